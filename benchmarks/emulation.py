@@ -13,25 +13,25 @@ import numpy as np
 import polars as pl
 
 import dockprice
-from dockprice.arrays import Floats
-from dockprice.emulation.decision_log import read_decisions
-from dockprice.emulation.emulator import Emulator
-from dockprice.emulation.loop import Modules, emulate
-from dockprice.emulation.training import train_emulator
-from dockprice.emulation.whatif import run_whatif
+from dockprice.base.arrays import Floats
+from dockprice.emulation.hybrid.loop import Modules, emulate
+from dockprice.emulation.models.emulator import Emulator
+from dockprice.emulation.training.decision_log import read_decisions
+from dockprice.emulation.training.fitting import train_emulator
+from dockprice.generating.retailer import generate_scenario
 from dockprice.sampling.shards import catalogue_shards
-from dockprice.scenario.generating import generate_scenario
 from dockprice.scenario.loading import load_scenario
 from dockprice.scenario.model import Scenario
 from dockprice.searching.adherence import wmapd
 from dockprice.simulation.compiled.engine import CompiledEngine
-from dockprice.simulation.geography import settled_settings
 from dockprice.simulation.records import Flow
 from dockprice.simulation.reference.engine import ReferenceEngine
 from dockprice.simulation.reference.policy import Policy
 from dockprice.simulation.reference.situations import Review
+from dockprice.simulation.supply_chain import settled_settings
 from dockprice.simulation.threads import run_shards
 from dockprice.simulation.work import Engine, Request, Totals
+from dockprice.whatif.comparison import run_whatif
 
 CHANGES = ("demand*1.2", "lead_time+5", "max_order=3000", "max_order=1000", "max_order=300")
 

@@ -11,17 +11,17 @@ from datetime import date
 import numpy as np
 import polars as pl
 
+from dockprice.generating.retailer import generate_scenario
 from dockprice.sampling.shards import catalogue_shards
 from dockprice.sampling.sizes import product_sizes
-from dockprice.scenario.generating import generate_scenario
 from dockprice.scenario.loading import build_scenario
 from dockprice.scenario.model import Scenario
 from dockprice.searching.descent import first_width
-from dockprice.searching.plan import plan_search
+from dockprice.searching.setup import set_up_search
 from dockprice.simulation.compiled.engine import CompiledEngine
-from dockprice.simulation.geography import settled_settings
 from dockprice.simulation.records import Flow
 from dockprice.simulation.reference.engine import ReferenceEngine
+from dockprice.simulation.supply_chain import settled_settings
 from dockprice.simulation.threads import run_shards
 from dockprice.simulation.work import Request, Shard
 
@@ -63,7 +63,7 @@ def show_engines(scenario: Scenario) -> None:
     )
     print(f"Two threads against one: {one / two:.2f} times")
 
-    plan, planned = plan_search(scenario)
+    plan, planned = set_up_search(scenario)
     for name, part in [
         ("one trial each", shards),
         ("a search's full pass", planned["full"]),

@@ -12,9 +12,9 @@ from pathlib import Path
 
 import polars as pl
 
-from dockprice.scenario.generating import generate_scenario
-from dockprice.searching.plan import plan_search
+from dockprice.generating.retailer import generate_scenario
 from dockprice.searching.run import SearchRun
+from dockprice.searching.setup import set_up_search
 from dockprice.simulation.compiled.engine import CompiledEngine
 from dockprice.simulation.threads import run_shards
 
@@ -58,7 +58,7 @@ def catalogues(folder: Path) -> None:
 
 def network(folder: Path) -> None:
     scenario = generate_scenario(100_000, 500, 13, seed=101)[0].with_search(target_error=0.02)
-    plan, shards = plan_search(scenario)
+    plan, shards = set_up_search(scenario)
     run, engine, simulating, thinking = SearchRun(plan), CompiledEngine(plan.settings, plan.network), 0.0, 0.0
     while request := run.ask():
         start = time.perf_counter()

@@ -8,10 +8,10 @@ The constants of both methods were chosen on seeds below 10.
 import sys
 
 from dockprice import search
+from dockprice.backtesting.actuals import REAL_TRIAL
 from dockprice.backtesting.calendar import costs_a_week_on, next_week, weeks_on
-from dockprice.backtesting.reality import REAL_TRIAL
+from dockprice.generating.retailer import generate_scenario
 from dockprice.sampling.shards import catalogue_shards
-from dockprice.scenario.generating import generate_scenario
 from dockprice.scenario.model import Capacity, Scenario
 from dockprice.searching.result import SearchResult
 from dockprice.simulation.compiled.engine import CompiledEngine

@@ -10,7 +10,7 @@ settings.register_profile(
 settings.load_profile("quick")
 
 
-class Outcome(NamedTuple):
+class Ended(NamedTuple):
     status: int
     out: str
     err: str
@@ -34,6 +34,6 @@ def cli(capsys):
         capsys.readouterr()
         with pytest.raises(SystemExit) as stop:
             main([str(argument) for argument in arguments])
-        return Outcome(stop.value.code or 0, *capsys.readouterr())
+        return Ended(stop.value.code or 0, *capsys.readouterr())
 
     return run

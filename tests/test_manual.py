@@ -11,7 +11,7 @@ import typer
 
 from benchmarks.estimation_made_up import planted_history
 from dockprice.cli.app import build_app
-from dockprice.scenario.generating import generate_scenario
+from dockprice.generating.retailer import generate_scenario
 from dockprice.scenario.writing import write_scenario
 from tests.estimation import made_up
 from tests.simulation.scenarios import day, run

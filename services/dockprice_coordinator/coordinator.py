@@ -9,12 +9,12 @@ from datetime import UTC, datetime
 
 from sqlalchemy import Connection
 
+from dockprice.base.problems import InputError
 from dockprice.messaging import avro
 from dockprice.messaging.broker import BrokerUnavailable, Letter
 from dockprice.messaging.inbox import Delivery
 from dockprice.messaging.messages import Message, ScenarioPublished, SearchRequested, TaskFailed, TaskFinished
 from dockprice.messaging.topics import Topic
-from dockprice.problems import InputError
 from dockprice.serving import monitoring
 from dockprice.serving.logs import about
 from dockprice.serving.service import Service

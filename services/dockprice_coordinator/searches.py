@@ -14,12 +14,12 @@ from typing import Any
 import numpy as np
 from sqlalchemy import Connection, Row, func, select
 
+from dockprice.base.packing import pack, unpack
+from dockprice.base.problems import InputError
 from dockprice.messaging.broker import Letter
 from dockprice.messaging.messages import RetrainEmulator, RunTask, SampleScenario, SimulateShard
-from dockprice.packing import pack, unpack
-from dockprice.problems import InputError
-from dockprice.searching.plan import Plan
 from dockprice.searching.run import SearchRun
+from dockprice.searching.setup import Setup
 from dockprice.serving.monitoring import RUNS
 from dockprice.simulation.work import Request, Sums, Totals, combine
 from dockprice.store import blobs, models, results, runs, tasks
@@ -30,7 +30,7 @@ log = logging.getLogger(__name__)
 
 @dataclass
 class _Search:
-    plan: Plan
+    plan: Setup
     shards: dict[str, list[str]]  # digests, by population
     machine: SearchRun
     told: list[float] = field(default_factory=list)  # the seconds of each step
@@ -163,7 +163,7 @@ def _simulations(
 
 
 def _new_search(connection: Connection, work: dict[str, str]) -> _Search:
-    plan = unpack(blobs.get(connection, work["plan"]), Plan)
+    plan = unpack(blobs.get(connection, work["plan"]), Setup)
     return _Search(plan, json.loads(blobs.get(connection, work["shards"])), SearchRun(plan))
 
 

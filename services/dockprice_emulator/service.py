@@ -2,19 +2,19 @@
 
 from typing import NoReturn
 
-from dockprice.emulation.decision_log import read_decisions
-from dockprice.emulation.model_files import load_emulator, write_emulator
-from dockprice.emulation.training import train_emulator
-from dockprice.emulation.whatif import run_whatif
+from dockprice.emulation.models.files import load_emulator, write_emulator
+from dockprice.emulation.training.decision_log import read_decisions
+from dockprice.emulation.training.fitting import train_emulator
 from dockprice.messaging.messages import RetrainEmulator, RunWhatIf, TrainEmulator
-from dockprice.report.whatif_files import write_whatif
-from dockprice.report.whatif_page import headline
+from dockprice.report.whatif.files import write_whatif
+from dockprice.report.whatif.page import headline
 from dockprice.scenario.costs import read_costs
 from dockprice.serving.service import Service
 from dockprice.serving.worker import Outcome, Worker
 from dockprice.serving.workspace import workspace
 from dockprice.store.scenarios import scenario_from
 from dockprice.store.series import check_name
+from dockprice.whatif.comparison import run_whatif
 
 
 def main() -> NoReturn:

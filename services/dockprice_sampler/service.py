@@ -9,12 +9,12 @@ import numpy as np
 import polars as pl
 from sqlalchemy import Connection
 
-from dockprice.arrays import Floats
+from dockprice.base.arrays import Floats
+from dockprice.base.packing import pack, unpack
 from dockprice.messaging.messages import SampleScenario
-from dockprice.packing import pack, unpack
 from dockprice.scenario.costs import read_costs
 from dockprice.scenario.model import Scenario
-from dockprice.searching.plan import plan_search
+from dockprice.searching.setup import set_up_search
 from dockprice.serving.service import Service
 from dockprice.serving.worker import Outcome, Worker
 from dockprice.serving.workspace import workspace
@@ -28,7 +28,7 @@ def main() -> NoReturn:
 
 def sample(service: Service, task: SampleScenario) -> Outcome:
     scenario = _within(task.deadline, scenario_from(service.fetch(task.scenario)))
-    plan, shards = plan_search(scenario, _start_costs(service, task, scenario))
+    plan, shards = set_up_search(scenario, _start_costs(service, task, scenario))
     if task.emulator:
         plan = replace(plan, notes=(*plan.notes, *_emulator_notes(service, task.emulator, scenario)))
 
@@ -54,8 +54,8 @@ def _start_costs(service: Service, task: SampleScenario, scenario: Scenario) -> 
 
 
 def _emulator_notes(service: Service, digest: str, scenario: Scenario) -> list[str]:
-    from dockprice.emulation.engine import emulator_notes
-    from dockprice.emulation.model_files import load_emulator
+    from dockprice.emulation.hybrid.engine import emulator_notes
+    from dockprice.emulation.models.files import load_emulator
 
     with workspace(service) as space:
         return emulator_notes(load_emulator(space.files(digest)), scenario)

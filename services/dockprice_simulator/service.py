@@ -3,9 +3,9 @@
 from functools import lru_cache
 from typing import NoReturn
 
+from dockprice.base.packing import pack, unpack
 from dockprice.messaging.messages import SimulateShard
-from dockprice.packing import pack, unpack
-from dockprice.searching.plan import Plan
+from dockprice.searching.setup import Setup
 from dockprice.serving.service import Service
 from dockprice.serving.worker import Outcome, Worker
 from dockprice.serving.workspace import workspace
@@ -34,11 +34,11 @@ class Simulator:
         return Outcome(sums=pack(engine.run(self._shards.get(task.shard), self._request(task.request))))
 
     def _new_engine(self, plan_digest: str, emulator: str | None) -> Engine:
-        plan = unpack(self._service.fetch(plan_digest), Plan)
+        plan = unpack(self._service.fetch(plan_digest), Setup)
         if emulator is None:
             return CompiledEngine(plan.settings, plan.network)
-        from dockprice.emulation.engine import EmulatedEngine
-        from dockprice.emulation.model_files import load_emulator
+        from dockprice.emulation.hybrid.engine import EmulatedEngine
+        from dockprice.emulation.models.files import load_emulator
 
         with workspace(self._service) as space:
             return EmulatedEngine(plan.settings, plan.network, load_emulator(space.files(emulator)))

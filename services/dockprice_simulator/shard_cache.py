@@ -3,7 +3,7 @@
 from collections import OrderedDict
 from collections.abc import Callable
 
-from dockprice.packing import size_in_memory, unpack
+from dockprice.base.packing import size_in_memory, unpack
 from dockprice.serving.monitoring import CACHE
 from dockprice.simulation.work import Shard
 

@@ -8,38 +8,79 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from dockprice.api import search, simulate
-    from dockprice.emulation.loop import Modules, emulate
-    from dockprice.emulation.model_files import load_emulator
-    from dockprice.problems import InputError
-    from dockprice.scenario.loading import load_scenario
-    from dockprice.searching.cost_search import CostSearch
-    from dockprice.simulation.reference.policy import Policy
-
-__all__ = [
-    "CostSearch",
-    "InputError",
-    "Modules",
-    "Policy",
-    "emulate",
-    "load_emulator",
-    "load_scenario",
-    "search",
-    "simulate",
-]
+    from dockprice.base.problems import InputError as InputError
+    from dockprice.base.problems import Problem as Problem
+    from dockprice.base.progress import Progress as Progress
+    from dockprice.emulation.hybrid.loop import Modules as Modules
+    from dockprice.emulation.hybrid.loop import emulate as emulate
+    from dockprice.emulation.hybrid.state import State as State
+    from dockprice.emulation.hybrid.state import Step as Step
+    from dockprice.emulation.models.emulator import Emulator as Emulator
+    from dockprice.emulation.models.files import load_emulator as load_emulator
+    from dockprice.running.api import search as search
+    from dockprice.running.api import simulate as simulate
+    from dockprice.scenario.loading import load_scenario as load_scenario
+    from dockprice.scenario.model import Scenario as Scenario
+    from dockprice.scenario.settings import Buying as Buying
+    from dockprice.scenario.settings import Economics as Economics
+    from dockprice.scenario.settings import SearchOptions as SearchOptions
+    from dockprice.scenario.settings import Settings as Settings
+    from dockprice.searching.cost_search import Candidate as Candidate
+    from dockprice.searching.cost_search import CostSearch as CostSearch
+    from dockprice.searching.result import Deviation as Deviation
+    from dockprice.searching.result import Iteration as Iteration
+    from dockprice.searching.result import Permission as Permission
+    from dockprice.searching.result import Reason as Reason
+    from dockprice.searching.result import SearchResult as SearchResult
+    from dockprice.searching.result import Summary as Summary
+    from dockprice.searching.result import TradeOff as TradeOff
+    from dockprice.simulation.reference.policy import Policy as Policy
+    from dockprice.simulation.reference.situations import CustomerOrder as CustomerOrder
+    from dockprice.simulation.reference.situations import Receipt as Receipt
+    from dockprice.simulation.reference.situations import Review as Review
+    from dockprice.simulation.reference.situations import Route as Route
+    from dockprice.simulation.result import SimulationResult as SimulationResult
+    from dockprice.simulation.result import SimulationSummary as SimulationSummary
+    from dockprice.tables.options import ReadOptions as ReadOptions
 
 # Loaded on first use, so that the command line starts without numpy.
 _MODULES = {
+    "Buying": "scenario.settings",
+    "Candidate": "searching.cost_search",
     "CostSearch": "searching.cost_search",
-    "InputError": "problems",
-    "Modules": "emulation.loop",
+    "CustomerOrder": "simulation.reference.situations",
+    "Deviation": "searching.result",
+    "Economics": "scenario.settings",
+    "Emulator": "emulation.models.emulator",
+    "InputError": "base.problems",
+    "Iteration": "searching.result",
+    "Modules": "emulation.hybrid.loop",
+    "Permission": "searching.result",
     "Policy": "simulation.reference.policy",
-    "emulate": "emulation.loop",
-    "load_emulator": "emulation.model_files",
+    "Problem": "base.problems",
+    "Progress": "base.progress",
+    "ReadOptions": "tables.options",
+    "Reason": "searching.result",
+    "Receipt": "simulation.reference.situations",
+    "Review": "simulation.reference.situations",
+    "Route": "simulation.reference.situations",
+    "Scenario": "scenario.model",
+    "SearchOptions": "scenario.settings",
+    "SearchResult": "searching.result",
+    "Settings": "scenario.settings",
+    "SimulationResult": "simulation.result",
+    "SimulationSummary": "simulation.result",
+    "State": "emulation.hybrid.state",
+    "Step": "emulation.hybrid.state",
+    "Summary": "searching.result",
+    "TradeOff": "searching.result",
+    "emulate": "emulation.hybrid.loop",
+    "load_emulator": "emulation.models.files",
     "load_scenario": "scenario.loading",
-    "search": "api",
-    "simulate": "api",
+    "search": "running.api",
+    "simulate": "running.api",
 }
+__all__ = list(_MODULES)
 
 
 def __getattr__(name: str) -> Any:

@@ -4,10 +4,10 @@ import numpy as np
 import polars as pl
 import pytest
 
+from dockprice.backtesting.actuals import drawn_demand, with_wrong_forecasts
 from dockprice.backtesting.loop import Backtest, Week, run_backtest
-from dockprice.backtesting.reality import drawn_demand, with_wrong_forecasts
 from dockprice.backtesting.scores import overall_scores, weekly_scores
-from dockprice.scenario.generating import generate_scenario
+from dockprice.generating.retailer import generate_scenario
 from dockprice.scenario.writing import write_scenario
 from dockprice.simulation.records import Flow
 from tests.simulation.scenarios import anything, day, one_product, run

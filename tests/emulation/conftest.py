@@ -1,7 +1,7 @@
 import pytest
 
-from dockprice.emulation.training import train_emulator
-from dockprice.scenario.generating import generate_scenario
+from dockprice.emulation.training.fitting import train_emulator
+from dockprice.generating.retailer import generate_scenario
 from dockprice.scenario.loading import load_scenario
 from tests.emulation.scenarios import paper_scenario
 from tests.report.browser import browser, open_page  # noqa: F401

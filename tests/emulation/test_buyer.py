@@ -5,11 +5,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from dockprice.emulation import features
-from dockprice.emulation.buyer import Buyer
-from dockprice.emulation.lessons import simulated_decisions
-from dockprice.emulation.scores import score, violations
-from dockprice.simulation.threads import no_progress
+from dockprice.base.progress import no_progress
+from dockprice.emulation.models import features
+from dockprice.emulation.models.buyer import Buyer
+from dockprice.emulation.models.scores import score, violations
+from dockprice.emulation.training.simulated_decisions import simulated_decisions
 
 
 @pytest.fixture(scope="module")

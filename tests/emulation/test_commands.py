@@ -3,8 +3,8 @@ import json
 import polars as pl
 import pytest
 
-from dockprice.emulation import lessons
-from dockprice.emulation.emulator import KINDS
+from dockprice.emulation.models.emulator import KINDS
+from dockprice.emulation.training import simulated_decisions
 from dockprice.scenario.writing import write_scenario
 from tests.emulation.scenarios import small_scenario
 
@@ -13,8 +13,8 @@ NODE = "<b>R&D</b>"
 
 @pytest.fixture
 def folder(tmp_path, monkeypatch):
-    monkeypatch.setattr(lessons, "_PRODUCTS_COMPILED", 1500)
-    monkeypatch.setattr(lessons, "_PRODUCTS_REFERENCE", 150)
+    monkeypatch.setattr(simulated_decisions, "_PRODUCTS_COMPILED", 1500)
+    monkeypatch.setattr(simulated_decisions, "_PRODUCTS_REFERENCE", 150)
     (tmp_path / "scenario").mkdir()
     write_scenario(small_scenario(), tmp_path / "scenario")
     for table in (tmp_path / "scenario").glob("*.csv"):

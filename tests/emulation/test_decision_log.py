@@ -5,11 +5,11 @@ import numpy as np
 import polars as pl
 import pytest
 
-from dockprice.emulation.decision_log import read_decisions
-from dockprice.emulation.emulator import Emulator
-from dockprice.emulation.loop import Modules, emulate
-from dockprice.emulation.training import train_emulator
-from dockprice.problems import InputError
+from dockprice.base.problems import InputError
+from dockprice.emulation.hybrid.loop import Modules, emulate
+from dockprice.emulation.models.emulator import Emulator
+from dockprice.emulation.training.decision_log import read_decisions
+from dockprice.emulation.training.fitting import train_emulator
 from tests.emulation.scenarios import START, small_scenario
 
 HEADER = "product,date,on_hand,on_order,ordered"

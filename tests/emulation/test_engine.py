@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 
 from benchmarks.emulation import MinMax, run, search_on_a_log
-from dockprice.emulation.engine import EmulatedEngine
-from dockprice.emulation.loop import Modules, emulate
-from dockprice.emulation.training import train_emulator
+from dockprice.emulation.hybrid.engine import EmulatedEngine
+from dockprice.emulation.hybrid.loop import Modules, emulate
+from dockprice.emulation.training.fitting import train_emulator
 from dockprice.sampling.shards import catalogue_shards
-from dockprice.simulation.geography import settled_settings
 from dockprice.simulation.records import Flow
+from dockprice.simulation.supply_chain import settled_settings
 from dockprice.simulation.work import Request
 from tests.emulation.scenarios import small_scenario
 

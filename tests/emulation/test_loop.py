@@ -5,13 +5,13 @@ import numpy as np
 import pytest
 
 from benchmarks.emulation import run
-from dockprice.emulation import loop
-from dockprice.emulation.loop import Modules, emulate, emulate_in_parts
+from dockprice.emulation.hybrid import loop
+from dockprice.emulation.hybrid.loop import Modules, emulate, emulate_in_parts
 from dockprice.emulation.modules import Inbound, Module
 from dockprice.emulation.situations import Setting
 from dockprice.simulation.compiled.engine import CompiledEngine
-from dockprice.simulation.geography import settled_settings
 from dockprice.simulation.records import Flow
+from dockprice.simulation.supply_chain import settled_settings
 from tests.emulation.scenarios import START, paper_scenario, small_scenario
 
 

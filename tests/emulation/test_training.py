@@ -7,13 +7,14 @@ import pytest
 from scipy import stats
 
 from benchmarks.emulation import MinMax
-from dockprice.emulation import lessons, training
-from dockprice.emulation.emulator import Emulator
-from dockprice.emulation.loop import Modules, emulate
+from dockprice.base.problems import InputError
+from dockprice.base.progress import no_progress
+from dockprice.emulation import training
+from dockprice.emulation.hybrid.loop import Modules, emulate
+from dockprice.emulation.models.emulator import Emulator
 from dockprice.emulation.situations import Setting
-from dockprice.emulation.training import train_emulator
-from dockprice.problems import InputError
-from dockprice.simulation.threads import no_progress
+from dockprice.emulation.training import simulated_decisions
+from dockprice.emulation.training.fitting import train_emulator
 from tests.emulation.scenarios import small_scenario
 
 
@@ -25,14 +26,14 @@ def test_both_models_score_above_95_percent_in_every_segment(request, trained):
 
 
 def test_no_tested_product_is_trained_on_in_any_variation(scenario):
-    decisions = lessons.simulated_decisions(scenario, None, no_progress)
+    decisions = simulated_decisions.simulated_decisions(scenario, None, no_progress)
     held_out, _ = training._hold_out(decisions, seed=0)
     assert len(set(decisions.product[held_out])) == 120
     assert not set(decisions.product[held_out]) & set(decisions.product[~held_out])
 
 
 def test_a_python_policy_is_learned_in_place_of_ours(monkeypatch):
-    monkeypatch.setattr(lessons, "_PRODUCTS_REFERENCE", 600)
+    monkeypatch.setattr(simulated_decisions, "_PRODUCTS_REFERENCE", 600)
     scenario = small_scenario(2)
     emulator = train_emulator(scenario, policy=MinMax()).emulator
     at = Setting.of(scenario).situations(np.array([0, 1]), np.array([0, 0]))

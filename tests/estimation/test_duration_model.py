@@ -7,13 +7,13 @@ import numpy as np
 import polars as pl
 import pytest
 
+from dockprice.base.problems import InputError
 from dockprice.estimation.durations.boosting import splits_in_time
 from dockprice.estimation.durations.evaluation import evaluate_durations
 from dockprice.estimation.durations.files import fit_from_files, predict_from_files
 from dockprice.estimation.durations.fitting import fit_durations
 from dockprice.estimation.durations.storing import model_from_bytes, model_to_bytes
 from dockprice.estimation.history_files import read_durations
-from dockprice.problems import InputError
 
 
 def hourly(minutes, sites=("A",)):

@@ -2,8 +2,8 @@ import numpy as np
 import polars as pl
 import pytest
 
+from dockprice.base.problems import InputError
 from dockprice.estimation.preparation.preparing import prepare
-from dockprice.problems import InputError
 from dockprice.scenario.settings import Settings
 from tests.estimation.made_up import START, days_ago, network, orders, poisson_sales, sales
 

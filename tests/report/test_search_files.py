@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from dockprice.report.search_files import write_search
+from dockprice.report.search.files import write_search
 from tests.report.made_up import AWKWARD_NAMES, made_up_result
 
 

@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from dockprice.report.search_page import headline, write_search_page
+from dockprice.report.search.page import headline, write_search_page
 from tests.report.made_up import AWKWARD_NAMES, made_up_result
 
 LARGE = [f"Distribution centre {index:03}" for index in range(500)]

@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 
+from dockprice.generating.retailer import generate_scenario
 from dockprice.sampling.shards import catalogue_shards, measured_shards
 from dockprice.sampling.sizes import product_sizes
 from dockprice.sampling.strata import Stratum, draw_sample
 from dockprice.sampling.trials import allocate_trials
-from dockprice.scenario.generating import generate_scenario
 from dockprice.simulation.compiled.engine import CompiledEngine
 from dockprice.simulation.draws import name_keys
 from dockprice.simulation.threads import run_shards

@@ -2,7 +2,7 @@
 
 import pytest
 
-from dockprice.tables import limits
+from dockprice.tables import size_limits
 from tests.scenario.small import FILES, FULL, write_files
 
 PRODUCTS = "product,vendor,price,unit_cost"
@@ -142,7 +142,7 @@ def test_a_path_that_is_no_scenario_is_bad_input(cli, tmp_path):
 
 
 def test_nodes_past_the_limit_are_refused(cli, tmp_path):
-    rows = "".join(f"N{number},storage\n" for number in range(limits.NODES))
+    rows = "".join(f"N{number},storage\n" for number in range(size_limits.NODES))
     assert (
         "has 5,003 nodes; the limit is 5,000"
         in cli("check", write_files(tmp_path, **more("nodes", rows))).err

@@ -1,6 +1,6 @@
 import pytest
 
-from dockprice.problems import InputError
+from dockprice.base.problems import InputError
 from dockprice.scenario.costs import read_costs
 from dockprice.scenario.loading import load_scenario
 from tests.scenario.small import write_files

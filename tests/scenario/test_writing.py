@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from dockprice.scenario.generating import generate_scenario
+from dockprice.generating.retailer import generate_scenario
 from dockprice.scenario.loading import load_scenario
 from dockprice.scenario.writing import write_scenario
 from tests.scenario.small import FULL, assert_same, write_files

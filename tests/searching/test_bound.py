@@ -7,7 +7,7 @@ from scipy import optimize
 from dockprice.searching.adherence import wmapd
 from dockprice.searching.bound import lower_bound
 from dockprice.searching.choices import list_choices
-from dockprice.simulation.geography import build_world, settled_settings
+from dockprice.simulation.supply_chain import build_supply_chain, settled_settings
 from tests.simulation.scenarios import any_costs, anything, run
 
 
@@ -43,7 +43,7 @@ def test_the_bound_is_the_lps_optimum_and_no_costs_beat_it(seed, elastic):
     shape = totals.arrivals.shape
     capacity = np.where(draw.random(shape) < 0.1, np.nan, 1 + scenario.capacity.in_units(totals.arrivals))
     ceiling = draw.random(shape) < 0.3
-    deliveries = build_world(settled_settings(scenario), scenario.network).deliveries
+    deliveries = build_supply_chain(settled_settings(scenario), scenario.network).deliveries
     bound = lower_bound(
         list_choices(totals.rows.purchases, deliveries, *shape), totals.in_flight, capacity, ceiling, elastic
     )

@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 
 from dockprice import InputError, Policy, search, simulate
-from dockprice.packing import pack
-from dockprice.scenario.generating import generate_scenario
+from dockprice.base.packing import pack
+from dockprice.generating.retailer import generate_scenario
 from dockprice.scenario.model import Capacity
 from dockprice.scenario.settings import Buying, Economics
-from dockprice.searching.plan import plan_search
 from dockprice.searching.run import SearchRun
+from dockprice.searching.setup import set_up_search
 from dockprice.simulation.compiled.engine import CompiledEngine
 from dockprice.simulation.threads import run_shards
 from tests.simulation.scenarios import anything, day, one_product
@@ -99,7 +99,7 @@ def test_a_checkpoint_of_other_inputs_is_not_used(scenario, tmp_path):
 
 
 def test_a_deadline_leaves_time_to_validate_the_best_so_far(scenario):
-    plan, shards = plan_search(scenario.with_search(deadline=55.0).with_settings(trials=1))
+    plan, shards = set_up_search(scenario.with_search(deadline=55.0).with_settings(trials=1))
     run, engine = SearchRun(plan), CompiledEngine(plan.settings, plan.network)
     while request := run.ask():
         run.tell(run_shards(engine, shards[request.population], request), seconds=10.0)

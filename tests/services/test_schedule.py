@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from dockprice.problems import InputError
+from dockprice.base.problems import InputError
 from dockprice.serving.schedule import Schedule
 
 

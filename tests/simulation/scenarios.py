@@ -8,7 +8,7 @@ import polars as pl
 from dockprice.sampling.shards import catalogue_shards
 from dockprice.scenario.loading import build_scenario
 from dockprice.simulation.compiled.engine import CompiledEngine
-from dockprice.simulation.geography import settled_settings
+from dockprice.simulation.supply_chain import settled_settings
 from dockprice.simulation.threads import run_shards
 from dockprice.simulation.work import Request
 

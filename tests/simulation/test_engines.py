@@ -10,10 +10,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from dockprice import Policy, simulate
-from dockprice.scenario.generating import generate_scenario
+from dockprice.generating.retailer import generate_scenario
+from dockprice.simulation.closing_stock import with_closing
 from dockprice.simulation.records import Flow
 from dockprice.simulation.reference.engine import ReferenceEngine
-from dockprice.simulation.warm_up import with_closing
 from tests.simulation.scenarios import any_costs, anything, run
 
 seeds = st.integers(0, 10**6)

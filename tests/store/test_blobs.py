@@ -5,7 +5,7 @@ import pytest
 import zstandard
 from sqlalchemy import func, select, update
 
-from dockprice.problems import InputError
+from dockprice.base.problems import InputError
 from dockprice.store import archives, blobs, models
 from dockprice.store.tables import blob_chunks
 

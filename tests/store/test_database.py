@@ -8,7 +8,7 @@ from alembic.migration import MigrationContext
 from alembic.script import ScriptDirectory
 from sqlalchemy import text
 
-from dockprice.problems import InputError
+from dockprice.base.problems import InputError
 from dockprice.store import database as module
 from dockprice.store.database import REVISION, VERSION_TABLE, Database, DatabaseUnavailable
 from dockprice.store.tables import metadata

@@ -1,6 +1,6 @@
 import pytest
 
-from dockprice.problems import InputError
+from dockprice.base.problems import InputError
 from dockprice.tables import ReadOptions, read_table
 
 

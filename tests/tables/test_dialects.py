@@ -8,7 +8,7 @@ from datetime import date
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from dockprice.problems import InputError
+from dockprice.base.problems import InputError
 from dockprice.tables import ROW, Column, TableSpec, read_table
 
 SPEC = TableSpec(

@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 
-from dockprice.problems import InputError
+from dockprice.base.problems import InputError
 from dockprice.tables import output_file, output_folder
 
 

@@ -8,7 +8,7 @@ import openpyxl
 import polars as pl
 import pytest
 
-from dockprice.problems import InputError
+from dockprice.base.problems import InputError
 from dockprice.scenario.specs import SPECS
 from dockprice.tables import ROW, Column, ReadOptions, TableSpec, find_table, read_table
 

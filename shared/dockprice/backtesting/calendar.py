@@ -5,9 +5,9 @@ from datetime import timedelta
 
 import numpy as np
 
-from dockprice.arrays import Floats
+from dockprice.base.arrays import Floats
 from dockprice.scenario.model import Capacity, Forecasts, Scenario, by_week
-from dockprice.simulation.warm_up import with_closing
+from dockprice.simulation.closing_stock import with_closing
 from dockprice.simulation.work import Rows
 
 

@@ -5,11 +5,11 @@ from pathlib import Path
 
 import numpy as np
 
-from dockprice.arrays import Ints
-from dockprice.backtesting.reality import replayed_demand
+from dockprice.backtesting.actuals import replayed_demand
+from dockprice.base.arrays import Ints
+from dockprice.base.problems import InputError, Problem
 from dockprice.estimation.demand.cleaning import daily_units
 from dockprice.estimation.history_files import Warn, read_sales
-from dockprice.problems import InputError, Problem
 from dockprice.scenario.loading import load_scenario
 from dockprice.scenario.model import Capacity, Scenario
 from dockprice.tables import ReadOptions

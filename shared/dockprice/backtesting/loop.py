@@ -7,16 +7,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dockprice.api import search
-from dockprice.arrays import Floats, Ints
+from dockprice.backtesting.actuals import REAL_TRIAL
 from dockprice.backtesting.calendar import costs_a_week_on, next_week, plan_over, weeks_on
-from dockprice.backtesting.reality import REAL_TRIAL
+from dockprice.base.arrays import Floats, Ints
+from dockprice.base.progress import Progress, no_progress
+from dockprice.running.api import search
 from dockprice.sampling.shards import catalogue_shards
 from dockprice.scenario.model import Capacity, Scenario
 from dockprice.scenario.settings import Settings
 from dockprice.simulation.compiled.engine import CompiledEngine
-from dockprice.simulation.geography import settled_settings
-from dockprice.simulation.threads import Progress, no_progress, run_shards
+from dockprice.simulation.supply_chain import settled_settings
+from dockprice.simulation.threads import run_shards
 from dockprice.simulation.work import Request
 
 NO_CONTROL = "none"

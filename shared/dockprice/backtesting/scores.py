@@ -3,8 +3,8 @@
 import numpy as np
 import polars as pl
 
-from dockprice.arrays import Floats
 from dockprice.backtesting.loop import NO_CONTROL, Backtest, Week
+from dockprice.base.arrays import Floats
 from dockprice.searching.adherence import off_plan
 from dockprice.simulation.records import Flow
 

@@ -7,8 +7,8 @@ from typing import Annotated
 
 import typer
 
+from dockprice.base.problems import InputError
 from dockprice.cli import commands
-from dockprice.problems import InputError
 
 
 def _show_version(wanted: bool) -> None:

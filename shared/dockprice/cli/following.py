@@ -8,10 +8,10 @@ from pathlib import Path
 import numpy as np
 from sqlalchemy import Connection
 
-from dockprice.arrays import Floats
+from dockprice.base.arrays import Floats
+from dockprice.base.packing import pack
+from dockprice.base.problems import InputError
 from dockprice.cli import terminal
-from dockprice.packing import pack
-from dockprice.problems import InputError
 from dockprice.scenario.model import Scenario
 from dockprice.serving.client import Client, Show
 from dockprice.store import blobs, models, results
@@ -53,7 +53,7 @@ class Uploads:
 def store_model(connection: Connection, kind: models.Kind, name: str, folder: Path) -> str:
     """Checks that a model's folder opens, stores it, and returns its NAME@VERSION."""
     if kind == "emulator":
-        from dockprice.emulation.model_files import load_emulator
+        from dockprice.emulation.models.files import load_emulator
 
         load_emulator(folder)
     else:
@@ -95,7 +95,7 @@ def follow_run(client: Client, run_id: str, wait: bool, out: Path | None) -> Non
     result = client.patiently(lambda connection: results.load(connection, run))
     if out:
         from dockprice.cli.search_summary import show_search
-        from dockprice.report.search_files import write_search
+        from dockprice.report.search.files import write_search
 
         with output_folder(out) as folder:
             write_search(result, folder)

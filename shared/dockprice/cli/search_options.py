@@ -8,7 +8,7 @@ import typer
 from dockprice.cli.option_groups import option_group
 
 if TYPE_CHECKING:
-    from dockprice.arrays import Floats
+    from dockprice.base.arrays import Floats
     from dockprice.scenario.model import Scenario
     from dockprice.tables import ReadOptions
 
@@ -67,8 +67,8 @@ searches = option_group("tuning", _search_options)
 
 def open_scenario(path: Path, options: "ReadOptions | None" = None) -> "Scenario":
     """Load it and show its warnings."""
+    from dockprice.base.problems import InputError
     from dockprice.cli import terminal
-    from dockprice.problems import InputError
     from dockprice.scenario.costs import COSTS
     from dockprice.scenario.loading import load_scenario
     from dockprice.scenario.specs import SPECS

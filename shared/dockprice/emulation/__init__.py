@@ -1,1 +1,1 @@
-"""A learned stand-in for a buying system, and what-ifs on it or on the simulator."""
+"""A learned stand-in for a buying system that Dockprice cannot run."""

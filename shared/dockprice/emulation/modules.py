@@ -5,13 +5,13 @@ from datetime import date
 
 import numpy as np
 
-from dockprice.arrays import Floats, Ints, Keys
-from dockprice.emulation.buyer import Buyer
-from dockprice.emulation.compiled import draws
-from dockprice.emulation.fill_rates import PAST_ORDERS, FillRateModel
+from dockprice.base.arrays import Floats, Ints, Keys
+from dockprice.emulation.hybrid.state import State, Step
+from dockprice.emulation.models.buyer import Buyer
+from dockprice.emulation.models.fill_rates import PAST_ORDERS, FillRateModel
 from dockprice.emulation.situations import ragged_rows
-from dockprice.emulation.state import State, Step
 from dockprice.scenario.model import NO_DAY, NodeKind
+from dockprice.simulation import draw_arrays as draws
 from dockprice.simulation.draws import FILL, LEAD_TIME, OPEN_ORDER
 
 
@@ -58,7 +58,7 @@ class Procurement(Module):
     """The vendor ships a drawn part of each order, whose mean is its stated fill rate."""
 
     def expected_rate(self, state: State, rows: Ints, days: Ints) -> Floats:
-        return state.setting.world.deliveries.fill_rate[
+        return state.setting.chain.deliveries.fill_rate[
             state.setting.delivers_like(state.product[rows], days)
         ]
 
@@ -87,7 +87,7 @@ class LearnedProcurement(Procurement):
         usual, logged = self.model.history(setting, self.vendor_names)
         weeks = np.arange(state.fill_rate.shape[1]) // 7
         like = setting.catalogue.supply.delivers_like[setting.main_supply[products]]
-        stated = setting.world.deliveries.fill_rate[like[:, weeks.clip(max=like.shape[1] - 1)]]
+        stated = setting.chain.deliveries.fill_rate[like[:, weeks.clip(max=like.shape[1] - 1)]]
         past = np.hstack([(state.fill_rate[rows] - stated)[:, ::-1], logged[products]])
         latest = np.argsort(np.isnan(past), axis=1, kind="stable")[:, :PAST_ORDERS]
         dates = np.datetime64(self.first_day, "D") + days
@@ -114,7 +114,7 @@ class Inbound(Module):
         setting, orders, deliveries = (
             state.setting,
             state.setting.catalogue.open_orders,
-            state.setting.world.deliveries,
+            state.setting.chain.deliveries,
         )
         rows, order = ragged_rows(orders.start, state.product)
         like, earliest = (column[order] for column in setting.open_order_timing)
@@ -124,7 +124,7 @@ class Inbound(Module):
         key = deliveries.key[orders.vendor[order]] + label.astype(np.uint64)
 
         rounding = draws.uniforms(
-            stream, OPEN_ORDER, 1, key ^ setting.world.geography.node_key[orders.node[order]]
+            stream, OPEN_ORDER, 1, key ^ setting.chain.geography.node_key[orders.node[order]]
         )
         level = draws.uniforms(stream, OPEN_ORDER, 0, key)
         filled = draws.shipped_units(units, deliveries.fill_rate[like], level, rounding)
@@ -147,7 +147,7 @@ class Inbound(Module):
         state.lead_time[rows, days] = 0
         for sample in range(self.samples):
             level = draws.uniforms(state.stream[rows], LEAD_TIME, days, key + np.uint64(sample))
-            lead = extra_days + draws.lead_days(setting.world.deliveries.arrived_by, like, 0 * like, level)
+            lead = extra_days + draws.lead_days(setting.chain.deliveries.arrived_by, like, 0 * like, level)
             state.lead_time[rows, days] += lead / self.samples
             self._book(state, rows, days + lead, state.ordered[rows, days], state.filled[rows, days])
 
@@ -158,7 +158,7 @@ class Inbound(Module):
         _add(state.shelved, rows, days + to_shelf, filled / self.samples)
 
     def _shelve_opening_stock(self, state: State) -> None:
-        inventory, geography = state.setting.catalogue.inventory, state.setting.world.geography
+        inventory, geography = state.setting.catalogue.inventory, state.setting.chain.geography
         rows, held = ragged_rows(inventory.start, state.product)
         node = inventory.node[held]
         onward = np.where(
@@ -177,7 +177,7 @@ class Outbound(Module):
     """Customers take what is on any shelf, and the rest of their demand is lost."""
 
     def start(self, state: State) -> None:
-        catalogue, shares = state.setting.catalogue, state.setting.world.geography.region_share
+        catalogue, shares = state.setting.catalogue, state.setting.chain.geography.region_share
         state.demand = draws.customer_demand(
             catalogue, shares, state.product, state.stream, state.demand.shape[1]
         )
@@ -212,7 +212,7 @@ def _orders(state: State, step: Step) -> tuple[Ints, Ints]:
 
 
 def _vendor_keys(state: State, rows: Ints) -> Keys:
-    return state.setting.world.deliveries.key[state.setting.vendor[state.product[rows]]]
+    return state.setting.chain.deliveries.key[state.setting.vendor[state.product[rows]]]
 
 
 def _add(daily: Floats, rows: Ints, days: Ints, units: np.ndarray) -> None:

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dockprice.arrays import Bools, Floats, Ints
+from dockprice.base.arrays import Bools, Floats, Ints
 from dockprice.scenario.model import Catalogue, Scenario, row_owners
 from dockprice.simulation import rules
-from dockprice.simulation.geography import World, build_world, settled_settings
+from dockprice.simulation.supply_chain import SupplyChain, build_supply_chain, settled_settings
 
 _LEAD_SLICES = 8
 
@@ -40,21 +40,26 @@ class Situations(NamedTuple):
 class Setting:
     """Products, the network that they are bought into, and the capacity costs by `[node, week]`."""
 
-    world: World
+    chain: SupplyChain
     catalogue: Catalogue
     costs: Floats
 
     @classmethod
     def of(cls, scenario: Scenario, costs: Floats | None = None) -> "Setting":
-        world = build_world(settled_settings(scenario), scenario.network)
+        chain = build_supply_chain(settled_settings(scenario), scenario.network)
         return cls(
-            world, scenario.catalogue, np.zeros(scenario.capacity.units.shape) if costs is None else costs
+            chain, scenario.catalogue, np.zeros(scenario.capacity.units.shape) if costs is None else costs
         )
+
+    @property
+    def world(self) -> SupplyChain:
+        """The name under which users' modules may know `chain`."""
+        return self.chain
 
     @cached_property
     def main_supply(self) -> Ints:
         """Each product's row of `Supply` with the lowest cost delivered."""
-        supply, sourcing = self.catalogue.supply, self.world.deliveries.sourcing
+        supply, sourcing = self.catalogue.supply, self.chain.deliveries.sourcing
         row, route = ragged_rows(sourcing.start, supply.vendor)
         product = row_owners(supply.start)[row]
         weight = self.catalogue.products.weight[product]
@@ -72,7 +77,7 @@ class Setting:
 
         Both are means over warehouses, each supplied by the vendor's cheapest route at a weight of 1.
         """
-        geography, sourcing = self.world.geography, self.world.deliveries.sourcing
+        geography, sourcing = self.chain.geography, self.chain.deliveries.sourcing
         vendors, each = np.unique(self.vendor, return_inverse=True)
         place, route = ragged_rows(sourcing.start, vendors)
         node, moves = sourcing.node[route], geography.to_warehouse
@@ -95,7 +100,7 @@ class Setting:
         orders, supply, sourcing = (
             self.catalogue.open_orders,
             self.catalogue.supply,
-            self.world.deliveries.sourcing,
+            self.chain.deliveries.sourcing,
         )
         like, earliest = orders.vendor.copy(), orders.ordered_day.copy()
         order, row = ragged_rows(supply.start, row_owners(orders.start))
@@ -111,7 +116,7 @@ class Setting:
         return in_week(self.catalogue.supply.delivers_like, self.main_supply[products], days)
 
     def situations(self, products: Ints, days: Ints) -> Situations:
-        catalogue, deliveries = self.catalogue, self.world.deliveries
+        catalogue, deliveries = self.catalogue, self.chain.deliveries
         vendor, like = self.vendor[products], self.delivers_like(products, days)
         price = in_week(catalogue.terms.price, products, days)
         unit_cost = catalogue.supply.unit_cost[self.main_supply[products]]
@@ -138,7 +143,7 @@ class Setting:
 
     @cached_property
     def _lead_slices(self) -> Floats:
-        arrived_by = self.world.deliveries.arrived_by
+        arrived_by = self.chain.deliveries.arrived_by
         starts = np.arange(_LEAD_SLICES)
         return np.stack(
             [(start + 1 - _LEAD_SLICES * arrived_by).clip(0, 1).sum(axis=1) for start in starts], 1
@@ -146,11 +151,11 @@ class Setting:
 
     def _service_level(self, price: Floats, unit_cost: Floats, review_days: Floats) -> Floats:
         """The scenario's, or else the newsvendor ratio."""
-        stakes = self.world.stakes
-        if not np.isnan(stakes.service_level):
-            return np.full(len(price), stakes.service_level)
-        shortage = stakes.lost_sale_penalty * np.maximum(price - unit_cost, 0)
-        overage = stakes.holding_rate * unit_cost * review_days / 365
+        settings = self.chain.settings
+        if not np.isnan(settings.service_level):
+            return np.full(len(price), settings.service_level)
+        shortage = settings.lost_sale_penalty * np.maximum(price - unit_cost, 0)
+        overage = settings.holding_rate * unit_cost * review_days / 365
         return (shortage / np.maximum(shortage + overage, 1e-300)).clip(
             rules.LOWEST_SERVICE, rules.HIGHEST_SERVICE
         )
@@ -158,10 +163,10 @@ class Setting:
     def _capacity_cost(self, vendors: Ints, likes: Ints, days: Ints) -> Floats:
         if not (len(days) and self.costs.any()):
             return np.zeros(len(days))
-        deliveries, sourcing = self.world.deliveries, self.world.deliveries.sourcing
+        deliveries, sourcing = self.chain.deliveries, self.chain.deliveries.sourcing
         (vendor, like, day), inverse = np.unique([vendors, likes, days], axis=1, return_inverse=True)
         case, route = ragged_rows(sourcing.start, vendor)
-        week_ends = 7 * np.arange(-1, self.world.weeks) + 6
+        week_ends = 7 * np.arange(-1, self.chain.weeks) + 6
         lead = week_ends - (day[case] + sourcing.extra_lead_days[route])[:, None]
         arrived = deliveries.arrived_by[like[case, None], lead.clip(0, deliveries.arrived_by.shape[1] - 1)]
         cheapest = np.full(len(vendor), np.inf)

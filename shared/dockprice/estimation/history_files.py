@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import polars as pl
 
+from dockprice.base.problems import InputError, Problem
 from dockprice.estimation import specs
-from dockprice.problems import InputError, Problem
 from dockprice.tables import ROW, Column, ReadOptions, Table, TableSpec, read_table
 from dockprice.tables.headers import check_column_names
 from dockprice.tables.names import folded

@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 from scipy import stats
 
-from dockprice.arrays import Bools, Floats
+from dockprice.base.arrays import Bools, Floats
 from dockprice.estimation.account import Account
 from dockprice.scenario.distributions import MAX_LEAD_DAYS
 

@@ -11,10 +11,10 @@ from contextlib import ExitStack, contextmanager
 from http.client import HTTPConnection, HTTPException
 from pathlib import Path
 
+from dockprice.base.problems import InputError
 from dockprice.local.broker import LocalBroker
 from dockprice.local.postgres import LocalPostgres
 from dockprice.local.processes import LOOPBACK, Process, free_port
-from dockprice.problems import InputError
 
 SERVE = (sys.executable, "-m", "dockprice", "serve")
 _MOST_RESTARTS_A_MINUTE = 5

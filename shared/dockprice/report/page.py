@@ -12,7 +12,7 @@ from dockprice.report.charts import THEME
 
 
 def render_page(template: str, **content: object) -> str:
-    """Fill a file of `templates/`, which extends `base.html` and draws with the macros of `parts.html`."""
+    """Fill a report's `page.html`, which extends `templates/base.html` and draws with `parts.html`."""
     return _environment().get_template(template).render(content)
 
 
@@ -23,7 +23,7 @@ def write_page(path: Path, template: str, **content: object) -> None:
 @cache
 def _environment() -> Environment:
     environment = Environment(
-        loader=PackageLoader("dockprice.report"),
+        loader=PackageLoader("dockprice.report", ""),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dockprice.arrays import Floats, Ints
+from dockprice.base.arrays import Floats, Ints
 from dockprice.sampling.sizes import Sizes, product_sizes
 from dockprice.sampling.strata import Stratum
 from dockprice.sampling.trials import with_probes

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dockprice.arrays import Floats
+from dockprice.base.arrays import Floats
 from dockprice.scenario.model import Scenario, by_week
 
 # A node-week's variance, as a part of what it would be if each week's demand arrived at once and at one

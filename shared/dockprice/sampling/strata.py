@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import optimize
 
-from dockprice.arrays import Floats, Ints, Keys
+from dockprice.base.arrays import Floats, Ints, Keys
 from dockprice.sampling.sizes import Sizes
 from dockprice.simulation.draws import SAMPLE, keyed_uniforms
 

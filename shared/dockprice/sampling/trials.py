@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import optimize
 
-from dockprice.arrays import Floats, Ints, Keys
+from dockprice.base.arrays import Floats, Ints, Keys
 from dockprice.sampling.sizes import Sizes
 from dockprice.simulation.draws import PROBE, keyed_uniforms
 

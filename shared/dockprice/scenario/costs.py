@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from dockprice.arrays import Floats
-from dockprice.problems import Problem
+from dockprice.base.arrays import Floats
+from dockprice.base.problems import Problem
 from dockprice.scenario.model import Scenario
 from dockprice.scenario.references import Names, days_from, drop_repeats, number_weeks, resolve
 from dockprice.scenario.settings import Settings

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import special
 
-from dockprice.arrays import Floats
+from dockprice.base.arrays import Floats
 
 MAX_LEAD_DAYS = 1095
 _GRID = special.ndtri((np.arange(2000) + 0.5) / 2000)

@@ -7,7 +7,7 @@ from typing import Any
 
 import polars as pl
 
-from dockprice.problems import InputError, Problem
+from dockprice.base.problems import InputError, Problem
 from dockprice.scenario import reachability, stock_tables, weekly_tables
 from dockprice.scenario.model import Catalogue, Scenario
 from dockprice.scenario.network_tables import build_network, check_network
@@ -16,7 +16,7 @@ from dockprice.scenario.references import Names
 from dockprice.scenario.settings import Settings
 from dockprice.scenario.settings_file import SETTINGS_FILE, StatedSettings, read_settings
 from dockprice.scenario.specs import OPTIONAL, SPECS
-from dockprice.tables import ROW, ReadOptions, Table, find_table, limits
+from dockprice.tables import ROW, ReadOptions, Table, find_table, size_limits
 from dockprice.tables.checking import DTYPES
 from dockprice.tables.headers import check_columns_used
 from dockprice.tables.names import folded, nearest, suggestion
@@ -158,7 +158,9 @@ class _Loader:
                 if name in (*_DEFINED_IN.values(), "sourcing") and not len(table.frame) and not table.errors:
                     raise InputError(table.problem("has no rows; it needs at least one"))
                 if name == "nodes":
-                    limits.check_limit(table.frame["node"].n_unique(), limits.NODES, "nodes", table.file)
+                    size_limits.check_limit(
+                        table.frame["node"].n_unique(), size_limits.NODES, "nodes", table.file
+                    )
                 return table
             if name not in OPTIONAL and name not in self.failed:
                 needs = ", ".join(column.name for column in spec.columns if column.required)

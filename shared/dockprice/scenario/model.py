@@ -12,11 +12,12 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 import polars as pl
 
-from dockprice.arrays import Bools, Floats, Ints
-from dockprice.problems import Problem
+from dockprice.base.arrays import Bools, Floats, Ints
+from dockprice.base.problems import Problem
 from dockprice.scenario.settings import Settings
 
 NO_DAY = -(2**40)
+LARGEST = 1e9  # of a quantity or a sum of money that a what-if or a log of decisions may give
 
 
 class NodeKind(IntEnum):

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import polars as pl
 
-from dockprice.arrays import Floats
+from dockprice.base.arrays import Floats
 from dockprice.scenario import distributions
 from dockprice.scenario.model import Lanes, Network, NodeKind, Nodes, Regions, Sourcing, Vendors, row_starts
 from dockprice.scenario.references import Names, drop_repeats, floats, ints, resolve

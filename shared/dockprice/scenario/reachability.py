@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import polars as pl
 
-from dockprice.arrays import Bools
+from dockprice.base.arrays import Bools
 from dockprice.scenario.references import ints
 from dockprice.tables import ROW, Table
 

@@ -5,7 +5,7 @@ from typing import Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
-from dockprice.problems import InputError, Problem
+from dockprice.base.problems import InputError, Problem
 
 
 class _Section(BaseModel):

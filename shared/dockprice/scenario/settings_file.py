@@ -11,9 +11,9 @@ from typing import Any, get_args
 import polars as pl
 from pydantic import BaseModel, ValidationError
 
-from dockprice.problems import InputError, Problem
+from dockprice.base.problems import InputError, Problem
 from dockprice.scenario.settings import Settings
-from dockprice.tables import Column, ReadOptions, TableSpec, find_table, limits, read_table
+from dockprice.tables import Column, ReadOptions, TableSpec, find_table, read_table, size_limits
 from dockprice.tables.dates import EARLIEST, LATEST
 from dockprice.tables.decoding import read_text
 from dockprice.tables.names import folded, nearest
@@ -114,7 +114,7 @@ def read_settings(place: Path) -> StatedSettings | None:
 
 def _read_toml(path: Path) -> StatedSettings:
     stated = StatedSettings(str(path))
-    limits.check_limit(path.stat().st_size, limits.SETTINGS_BYTES, "bytes", str(path))
+    size_limits.check_limit(path.stat().st_size, size_limits.SETTINGS_BYTES, "bytes", str(path))
     text = read_text(path, None, stated.warnings).decode().replace("\xa0", " ")
     try:
         stated.update(tomllib.loads(text))

@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 
-from dockprice.arrays import Floats, Ints
+from dockprice.base.arrays import Floats, Ints
 from dockprice.tables import ROW, Table
 
 

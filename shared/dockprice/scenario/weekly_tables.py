@@ -3,13 +3,13 @@
 import numpy as np
 import polars as pl
 
-from dockprice.arrays import Bools, Floats
+from dockprice.base.arrays import Bools, Floats
 from dockprice.scenario.model import Capacity, Forecasts
 from dockprice.scenario.references import Names, drop_repeats, floats, ints, number_weeks, resolve
 from dockprice.scenario.settings import Settings
 from dockprice.scenario.shares import rounding_allowance
 from dockprice.scenario.spreads import check_lone_quantiles, implied_moments
-from dockprice.tables import ROW, Table, limits
+from dockprice.tables import ROW, Table, size_limits
 from dockprice.tables.table import counted, shown
 
 _WEEK = pl.col("_week")
@@ -21,8 +21,8 @@ def check_forecasts(table: Table, products: Names, settings: Settings | None) ->
     resolve(table, "product", products)
     _check_weeks(table, "product", settings)
     if settings:
-        message = f"{{week}} is past the limit of {limits.FORECAST_WEEKS} weeks from the start"
-        table.refuse(limits.FORECAST_WEEKS <= _WEEK, message, "week")
+        message = f"{{week}} is past the limit of {size_limits.FORECAST_WEEKS} weeks from the start"
+        table.refuse(size_limits.FORECAST_WEEKS <= _WEEK, message, "week")
 
 
 def build_forecasts(table: Table, names: pl.Series, settings: Settings) -> Forecasts:

@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 import tomli_w
 
-from dockprice.arrays import Floats, Ints
+from dockprice.base.arrays import Floats, Ints
 from dockprice.scenario.model import NO_DAY, Network, NodeKind, Scenario, row_owners
 from dockprice.scenario.settings_file import SETTINGS_FILE
 from dockprice.scenario.specs import OPTIONAL, SPECS

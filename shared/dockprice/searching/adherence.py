@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dockprice.arrays import Bools, Floats
+from dockprice.base.arrays import Bools, Floats
 
 
 def off_plan(arrivals: Floats, capacity: Floats, ceiling: Bools) -> Floats:

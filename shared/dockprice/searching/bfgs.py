@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from dockprice.arrays import Floats
+from dockprice.base.arrays import Floats
 from dockprice.searching.box_qp import HIGHS_LARGEST, solve_by_descent, solve_by_highs
-from dockprice.searching.steps import Limits, Point
+from dockprice.searching.steps import CostRanges, Point
 
 LARGEST_STEP = 3.0  # in first steps
 DECAY = 0.92
@@ -14,24 +14,24 @@ MEMORY = 3  # How many earlier iterations the bisection limit looks at.
 class Bfgs:
     """Holds minus the response as a diagonal plus signed outer products, which stays small on any network."""
 
-    def __init__(self, limits: Limits) -> None:
-        self._limits = limits
+    def __init__(self, ranges: CostRanges) -> None:
+        self._ranges = ranges
         self._diagonal = np.zeros(0)  # until two simulations give it
-        self._vectors = np.zeros((0, len(limits.size)))
+        self._vectors = np.zeros((0, len(ranges.size)))
         self._signs = np.zeros(0)
         self._steps = 0
 
     def step(self, history: list[Point]) -> Floats:
-        now, limits = history[-1], self._limits
+        now, ranges = history[-1], self._ranges
         self._steps += 1
         if len(history) > 1:
             self._learn(now.costs - history[-2].costs, history[-2].violation - now.violation)
         lower, upper = self._bounds(history)
         if not len(self._diagonal):
-            relative = now.violation / np.maximum(limits.size, limits.size + now.violation)
+            relative = now.violation / np.maximum(ranges.size, ranges.size + now.violation)
             movable = np.abs(relative[lower < upper])
             typical = movable.mean() if movable.any() else 1.0
-            return np.clip(limits.first_step * np.clip(relative / typical, -1, 1), lower, upper)
+            return np.clip(ranges.first_step * np.clip(relative / typical, -1, 1), lower, upper)
         if len(lower) <= HIGHS_LARGEST:
             matrix = np.diag(self._diagonal) + (self._vectors.T * self._signs) @ self._vectors
             if (step := solve_by_highs(matrix, now.violation, lower, upper)) is not None:
@@ -65,20 +65,20 @@ class Bfgs:
 
     def _first_diagonal(self, step: Floats, fall: Floats) -> Floats:
         """Each node-week's own slope, kept near that of all together, since its neighbours moved too."""
-        size = self._limits.size
-        pooled = max(float(step @ fall / (step**2 @ size)), 0.01 / self._limits.first_step) * size
+        size = self._ranges.size
+        pooled = max(float(step @ fall / (step**2 @ size)), 0.01 / self._ranges.first_step) * size
         own = np.divide(fall, step, out=pooled.copy(), where=step != 0)
         return np.clip(own, pooled / 2, pooled * 2)
 
     def _bounds(self, history: list[Point]) -> tuple[Floats, Floats]:
         """Constraints 8b and 8c: the decaying limit, the bisection limit, sign consistency, and the cap."""
-        now, limits = history[-1], self._limits
+        now, ranges = history[-1], self._ranges
         direction = np.where(now.violation >= 0, 1.0, -1.0)
-        reach = np.full(len(direction), LARGEST_STEP * limits.first_step * DECAY ** (self._steps - 1))
+        reach = np.full(len(direction), LARGEST_STEP * ranges.first_step * DECAY ** (self._steps - 1))
         for earlier in history[-1 - MEMORY : -1]:
             ahead = direction * (earlier.costs - now.costs)
             reach = np.where(
                 (direction * earlier.violation < 0) & (ahead > 0), np.minimum(reach, ahead / 2), reach
             )
-        end = np.clip(direction * reach, limits.lowest - now.costs, limits.highest - now.costs)
+        end = np.clip(direction * reach, ranges.lowest - now.costs, ranges.highest - now.costs)
         return np.minimum(end, 0), np.maximum(end, 0)

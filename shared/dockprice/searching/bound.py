@@ -14,11 +14,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy import optimize
 
-from dockprice.arrays import Bools, Floats, Ints
-from dockprice.jit import entry_point
+from dockprice.base.arrays import Bools, Floats, Ints
 from dockprice.searching.adherence import planned_units, wmapd
 from dockprice.searching.choices import Choices
 from dockprice.searching.cost_search import one_thread
+from dockprice.simulation.jit import entry_point
 
 _SHARPER = 0.25
 _SOFTNESS = 0.03 * _SHARPER ** np.arange(9)

@@ -6,7 +6,7 @@ import highspy
 import numpy as np
 from scipy import optimize, sparse
 
-from dockprice.arrays import Floats
+from dockprice.base.arrays import Floats
 
 HIGHS_LARGEST = 1000  # HiGHS's active-set method slows sharply past this many variables.
 

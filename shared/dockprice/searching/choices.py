@@ -6,9 +6,9 @@ import numpy as np
 import polars as pl
 from scipy import sparse
 
-from dockprice.arrays import Floats, Ints
+from dockprice.base.arrays import Floats, Ints
 from dockprice.scenario.model import row_owners, rows_of
-from dockprice.simulation.geography import Deliveries
+from dockprice.simulation.supply_chain import Deliveries
 
 
 class Choices(NamedTuple):

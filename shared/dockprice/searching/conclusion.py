@@ -4,16 +4,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dockprice.arrays import Bools, Floats
+from dockprice.base.arrays import Bools, Floats
 from dockprice.searching.adherence import planned_units
 from dockprice.searching.bound import Bound
 from dockprice.searching.choices import Choices
-from dockprice.searching.explanation import Outcome, explain
+from dockprice.searching.explanation import Evidence, explain
 from dockprice.searching.journal import Journal
 from dockprice.searching.permissions import best_permissions
 from dockprice.searching.result import SearchResult, Summary, TradeOff
-from dockprice.simulation.geography import World
 from dockprice.simulation.result import order_table
+from dockprice.simulation.supply_chain import SupplyChain
 from dockprice.simulation.work import Totals
 
 
@@ -31,19 +31,19 @@ class Validated(NamedTuple):
 
 def conclude(
     journal: Journal,
-    world: World,
+    chain: SupplyChain,
     tried: list[Validated],
     promoted: Validated,
     choices: Choices,
     bound: Bound,
 ) -> SearchResult:
     """`tried` starts with no costs, and then the highest cap."""
-    plan, before, after = journal.plan, tried[0].totals, promoted.totals
+    setup, before, after = journal.setup, tried[0].totals, promoted.totals
     searched = promoted if promoted.cap else tried[1]
-    error = np.sqrt(after.trial_variance) if plan.measures_noise else np.full_like(promoted.costs, np.nan)
+    error = np.sqrt(after.trial_variance) if setup.measures_noise else np.full_like(promoted.costs, np.nan)
     seen = journal.iterations[promoted.iteration]
-    outcome = Outcome(
-        plan,
+    evidence = Evidence(
+        setup,
         journal.capacity,
         after.in_flight,
         after.arrivals,
@@ -53,14 +53,14 @@ def conclude(
         choices,
         bound,
     )
-    deviations, parts = explain(outcome)
-    noise = float(np.sqrt((error[outcome.off != 0] ** 2).sum())) / planned_units(journal.capacity)
+    deviations, parts = explain(evidence)
+    noise = float(np.sqrt((error[evidence.off != 0] ** 2).sum())) / planned_units(journal.capacity)
     summary = Summary(
-        method=plan.settings.search.method,
+        method=setup.settings.search.method,
         wmapd_before=tried[0].wmapd,
         wmapd_after=seen.wmapd,
         wmapd_validated=promoted.wmapd,
-        wmapd_standard_error=noise if plan.measures_noise else None,
+        wmapd_standard_error=noise if setup.measures_noise else None,
         # The bound is for the validation's own orders. Other draws order a little more or less.
         wmapd_lower_bound=min(bound.wmapd, seen.wmapd),
         best_iteration=promoted.iteration,
@@ -73,16 +73,16 @@ def conclude(
         freight_before=before.freight,
         freight_after=after.freight,
         max_cost=searched.cap,
-        products=plan.products,
-        sampled_products=plan.sampled_products,
-        seed=plan.settings.seed,
+        products=setup.products,
+        sampled_products=setup.sampled_products,
+        seed=setup.settings.seed,
         off_plan=parts,
-        notes=[*plan.notes, *_notes(tried, promoted, searched)],
+        notes=[*setup.notes, *_notes(tried, promoted, searched)],
     )
     compared = sorted(tried, key=lambda other: other.cap) if len(tried) > 2 else []
     return SearchResult(
-        nodes=plan.network.nodes.names,
-        weeks=tuple(plan.settings.week_starts),
+        nodes=setup.network.nodes.names,
+        weeks=tuple(setup.settings.week_starts),
         summary=summary,
         costs=promoted.costs,
         capacity=journal.capacity,
@@ -91,10 +91,10 @@ def conclude(
         without_costs=before.arrivals,
         with_costs=after.arrivals,
         standard_error=error,
-        orders=order_table(plan.settings, plan.network, after),
+        orders=order_table(setup.settings, setup.network, after),
         iterations=tuple(journal.iterations),
         deviations=deviations,
-        permissions=best_permissions(outcome, world),
+        permissions=best_permissions(evidence, chain),
         trade_offs=tuple(
             TradeOff(one.cap, one.wmapd, one.totals.availability, one.totals.freight, one is promoted)
             for one in compared

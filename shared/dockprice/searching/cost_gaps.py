@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dockprice.arrays import Floats
+from dockprice.base.arrays import Floats
 from dockprice.sampling.sizes import Sizes
 from dockprice.scenario.model import Scenario
-from dockprice.simulation.geography import World
 from dockprice.simulation.reference.product import Product
+from dockprice.simulation.supply_chain import SupplyChain
 
 _PRODUCTS = 400
 
@@ -18,7 +18,7 @@ class CostGaps(NamedTuple):
     wide: float  # enough to move nearly every unit to any node that it is allowed
 
 
-def cost_gaps(scenario: Scenario, world: World, sizes: Sizes) -> CostGaps:
+def cost_gaps(scenario: Scenario, chain: SupplyChain, sizes: Sizes) -> CostGaps:
     """From a few hundred products, drawn evenly by volume."""
     volume = np.cumsum(sizes.mean if sizes.mean.any() else np.ones_like(sizes.mean))
     rows, counts = np.unique(
@@ -26,7 +26,7 @@ def cost_gaps(scenario: Scenario, world: World, sizes: Sizes) -> CostGaps:
     )
     nearest, widest, weights, stakes = [], [], [], []
     for row, count in zip(rows, counts, strict=True):
-        product = Product(world, scenario.network, scenario.catalogue.take(np.array([row])), np.zeros(0))
+        product = Product(chain, scenario.network, scenario.catalogue.take(np.array([row])), np.zeros(0))
         stakes.append(product.service_and_stake(0)[1])
         reached = np.isfinite(product.free_route_cost).any(axis=0)
         costs = np.sort(product.free_route_cost[:, reached], axis=0)
@@ -41,7 +41,7 @@ def cost_gaps(scenario: Scenario, world: World, sizes: Sizes) -> CostGaps:
         return CostGaps(stake / 10, stake)
     typical = _quantile(np.concatenate(nearest), np.concatenate(weights), 0.5)
     wide = _quantile(np.concatenate(widest), np.concatenate(weights), 0.95)
-    if world.stakes.elastic:  # Buying less takes a cost on the scale of margins, far above freight's.
+    if chain.settings.elastic:  # Buying less takes a cost on the scale of margins, far above freight's.
         return CostGaps(max(typical, stake / 150), max(wide, stake))
     return CostGaps(max(typical, wide / 50), wide)
 

@@ -8,12 +8,12 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 from threadpoolctl import ThreadpoolController
 
-from dockprice.arrays import Bools, Floats
-from dockprice.problems import InputError
+from dockprice.base.arrays import Bools, Floats
+from dockprice.base.problems import InputError
 from dockprice.searching.adherence import planned_units, wmapd
 from dockprice.searching.bfgs import Bfgs
 from dockprice.searching.newton import Newton
-from dockprice.searching.steps import Limits, Method, Point
+from dockprice.searching.steps import CostRanges, Method, Point
 
 CAP_IN_FIRST_STEPS = 25
 NO_RESPONSE = "newton needs a response matrix and none was measured, so the search fell back on bfgs"
@@ -70,11 +70,11 @@ class CostSearch:
         size = self._capacity[self._free]
         size = np.maximum(size, 0.05 * size.mean() if size.any() else 1.0)
         highest = np.full(len(size), max_cost)
-        self._limits = Limits(size, np.where(self._ceiling[self._free], 0, -highest), highest, first_step)
-        self._method: Method = Newton(self._limits) if method == "newton" else Bfgs(self._limits)
+        self._ranges = CostRanges(size, np.where(self._ceiling[self._free], 0, -highest), highest, first_step)
+        self._method: Method = Newton(self._ranges) if method == "newton" else Bfgs(self._ranges)
         self._history: list[Point] = []
         self._best: Candidate | None = None
-        self._next: Floats | None = self._within_limits(
+        self._next: Floats | None = self._within_ranges(
             self._checked("start", np.broadcast_to(start, self._free.shape))[self._free]
         )
 
@@ -90,7 +90,7 @@ class CostSearch:
         """The costs to simulate next. They stay the same until `tell` is called."""
         if self._next is None:
             step = self._method.step(self._history) if self._free.any() else 0.0
-            self._next = self._within_limits(self._history[-1].costs + step)
+            self._next = self._within_ranges(self._history[-1].costs + step)
         costs = np.zeros_like(self._capacity)
         costs[self._free] = self._next
         return costs
@@ -105,7 +105,7 @@ class CostSearch:
         arrivals = self._checked("arrivals", arrivals)
         if response is None and self.method == "newton":
             warnings.warn(NO_RESPONSE, stacklevel=2)
-            self.method, self._method = "bfgs", Bfgs(self._limits)
+            self.method, self._method = "bfgs", Bfgs(self._ranges)
         slopes = self._free_part(response) if self.method == "newton" else None
         candidate = self._candidate(self.ask(), arrivals)
         if self._best is None or candidate.misfit < self._best.misfit:
@@ -129,13 +129,13 @@ class CostSearch:
     def _candidate(self, costs: Floats, arrivals: Floats) -> Candidate:
         """Any cost that is high enough keeps a ceiling, but only the least such cost wastes no freight."""
         room = np.where(self._ceiling & self._free, np.maximum(self._capacity - arrivals, 0), 0)
-        priced = np.minimum(10 * costs / self._limits.first_step, 1)
+        priced = np.minimum(10 * costs / self._ranges.first_step, 1)
         wasted = float((room * priced).sum()) / planned_units(self._capacity)
         error = wmapd(arrivals, self._capacity, self._ceiling)
         return Candidate(len(self._history), costs, arrivals, error, error + wasted / 2)
 
-    def _within_limits(self, costs: Floats) -> Floats:
-        return np.clip(costs, self._limits.lowest, self._limits.highest)
+    def _within_ranges(self, costs: Floats) -> Floats:
+        return np.clip(costs, self._ranges.lowest, self._ranges.highest)
 
     def _checked(self, name: str, values: ArrayLike) -> Floats:
         array = np.array(values, float)

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dockprice.arrays import Bools, Floats
+from dockprice.base.arrays import Bools, Floats
 from dockprice.searching.cost_search import CostSearch
 from dockprice.searching.journal import Journal
-from dockprice.searching.plan import Plan
+from dockprice.searching.setup import Setup
 from dockprice.simulation.work import Request, Totals
 
 _CLOSE = 0.0005  # Within this of the bound, or half the catalogue's own noise, is as good as it gets.
@@ -16,23 +16,23 @@ _NEAR = 0.02  # Within this, newton gives up sooner when it stalls.
 _NARROWING = 0.6  # of τ, at each step
 
 
-class _Habits(NamedTuple):
+class _Effort(NamedTuple):
     iterations: int
     after_correction: int  # the fewest steps that are kept for after it
     patience: tuple[int, int]  # steps without progress, near the bound and far from it
 
 
-_HABITS = {"newton": _Habits(20, 1, (3, 6)), "bfgs": _Habits(30, 5, (12, 12))}
+_EFFORT = {"newton": _Effort(20, 1, (3, 6)), "bfgs": _Effort(30, 5, (12, 12))}
 
 
-def first_width(plan: Plan) -> float:
+def first_width(setup: Setup) -> float:
     """τ for the first response. A kernel much wider than the typical gap reads it too low."""
-    return 0.8 * plan.gaps.typical if plan.settings.search.method == "newton" else 0.0
+    return 0.8 * setup.gaps.typical if setup.settings.search.method == "newton" else 0.0
 
 
-def _narrowest(plan: Plan) -> float:
+def _narrowest(setup: Setup) -> float:
     """Of the first τ. The fewer products a node has, the wider a kernel must be to hold enough of them."""
-    return float(np.clip(4 * np.sqrt(len(plan.network.nodes.names) / plan.products), 0.15, _NARROWING))
+    return float(np.clip(4 * np.sqrt(len(setup.network.nodes.names) / setup.products), 0.15, _NARROWING))
 
 
 class Descent:
@@ -40,15 +40,15 @@ class Descent:
         self, journal: Journal, max_cost: float, start: Floats | None, floor: float, fixed: Bools
     ) -> None:
         """`floor` is the lower bound, and `fixed` the node-weeks whose cost could change nothing."""
-        plan, options = journal.plan, journal.plan.settings.search
+        setup, options = journal.setup, journal.setup.settings.search
         self._journal, self._floor, self._cold = journal, floor, start is None
-        self._habits = _HABITS[options.method]
-        self._left = options.iterations or self._habits.iterations
-        self._population = "sample" if plan.sampled_products < plan.products else "full"
+        self._effort = _EFFORT[options.method]
+        self._left = options.iterations or self._effort.iterations
+        self._population = "sample" if setup.sampled_products < setup.products else "full"
         self._search = CostSearch(
             journal.capacity,
             options.method,
-            options.first_step or plan.gaps.typical,
+            options.first_step or setup.gaps.typical,
             max_cost,
             ceiling=journal.ceiling,
             start=0.0 if start is None else start,
@@ -69,7 +69,7 @@ class Descent:
         if self._cold and (search.method == "newton" or self._population == "full"):
             search.tell(journal.baseline.arrivals, journal.baseline.response)
             self._told.append(0)
-        kept = 1 + self._habits.after_correction
+        kept = 1 + self._effort.after_correction
         correcting = self._population == "sample" and self._left >= 2 * kept
         yield from self._steps(max(kept, self._left // 2) if correcting else 0)
         if correcting and self._best() > 0 and journal.has_time_for("full"):
@@ -105,7 +105,7 @@ class Descent:
         settled = self._noise * (0.5 if self._cold else 1.5)
         if gap <= max(self._close, settled if kept and self._search.method == "newton" else 0):
             return "converged"
-        patience = self._habits.patience[int(gap > _NEAR)]
+        patience = self._effort.patience[int(gap > _NEAR)]
         if len(gaps) > patience and gaps[-1 - patience] - gap < max(self._close / 2, gap / 20):
             return "stalled"
         if self._left <= kept:
@@ -114,8 +114,8 @@ class Descent:
 
     def _request(self, costs: Floats, population: str, purpose: str) -> Request:
         """τ narrows as steps shrink, since the response that matters is the mean one over the next step."""
-        plan = self._journal.plan
+        setup = self._journal.setup
         self._left -= 1
-        self._width = max(_NARROWING * self._width, _narrowest(plan))
-        width = self._width * first_width(plan)
+        self._width = max(_NARROWING * self._width, _narrowest(setup))
+        width = self._width * first_width(setup)
         return Request(costs, self._journal.tuning_seed, population, purpose, response_width=width)

@@ -4,16 +4,16 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from dockprice.arrays import Bools, Floats
+from dockprice.base.arrays import Bools, Floats
 from dockprice.searching.adherence import planned_units, wmapd
-from dockprice.searching.plan import Plan
 from dockprice.searching.result import Iteration
+from dockprice.searching.setup import Setup
 from dockprice.simulation.work import Request, Totals
 
 
 @dataclass
 class Journal:
-    plan: Plan
+    setup: Setup
     iterations: list[Iteration] = field(default_factory=list)
     baseline: Totals | None = None
     capacity: Floats = field(default_factory=lambda: np.zeros(0))  # in units, once the baseline is known
@@ -21,16 +21,16 @@ class Journal:
 
     @property
     def ceiling(self) -> Bools:
-        return self.plan.capacity.ceiling
+        return self.setup.capacity.ceiling
 
     @property
     def tuning_seed(self) -> int:
         """Costs are tuned on other draws than the baseline and the validation, which share the scenario's."""
-        return self.plan.settings.seed ^ 0x5DEECE66D
+        return self.setup.settings.seed ^ 0x5DEECE66D
 
     def record(self, request: Request, totals: Totals, seconds: float) -> None:
         if self.baseline is None:
-            self.baseline, self.capacity = totals, self.plan.capacity.in_units(totals.arrivals)
+            self.baseline, self.capacity = totals, self.setup.capacity.in_units(totals.arrivals)
         # What is in flight is known exactly, so the sample estimates new orders only.
         arrivals = self.baseline.in_flight + totals.new_arrivals
         if request.population == "sample":
@@ -48,6 +48,6 @@ class Journal:
 
     def has_time_for(self, population: str) -> bool:
         """Whether one more such simulation would leave time for the validation before the deadline."""
-        deadline, full = self.plan.settings.search.deadline, self.iterations[0].seconds
+        deadline, full = self.setup.settings.search.deadline, self.iterations[0].seconds
         like = [done.seconds for done in self.iterations if done.population == population] or [full / 2]
         return deadline is None or sum(done.seconds for done in self.iterations) + like[-1] + full <= deadline

@@ -8,9 +8,9 @@ node-week that overshoots, and bisection when the step as a whole does.
 import numpy as np
 from scipy import sparse
 
-from dockprice.arrays import Floats
+from dockprice.base.arrays import Floats
 from dockprice.searching.box_qp import solve_by_descent
-from dockprice.searching.steps import Limits, Point
+from dockprice.searching.steps import CostRanges, Point
 
 DAMPING = 0.2  # of the diagonal
 RIDGE = 0.03  # of capacity per first step
@@ -27,17 +27,17 @@ OVERSHOOT = 0.3  # The part of a violation that may come back with the other sig
 
 
 class Newton:
-    def __init__(self, limits: Limits) -> None:
-        self._limits = limits
-        self._radius = np.full(len(limits.size), FIRST_RADIUS * limits.first_step)
-        self._stiffening = np.zeros(len(limits.size))
+    def __init__(self, ranges: CostRanges) -> None:
+        self._ranges = ranges
+        self._radius = np.full(len(ranges.size), FIRST_RADIUS * ranges.first_step)
+        self._stiffening = np.zeros(len(ranges.size))
         self._caution, self._least_caution = 1.0, LEAST_CAUTION
         self._gain = FIRST_GAIN  # observed over predicted change
         self._origin: Point | None = None  # of the last Newton step
         self._bracket: tuple[Floats, Floats] | None = None  # costs too short and too far along it
 
     def restart(self) -> None:
-        self._radius = np.maximum(self._radius, self._limits.first_step)
+        self._radius = np.maximum(self._radius, self._ranges.first_step)
         self._origin = self._bracket = None
 
     def step(self, history: list[Point]) -> Floats:
@@ -84,10 +84,10 @@ class Newton:
 
     def _newton_step(self, now: Point) -> Floats:
         assert now.response is not None
-        limits = self._limits
+        ranges = self._ranges
         stiffness = sparse.csr_array(-self._gain * (now.response + now.response.T) / 2)
         own = np.maximum(stiffness.diagonal(), 0)
-        damping = self._caution * (DAMPING * own + RIDGE * limits.size / limits.first_step)
+        damping = self._caution * (DAMPING * own + RIDGE * ranges.size / ranges.first_step)
         # Stiffening resists a change in a node-week's arrivals, not in its cost. A whole region's costs can
         # then still move together, which is how imbalances between regions are mended.
         resistance = self._stiffening / (own + damping)
@@ -96,6 +96,6 @@ class Newton:
             fall = stiffness @ step
             return fall + damping * step + stiffness @ (resistance * fall)
 
-        lower = np.maximum(-self._radius, limits.lowest - now.costs)
-        upper = np.minimum(self._radius, limits.highest - now.costs)
+        lower = np.maximum(-self._radius, ranges.lowest - now.costs)
+        upper = np.minimum(self._radius, ranges.highest - now.costs)
         return solve_by_descent(times, own + damping + resistance * own**2, now.violation, lower, upper)

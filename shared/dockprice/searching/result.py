@@ -8,7 +8,7 @@ from typing import NamedTuple
 import polars as pl
 from pydantic import BaseModel
 
-from dockprice.arrays import Bools, Floats
+from dockprice.base.arrays import Bools, Floats
 
 
 class Reason(StrEnum):

@@ -7,15 +7,15 @@ from collections.abc import Generator
 
 import numpy as np
 
-from dockprice.arrays import Bools, Floats
+from dockprice.base.arrays import Bools, Floats
 from dockprice.searching.bound import Bound, lower_bound
 from dockprice.searching.choices import Choices, list_choices
 from dockprice.searching.conclusion import Validated, conclude
 from dockprice.searching.descent import Descent, first_width
 from dockprice.searching.journal import Journal
-from dockprice.searching.plan import Plan
 from dockprice.searching.result import Iteration, SearchResult
-from dockprice.simulation.geography import build_world
+from dockprice.searching.setup import Setup
+from dockprice.simulation.supply_chain import build_supply_chain
 from dockprice.simulation.work import Request, Totals
 
 _CAP_IN_WIDE_GAPS = 3.0
@@ -30,9 +30,9 @@ _STAGES = {
 
 
 class SearchRun:
-    def __init__(self, plan: Plan) -> None:
-        self._plan, self._journal = plan, Journal(plan)
-        self._world = build_world(plan.settings, plan.network)
+    def __init__(self, setup: Setup) -> None:
+        self._setup, self._journal = setup, Journal(setup)
+        self._chain = build_supply_chain(setup.settings, setup.network)
         self._result: SearchResult | None = None
         self._script = self._search()
         self._request: Request | None = next(self._script)
@@ -72,37 +72,39 @@ class SearchRun:
         return self._result
 
     def _search(self) -> Generator[Request, Totals, SearchResult]:
-        plan, journal, options = self._plan, self._journal, self._plan.settings.search
-        width = first_width(plan)
-        free = np.zeros(plan.capacity.units.shape)
+        setup, journal, options = self._setup, self._journal, self._setup.settings.search
+        width = first_width(setup)
+        free = np.zeros(setup.capacity.units.shape)
         baseline = yield Request(
-            free, plan.settings.seed, "full", "baseline", response_width=width, keep_orders=True
+            free, setup.settings.seed, "full", "baseline", response_width=width, keep_orders=True
         )
         rough = self._bound(baseline, tolerance=2e-3)[1]
         floor = rough.wmapd
 
-        cap = options.max_cost or _CAP_IN_WIDE_GAPS * plan.gaps.wide
+        cap = options.max_cost or _CAP_IN_WIDE_GAPS * setup.gaps.wide
         tried = [Validated(0.0, 0, free, free > 0, baseline, journal.iterations[0].wmapd, "")]
-        tried.append((yield from self._under(cap, plan.start_costs, floor)))
+        tried.append((yield from self._under(cap, setup.start_costs, floor)))
         if options.trade_off or not self._acceptable(tried[-1]):
             yield from self._lower_caps(tried, floor)
         promoted = min(filter(self._acceptable, tried), key=lambda outcome: outcome.wmapd)
         return conclude(
             journal,
-            self._world,
+            self._chain,
             tried,
             promoted,
             *self._bound(promoted.totals, tolerance=2e-4, start=rough.pressure),
         )
 
     def _under(self, cap: float, start: Floats | None, floor: float) -> Generator[Request, Totals, Validated]:
-        plan, journal = self._plan, self._journal
-        unreachable = ~np.isin(np.arange(len(plan.network.nodes.names)), plan.network.sourcing.node)[:, None]
+        setup, journal = self._setup, self._journal
+        unreachable = ~np.isin(np.arange(len(setup.network.nodes.names)), setup.network.sourcing.node)[
+            :, None
+        ]
         descent = Descent(journal, cap, start, floor, unreachable)
         best = yield from descent.run()
         found = journal.iterations[best].costs
         costs = _centred(found, cap, ~unreachable & self._level_is_free(unreachable))
-        totals = yield Request(costs, plan.settings.seed, "full", "validation", keep_orders=True)
+        totals = yield Request(costs, setup.settings.seed, "full", "validation", keep_orders=True)
         at_cap = np.abs(found) >= cap * (1 - 1e-6)
         return Validated(
             cap, best, costs, at_cap, totals, journal.iterations[-1].wmapd, descent.stopped_because
@@ -110,7 +112,7 @@ class SearchRun:
 
     def _lower_caps(self, tried: list[Validated], floor: float) -> Generator[Request, Totals, None]:
         """Go down a ladder of caps, then close in on the highest that keeps availability."""
-        options, top = self._plan.settings.search, tried[-1]
+        options, top = self._setup.settings.search, tried[-1]
         highest = min(top.cap, float(np.abs(top.costs).max()))
         for cap in highest * 3.0 ** -np.arange(1, _LOWER_CAPS + 1):
             if (
@@ -129,20 +131,20 @@ class SearchRun:
             tried.append((yield from self._under((kept + min(above.cap, highest)) / 2, above.costs, floor)))
 
     def _acceptable(self, outcome: Validated) -> bool:
-        loss, baseline = self._plan.settings.search.max_availability_loss, self._journal.baseline
+        loss, baseline = self._setup.settings.search.max_availability_loss, self._journal.baseline
         assert baseline is not None
         return loss is None or outcome.totals.availability >= baseline.availability * (1 - loss)
 
     def _level_is_free(self, unreachable: Bools) -> Bools:
         """By week: whether adding one number to every node's cost would change no order."""
-        plan = self._plan
-        targets = (~np.isnan(self._journal.capacity) & ~plan.capacity.ceiling) | unreachable
-        return np.asarray(targets.all(axis=0)) & (plan.same_lead_times and not plan.settings.buying.elastic)
+        setup = self._setup
+        targets = (~np.isnan(self._journal.capacity) & ~setup.capacity.ceiling) | unreachable
+        return np.asarray(targets.all(axis=0)) & (setup.same_lead_times and not setup.settings.buying.elastic)
 
     def _bound(self, totals: Totals, tolerance: float, start: Floats | None = None) -> tuple[Choices, Bound]:
         assert totals.rows.purchases is not None
-        journal, elastic = self._journal, self._plan.settings.buying.elastic
-        choices = list_choices(totals.rows.purchases, self._world.deliveries, *journal.capacity.shape)
+        journal, elastic = self._journal, self._setup.settings.buying.elastic
+        choices = list_choices(totals.rows.purchases, self._chain.deliveries, *journal.capacity.shape)
         return choices, lower_bound(
             choices, totals.in_flight, journal.capacity, journal.ceiling, elastic, tolerance, start
         )

@@ -4,10 +4,10 @@ from typing import NamedTuple, Protocol
 
 from scipy import sparse
 
-from dockprice.arrays import Floats
+from dockprice.base.arrays import Floats
 
 
-class Limits(NamedTuple):
+class CostRanges(NamedTuple):
     size: Floats  # a node-week's capacity, kept above 0 so that it can scale things
     lowest: Floats  # cost
     highest: Floats
@@ -27,4 +27,4 @@ class Method(Protocol):
         """The change in costs from the last point. Called once for each point, in order."""
 
     def restart(self) -> None:
-        """The arrivals were corrected, so the limits that closed in on the old answer must open again."""
+        """The arrivals were corrected, so the bounds that closed in on the old answer must open again."""

@@ -9,10 +9,10 @@ from typing import TypeVar
 
 from sqlalchemy import Connection, Row
 
+from dockprice.base.problems import InputError, Problem
 from dockprice.messaging import avro
 from dockprice.messaging.broker import Broker, BrokerUnavailable, Letter
 from dockprice.messaging.messages import ScenarioPublished, SearchRequested, Task
-from dockprice.problems import InputError, Problem
 from dockprice.serving.environment import Environment, read_environment
 from dockprice.store import blobs, runs, series, tasks
 from dockprice.store.database import Database, DatabaseUnavailable

@@ -7,8 +7,8 @@ from urllib.parse import unquote
 
 from pydantic import BaseModel, ConfigDict, Field, SecretStr, ValidationError
 
+from dockprice.base.problems import InputError, Problem
 from dockprice.messaging.settings import KafkaSettings
-from dockprice.problems import InputError, Problem
 
 Model = TypeVar("Model", bound=BaseModel)
 

@@ -12,10 +12,10 @@ from typing import NoReturn, TypeVar
 
 from sqlalchemy import Connection
 
+from dockprice.base.problems import InputError
 from dockprice.messaging.broker import Broker, BrokerUnavailable, Letter
 from dockprice.messaging.inbox import Delivery
 from dockprice.messaging.messages import DeadLetter
-from dockprice.problems import InputError
 from dockprice.serving.environment import Environment, read_environment
 from dockprice.serving.logs import redact, start_logging
 from dockprice.serving.monitoring import DEAD_LETTERS, serve_monitoring

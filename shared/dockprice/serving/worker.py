@@ -10,12 +10,12 @@ from typing import Any, NamedTuple, NoReturn
 
 from sqlalchemy import Connection, Row
 
+from dockprice.base.problems import InputError
 from dockprice.messaging import avro
 from dockprice.messaging.broker import Letter
 from dockprice.messaging.inbox import Delivery, Inbox
 from dockprice.messaging.messages import Message, RunTask, SimulateShard, Task, TaskFailed, TaskFinished
 from dockprice.messaging.topics import TOPIC_OF, Topic
-from dockprice.problems import InputError
 from dockprice.serving.logs import about
 from dockprice.serving.monitoring import TASK_SECONDS, TASKS
 from dockprice.serving.service import Service

@@ -8,8 +8,8 @@ from contextlib import contextmanager
 from importlib.metadata import version
 from pathlib import Path
 
+from dockprice.base.problems import InputError
 from dockprice.messaging.messages import Task
-from dockprice.problems import InputError
 from dockprice.serving.service import Service
 from dockprice.serving.worker import Outcome
 from dockprice.store import archives, blobs, models, tasks

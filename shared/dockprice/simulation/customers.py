@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dockprice.arrays import Floats, Ints
-from dockprice.jit import entry_point, routine
+from dockprice.base.arrays import Floats, Ints
 from dockprice.simulation.draws import DEMAND, SMALL, branch, by_inversion, gamma, next_uniform, poisson
+from dockprice.simulation.jit import entry_point, routine
 
 _GOLDEN = 0.6180339887498949
 _GUIDE = 512

@@ -10,8 +10,8 @@ from collections.abc import Sequence
 import numpy as np
 import polars as pl
 
-from dockprice.arrays import Floats, Ints, Keys
-from dockprice.jit import entry_point, routine
+from dockprice.base.arrays import Floats, Ints, Keys
+from dockprice.simulation.jit import entry_point, routine
 
 DEMAND, LEAD_TIME, FILL, OPEN_ORDER, TIE, SAMPLE, PHASE, PROBE = range(8)
 _STEP = np.uint64(0x9E3779B97F4A7C15)

@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 from pydantic import BaseModel
 
-from dockprice.arrays import Floats
+from dockprice.base.arrays import Floats
 from dockprice.scenario.model import Network
 from dockprice.scenario.settings import Settings
 from dockprice.simulation.records import Flow

@@ -1,17 +1,12 @@
 """Run a population's shards on this machine's threads."""
 
 import os
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 
-from dockprice.problems import InputError
+from dockprice.base.problems import InputError
+from dockprice.base.progress import Progress, no_progress
 from dockprice.simulation.work import Engine, Request, Shard, Sums, Totals, combine
-
-Progress = Callable[[str, float], None]  # (what is being done, the part of it that is done)
-
-
-def no_progress(stage: str, done: float) -> None:
-    pass
 
 
 def run_shards(

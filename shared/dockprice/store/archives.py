@@ -4,7 +4,7 @@ import io
 import zipfile
 from pathlib import Path
 
-from dockprice.problems import InputError
+from dockprice.base.problems import InputError
 
 
 def archive(path: Path) -> bytes:

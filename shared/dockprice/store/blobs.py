@@ -10,7 +10,7 @@ import zstandard
 from sqlalchemy import Connection, delete, exists, insert, select
 from sqlalchemy.dialects.postgresql import insert as upsert
 
-from dockprice.problems import InputError
+from dockprice.base.problems import InputError
 from dockprice.store.database import driver
 from dockprice.store.tables import blob_chunks, blob_owners, blobs
 

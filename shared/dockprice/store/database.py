@@ -8,7 +8,7 @@ import psycopg
 from psycopg import errors
 from sqlalchemy import Connection, create_engine, exc, make_url, text
 
-from dockprice.problems import InputError
+from dockprice.base.problems import InputError
 
 REVISION = "0001"
 VERSION_TABLE = "dockprice_version"

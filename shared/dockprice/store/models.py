@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple
 
 from sqlalchemy import Connection, Row, func, insert, select
 
-from dockprice.problems import InputError
+from dockprice.base.problems import InputError
 from dockprice.store import blobs
 from dockprice.store.series import check_name
 from dockprice.store.tables import models

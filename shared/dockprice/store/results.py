@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from sqlalchemy import Connection, Row, Table, func, insert, select
 
-from dockprice.packing import pack, unpack
+from dockprice.base.packing import pack, unpack
 from dockprice.searching.result import Iteration, SearchResult
 from dockprice.store import blobs, runs
 from dockprice.store.database import driver

@@ -8,8 +8,8 @@ from typing import Any
 from sqlalchemy import Connection, Row, delete, exists, func, select, update
 from sqlalchemy.dialects.postgresql import insert
 
+from dockprice.base.problems import InputError
 from dockprice.messaging.messages import SearchRequested
-from dockprice.problems import InputError
 from dockprice.store import blobs, models, promotions, series, tasks
 from dockprice.store.tables import metrics, runs, steps
 from dockprice.store.tables import tasks as task_table

@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
-from dockprice.packing import pack, unpack
-from dockprice.problems import InputError
+from dockprice.base.packing import pack, unpack
+from dockprice.base.problems import InputError
 from dockprice.scenario.model import Scenario
 
 

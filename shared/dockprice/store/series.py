@@ -7,8 +7,8 @@ from typing import Any
 from sqlalchemy import Connection, Row, select, update
 from sqlalchemy.dialects.postgresql import insert
 
+from dockprice.base.problems import InputError
 from dockprice.messaging.messages import ScenarioPublished
-from dockprice.problems import InputError
 from dockprice.store import blobs
 from dockprice.store.tables import publications, series
 

@@ -6,8 +6,8 @@ import re
 import zlib
 from pathlib import Path
 
-from dockprice.problems import InputError, Problem
-from dockprice.tables import limits
+from dockprice.base.problems import InputError, Problem
+from dockprice.tables import size_limits
 from dockprice.tables.options import setting
 
 _MARKS = (
@@ -52,7 +52,7 @@ def _content(path: Path) -> bytes:
         file = gzip.GzipFile(fileobj=raw) if packed else raw
         try:
             while chunk := file.read(_CHUNK):
-                limits.check_unpacked(file.tell(), raw.tell(), limits.UNPACKED_BYTES, str(path))
+                size_limits.check_unpacked(file.tell(), raw.tell(), size_limits.UNPACKED_BYTES, str(path))
                 if bytes(8) in chunk:
                     raise InputError(Problem(_NOT_TEXT, str(path)))
             size = file.tell()

@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import polars as pl
 
-from dockprice.problems import InputError, Problem
-from dockprice.tables import limits
+from dockprice.base.problems import InputError, Problem
+from dockprice.tables import size_limits
 from dockprice.tables.decoding import read_text
 from dockprice.tables.grid import Grid
 from dockprice.tables.headers import HEADER_ROWS, find_header, match_headers
@@ -40,15 +40,15 @@ def read_delimited(path: Path, spec: TableSpec, options: ReadOptions) -> Grid:
     with path.open("rb") as opened:
         header = _find_dialect(opened.read(_HEAD_BYTES).removeprefix(codecs.BOM_UTF8), spec, options)
     content: Path | bytes = path
-    found = survey(path, header.separator, count_lines=path.stat().st_size > limits.ROWS)
+    found = survey(path, header.separator, count_lines=path.stat().st_size > size_limits.ROWS)
     if found is None or not header.score[0]:
         content = read_text(path, options.encoding, warnings)
         header = _find_dialect(content[:_HEAD_BYTES], spec, options)
         found = survey_decoded(content, header.separator)
     if not header.score[1]:
         raise InputError(Problem("is empty or is not a table; it needs a row of headers", file))
-    limits.check_limit(found.lines - header.row, limits.ROWS, "rows", file)
-    limits.check_limit(len(header.cells), limits.COLUMNS, "columns", file)
+    size_limits.check_limit(found.lines - header.row, size_limits.ROWS, "rows", file)
+    size_limits.check_limit(len(header.cells), size_limits.COLUMNS, "columns", file)
     names = pl.DataFrame({"name": header.cells}).select(unguarded(pl.col("name"))).to_series()
     layout = match_headers(names.to_list(), spec, options)
     grid = Grid(file, "csv", layout, header.row, pl.DataFrame(), warnings=warnings)

@@ -5,7 +5,7 @@ from typing import Literal
 
 import polars as pl
 
-from dockprice.problems import Problem
+from dockprice.base.problems import Problem
 from dockprice.tables.headers import Layout
 
 

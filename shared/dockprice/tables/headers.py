@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
-from dockprice.problems import Problem
+from dockprice.base.problems import Problem
 from dockprice.tables.dates import date_in_header
 from dockprice.tables.names import folded, nearest
 from dockprice.tables.options import ReadOptions

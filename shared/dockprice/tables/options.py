@@ -4,7 +4,7 @@ import zoneinfo
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, fields, replace
 
-from dockprice.problems import InputError
+from dockprice.base.problems import InputError
 
 _DATE_ORDERS = {"day-first": "dmy", "month-first": "mdy", "year-first": "ymd"}
 _DECIMAL_MARKS = {"point": ".", "dot": ".", "comma": ","}

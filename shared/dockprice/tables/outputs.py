@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from dockprice.problems import InputError, Problem
+from dockprice.base.problems import InputError, Problem
 
 
 @contextmanager

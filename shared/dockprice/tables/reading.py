@@ -4,8 +4,8 @@ from pathlib import Path
 
 import polars as pl
 
-from dockprice.problems import InputError, Problem
-from dockprice.tables import limits
+from dockprice.base.problems import InputError, Problem
+from dockprice.tables import size_limits
 from dockprice.tables.cells import convert_cells
 from dockprice.tables.delimited import read_delimited
 from dockprice.tables.grid import Grid
@@ -72,7 +72,7 @@ def _frame_grid(frame: pl.LazyFrame, file: str, spec: TableSpec, options: ReadOp
 def _parquet_grid(path: Path, spec: TableSpec, options: ReadOptions) -> Grid:
     try:
         frame = pl.scan_parquet(path.resolve(), glob=False, hive_partitioning=False)
-        limits.check_limit(frame.select(pl.len()).collect().item(), limits.ROWS, "rows", str(path))
+        size_limits.check_limit(frame.select(pl.len()).collect().item(), size_limits.ROWS, "rows", str(path))
         return _frame_grid(frame, str(path), spec, options)
     except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:
         raise InputError(Problem(f"is a damaged Parquet file ({str(error)[:200]})", str(path))) from error

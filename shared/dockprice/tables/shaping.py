@@ -4,8 +4,8 @@ import re
 
 import polars as pl
 
-from dockprice.problems import Problem
-from dockprice.tables import limits
+from dockprice.base.problems import Problem
+from dockprice.tables import size_limits
 from dockprice.tables.grid import Grid
 from dockprice.tables.numbers import number_readings
 from dockprice.tables.spec import Column, TableSpec
@@ -129,7 +129,7 @@ def _note_cells_without_header(grid: Grid) -> None:
 def stack_weeks(grid: Grid, spec: TableSpec) -> None:
     """Give the grid a `week` column and one value column in place of a column per week."""
     layout = grid.layout
-    limits.check_limit(len(layout.weeks), limits.FORECAST_WEEKS, "columns of weeks", grid.file)
+    size_limits.check_limit(len(layout.weeks), size_limits.FORECAST_WEEKS, "columns of weeks", grid.file)
     for name in spec.wide:
         if name in layout.places:
             message = f"the column {shown(layout.headers[layout.places.pop(name)])} is ignored"

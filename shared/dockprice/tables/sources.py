@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
-from dockprice.problems import InputError, Problem
-from dockprice.tables import limits
+from dockprice.base.problems import InputError, Problem
+from dockprice.tables import size_limits
 from dockprice.tables.names import folded
 from dockprice.tables.workbooks import sheet_names
 
@@ -30,7 +30,7 @@ def file_format(path: Path) -> Literal["workbook", "parquet", "text"]:
         if not path.is_file():
             cause = "is not a file" if path.exists() else "does not exist"
             raise InputError(Problem(cause, str(path)))
-        limits.check_limit(path.stat().st_size, limits.FILE_BYTES, "bytes", str(path))
+        size_limits.check_limit(path.stat().st_size, size_limits.FILE_BYTES, "bytes", str(path))
         with path.open("rb") as file:
             start = file.read(5)
     except OSError as error:

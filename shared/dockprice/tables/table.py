@@ -6,7 +6,7 @@ from typing import Any
 
 import polars as pl
 
-from dockprice.problems import InputError, Problem
+from dockprice.base.problems import InputError, Problem
 
 ROW = "_row"
 HEADER = "_header"  # in a table that had a column per week, the one that a row came from

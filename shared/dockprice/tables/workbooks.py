@@ -13,8 +13,8 @@ from typing import NamedTuple
 import fastexcel
 import polars as pl
 
-from dockprice.problems import InputError, Problem
-from dockprice.tables import limits
+from dockprice.base.problems import InputError, Problem
+from dockprice.tables import size_limits
 
 _TAG = rb"<(?:\w+:)?"
 _PLACE = rb"""\br=["']([A-Z]+)(\d+)["']"""
@@ -68,7 +68,7 @@ def _opened(path: Path) -> Iterator[zipfile.ZipFile]:
     try:
         with zipfile.ZipFile(path) as archive:
             unpacked = sum(part.file_size for part in archive.infolist())
-            limits.check_unpacked(unpacked, path.stat().st_size, limits.WORKBOOK_BYTES, str(path))
+            size_limits.check_unpacked(unpacked, path.stat().st_size, size_limits.WORKBOOK_BYTES, str(path))
             if (
                 damaged := archive.testzip()
             ) is not None:  # This also finds a part that understates its size.
@@ -112,7 +112,7 @@ def _check_extent(xml: bytes, file: str) -> None:
         width = max(map(_place, cells.str.extract("([A-Z]+)").unique().str.slice(0, 9))) + 1
         height = cells.str.extract(r"(\d+)").cast(pl.Float64).max()
         what = "cells between A1 and its last filled row and column"
-        limits.check_limit(width * int(min(height, 2**40)), limits.SHEET_CELLS, what, file)
+        size_limits.check_limit(width * int(min(height, 2**40)), size_limits.SHEET_CELLS, what, file)
 
 
 def _faults(xml: bytes) -> list[tuple[int, int, str]]:

@@ -8,7 +8,7 @@ from typing import IO, Any
 
 import polars as pl
 
-from dockprice.problems import InputError, Problem
+from dockprice.base.problems import InputError, Problem
 from dockprice.tables.table import ROW
 from dockprice.tables.texts import guarded
 

@@ -60,11 +60,11 @@ def backtest(
     options: "ReadOptions",
 ) -> None:
     """Play the weeks forward, searching afresh in each, and compare what arrives with no control."""
+    from dockprice.backtesting.actuals import drawn_demand, with_wrong_forecasts
     from dockprice.backtesting.files import demand_from_sales, load_for_weeks
     from dockprice.backtesting.loop import run_backtest
-    from dockprice.backtesting.reality import drawn_demand, with_wrong_forecasts
     from dockprice.cli import terminal
-    from dockprice.report.backtest import score_rows, write_backtest
+    from dockprice.report.backtest.page import score_rows, write_backtest
     from dockprice.tables import output_folder
 
     methods = list(dict.fromkeys(method or ("bfgs", "newton")))

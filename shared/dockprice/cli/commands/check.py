@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from dockprice.base.problems import InputError
 from dockprice.cli.reading_options import reads_files
-from dockprice.problems import InputError
 
 if TYPE_CHECKING:
     from dockprice.tables import ReadOptions

@@ -5,15 +5,15 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from dockprice.base.problems import InputError, Problem
 from dockprice.cli.reading_options import reads_files
-from dockprice.problems import InputError, Problem
 
 if TYPE_CHECKING:
     from dockprice.tables import ReadOptions
 
 if TYPE_CHECKING:
-    from dockprice.emulation.scores import Accuracy
-    from dockprice.emulation.training import Training
+    from dockprice.emulation.models.scores import Accuracy
+    from dockprice.emulation.training.fitting import Training
     from dockprice.simulation.reference.policy import Policy
 
 _KINDS = "monotone-xgboost, xgboost, monotone-linear or gaussian-process."
@@ -59,9 +59,9 @@ def train(
     from dataclasses import replace
 
     from dockprice.cli import terminal
-    from dockprice.emulation.decision_log import DECISIONS, HOLIDAYS, read_decisions, read_holidays
-    from dockprice.emulation.model_files import write_emulator
-    from dockprice.emulation.training import train_emulator
+    from dockprice.emulation.models.files import write_emulator
+    from dockprice.emulation.training.decision_log import DECISIONS, HOLIDAYS, read_decisions, read_holidays
+    from dockprice.emulation.training.fitting import train_emulator
     from dockprice.scenario.loading import load_scenario, scenario_options
     from dockprice.tables import output_folder
 

@@ -87,7 +87,7 @@ def evaluate(
 ) -> None:
     """Compare the model with simpler methods, and tell whether the clusters help."""
     from dockprice.estimation.durations.files import evaluate_from_files
-    from dockprice.report.estimation import HEADER, comparison_rows, write_evaluation
+    from dockprice.report.estimation.page import HEADER, comparison_rows, write_evaluation
     from dockprice.tables import output_folder
 
     with output_folder(out) as folder, progress_bar() as progress:

@@ -27,7 +27,7 @@ def generate(
 ) -> None:
     """Make up a national network, its catalogue and a labour plan."""
     from dockprice.cli import terminal
-    from dockprice.scenario.generating import generate_scenario
+    from dockprice.generating.retailer import generate_scenario
     from dockprice.scenario.writing import write_scenario
     from dockprice.tables import output_folder
 
@@ -43,11 +43,11 @@ def demo(
     workers: option.Workers = None,
 ) -> None:
     """Start here: make up a scenario, search it, and write the results and a report."""
-    from dockprice import api
     from dockprice.cli import terminal
     from dockprice.cli.search_summary import show_search
-    from dockprice.report.search_files import write_search
-    from dockprice.scenario.generating import generate_scenario
+    from dockprice.generating.retailer import generate_scenario
+    from dockprice.report.search.files import write_search
+    from dockprice.running import api
     from dockprice.scenario.writing import write_scenario
     from dockprice.tables import output_folder
 

@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from dockprice.base.problems import InputError, Problem
 from dockprice.cli.reading_options import reads_files
 from dockprice.cli.terminal import progress_bar, say, show_warnings
-from dockprice.problems import InputError, Problem
 
 if TYPE_CHECKING:
     from dockprice.tables import ReadOptions

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from dockprice.base.problems import InputError
 from dockprice.cli.connecting import PANEL, OutOption, SeriesOption, WaitOption, connect
 from dockprice.cli.reading_options import reads_files
 from dockprice.cli.search_options import ScenarioArgument, open_scenario
-from dockprice.problems import InputError
 
 if TYPE_CHECKING:
     from dockprice.tables import ReadOptions

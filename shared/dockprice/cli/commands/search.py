@@ -34,11 +34,11 @@ def search(
 
     If it is cut short, the same command goes on from the last finished simulation.
     """
-    from dockprice import api
-    from dockprice.checkpoint import discard_checkpoint
     from dockprice.cli import terminal
     from dockprice.cli.search_summary import show_search
-    from dockprice.report.search_files import write_search
+    from dockprice.report.search.files import write_search
+    from dockprice.running import api
+    from dockprice.running.checkpoint import discard_checkpoint
     from dockprice.tables import output_folder
 
     checkpoint = out.resolve().parent / f".{out.resolve().name}.checkpoint"

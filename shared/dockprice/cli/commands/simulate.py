@@ -33,9 +33,9 @@ def simulate(
     options: "ReadOptions",
 ) -> None:
     """Simulate buying, placement and fulfilment, and write arrivals, flows and orders."""
-    from dockprice import api
     from dockprice.cli import terminal
-    from dockprice.report.simulation_files import write_simulation
+    from dockprice.report.simulation.files import write_simulation
+    from dockprice.running import api
     from dockprice.tables import output_folder
 
     with output_folder(out) as folder:

@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from dockprice.base.problems import InputError
 from dockprice.cli import search_options as option
 from dockprice.cli.connecting import PANEL, OutOption, SeriesOption, WaitOption, connect
 from dockprice.cli.reading_options import reads_files
-from dockprice.problems import InputError
 from dockprice.serving.extras import require
 
 if TYPE_CHECKING:

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from dockprice.problems import InputError, Problem
+from dockprice.base.problems import InputError, Problem
 
 
 def register(app: typer.Typer) -> None:

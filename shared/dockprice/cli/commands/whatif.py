@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from dockprice.base.problems import InputError
 from dockprice.cli.reading_options import reads_files
-from dockprice.problems import InputError
 
 if TYPE_CHECKING:
     from dockprice.tables import ReadOptions
@@ -53,13 +53,13 @@ def whatif(
 ) -> None:
     """Compare a scenario with a changed one, on the same random draws."""
     from dockprice.cli import terminal
-    from dockprice.emulation.model_files import load_emulator
-    from dockprice.emulation.whatif import run_whatif
-    from dockprice.report.whatif_files import write_whatif
-    from dockprice.report.whatif_page import TOTALS_HEADER, headline, total_rows
+    from dockprice.emulation.models.files import load_emulator
+    from dockprice.report.whatif.files import write_whatif
+    from dockprice.report.whatif.page import TOTALS_HEADER, headline, total_rows
     from dockprice.scenario.costs import read_costs
     from dockprice.scenario.loading import load_scenario, scenario_options
     from dockprice.tables import output_folder
+    from dockprice.whatif.comparison import run_whatif
 
     if more_changes and len(change or ()) != 1:
         raise InputError(f"put --change before {more_changes[0]!r}, and quotes around a change with spaces")

@@ -6,7 +6,7 @@ import numpy as np
 import xgboost as xgb
 from scipy import optimize, special
 
-from dockprice.arrays import Floats
+from dockprice.base.arrays import Floats
 from dockprice.estimation.demand.replay import Cases, Replay
 
 _FEWEST_CASES_FOR_TREES = 10_000

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dockprice.arrays import Floats
+from dockprice.base.arrays import Floats
 from dockprice.estimation.demand.seasons import seasonal_levels
 from dockprice.estimation.demand.weekly import State, Weekly, describe
 

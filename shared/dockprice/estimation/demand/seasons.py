@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dockprice.arrays import Floats, Ints
+from dockprice.base.arrays import Floats, Ints
 from dockprice.estimation.demand.weekly import State, Weekly
 
 YEAR = 52

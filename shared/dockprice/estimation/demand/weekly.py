@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from dockprice.arrays import Bools, Floats, Ints
+from dockprice.base.arrays import Bools, Floats, Ints
 
 MOST_WEEKS = 3 * 52 + 8
 DEAD_WEEKS = 26

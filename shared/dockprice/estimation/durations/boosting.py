@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import xgboost as xgb
 
-from dockprice.arrays import Floats, Ints
+from dockprice.base.arrays import Floats, Ints
 from dockprice.estimation.durations.features import Matrix
 
 Parameters = dict[str, Any]

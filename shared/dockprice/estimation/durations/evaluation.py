@@ -8,7 +8,9 @@ import numpy as np
 import polars as pl
 from sklearn.tree import DecisionTreeRegressor
 
-from dockprice.arrays import Bools, Floats, Ints
+from dockprice.base.arrays import Bools, Floats, Ints
+from dockprice.base.problems import InputError
+from dockprice.base.progress import Progress, no_progress
 from dockprice.estimation.durations import boosting, features
 from dockprice.estimation.durations.features import SLOT, Activity, Matrix, side_by_side
 from dockprice.estimation.durations.fitting import (
@@ -20,8 +22,6 @@ from dockprice.estimation.durations.fitting import (
 )
 from dockprice.estimation.durations.model import POINTS
 from dockprice.estimation.threads import one_thread
-from dockprice.problems import InputError
-from dockprice.simulation.threads import Progress, no_progress
 
 AVERAGE = ("average", "site and slot")
 SITE_MEDIAN = ("site median", "site only")

@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from dockprice.arrays import Floats, Ints
+from dockprice.base.arrays import Floats, Ints
 from dockprice.estimation.durations.profiles import ProfileClusters, cluster_profiles
 from dockprice.estimation.durations.volumes import VolumeClusters, cluster_volumes
 

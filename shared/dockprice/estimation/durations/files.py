@@ -6,6 +6,8 @@ from pathlib import Path
 
 import polars as pl
 
+from dockprice.base.problems import InputError, Problem
+from dockprice.base.progress import Progress, no_progress
 from dockprice.estimation import specs
 from dockprice.estimation.account import examples
 from dockprice.estimation.durations.evaluation import Evaluation, evaluate_durations
@@ -20,8 +22,6 @@ from dockprice.estimation.history_files import (
     read_queries,
     read_sites,
 )
-from dockprice.problems import InputError, Problem
-from dockprice.simulation.threads import Progress, no_progress
 from dockprice.tables import Column, ReadOptions, TableSpec, read_table, write_table
 
 MODEL_FILE = "model.zip"

@@ -5,15 +5,15 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from dockprice.arrays import Floats, Ints
+from dockprice.base.arrays import Floats, Ints
+from dockprice.base.problems import InputError
+from dockprice.base.progress import Progress, no_progress
 from dockprice.estimation.durations import features
 from dockprice.estimation.durations.boosting import SHAPES, Fold, splits_in_time
 from dockprice.estimation.durations.features import Activity, Matrix, StaticColumn, side_by_side
 from dockprice.estimation.durations.model import DurationModel
 from dockprice.estimation.durations.predictor import Predictor, fit_predictor, log_minutes, tune_centre
 from dockprice.estimation.threads import one_thread
-from dockprice.problems import InputError
-from dockprice.simulation.threads import Progress, no_progress
 
 FEWEST_ROWS = 20
 _LONGEST_MINUTES = 1e8

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from dockprice.arrays import Floats
+from dockprice.base.arrays import Floats
+from dockprice.base.problems import InputError
 from dockprice.estimation.durations.features import (
     Matrix,
     StaticColumn,
@@ -17,7 +18,6 @@ from dockprice.estimation.durations.features import (
 )
 from dockprice.estimation.durations.predictor import Predictor
 from dockprice.estimation.threads import one_thread
-from dockprice.problems import InputError
 
 POINTS = ("mean", "median", "min_mape")
 _A_WEEK = pl.datetime_range(pl.datetime(2024, 1, 1), pl.datetime(2024, 1, 7, 23, 50), "10m", eager=True)

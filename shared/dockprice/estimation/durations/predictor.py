@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 import xgboost as xgb
 
-from dockprice.arrays import Floats
+from dockprice.base.arrays import Floats
 from dockprice.estimation.durations import boosting
 from dockprice.estimation.durations.boosting import Fold, Parameters
 from dockprice.estimation.durations.features import Matrix

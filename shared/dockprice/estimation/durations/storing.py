@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 import xgboost as xgb
 
+from dockprice.base.problems import InputError, Problem
 from dockprice.estimation.durations.features import SLOTS, StaticColumn
 from dockprice.estimation.durations.model import DurationModel
 from dockprice.estimation.durations.predictor import Predictor
-from dockprice.problems import InputError, Problem
 
 FORMAT_VERSION = 1
 _KIND = "dockprice duration model"

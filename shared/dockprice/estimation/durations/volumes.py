@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.cluster import hierarchy
 
-from dockprice.arrays import Floats, Ints
+from dockprice.base.arrays import Floats, Ints
 
 _CLEAR_GAP = 0.25  # Two clusters stand apart when the gap between them is this part of the wider one.
 _UNEXPLAINED = 0.1  # A cut that leaves more of the variance has only set a few outlying sites aside.

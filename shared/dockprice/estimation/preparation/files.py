@@ -7,6 +7,8 @@ from pathlib import Path
 import polars as pl
 import tomli_w
 
+from dockprice.base.problems import InputError, Problem
+from dockprice.base.progress import Progress, no_progress
 from dockprice.estimation import specs
 from dockprice.estimation.durations.files import load_model
 from dockprice.estimation.history_files import (
@@ -18,12 +20,10 @@ from dockprice.estimation.history_files import (
 )
 from dockprice.estimation.preparation.gaps import empty_table
 from dockprice.estimation.preparation.preparing import ESTIMATED, Prepared, prepare
-from dockprice.problems import InputError, Problem
 from dockprice.scenario.loading import scenario_options
 from dockprice.scenario.settings import Settings
 from dockprice.scenario.settings_file import SETTINGS_FILE, StatedSettings, read_settings
 from dockprice.scenario.specs import SPECS
-from dockprice.simulation.threads import Progress, no_progress
 from dockprice.tables import ReadOptions, Table, find_table, read_table, write_table
 
 

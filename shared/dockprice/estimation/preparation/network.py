@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import polars as pl
 
+from dockprice.base.problems import InputError
 from dockprice.estimation.account import Account, examples
 from dockprice.estimation.demand.shares import overall_shares
 from dockprice.estimation.durations.model import DurationModel
 from dockprice.estimation.lead_times import PERCENTILES, QUANTILE_COLUMNS
 from dockprice.estimation.preparation.gaps import with_cells, with_default, with_rows
-from dockprice.problems import InputError
 from dockprice.tables import Table
 
 

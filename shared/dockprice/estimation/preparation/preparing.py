@@ -7,6 +7,8 @@ from typing import NamedTuple
 
 import polars as pl
 
+from dockprice.base.problems import InputError
+from dockprice.base.progress import Progress, no_progress
 from dockprice.estimation.account import Account
 from dockprice.estimation.demand.cleaning import clean_sales, cut_bulk_orders
 from dockprice.estimation.demand.forecasting import forecast_demand
@@ -18,13 +20,11 @@ from dockprice.estimation.preparation.gaps import empty_table, stated_columns, w
 from dockprice.estimation.preparation.network import complete_nodes, complete_regions, complete_vendors
 from dockprice.estimation.preparation.products import complete_products
 from dockprice.estimation.specs import NETWORK
-from dockprice.problems import InputError
+from dockprice.running.warm_up import warm_up
 from dockprice.scenario.loading import build_scenario
 from dockprice.scenario.model import Scenario
 from dockprice.scenario.settings import Settings
 from dockprice.scenario.writing import scenario_frames
-from dockprice.simulation.threads import Progress, no_progress
-from dockprice.simulation.warm_up import warm_up
 from dockprice.tables import Table, read_table
 
 NEEDED = ("nodes", "regions", "sourcing", "capacity")

@@ -2,16 +2,16 @@
 
 import numpy as np
 
-from dockprice.arrays import Floats
-from dockprice.jit import routine
+from dockprice.base.arrays import Floats
 from dockprice.simulation import draws
 from dockprice.simulation.compiled import knapsack
 from dockprice.simulation.compiled.inbound import new_shipment, schedule
 from dockprice.simulation.compiled.newsvendor import local_sd
 from dockprice.simulation.compiled.product import in_week, price_routes
 from dockprice.simulation.compiled.state import DONE, ON_ORDER, Inputs, Product, Record, Scratch, Trial
-from dockprice.simulation.geography import Geography, World
+from dockprice.simulation.jit import routine
 from dockprice.simulation.records import Flow
+from dockprice.simulation.supply_chain import Geography, SupplyChain
 
 
 @routine
@@ -43,16 +43,22 @@ def order_quantity(inputs: Inputs, facts: Record, day: int, wanted: int) -> int:
 
 @routine
 def split_order(
-    world: World, inputs: Inputs, product: Product, trial: Trial, scratch: Scratch, index: int, quantity: int
+    chain: SupplyChain,
+    inputs: Inputs,
+    product: Product,
+    trial: Trial,
+    scratch: Scratch,
+    index: int,
+    quantity: int,
 ) -> float:
     """Solve the buying LP into `trial.earmarked[index]`, and return the cost of its last unit."""
     review = product.reviews[index]
     if not review.priced:
-        price_routes(world, inputs, product, index)
+        price_routes(chain, inputs, product, index)
     if len(product.share) == 1:  # One warehouse takes it all, whatever its stock.
         trial.earmarked[index, 0] = quantity
         return np.inf
-    _warehouse_positions(world.geography, product, trial, index, scratch.position)
+    _warehouse_positions(chain.geography, product, trial, index, scratch.position)
     share, sd, mean, variance = product.share, scratch.level, review.mean, review.variance
     for warehouse in range(len(share)):
         sd[warehouse] = local_sd(mean, variance, share[warehouse])
@@ -105,12 +111,18 @@ def _share_out(geography: Geography, share: Floats, node: int, units: int, posit
 
 @routine
 def place_orders(
-    world: World, inputs: Inputs, product: Product, trial: Trial, scratch: Scratch, index: int, quantity: int
+    chain: SupplyChain,
+    inputs: Inputs,
+    product: Product,
+    trial: Trial,
+    scratch: Scratch,
+    index: int,
+    quantity: int,
 ) -> None:
     """Round the LP's answer to cases by route, and send a purchase order down each."""
     facts, best, earmarked = product.facts[0], product.best[index], trial.earmarked[index]
     if facts.routes == 1:
-        _send_order(world, inputs, product, trial, index, 0, quantity)
+        _send_order(chain, inputs, product, trial, index, 0, quantity)
         return
     units, scale = scratch.by_route[0], scratch.by_route[1]
     units[: facts.routes].fill(0.0)
@@ -121,24 +133,24 @@ def place_orders(
         ordered = scratch.cases[route] * facts.case_pack
         scale[route] = ordered / units[route] if ordered else 0.0
         if ordered:
-            _send_order(world, inputs, product, trial, index, route, ordered)
+            _send_order(chain, inputs, product, trial, index, route, ordered)
     for warehouse in range(len(best)):
         earmarked[warehouse] *= scale[best[warehouse]]
 
 
 @routine
 def _send_order(
-    world: World, inputs: Inputs, product: Product, trial: Trial, index: int, number: int, units: int
+    chain: SupplyChain, inputs: Inputs, product: Product, trial: Trial, index: int, number: int, units: int
 ) -> None:
     """A vendor's orders of one day share their lead time and fill draws."""
     route, review, tally = product.routes[number], product.reviews[index], trial.tally[0]
-    deliveries, day = world.deliveries, review.day
+    deliveries, day = chain.deliveries, review.day
     vendor, key = in_week(inputs.supply.delivers_like, route.supply, day), deliveries.key[route.vendor]
     lead = draws.lead_days(
         deliveries.arrived_by, vendor, 0, draws.uniform(tally.stream, draws.LEAD_TIME, day, key)
     )
     fill = draws.uniform(tally.stream, draws.FILL, day, key)
-    rounding = draws.uniform(tally.stream, draws.FILL, day, key ^ world.geography.node_key[route.node])
+    rounding = draws.uniform(tally.stream, draws.FILL, day, key ^ chain.geography.node_key[route.node])
 
     shipment = new_shipment(
         trial, route.node, draws.shipped_units(units, deliveries.fill_rate[vendor], fill, rounding)

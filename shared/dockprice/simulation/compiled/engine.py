@@ -3,13 +3,13 @@
 import numpy as np
 from scipy import sparse
 
-from dockprice.jit import is_compiled
 from dockprice.scenario.model import Network
 from dockprice.scenario.settings import Settings
 from dockprice.simulation.compiled.kernel import simulate_shard
 from dockprice.simulation.compiled.state import Outputs, allocate, gather_inputs
-from dockprice.simulation.geography import build_world
+from dockprice.simulation.jit import is_compiled
 from dockprice.simulation.records import RECORDS
+from dockprice.simulation.supply_chain import build_supply_chain
 from dockprice.simulation.work import Request, Shard, Sums, kept_rows
 
 
@@ -17,17 +17,17 @@ class CompiledEngine:
     """Runs without the interpreter's lock, so threads may share one. It takes `settled_settings`."""
 
     def __init__(self, settings: Settings, network: Network) -> None:
-        self._world = build_world(settings, network)
+        self._chain = build_supply_chain(settings, network)
 
     @property
     def ready(self) -> bool:
         return is_compiled(simulate_shard)
 
     def run(self, shard: Shard, request: Request) -> Sums:
-        if request.costs.shape != (len(self._world.geography.kind), self._world.weeks):
+        if request.costs.shape != (len(self._chain.geography.kind), self._chain.weeks):
             raise ValueError(f"costs must be by [node, week], not {request.costs.shape}")
-        product, trial, scratch, outputs = allocate(self._world, shard, request)
-        simulate_shard(self._world, gather_inputs(shard, request), product, trial, scratch, outputs)
+        product, trial, scratch, outputs = allocate(self._chain, shard, request)
+        simulate_shard(self._chain, gather_inputs(shard, request), product, trial, scratch, outputs)
         records = {name: getattr(outputs, name)[: outputs.counts[name][0]] for name in RECORDS}
         return Sums(
             products=len(shard.catalogue),

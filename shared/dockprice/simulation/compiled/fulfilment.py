@@ -1,19 +1,19 @@
 """The customer order event."""
 
-from dockprice.jit import routine
 from dockprice.simulation.compiled.state import Product, Trial
-from dockprice.simulation.geography import World
+from dockprice.simulation.jit import routine
 from dockprice.simulation.records import Flow
+from dockprice.simulation.supply_chain import SupplyChain
 
 
 @routine
-def fulfil(world: World, product: Product, trial: Trial, orders: int) -> None:
+def fulfil(chain: SupplyChain, product: Product, trial: Trial, orders: int) -> None:
     """Serve the day's orders from the preferred node, else the cheapest other with stock, else not."""
     tally, customers = trial.tally[0], product.customers
     regions, sizes, preferred, on_shelf = (
         customers.region,
         customers.units,
-        world.geography.preferred,
+        chain.geography.preferred,
         trial.on_shelf,
     )
     demand = nearby = 0
@@ -26,7 +26,7 @@ def fulfil(world: World, product: Product, trial: Trial, orders: int) -> None:
         demand, nearby, shelved = demand + units, nearby + served, shelved - served
         remote = min(units - served, shelved)
         if remote:
-            _ship_remotely(world, product, trial, region, remote)
+            _ship_remotely(chain, product, trial, region, remote)
             shelved -= remote
     sold = tally.shelved - shelved
     tally.shelved, tally.stock = shelved, tally.stock - sold
@@ -36,9 +36,9 @@ def fulfil(world: World, product: Product, trial: Trial, orders: int) -> None:
 
 
 @routine
-def _ship_remotely(world: World, product: Product, trial: Trial, region: int, units: int) -> None:
-    geography = world.geography
-    freight, weight, rank = units * world.stakes.remote_shipping_cost, product.facts[0].weight, 0
+def _ship_remotely(chain: SupplyChain, product: Product, trial: Trial, region: int, units: int) -> None:
+    geography = chain.geography
+    freight, weight, rank = units * chain.settings.remote_shipping_cost, product.facts[0].weight, 0
     while units:
         warehouse = geography.fallbacks[region, rank]
         taken = min(units, trial.on_shelf[warehouse])

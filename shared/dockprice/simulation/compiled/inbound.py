@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from dockprice.jit import routine
 from dockprice.scenario.model import NO_DAY, NodeKind
 from dockprice.simulation import draws
 from dockprice.simulation.compiled.product import chance_by
 from dockprice.simulation.compiled.state import AT_DOCK, ON_ORDER, TO_STORAGE, Inputs, Outputs, Record, Trial
-from dockprice.simulation.geography import Geography, World
+from dockprice.simulation.jit import routine
 from dockprice.simulation.records import Flow
+from dockprice.simulation.supply_chain import Geography, SupplyChain
 
 
 @routine
@@ -53,9 +53,9 @@ def load_inventory(geography: Geography, inputs: Inputs, trial: Trial, row: int)
 
 
 @routine
-def _open_order_timing(world: World, inputs: Inputs, row: int, index: int) -> tuple[int, int]:
+def _open_order_timing(chain: SupplyChain, inputs: Inputs, row: int, index: int) -> tuple[int, int]:
     """Whose lead time an open order follows, and the day on which a lead time of 0 would have brought it."""
-    orders, supply, sourcing = inputs.open_orders, inputs.supply, world.deliveries.sourcing
+    orders, supply, sourcing = inputs.open_orders, inputs.supply, chain.deliveries.sourcing
     vendor = like = orders.vendor[index]
     for other in range(supply.start[row], supply.start[row + 1]):
         if supply.vendor[other] == vendor:
@@ -68,16 +68,16 @@ def _open_order_timing(world: World, inputs: Inputs, row: int, index: int) -> tu
 
 
 @routine
-def load_open_orders(world: World, inputs: Inputs, trial: Trial, row: int) -> None:
-    tally, orders, deliveries = trial.tally[0], inputs.open_orders, world.deliveries
+def load_open_orders(chain: SupplyChain, inputs: Inputs, trial: Trial, row: int) -> None:
+    tally, orders, deliveries = trial.tally[0], inputs.open_orders, chain.deliveries
     for index in range(orders.start[row], orders.start[row + 1]):
-        vendor, earliest = _open_order_timing(world, inputs, row, index)
+        vendor, earliest = _open_order_timing(chain, inputs, row, index)
         units, dated = orders.units[index], orders.expected_day[index] != NO_DAY
         label = orders.expected_day[index] if dated else orders.ordered_day[index]
         key = deliveries.key[orders.vendor[index]] + np.uint64(label - NO_DAY)
         fill = draws.uniform(tally.stream, draws.OPEN_ORDER, 0, key)
         rounding = draws.uniform(
-            tally.stream, draws.OPEN_ORDER, 1, key ^ world.geography.node_key[orders.node[index]]
+            tally.stream, draws.OPEN_ORDER, 1, key ^ chain.geography.node_key[orders.node[index]]
         )
         shipment = new_shipment(
             trial,
@@ -97,19 +97,19 @@ def load_open_orders(world: World, inputs: Inputs, trial: Trial, row: int) -> No
 
 
 @routine
-def book_open_orders(world: World, inputs: Inputs, outputs: Outputs, row: int) -> None:
+def book_open_orders(chain: SupplyChain, inputs: Inputs, outputs: Outputs, row: int) -> None:
     """Count each by its lead time, given that it has not come yet. An overdue one comes on the first day."""
     orders = inputs.open_orders
     for index in range(orders.start[row], orders.start[row + 1]):
-        vendor, earliest = _open_order_timing(world, inputs, row, index)
-        expected, day = orders.units[index] * world.deliveries.fill_rate[vendor], orders.expected_day[index]
-        past = chance_by(world.deliveries, vendor, -earliest - 1)
+        vendor, earliest = _open_order_timing(chain, inputs, row, index)
+        expected, day = orders.units[index] * chain.deliveries.fill_rate[vendor], orders.expected_day[index]
+        past = chance_by(chain.deliveries, vendor, -earliest - 1)
         before = 0.0
-        for week in range(world.weeks):
+        for week in range(chain.weeks):
             if day != NO_DAY or past >= 1:
                 by_its_end = 1.0 if day < 7 * week + 7 else 0.0
             else:
-                by_its_end = (chance_by(world.deliveries, vendor, 7 * week + 6 - earliest) - past) / (
+                by_its_end = (chance_by(chain.deliveries, vendor, 7 * week + 6 - earliest) - past) / (
                     1 - past
                 )
             outputs.in_flight[orders.node[index], week] += expected * (by_its_end - before)

@@ -1,7 +1,6 @@
 """The daily clock. A day's events run in this order: buy, receive and place, replenish, shelve, sell."""
 
-from dockprice.arrays import Floats
-from dockprice.jit import entry_point, inline, routine
+from dockprice.base.arrays import Floats
 from dockprice.simulation import draws
 from dockprice.simulation.compiled import buying, inbound, placement, recording, response
 from dockprice.simulation.compiled.fulfilment import fulfil
@@ -19,17 +18,18 @@ from dockprice.simulation.compiled.state import (
     Trial,
 )
 from dockprice.simulation.customers import daily_demand, deal_units, draw_orders
-from dockprice.simulation.geography import World
+from dockprice.simulation.jit import entry_point, inline, routine
 from dockprice.simulation.records import Flow
 from dockprice.simulation.rules import MEASURED_TRIALS
+from dockprice.simulation.supply_chain import SupplyChain
 
 
 @entry_point
 def simulate_shard(
-    world: World, inputs: Inputs, product: Product, trial: Trial, scratch: Scratch, outputs: Outputs
+    chain: SupplyChain, inputs: Inputs, product: Product, trial: Trial, scratch: Scratch, outputs: Outputs
 ) -> None:
     _simulate_products(
-        by_reference(world),
+        by_reference(chain),
         by_reference(inputs),
         by_reference(product),
         by_reference(trial),
@@ -40,24 +40,24 @@ def simulate_shard(
 
 @inline
 def _simulate_products(
-    world: World, inputs: Inputs, product: Product, trial: Trial, scratch: Scratch, outputs: Outputs
+    chain: SupplyChain, inputs: Inputs, product: Product, trial: Trial, scratch: Scratch, outputs: Outputs
 ) -> None:
     planned_row = 0
     for row, trials in enumerate(inputs.trials):
-        load_product(world, inputs, product, row)
-        inbound.book_open_orders(world, inputs, outputs, row)
+        load_product(chain, inputs, product, row)
+        inbound.book_open_orders(chain, inputs, outputs, row)
         for number in range(trials):
-            _start_trial(world, inputs, product, trial, number)
-            _run_trial(world, inputs, product, trial, scratch, outputs, number, planned_row + number)
+            _start_trial(chain, inputs, product, trial, number)
+            _run_trial(chain, inputs, product, trial, scratch, outputs, number, planned_row + number)
             recording.record_trial(product, trial, outputs, 1 / trials)
             if number == 0 and len(outputs.stock):
-                recording.record_closing(world.geography, trial, outputs, row, 7 * inputs.weeks)
+                recording.record_closing(chain.geography, trial, outputs, row, 7 * inputs.weeks)
         recording.record_product(product, outputs, trials, inputs.noise_scale[row])
         planned_row += trials
 
 
 @routine
-def _start_trial(world: World, inputs: Inputs, product: Product, trial: Trial, number: int) -> None:
+def _start_trial(chain: SupplyChain, inputs: Inputs, product: Product, trial: Trial, number: int) -> None:
     facts, tally = product.facts[0], trial.tally[0]
     for node in trial.stores[: tally.stores]:
         trial.stored[node] = 0
@@ -71,13 +71,13 @@ def _start_trial(world: World, inputs: Inputs, product: Product, trial: Trial, n
         draws.trial_stream(inputs.seed, facts.key, inputs.first_trial + number),
         0.0,
     )
-    inbound.load_inventory(world.geography, inputs, trial, facts.row)
-    inbound.load_open_orders(world, inputs, trial, facts.row)
+    inbound.load_inventory(chain.geography, inputs, trial, facts.row)
+    inbound.load_open_orders(chain, inputs, trial, facts.row)
 
 
 @inline
 def _run_trial(
-    world: World,
+    chain: SupplyChain,
     inputs: Inputs,
     product: Product,
     trial: Trial,
@@ -95,12 +95,12 @@ def _run_trial(
         tally.flows[Flow.OPENING_STOCK.value] = tally.stock
         for day in range(7 * week, 7 * week + 7):
             if review < facts.reviews and product.reviews[review].day == day:
-                _buy(world, inputs, product, trial, scratch, outputs, number, planned_row, review)
+                _buy(chain, inputs, product, trial, scratch, outputs, number, planned_row, review)
                 review += 1
             if trial.shipment_days[day]:
-                _move_shipments(world, product, trial, scratch, outputs.received[:, week], scale, day)
+                _move_shipments(chain, product, trial, scratch, outputs.received[:, week], scale, day)
             if tally.stores:
-                placement.replenish(world.geography, product, trial, scratch, day)
+                placement.replenish(chain.geography, product, trial, scratch, day)
             if trial.landing_days[day]:
                 placement.shelve(trial, day)
             if len(inputs.actual_demand):
@@ -111,14 +111,14 @@ def _run_trial(
                 orders = draw_orders(product.customers, demand, tally.stream, day, steady)
                 steady += demand.steady
             if orders:
-                fulfil(world, product, trial, orders)
+                fulfil(chain, product, trial, orders)
         tally.flows[Flow.TARGET_POSITION.value] = product.reviews[review - 1].target if review else 0
         recording.record_week(trial, outputs, week, scale)
 
 
 @inline
 def _buy(
-    world: World,
+    chain: SupplyChain,
     inputs: Inputs,
     product: Product,
     trial: Trial,
@@ -145,18 +145,18 @@ def _buy(
         inputs.response_width > 0 and number < MEASURED_TRIALS,
         1 / min(trials, MEASURED_TRIALS),
     )
-    if measuring and world.stakes.elastic and not planned:
+    if measuring and chain.settings.elastic and not planned:
         response.add_elasticity(
-            world, inputs, product, scratch, outputs, index, tally.stock + on_order, scale
+            chain, inputs, product, scratch, outputs, index, tally.stock + on_order, scale
         )
     if quantity <= 0:
         return
-    last_cost = buying.split_order(world, inputs, product, trial, scratch, index, quantity)
+    last_cost = buying.split_order(chain, inputs, product, trial, scratch, index, quantity)
     if measuring:
         response.weigh_edges(product, trial, scratch, index, last_cost, inputs.response_width)
-        response.add_edges(world, inputs, product, scratch, outputs, index, scale)
+        response.add_edges(chain, inputs, product, scratch, outputs, index, scale)
     first = tally.shipments
-    buying.place_orders(world, inputs, product, trial, scratch, index, quantity)
+    buying.place_orders(chain, inputs, product, trial, scratch, index, quantity)
     if len(outputs.ordered):
         outputs.ordered[facts.row, day] += quantity / trials
         if number == 0 and day < 7:
@@ -165,17 +165,23 @@ def _buy(
 
 @routine
 def _move_shipments(
-    world: World, product: Product, trial: Trial, scratch: Scratch, received: Floats, scale: float, day: int
+    chain: SupplyChain,
+    product: Product,
+    trial: Trial,
+    scratch: Scratch,
+    received: Floats,
+    scale: float,
+    day: int,
 ) -> None:
     """Take each of the day's shipments, oldest first, as far as it goes today."""
     tally = trial.tally[0]
     for index in range(tally.first_open, tally.shipments):
         shipment = trial.shipments[index]
         if shipment.day == day and shipment.stage == ON_ORDER:
-            inbound.receive(world.geography, trial, shipment, day)
+            inbound.receive(chain.geography, trial, shipment, day)
             received[shipment.node] += scale * shipment.units
         if shipment.day == day and shipment.stage == AT_DOCK:
-            placement.place(world.geography, product, trial, scratch, shipment, day)
+            placement.place(chain.geography, product, trial, scratch, shipment, day)
         if shipment.day == day and shipment.stage == TO_STORAGE:
             placement.store(trial, shipment)
         if shipment.stage == DONE and index == tally.first_open:

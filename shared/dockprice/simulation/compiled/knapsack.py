@@ -6,8 +6,8 @@ over the pieces of the warehouses' costs: fill the cheapest pieces until the ord
 
 import numpy as np
 
-from dockprice.arrays import Floats, Ints
-from dockprice.jit import routine, summation
+from dockprice.base.arrays import Floats, Ints
+from dockprice.simulation.jit import routine, summation
 from dockprice.simulation.rules import BREAKS, CHANCE_NEEDED, FIRST_WINS
 
 _PIECES = len(CHANCE_NEEDED)

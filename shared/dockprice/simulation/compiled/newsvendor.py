@@ -2,10 +2,10 @@
 
 import math
 
-from dockprice.jit import entry_point, routine
 from dockprice.scenario.model import Forecasts
-from dockprice.simulation.geography import Deliveries
+from dockprice.simulation.jit import entry_point, routine
 from dockprice.simulation.rules import POISSON_BAND
+from dockprice.simulation.supply_chain import Deliveries
 
 _LARGE = 1000.0  # From this mean or shape on, the series expansions are good to well under a unit.
 

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from dockprice.arrays import Floats, Ints
-from dockprice.jit import routine, summation
+from dockprice.base.arrays import Floats, Ints
 from dockprice.scenario.model import NodeKind
 from dockprice.simulation.compiled.inbound import schedule
 from dockprice.simulation.compiled.state import DONE, TO_STORAGE, Product, Record, Scratch, Trial
-from dockprice.simulation.geography import Geography
+from dockprice.simulation.jit import routine, summation
 from dockprice.simulation.records import Flow
+from dockprice.simulation.supply_chain import Geography
 
 
 @routine

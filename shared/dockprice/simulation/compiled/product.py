@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from dockprice.jit import routine
 from dockprice.simulation import draws, rules
 from dockprice.simulation.compiled.newsvendor import (
     cover_demand,
@@ -16,7 +15,8 @@ from dockprice.simulation.compiled.newsvendor import (
 )
 from dockprice.simulation.compiled.state import Inputs, Product, Record
 from dockprice.simulation.customers import index_shares
-from dockprice.simulation.geography import Deliveries, World
+from dockprice.simulation.jit import routine
+from dockprice.simulation.supply_chain import Deliveries, SupplyChain
 
 
 @routine
@@ -25,35 +25,35 @@ def in_week(values: np.ndarray, row: int, day: int) -> Any:
 
 
 @routine
-def load_product(world: World, inputs: Inputs, product: Product, row: int) -> None:
+def load_product(chain: SupplyChain, inputs: Inputs, product: Product, row: int) -> None:
     facts = product.facts[0]
     facts.row, facts.key = row, inputs.key[row]
     facts.weight, facts.case_pack = inputs.products.weight[row], inputs.products.case_pack[row]
     facts.review_days = inputs.products.review_days[row]
     facts.phase = draws.fixed_draw(facts.key, draws.PHASE, np.uint64(0), np.uint64(0))
-    _load_shares(world, inputs, product)
-    _list_routes(world, inputs, product)
-    _cost_routes(world, inputs, product)
-    _plan_reviews(world, inputs, product)
-    _set_levels(world, inputs, product)
+    _load_shares(chain, inputs, product)
+    _list_routes(chain, inputs, product)
+    _cost_routes(chain, inputs, product)
+    _plan_reviews(chain, inputs, product)
+    _set_levels(chain, inputs, product)
 
 
 @routine
-def _load_shares(world: World, inputs: Inputs, product: Product) -> None:
+def _load_shares(chain: SupplyChain, inputs: Inputs, product: Product) -> None:
     facts, own, regional = product.facts[0], inputs.demand_shares, product.customers.share
     first, end = own.start[facts.row], own.start[facts.row + 1]
     if facts.row > 0 and first == end and not facts.own_shares:
         return
     facts.own_shares = first < end
     for region in range(len(regional)):
-        regional[region] = 0.0 if facts.own_shares else world.geography.region_share[region]
+        regional[region] = 0.0 if facts.own_shares else chain.geography.region_share[region]
     for index in range(first, end):
         regional[own.region[index]] = own.share[index]
     index_shares(product.customers)
 
     product.share.fill(0.0)
     largest = 0.0
-    for region, warehouse in enumerate(world.geography.preferred):
+    for region, warehouse in enumerate(chain.geography.preferred):
         product.share[warehouse] += regional[region]
         largest = max(largest, product.share[warehouse])
     for warehouse, share in enumerate(product.share):
@@ -61,8 +61,8 @@ def _load_shares(world: World, inputs: Inputs, product: Product) -> None:
 
 
 @routine
-def _list_routes(world: World, inputs: Inputs, product: Product) -> None:
-    facts, supply, sourcing = product.facts[0], inputs.supply, world.deliveries.sourcing
+def _list_routes(chain: SupplyChain, inputs: Inputs, product: Product) -> None:
+    facts, supply, sourcing = product.facts[0], inputs.supply, chain.deliveries.sourcing
     count, cheapest = 0, np.inf
     for row in range(supply.start[facts.row], supply.start[facts.row + 1]):
         vendor, first_of_vendor = supply.vendor[row], count
@@ -82,8 +82,8 @@ def _list_routes(world: World, inputs: Inputs, product: Product) -> None:
 
 
 @routine
-def _cost_routes(world: World, inputs: Inputs, product: Product) -> None:
-    facts, geography = product.facts[0], world.geography
+def _cost_routes(chain: SupplyChain, inputs: Inputs, product: Product) -> None:
+    facts, geography = product.facts[0], chain.geography
     weight, moves = facts.weight, geography.to_warehouse
     lowest, highest = np.inf, -np.inf
     for index in range(facts.routes):
@@ -91,13 +91,13 @@ def _cost_routes(world: World, inputs: Inputs, product: Product) -> None:
             min(lowest, product.routes[index].freight),
             max(highest, product.routes[index].freight),
         )
-    stake = _service_and_stake(world, inputs, facts, 0)[1]
+    stake = _service_and_stake(chain, inputs, facts, 0)[1]
     reach = max(rules.OFFSET_OF_SPREAD * (highest - lowest), rules.OFFSET_OF_STAKE * stake)
     for index in range(facts.routes):
         route = product.routes[index]
         node = route.node
         draw = draws.fixed_draw(
-            facts.key, draws.TIE, geography.node_key[node], world.deliveries.key[route.vendor]
+            facts.key, draws.TIE, geography.node_key[node], chain.deliveries.key[route.vendor]
         )
         landed = inputs.supply.unit_cost[route.supply] + route.freight + reach * (2 * draw - 1)
         for warehouse in range(len(product.share)):
@@ -106,41 +106,41 @@ def _cost_routes(world: World, inputs: Inputs, product: Product) -> None:
 
 
 @routine
-def _service_and_stake(world: World, inputs: Inputs, facts: Record, day: int) -> tuple[float, float]:
-    stakes, unit_cost = world.stakes, inputs.supply.unit_cost[facts.main_supply]
-    shortage = stakes.lost_sale_penalty * max(in_week(inputs.terms.price, facts.row, day) - unit_cost, 0.0)
-    overage = stakes.holding_rate * unit_cost * facts.review_days / 365
+def _service_and_stake(chain: SupplyChain, inputs: Inputs, facts: Record, day: int) -> tuple[float, float]:
+    settings, unit_cost = chain.settings, inputs.supply.unit_cost[facts.main_supply]
+    shortage = settings.lost_sale_penalty * max(in_week(inputs.terms.price, facts.row, day) - unit_cost, 0.0)
+    overage = settings.holding_rate * unit_cost * facts.review_days / 365
     service = in_week(inputs.terms.service_level, facts.row, day)
     if math.isnan(service):
-        service = stakes.service_level
+        service = settings.service_level
     if math.isnan(service):
         service = shortage / (shortage + overage) if shortage > 0 else 0.0
         service = min(max(service, rules.LOWEST_SERVICE), rules.HIGHEST_SERVICE)
-    return service, max(shortage / service + stakes.remote_shipping_cost, overage, 1e-9)
+    return service, max(shortage / service + settings.remote_shipping_cost, overage, 1e-9)
 
 
 @routine
-def _shelf_days(world: World, inputs: Inputs, facts: Record) -> int:
+def _shelf_days(chain: SupplyChain, inputs: Inputs, facts: Record) -> int:
     """The part of the cover period that is not lead time."""
-    return facts.review_days + world.deliveries.dock_to_shelf[inputs.supply.vendor[facts.main_supply]]
+    return facts.review_days + chain.deliveries.dock_to_shelf[inputs.supply.vendor[facts.main_supply]]
 
 
 @routine
-def _plan_reviews(world: World, inputs: Inputs, product: Product) -> None:
-    facts, fixed_days = product.facts[0], _shelf_days(world, inputs, product.facts[0])
+def _plan_reviews(chain: SupplyChain, inputs: Inputs, product: Product) -> None:
+    facts, fixed_days = product.facts[0], _shelf_days(chain, inputs, product.facts[0])
     facts.reviews, known, target = 0, (-1.0, 0.0, 0.0), 0
-    for day in range(inputs.products.first_review_day[facts.row], 7 * world.weeks, facts.review_days):
+    for day in range(inputs.products.first_review_day[facts.row], 7 * chain.weeks, facts.review_days):
         review = product.reviews[facts.reviews]
         vendor = in_week(inputs.supply.delivers_like, facts.main_supply, day)
         review.day, review.priced = day, False
-        review.cover_days = fixed_days + world.deliveries.lead_mean[vendor]
+        review.cover_days = fixed_days + chain.deliveries.lead_mean[vendor]
         review.mean, review.variance = cover_demand(
-            inputs.forecasts, facts.row, day, fixed_days, world.deliveries, vendor
+            inputs.forecasts, facts.row, day, fixed_days, chain.deliveries, vendor
         )
-        review.service_level, review.stake = _service_and_stake(world, inputs, facts, day)
+        review.service_level, review.stake = _service_and_stake(chain, inputs, facts, day)
         review.ratio = review.service_level
-        if world.stakes.elastic:
-            price_routes(world, inputs, product, facts.reviews)
+        if chain.settings.elastic:
+            price_routes(chain, inputs, product, facts.reviews)
             review.ratio = _elastic_ratio(product, facts.reviews)
         if (review.mean, review.variance, review.ratio) != known:
             known = review.mean, review.variance, review.ratio
@@ -168,11 +168,11 @@ def _elastic_ratio(product: Product, index: int) -> float:
 
 
 @routine
-def _set_levels(world: World, inputs: Inputs, product: Product) -> None:
-    facts, days = product.facts[0], _shelf_days(world, inputs, product.facts[0])
-    score = max(normal_quantile(_service_and_stake(world, inputs, facts, 0)[0]), 0.0)
+def _set_levels(chain: SupplyChain, inputs: Inputs, product: Product) -> None:
+    facts, days = product.facts[0], _shelf_days(chain, inputs, product.facts[0])
+    score = max(normal_quantile(_service_and_stake(chain, inputs, facts, 0)[0]), 0.0)
     share, least, levels = product.share, product.least_level, product.level
-    for week in range(world.weeks):
+    for week in range(chain.weeks):
         mean, variance = demand_between(inputs.forecasts, facts.row, 7 * week, 7 * week + days)
         for warehouse in range(len(share)):
             level = mean * share[warehouse] + score * local_sd(mean, variance, share[warehouse])
@@ -186,7 +186,7 @@ def chance_by(deliveries: Deliveries, vendor: int, lead: int) -> float:
 
 
 @routine
-def price_routes(world: World, inputs: Inputs, product: Product, index: int) -> None:
+def price_routes(chain: SupplyChain, inputs: Inputs, product: Product, index: int) -> None:
     """Find each warehouse's cheapest route and runner-up at a review, capacity costs included."""
     review = product.reviews[index]
     best, runner_up = product.best[index], product.runner_up[index]
@@ -195,13 +195,13 @@ def price_routes(world: World, inputs: Inputs, product: Product, index: int) -> 
     runner_up_cost.fill(np.inf)
     best.fill(0)
     review.priced = True
-    _set_arrival_weeks(world, inputs, product, review)
+    _set_arrival_weeks(chain, inputs, product, review)
     for number in range(product.facts[0].routes):
         route = product.routes[number]
         vendor = in_week(inputs.supply.delivers_like, route.supply, review.day)
         before = capacity_cost = 0.0
         for week in range(review.first_week, review.last_week + 1):
-            by_its_end = chance_by(world.deliveries, vendor, 7 * week + 6 - review.day - route.extra_days)
+            by_its_end = chance_by(chain.deliveries, vendor, 7 * week + 6 - review.day - route.extra_days)
             chance, before = by_its_end - before, by_its_end
             product.chance[index, number, week] = chance
             capacity_cost += chance * inputs.costs[route.node, week]
@@ -217,10 +217,10 @@ def price_routes(world: World, inputs: Inputs, product: Product, index: int) -> 
 
 
 @routine
-def _set_arrival_weeks(world: World, inputs: Inputs, product: Product, review: Record) -> None:
+def _set_arrival_weeks(chain: SupplyChain, inputs: Inputs, product: Product, review: Record) -> None:
     latest = 0
     for number in range(product.facts[0].routes):
         route = product.routes[number]
         vendor = in_week(inputs.supply.delivers_like, route.supply, review.day)
-        latest = max(latest, world.deliveries.longest[vendor] + route.extra_days)
-    review.first_week, review.last_week = review.day // 7, min((review.day + latest) // 7, world.weeks - 1)
+        latest = max(latest, chain.deliveries.longest[vendor] + route.extra_days)
+    review.first_week, review.last_week = review.day // 7, min((review.day + latest) // 7, chain.weeks - 1)

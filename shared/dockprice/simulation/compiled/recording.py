@@ -1,9 +1,9 @@
 """What the kernel writes down."""
 
-from dockprice.jit import routine
 from dockprice.scenario.model import NO_DAY
 from dockprice.simulation.compiled.state import AT_DOCK, DONE, ON_ORDER, Outputs, Product, Record, Trial
-from dockprice.simulation.geography import Geography
+from dockprice.simulation.jit import routine
+from dockprice.simulation.supply_chain import Geography
 
 
 @routine

@@ -5,13 +5,13 @@ weight is the units moved per unit of cost: their quantity, times a triangular k
 cost gap that holds them where they are.
 """
 
-from dockprice.arrays import Floats
-from dockprice.jit import routine
+from dockprice.base.arrays import Floats
 from dockprice.simulation.compiled.newsvendor import demand_quantile
 from dockprice.simulation.compiled.product import in_week
 from dockprice.simulation.compiled.state import Inputs, Outputs, Product, Scratch, Trial
-from dockprice.simulation.geography import World
+from dockprice.simulation.jit import routine
 from dockprice.simulation.rules import ELASTIC_WIDTH, HIGHEST_SERVICE
+from dockprice.simulation.supply_chain import SupplyChain
 
 
 @routine
@@ -59,7 +59,7 @@ def _any_near(costs: Floats, cost: float, reach: float) -> bool:
 
 @routine
 def add_edges(
-    world: World,
+    chain: SupplyChain,
     inputs: Inputs,
     product: Product,
     scratch: Scratch,
@@ -69,7 +69,7 @@ def add_edges(
 ) -> None:
     """Add the edges' Laplacian to the response, and clear them."""
     routes, edges = product.facts[0].routes, scratch.edges
-    scale *= _fill_rate(world, inputs, product, index)
+    scale *= _fill_rate(chain, inputs, product, index)
     for first in range(routes):
         degree = 0.0
         for second in range(routes):
@@ -83,7 +83,7 @@ def add_edges(
 
 @routine
 def add_elasticity(
-    world: World,
+    chain: SupplyChain,
     inputs: Inputs,
     product: Product,
     scratch: Scratch,
@@ -100,7 +100,7 @@ def add_elasticity(
     if more > less:
         slope = (
             scale
-            * _fill_rate(world, inputs, product, index)
+            * _fill_rate(chain, inputs, product, index)
             * (more - less)
             / (higher - lower)
             / review.stake
@@ -116,9 +116,9 @@ def add_elasticity(
 
 
 @routine
-def _fill_rate(world: World, inputs: Inputs, product: Product, index: int) -> float:
+def _fill_rate(chain: SupplyChain, inputs: Inputs, product: Product, index: int) -> float:
     vendor = in_week(inputs.supply.delivers_like, product.facts[0].main_supply, product.reviews[index].day)
-    return world.deliveries.fill_rate[vendor]
+    return chain.deliveries.fill_rate[vendor]
 
 
 @routine

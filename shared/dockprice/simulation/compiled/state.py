@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dockprice.arrays import Bools, Floats, Ints, Keys
+from dockprice.base.arrays import Bools, Floats, Ints, Keys
 from dockprice.scenario.model import (
     DemandShares,
     Forecasts,
@@ -18,9 +18,9 @@ from dockprice.scenario.model import (
 from dockprice.simulation import records
 from dockprice.simulation.customers import Customers, new_customers
 from dockprice.simulation.draws import name_keys
-from dockprice.simulation.geography import World
 from dockprice.simulation.records import Flow, record_type
 from dockprice.simulation.rules import CHANCE_NEEDED
+from dockprice.simulation.supply_chain import SupplyChain
 from dockprice.simulation.work import Request, Shard
 
 Record = Any  # One row of a structured array. The kernel reads and writes its fields as attributes.
@@ -198,12 +198,12 @@ def gather_inputs(shard: Shard, request: Request) -> Inputs:
     )
 
 
-def allocate(world: World, shard: Shard, request: Request) -> tuple[Product, Trial, Scratch, Outputs]:
+def allocate(chain: SupplyChain, shard: Shard, request: Request) -> tuple[Product, Trial, Scratch, Outputs]:
     """Room for the shard's most demanding product, and for the most records that it could give."""
-    catalogue, geography = shard.catalogue, world.geography
-    weeks, days = world.weeks, 7 * world.weeks
+    catalogue, geography = shard.catalogue, chain.geography
+    weeks, days = chain.weeks, 7 * chain.weeks
     nodes, warehouses = geography.to_warehouse.days.shape
-    allowed = np.diff(world.deliveries.sourcing.start)[catalogue.supply.vendor]
+    allowed = np.diff(chain.deliveries.sourcing.start)[catalogue.supply.vendor]
     routes_of = np.bincount(row_owners(catalogue.supply.start), allowed, len(catalogue)).astype(np.int64)
     reviews_of = days // catalogue.products.review_days + 1
     shipments_of = (

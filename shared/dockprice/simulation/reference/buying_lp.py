@@ -14,7 +14,7 @@ import highspy
 import numpy as np
 from scipy import sparse
 
-from dockprice.arrays import Floats
+from dockprice.base.arrays import Floats
 from dockprice.simulation.reference.situations import Review
 from dockprice.simulation.rules import BREAKS, CHANCE_NEEDED, FIRST_WINS
 

@@ -8,7 +8,6 @@ import numpy as np
 from dockprice.scenario.model import NO_DAY, Network
 from dockprice.scenario.settings import Settings
 from dockprice.simulation import draws
-from dockprice.simulation.geography import build_world
 from dockprice.simulation.records import RECORDS, Flow
 from dockprice.simulation.reference.buying_lp import forget_bases
 from dockprice.simulation.reference.policy import Policy
@@ -16,6 +15,7 @@ from dockprice.simulation.reference.product import Product
 from dockprice.simulation.reference.response import Response
 from dockprice.simulation.reference.trial import Trial
 from dockprice.simulation.rules import MEASURED_TRIALS
+from dockprice.simulation.supply_chain import build_supply_chain
 from dockprice.simulation.work import Request, Shard, Sums, kept_rows
 
 
@@ -25,19 +25,23 @@ class ReferenceEngine:
     ready = True
 
     def __init__(self, settings: Settings, network: Network, policy: Policy | None = None) -> None:
-        self._world, self._network, self._policy = build_world(settings, network), network, policy or Policy()
+        self._chain, self._network, self._policy = (
+            build_supply_chain(settings, network),
+            network,
+            policy or Policy(),
+        )
 
     def run(self, shard: Shard, request: Request) -> Sums:
         forget_bases()
         in_flight, arrivals, squares, trial_variance, received = np.zeros((5, *request.costs.shape))
-        flows, after_horizon = np.zeros((self._world.weeks, len(Flow))), 0.0
-        ordered = np.zeros((len(shard.catalogue), 7 * self._world.weeks))
+        flows, after_horizon = np.zeros((self._chain.weeks, len(Flow))), 0.0
+        ordered = np.zeros((len(shard.catalogue), 7 * self._chain.weeks))
         records: dict[str, list[tuple[int, ...]]] = defaultdict(list)
         response = Response(request.costs.shape, request.response_width)
         first_rows = np.cumsum(shard.trials) - shard.trials
         for row, count in enumerate(shard.trials):
             product = Product(
-                self._world, self._network, shard.catalogue.take(np.array([row])), request.costs
+                self._chain, self._network, shard.catalogue.take(np.array([row])), request.costs
             )
             booked, later = product.in_flight()
             in_flight += booked
@@ -50,7 +54,7 @@ class ReferenceEngine:
                 )
                 actual = None if shard.actual_demand is None else shard.actual_demand[row]
                 trial = Trial(product, self._policy, stream, planned, actual)
-                trial.run(request.weeks or self._world.weeks)
+                trial.run(request.weeks or self._chain.weeks)
                 by_trial.append(trial.arrivals)
                 received += trial.stock.received / count
                 flows += trial.stock.flows / count

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 import numpy as np
 from scipy import special
 
-from dockprice.arrays import Floats, Ints
+from dockprice.base.arrays import Floats, Ints
 from dockprice.simulation.reference.buying_lp import solve_buying_lp
 from dockprice.simulation.reference.situations import CustomerOrder, Receipt, Review
 from dockprice.simulation.rules import POISSON_BAND

@@ -5,13 +5,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from dockprice.arrays import Floats
+from dockprice.base.arrays import Floats
 from dockprice.scenario.model import NO_DAY, Catalogue, Network, by_week
 from dockprice.simulation import draws, rules
 from dockprice.simulation.customers import index_shares, new_customers
-from dockprice.simulation.geography import World
 from dockprice.simulation.reference.buying_lp import local_sd
 from dockprice.simulation.reference.situations import Route
+from dockprice.simulation.supply_chain import SupplyChain
 
 
 class Offer(NamedTuple):
@@ -25,14 +25,14 @@ class Offer(NamedTuple):
 
 
 class Product:
-    def __init__(self, world: World, network: Network, catalogue: Catalogue, costs: Floats) -> None:
+    def __init__(self, chain: SupplyChain, network: Network, catalogue: Catalogue, costs: Floats) -> None:
         """`catalogue` holds this product alone."""
-        self.world, self.network, self.catalogue, self.costs = world, network, catalogue, costs
+        self.chain, self.network, self.catalogue, self.costs = chain, network, catalogue, costs
         self.name, self.key = catalogue.names[0], draws.name_keys(catalogue.names)[0]
         self.weight = float(catalogue.products.weight[0])
         self.case_pack, self.review_days, self.first_review_day = (int(x[0]) for x in catalogue.products[1:])
         self.phase = draws.fixed_draw(self.key, draws.PHASE, np.uint64(0), np.uint64(0))
-        self.warehouses = tuple(network.nodes.names[node] for node in world.geography.warehouse_node)
+        self.warehouses = tuple(network.nodes.names[node] for node in chain.geography.warehouse_node)
 
         own, self.customers = catalogue.demand_shares, new_customers(len(network.regions.names))
         regions = len(self.customers.share)
@@ -41,10 +41,10 @@ class Product:
         )
         index_shares(self.customers)
         self.share = np.bincount(
-            world.geography.preferred, self.customers.share, len(self.warehouses)
+            chain.geography.preferred, self.customers.share, len(self.warehouses)
         ).astype(float)
 
-        moves, sourcing, supply = world.geography.to_warehouse, network.sourcing, catalogue.supply
+        moves, sourcing, supply = chain.geography.to_warehouse, network.sourcing, catalogue.supply
         self.lane_cost = moves.cost_per_unit + moves.cost_per_weight * self.weight  # [node, warehouse]
         self.offers = [
             Offer(
@@ -62,9 +62,9 @@ class Product:
         )
         self.main = min(self.offers, key=lambda offer: supply.unit_cost[offer.supply] + offer.freight)
         self.unit_cost = float(supply.unit_cost[self.main.supply])
-        self.shelf_days = self.review_days + int(world.deliveries.dock_to_shelf[self.main.vendor])
+        self.shelf_days = self.review_days + int(chain.deliveries.dock_to_shelf[self.main.vendor])
         self.free_route_cost = self._route_costs()
-        self.levels = [self._levels(week) for week in range(world.weeks)]
+        self.levels = [self._levels(week) for week in range(chain.weeks)]
 
     @staticmethod
     def on_day(values: np.ndarray, day: int, row: int = 0) -> float:
@@ -74,17 +74,19 @@ class Product:
         return int(self.on_day(self.catalogue.supply.delivers_like, day, offer.supply))
 
     def service_and_stake(self, day: int) -> tuple[float, float]:
-        stakes, terms = self.world.stakes, self.catalogue.terms
-        shortage = stakes.lost_sale_penalty * max(self.on_day(terms.price, day) - self.unit_cost, 0)
-        overage = stakes.holding_rate * self.unit_cost * self.review_days / 365
+        settings, terms = self.chain.settings, self.catalogue.terms
+        shortage = settings.lost_sale_penalty * max(self.on_day(terms.price, day) - self.unit_cost, 0)
+        overage = settings.holding_rate * self.unit_cost * self.review_days / 365
         ratio = min(
             max(shortage / (shortage + overage) if shortage else 0, rules.LOWEST_SERVICE),
             rules.HIGHEST_SERVICE,
         )
         service = next(
-            x for x in (self.on_day(terms.service_level, day), stakes.service_level, ratio) if not np.isnan(x)
+            x
+            for x in (self.on_day(terms.service_level, day), settings.service_level, ratio)
+            if not np.isnan(x)
         )
-        return service, max(shortage / service + stakes.remote_shipping_cost, overage, 1e-9)
+        return service, max(shortage / service + settings.remote_shipping_cost, overage, 1e-9)
 
     def elastic_service(self, day: int, route_cost: Floats) -> float:
         """The newsvendor ratio, with what capacity costs add to a unit taken off the cost of a shortage."""
@@ -97,7 +99,7 @@ class Product:
 
     def cover_demand(self, day: int) -> tuple[float, float]:
         """Mean and variance of demand until the next order is on the shelves, over all lead times."""
-        chance = np.diff(self.world.deliveries.arrived_by[self.delivers_like(self.main, day)], prepend=0)
+        chance = np.diff(self.chain.deliveries.arrived_by[self.delivers_like(self.main, day)], prepend=0)
         means, variances = (
             total[self.shelf_days :] for total in self._demand_from(day, self.shelf_days + len(chance) - 1)
         )
@@ -106,12 +108,12 @@ class Product:
 
     def arrival_chances(self, vendor: int, earliest: int) -> Floats:
         """By week, for an order that has not come yet, and that a lead time of 0 brings on `earliest`."""
-        chance = np.diff(self.world.deliveries.arrived_by[vendor], prepend=0)
+        chance = np.diff(self.chain.deliveries.arrived_by[vendor], prepend=0)
         days = earliest + np.arange(len(chance))
         chance, days = chance[days >= 0], days[days >= 0]
         if not chance.any():
             chance, days = np.ones(1), np.zeros(1, np.int64)
-        return np.bincount(days // 7, chance / chance.sum(), self.world.weeks)[: self.world.weeks].astype(
+        return np.bincount(days // 7, chance / chance.sum(), self.chain.weeks)[: self.chain.weeks].astype(
             float
         )
 
@@ -129,8 +131,8 @@ class Product:
         orders, arrivals, total = self.catalogue.open_orders, np.zeros_like(self.costs), 0.0
         for index, day in enumerate(orders.expected_day):
             vendor, earliest = self.open_order_timing(index)
-            on_its_date = np.arange(self.world.weeks) == max(day, 0) // 7
-            expected = orders.units[index] * self.world.deliveries.fill_rate[vendor]
+            on_its_date = np.arange(self.chain.weeks) == max(day, 0) // 7
+            expected = orders.units[index] * self.chain.deliveries.fill_rate[vendor]
             arrivals[orders.node[index]] += expected * (
                 self.arrival_chances(vendor, earliest) if day == NO_DAY else on_its_date
             )
@@ -151,7 +153,7 @@ class Product:
         reach = max(rules.OFFSET_OF_SPREAD * spread, rules.OFFSET_OF_STAKE * self.service_and_stake(0)[1])
         costs = []
         for offer in self.offers:
-            keys = self.world.geography.node_key[offer.node], self.world.deliveries.key[offer.vendor]
+            keys = self.chain.geography.node_key[offer.node], self.chain.deliveries.key[offer.vendor]
             offset = reach * (2 * draws.fixed_draw(self.key, draws.TIE, *keys) - 1)
             costs.append(
                 self.catalogue.supply.unit_cost[offer.supply]

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from dockprice.arrays import Floats
+from dockprice.base.arrays import Floats
 from dockprice.simulation.reference.buying_lp import pieces
 from dockprice.simulation.reference.policy import newsvendor_level
 from dockprice.simulation.reference.product import Product
@@ -41,7 +41,7 @@ class Response:
                 slopes += np.diag((edges + edges.T).sum(axis=1)) - edges - edges.T
             if elastic:
                 slopes += _elasticity(review)
-            fill_rate = product.world.deliveries.fill_rate[product.delivers_like(product.main, review.day)]
+            fill_rate = product.chain.deliveries.fill_rate[product.delivers_like(product.main, review.day)]
             block = (
                 -scale
                 * fill_rate

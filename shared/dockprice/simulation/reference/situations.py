@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from dockprice.arrays import Floats, Ints
+from dockprice.base.arrays import Floats, Ints
 
 
 class Route(NamedTuple):

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import simpy
 
-from dockprice.arrays import Floats, Ints
+from dockprice.base.arrays import Floats, Ints
 from dockprice.scenario.model import NO_DAY, NodeKind
 from dockprice.simulation.records import Flow
 from dockprice.simulation.reference.policy import Policy
@@ -37,13 +37,13 @@ class Shipment:
 
 class Stock:
     def __init__(self, product: Product, policy: Policy) -> None:
-        self.product, self.policy, self.geography = product, policy, product.world.geography
+        self.product, self.policy, self.geography = product, policy, product.chain.geography
         self.clock = simpy.Environment()
         self.on_shelf = np.zeros(len(product.warehouses), np.int64)
         self.on_lane: dict[int, Ints] = {}  # by the day on which it lands
         self.stored: Counter[int] = Counter()
         self.shipments: list[Shipment] = []
-        self.flows = np.zeros((product.world.weeks, len(Flow)))
+        self.flows = np.zeros((product.chain.weeks, len(Flow)))
         self.received = np.zeros_like(product.costs)
         self._started = 0
 
@@ -77,7 +77,7 @@ class Stock:
         self.on_lane[landing][warehouse] += units
 
     def replenish(self) -> Process:
-        for day in range(7 * self.product.world.weeks):
+        for day in range(7 * self.product.chain.weeks):
             yield self.until(day, REPLENISH)
             for node in sorted(+self.stored):
                 self.stored[node] -= self._place(node, self.stored[node], self.at_warehouses().astype(float))
@@ -107,7 +107,7 @@ class Stock:
             self.count(Flow.SOLD, taken)
             if warehouse != preferred:
                 further = product.weight * self.geography.remote_cost_per_weight[region, warehouse]
-                self.count(Flow.FREIGHT, taken * (product.world.stakes.remote_shipping_cost + further))
+                self.count(Flow.FREIGHT, taken * (product.chain.settings.remote_shipping_cost + further))
 
     def _follow(self, shipment: Shipment, time_of_day: float) -> Process:
         """From the vendor to the dock, on to the warehouses, and what is left over into storage."""

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dockprice.arrays import Floats, Ints
+from dockprice.base.arrays import Floats, Ints
 from dockprice.scenario.model import NO_DAY, NodeKind
 from dockprice.simulation import draws
 from dockprice.simulation.customers import daily_demand, deal_units, draw_orders
@@ -26,7 +26,7 @@ class Trial:
             planned,
             actual,
         )
-        self.deliveries, self.days = product.world.deliveries, 7 * product.world.weeks
+        self.deliveries, self.days = product.chain.deliveries, 7 * product.chain.weeks
         self.stock = Stock(product, policy)
         self.arrivals = np.zeros_like(product.costs)  # expected, from new orders
         self.after_horizon = 0.0
@@ -45,7 +45,7 @@ class Trial:
             self.stock.flows[week, Flow.TARGET_POSITION] = self.decisions[-1][1] if self.decisions else 0
 
     def _load_inventory(self) -> None:
-        geography = self.product.world.geography
+        geography = self.product.chain.geography
         for node, units, ready_day, to_place in zip(*self.product.catalogue.inventory[1:], strict=True):
             placed = not to_place and geography.kind[node] != NodeKind.CROSS_DOCK
             if placed and geography.kind[node] == NodeKind.WAREHOUSE:
@@ -54,7 +54,7 @@ class Trial:
                 self.stock.start(Shipment(node, units, max(ready_day, 0), placed=placed))
 
     def _load_open_orders(self) -> None:
-        orders, node_key = self.product.catalogue.open_orders, self.product.world.geography.node_key
+        orders, node_key = self.product.catalogue.open_orders, self.product.chain.geography.node_key
         for index, (node, vendor, units, ordered_day, expected_day) in enumerate(
             zip(*orders[1:], strict=True)
         ):
@@ -116,7 +116,7 @@ class Trial:
             split = (
                 self._order(review, int(quantity), chances) if quantity else np.zeros_like(review.route_cost)
             )
-            elastic = product.world.stakes.elastic and self.planned is None
+            elastic = product.chain.settings.elastic and self.planned is None
             self.purchases.append(Purchase(review, np.array(chances), split, elastic))
 
     def _review(self, day: int, chances: list[Floats]) -> Review:
@@ -153,7 +153,7 @@ class Trial:
             cover_mean=mean,
             cover_variance=variance,
             service_level=product.elastic_service(day, route_cost)
-            if product.world.stakes.elastic
+            if product.chain.settings.elastic
             else service,
             stake=stake,
             stock=self.stock.total,
@@ -198,7 +198,7 @@ class Trial:
         day, key = self.stock.day, self.deliveries.key[offer.vendor]
         like, node_key = (
             self.product.delivers_like(offer, day),
-            self.product.world.geography.node_key[offer.node],
+            self.product.chain.geography.node_key[offer.node],
         )
         lead = draws.lead_days(
             self.deliveries.arrived_by, like, 0, draws.uniform(self.stream, draws.LEAD_TIME, day, key)

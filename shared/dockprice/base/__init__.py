@@ -1,0 +1,1 @@
+"""What every other package stands on: array types, problems with input, progress, and packed bytes."""

@@ -1,0 +1,1 @@
+"""The hybrid simulator: a weekly loop around the learned models."""

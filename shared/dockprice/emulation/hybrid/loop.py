@@ -1,0 +1,85 @@
+"""The weekly loop of the hybrid simulator."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from dockprice.base.arrays import Floats, Ints
+from dockprice.base.problems import InputError
+from dockprice.emulation.hybrid.state import State
+from dockprice.emulation.models.emulator import Emulator
+from dockprice.emulation.modules import (
+    Inbound,
+    LearnedProcurement,
+    Module,
+    OrderPlacing,
+    Outbound,
+    Procurement,
+    SupplyUpdate,
+)
+from dockprice.emulation.situations import Setting
+from dockprice.scenario.model import Scenario
+
+_CELLS = 1_000_000  # Rows times days held at once, at about 100 bytes each.
+
+
+class Modules(NamedTuple):
+    """In the order in which they run. `swap` changes any of them."""
+
+    order_placing: Module
+    procurement: Module = Procurement()
+    inbound: Module = Inbound()
+    outbound: Module = Outbound()
+    supply_update: Module = SupplyUpdate()
+
+    @classmethod
+    def of(cls, emulator: Emulator, scenario: Scenario) -> "Modules":
+        modules = cls(OrderPlacing(emulator.buyer))
+        if emulator.fill_rates is None:
+            return modules
+        learned = LearnedProcurement(
+            emulator.fill_rates, scenario.settings.start, scenario.network.vendors.names
+        )
+        return modules.swap(procurement=learned)
+
+    def swap(self, **parts: Module) -> "Modules":
+        """A copy with these parts in place of its own, as in `modules.swap(inbound=Inbound(10))`."""
+        for name, part in parts.items():
+            if name not in self._fields:
+                raise InputError(f"there is no module {name!r}; the modules are {', '.join(self._fields)}")
+            if not isinstance(part, Module):
+                raise InputError(f"{name} must be an instance of a subclass of Module, not {part!r}")
+        return self._replace(**parts)
+
+
+def emulate(scenario: Scenario, modules: Modules, *, costs: Floats | None = None, trials: int = 1) -> State:
+    """Run every product's trials, and keep every quantity for inspection."""
+    product, trial = np.indices((len(scenario.catalogue), trials)).reshape(2, -1)
+    return run_weeks(
+        State.at_start(Setting.of(scenario, costs), product, trial, scenario.settings.seed), modules
+    )
+
+
+def emulate_in_parts(
+    setting: Setting, modules: Modules, trials: Ints, seed: int, first_trial: int = 0
+) -> Iterator[State]:
+    """The rows of `trials[product]`, in order, in parts small enough for any catalogue to fit in memory."""
+    ends, size = np.cumsum(trials), max(_CELLS // (7 * setting.chain.weeks), 1)
+    for first in range(0, ends[-1], size):
+        rows = np.arange(first, min(first + size, ends[-1]))
+        product = np.searchsorted(ends, rows, side="right")
+        part = replace(setting, catalogue=setting.catalogue.take(np.arange(product[0], product[-1] + 1)))
+        trial = first_trial + rows - (ends - trials)[product]
+        yield run_weeks(State.at_start(part, product - product[0], trial, seed), modules)
+
+
+def run_weeks(state: State, modules: Modules) -> State:
+    for module in modules:
+        module.start(state)
+    for week in range(state.setting.chain.weeks):
+        for step in state.steps(week):
+            for module in modules:
+                module.step(state, step)
+    return state

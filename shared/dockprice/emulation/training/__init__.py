@@ -1,0 +1,1 @@
+"""Decisions to learn from, and the fit to them."""

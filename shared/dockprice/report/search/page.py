@@ -1,0 +1,92 @@
+"""`report.html` of a search: what it says, and the figures behind its selections."""
+
+from pathlib import Path
+
+import numpy as np
+
+from dockprice.report.charts import BLUE, INK, chart_data
+from dockprice.report.page import write_page
+from dockprice.report.search import charts
+from dockprice.report.wording import percent
+from dockprice.searching.result import Reason, SearchResult, Summary
+
+_ALL_NAMED_UP_TO = 30
+_NAMED_NODES = 20  # of a larger network
+_REASONS = {
+    Reason.IN_FLIGHT: "Orders already placed exceed the plan",
+    Reason.NO_VENDOR: "No vendor may deliver there",
+    Reason.TOO_LITTLE_VOLUME: "Too little volume can get there in time",
+    Reason.NO_ALTERNATIVE: "Vendors have nowhere else with room",
+    Reason.NETWORK_TOTAL: "The week's total differs from the plan's",
+    Reason.COST_CAP: "The cost is at its cap",
+    Reason.NOISE: "Sampling noise",
+    Reason.UNSETTLED: "Lumpy orders, or the search stopped early",
+}
+_STOPS = {
+    "converged": "it had converged",
+    "stalled": "further steps no longer helped",
+    "iterations": "it reached its limit of iterations",
+    "deadline": "it reached its deadline",
+}
+
+
+def write_search_page(result: SearchResult, path: Path) -> None:
+    summary = result.summary
+    gaps = charts.off_plan(result, result.with_costs)
+    ranked = charts.worst_first(result, gaps)
+    write_page(
+        path,
+        "search/page.html",
+        result=result,
+        summary=summary,
+        headline=headline(summary),
+        charts=charts,
+        ranked=ranked,
+        named=ranked if len(ranked) <= _ALL_NAMED_UP_TO else ranked[:_NAMED_NODES],
+        units_before=np.nansum(np.abs(charts.off_plan(result, result.without_costs))),
+        units_after=np.nansum(np.abs(gaps)),
+        causes=_causes(summary),
+        stopped=_STOPS.get(summary.stopped_because, summary.stopped_because),
+        selections=_selections(result) | {"ranked": ranked.tolist()},
+    )
+
+
+def headline(summary: Summary) -> str:
+    before, after = percent(summary.wmapd_before), percent(summary.wmapd_validated)
+    if before == after == percent(0):
+        return "Arrivals already meet the plan"
+    if before == after:
+        return f"Capacity costs do not help: arrivals stay {before} off plan"
+    if summary.wmapd_validated > summary.wmapd_before:
+        return f"Capacity costs do not help: arrivals go from {before} to {after} off plan"
+    return f"Capacity costs bring arrivals from {before} to {after} off plan"
+
+
+def _causes(summary: Summary) -> list[tuple[str, float]]:
+    """Each reason's part of what is left, the largest first."""
+    total = sum(summary.off_plan.values())
+    ranked = sorted(summary.off_plan.items(), key=lambda item: (-item[1], item[0]))
+    return [(_REASONS[reason], part / total) for reason, part in ranked if part > 0.005 * total]
+
+
+def _selections(result: SearchResult) -> dict[str, object]:
+    """What `page.js` draws from. Names and explanations are raw: it puts them in the page as text."""
+    nodes = {name: index for index, name in enumerate(result.nodes)}
+    weeks = {week: index for index, week in enumerate(result.weeks)}
+    units = ("capacity", "in_flight", "without_costs", "with_costs")
+    gaps = np.nan_to_num(np.abs(charts.off_plan(result, result.with_costs)), nan=-1)
+    figures = {name: getattr(result, name).round(1) for name in units} | {
+        "costs": result.costs,
+        "ceiling": result.ceiling.astype(int),
+        "worst_week": gaps.argmax(axis=1),
+        "cost_history": np.stack([step.costs for step in result.iterations], axis=2),
+        "arrival_history": np.stack([step.arrivals for step in result.iterations], axis=2).round(1),
+    }
+    return {name: chart_data(values) for name, values in figures.items()} | {
+        "nodes": result.nodes,
+        "weeks": charts.week_labels(result),
+        "best": result.summary.best_iteration,
+        "why": {f"{nodes[off.node]},{weeks[off.week]}": off.explanation for off in result.deviations},
+        "by_week": [charts.nodes_against_plan(result, week).figure() for week in weeks.values()],
+        "colours": {"after": BLUE, "plan": INK},
+    }

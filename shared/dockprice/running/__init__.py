@@ -1,0 +1,1 @@
+"""`simulate` and `search` in one process, with threads and a checkpoint."""

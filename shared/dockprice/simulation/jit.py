@@ -1,0 +1,64 @@
+"""How this package uses numba."""
+
+import hashlib
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Without numba's runtime no array can be allocated, and none is reference-counted. The counts are atomic,
+# and would cost more than the events themselves each time a tuple of arrays is passed on.
+_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_HIDDEN: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True}
+_PACKAGE = Path(__file__).parents[1]
+
+
+def routine(function: Function) -> Function:
+    """A step of a kernel. Python cannot call it."""
+    return cast(Function, numba.njit(**_HIDDEN)(function))
+
+
+def inline(function: Function) -> Function:
+    """A routine merged into its one caller, since numba compiles all beneath it again at each level."""
+    return cast(Function, numba.njit(inline="always", **_HIDDEN)(function))
+
+
+def summation(function: Function) -> Function:
+    """A routine whose sums may be taken in any order, so that they run in vector registers."""
+    return cast(Function, numba.njit(fastmath={"reassoc"}, **_HIDDEN)(function))
+
+
+def entry_point(function: Function) -> Function:
+    """A kernel that Python calls. Its machine code is kept on disk where any folder allows it."""
+    # numba notices edits to the function's own file only. It names the cache after the function, so the
+    # name carries a digest of every file that may have been compiled in.
+    function.__qualname__ += f"_{_digest(Path(function.__code__.co_filename))}"
+    try:
+        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
+    except RuntimeError:
+        return cast(Function, numba.njit(**_OPTIONS)(function))
+
+
+def is_compiled(kernel: Any) -> bool:
+    """Whether an entry point's machine code is in memory or on disk."""
+    folder = Path(kernel.stats.cache_path or "")
+    return bool(kernel.signatures) or any(folder.glob(f"*{kernel.py_func.__qualname__}*.nbc"))
+
+
+@cache
+def _digest(source: Path) -> str:
+    simulation = _PACKAGE / "simulation"
+    files = [
+        source,
+        Path(__file__),
+        _PACKAGE / "scenario" / "model.py",
+        *sorted(simulation.glob("compiled/*.py")),
+    ]
+    files += [
+        simulation / f"{name}.py" for name in ("customers", "draws", "supply_chain", "records", "rules")
+    ]
+    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()[:12]

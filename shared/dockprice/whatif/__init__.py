@@ -1,0 +1,1 @@
+"""What-ifs: a scenario as it is and as changed, on the same random draws."""

@@ -1,0 +1,165 @@
+"""What-ifs: the scenario as it is and as changed, on the same random draws."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from dockprice.base.arrays import Floats
+from dockprice.base.problems import InputError, Problem
+from dockprice.base.progress import Progress, no_progress
+from dockprice.emulation.hybrid.engine import EmulatedEngine
+from dockprice.emulation.models.emulator import Emulator
+from dockprice.emulation.situations import Setting, Situations
+from dockprice.emulation.training.fitting import train_emulator
+from dockprice.scenario.model import Scenario
+from dockprice.simulation.compiled.engine import CompiledEngine
+from dockprice.simulation.supply_chain import settled_settings
+from dockprice.whatif.batches import LEVELS, Batches, Side, emulated, simulated
+from dockprice.whatif.changes import Change, parse_changes, parse_sweep, valid_changes
+from dockprice.whatif.effects import Effect, WhatIf
+from dockprice.whatif.treatment import Group, Treatment, treat
+
+_BATCHES = 20
+_PRODUCT_TRIALS = 2000  # A small catalogue gets more trials by default, until it has about this many.
+_REVIEWS_CHECKED = 50_000
+
+
+def run_whatif(
+    scenario: Scenario,
+    changes: Sequence[str],
+    *,
+    emulator: Emulator | None = None,
+    costs: Floats | None = None,
+    sweep: str | None = None,
+    points: int = 5,
+    trials: int | None = None,
+    workers: int | None = None,
+    progress: Progress | None = None,
+) -> WhatIf:
+    """`costs[node, week]` hold on both sides. Each point of a `sweep` is applied after `changes`."""
+    if not changes and not sweep:
+        raise InputError([Problem("a what-if needs a change or a sweep"), Problem(valid_changes())])
+    scenario, progress = replace(scenario, settings=settled_settings(scenario)), progress or no_progress
+    costs = np.zeros(scenario.capacity.units.shape) if costs is None else costs
+    fixed, swept = parse_changes(changes, scenario), parse_sweep(sweep, points, scenario) if sweep else []
+    cases = [[*fixed, change] for _, change in swept] or [fixed]
+    last, batches = treat(scenario, costs, cases[-1]), _batches(scenario, trials)
+    # The control is cut into the same groups, so that even its rounding errors are the same.
+    control = Treatment(scenario, [Group(group.products, costs) for group in last.groups])
+
+    quantities, notes = {change.quantity for change in cases[-1]}, _remarks(cases[-1], costs)
+    if emulator is None and "lead_time_samples" in quantities:
+        emulator = train_emulator(scenario, progress=progress).emulator
+        notes.append(
+            "The simulator draws one lead time for an order, so both sides ran on an emulator of it."
+        )
+    sides = []
+    for index, case in enumerate([None, *cases]):
+        progress("Running the treatment" if case else "Running the control", index / (len(cases) + 1))
+        treatment = treat(scenario, costs, case) if case else control
+        sides.append(
+            _run(treatment, emulator, batches, workers, by_node=bool(quantities & {"cost", "close"}))
+        )
+        if emulator and index in (0, 1, len(cases)):
+            notes += emulator.beyond_training(_reviews(treatment))
+
+    before, after = sides[0], sides[-1]
+    return WhatIf(
+        changes=[change.text for change in cases[-1]],
+        sweep=sweep,
+        engine="emulator" if emulator else "simulator",
+        products=len(scenario.catalogue),
+        trials=batches.number * batches.trials,
+        seed=scenario.settings.seed,
+        notes=list(dict.fromkeys(notes)),
+        weekly=[
+            Effect.between(values[:, index], after.metrics[metric][:, index], metric=metric, week=week)
+            for index, week in enumerate(scenario.settings.week_starts)
+            for metric, values in before.metrics.items()
+        ],
+        totals=_totals(before, after),
+        by_node=_by_node(scenario, before.arrivals, after.arrivals),
+        curve=[
+            effect
+            for (value, _), side in zip(swept, sides[1:], strict=False)
+            for effect in _totals(before, side, value=value)
+        ],
+    )
+
+
+def _batches(scenario: Scenario, trials: int | None) -> Batches:
+    """Above 20 trials, the number is rounded up to make 20 equal batches."""
+    if trials is None:
+        trials = max(scenario.settings.trials or 0, _PRODUCT_TRIALS // len(scenario.catalogue), _BATCHES)
+    if trials < 1:
+        raise InputError(f"trials is {trials}; it must be at least 1")
+    return Batches(min(trials, _BATCHES), math.ceil(trials / _BATCHES))
+
+
+def _run(
+    treatment: Treatment, emulator: Emulator | None, batches: Batches, workers: int | None, by_node: bool
+) -> Side:
+    settings, network = treatment.scenario.settings, treatment.scenario.network
+    if emulator is None:
+        return simulated(treatment, CompiledEngine(settings, network), batches, workers)
+    side = emulated(treatment, emulator, batches)
+    if not by_node:
+        return side
+    # The weekly loop knows no nodes, so the buying LP splits its orders for what depends on them.
+    split = simulated(treatment, EmulatedEngine(settings, network, emulator), batches, workers)
+    return Side(
+        side.metrics | {name: values for name, values in split.metrics.items() if name not in side.metrics},
+        split.arrivals,
+    )
+
+
+def _reviews(treatment: Treatment) -> Situations:
+    """A spread of the products' weeks, for checking against an emulator's range."""
+    scenario, parts = treatment.scenario, []
+    setting, weeks = Setting.of(scenario), scenario.settings.weeks
+    stride = len(scenario.catalogue) * weeks // _REVIEWS_CHECKED + 1
+    for group in treatment.groups:
+        products = group.products[::stride]
+        days = np.tile(7 * np.arange(weeks), len(products))
+        parts.append(replace(setting, costs=group.costs).situations(np.repeat(products, weeks), days))
+    return Situations._make(map(np.concatenate, zip(*parts, strict=True)))
+
+
+def _remarks(changes: list[Change], costs: Floats) -> list[str]:
+    notes = []
+    for change in changes:
+        if change.quantity == "price":
+            notes.append(
+                "Demand does not respond to price here. Combine this with a change in demand if it would."
+            )
+        if change.quantity == "close" and change.limited:
+            notes.append(
+                "A node closed within limits still gets open orders, and those that can go nowhere else."
+            )
+        if change.quantity == "cost" and change.operator == "*" and not costs.any():
+            notes.append("No capacity costs were given, so there are none to multiply.")
+    return notes
+
+
+def _totals(before: Side, after: Side, **keys: object) -> list[Effect]:
+    def total(side: Side, metric: str) -> Floats:
+        return (np.mean if metric in LEVELS else np.sum)(side.metrics[metric], axis=1)
+
+    return [
+        Effect.between(total(before, metric), total(after, metric), metric=metric, **keys)
+        for metric in before.metrics
+    ]
+
+
+def _by_node(scenario: Scenario, before: Floats | None, after: Floats | None) -> list[Effect]:
+    if before is None or after is None:
+        return []
+    weeks = [*scenario.settings.week_starts, None]
+    before, after = (np.dstack([side, side.sum(axis=2)]) for side in (before, after))
+    return [
+        Effect.between(before[:, row, column], after[:, row, column], metric="arrivals", node=node, week=week)
+        for row, node in enumerate(scenario.network.nodes.names)
+        for column, week in enumerate(weeks)
+    ]
