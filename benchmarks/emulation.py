@@ -49,7 +49,7 @@ class MinMax(Policy):
 def run(
     scenario: Scenario, engine: Engine, trials: int = 1, costs: Floats | None = None, first_trial: int = 0
 ) -> Totals:
-    costs = np.zeros(scenario.capacity.units.shape) if costs is None else costs
+    costs = np.zeros(scenario.capacity.shape) if costs is None else costs
     asked = Request(costs, scenario.settings.seed, first_trial=first_trial, keep_decisions=True)
     return run_shards(engine, catalogue_shards(scenario, trials), asked, workers=1)
 

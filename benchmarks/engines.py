@@ -40,7 +40,7 @@ def a_pass(
     scenario: Scenario, shards: list[Shard], workers: int = 1, width: float = 0.0, reference: bool = False
 ) -> Callable[[], object]:
     engine = (ReferenceEngine if reference else CompiledEngine)(settled_settings(scenario), scenario.network)
-    request = Request(np.zeros(scenario.capacity.units.shape), 0, response_width=width)
+    request = Request(np.zeros(scenario.capacity.shape), 0, response_width=width)
     return lambda: run_shards(engine, shards, request, workers)
 
 

@@ -9,10 +9,10 @@ import sys
 
 from dockprice import search
 from dockprice.backtesting.actuals import REAL_TRIAL
-from dockprice.backtesting.calendar import costs_a_week_on, next_week, weeks_on
+from dockprice.backtesting.calendar import costs_a_week_on, next_week
 from dockprice.generating.retailer import generate_scenario
 from dockprice.sampling.shards import catalogue_shards
-from dockprice.scenario.model import Capacity, Scenario
+from dockprice.scenario.model import Scenario
 from dockprice.searching.result import SearchResult
 from dockprice.simulation.compiled.engine import CompiledEngine
 from dockprice.simulation.threads import run_shards
@@ -27,7 +27,7 @@ def following_week(scenario: Scenario, found: SearchResult) -> Scenario:
     fell = run_shards(
         CompiledEngine(scenario.settings, scenario.network), catalogue_shards(scenario), request
     )
-    return next_week(scenario, fell.rows, Capacity._make(weeks_on(part, 1) for part in scenario.capacity))
+    return next_week(scenario, fell.rows, scenario.capacity.over_weeks(1, scenario.settings.weeks))
 
 
 def show(name: str, result: SearchResult) -> SearchResult:

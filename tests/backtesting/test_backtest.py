@@ -8,6 +8,7 @@ from dockprice.backtesting.actuals import drawn_demand, with_wrong_forecasts
 from dockprice.backtesting.loop import Backtest, Week, run_backtest
 from dockprice.backtesting.scores import overall_scores, weekly_scores
 from dockprice.generating.retailer import generate_scenario
+from dockprice.scenario.limits import Capacity
 from dockprice.scenario.writing import write_scenario
 from dockprice.simulation.records import Flow
 from tests.simulation.scenarios import anything, day, one_product, run
@@ -55,7 +56,7 @@ def test_forecasts_are_made_wrong_by_the_stated_error_without_bias():
 
 def test_scores_by_hand():
     scenario = one_product({"weeks": 2})
-    plan = scenario.capacity._make([np.full((2, 2), np.nan), np.full((2, 2), 0.5), np.zeros((2, 2), bool)])
+    plan = Capacity(np.full((2, 2), np.nan), np.full((2, 2), 0.5), np.zeros((2, 2), bool))
     flows = np.ones(len(Flow))
 
     def weeks(received, *costs):

@@ -45,9 +45,10 @@ def parts(scenario):
     """Every array and list of names, by where it is."""
     catalogue = {name: table for name, table in vars(scenario.catalogue).items() if name != "names"}
     tables = vars(scenario.network) | catalogue | {"capacity": scenario.capacity}
-    found = {
-        f"{name}.{key}": v for name, table in tables.items() if table for key, v in table._asdict().items()
-    }
+    found = {}
+    for name, table in tables.items():
+        columns = table._asdict() if hasattr(table, "_asdict") else {"": table}
+        found |= {f"{name}.{key}": v.to_list() if hasattr(v, "to_list") else v for key, v in columns.items()}
     return found | {"names": scenario.catalogue.names.to_list()}
 
 

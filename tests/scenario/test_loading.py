@@ -44,7 +44,7 @@ def test_defaults_fill_absent_columns_and_empty_cells(load):
 @pytest.mark.parametrize("changes", [{}, FULL], ids=["least", "full"])
 def test_arrays_have_the_one_layout_that_the_kernel_is_compiled_for(load, changes):
     for name, array in parts(load(**changes)).items():
-        if not name.endswith("names"):
+        if isinstance(array, np.ndarray):
             assert array.flags.c_contiguous and array.flags.writeable, name
             assert array.dtype in (np.float64, np.int64, np.bool_), name
 
@@ -153,7 +153,9 @@ def test_the_rows_of_one_product_share_the_cheapest_vendors_facts(load):
     catalogue = scenario.catalogue
     assert catalogue.products.case_pack.tolist() == [4, 1] and catalogue.terms.price[:, 0].tolist() == [10, 4]
     assert catalogue.supply.unit_cost.tolist() == [6, 5, 2, 2]
-    assert "row 2, column case_pack" in warned(scenario) and "4 is used" in warned(scenario)
+    assert catalogue.terms_by_vendor().case_pack.tolist() == [12, 4, 1, 1] and not scenario.warnings
+    other = load(products=products.replace("Acme,10,6", "Acme,11,6").replace("Birch,,5", "Birch,10,5"))
+    assert "row 2, column price" in warned(other) and "10 is used" in warned(other)
 
 
 def test_an_order_with_no_vendor_takes_the_cheapest_that_delivers_there(load):

@@ -6,7 +6,7 @@ import pytest
 from dockprice import InputError, Policy, search, simulate
 from dockprice.base.packing import pack
 from dockprice.generating.retailer import generate_scenario
-from dockprice.scenario.model import Capacity
+from dockprice.scenario.limits import Capacity
 from dockprice.scenario.settings import Buying, Economics
 from dockprice.searching.run import SearchRun
 from dockprice.searching.setup import set_up_search

@@ -6,7 +6,8 @@ from datetime import timedelta
 import numpy as np
 
 from dockprice.base.arrays import Floats
-from dockprice.scenario.model import Capacity, Forecasts, Scenario, by_week
+from dockprice.scenario.limits import Capacity
+from dockprice.scenario.model import Forecasts, Scenario, by_week
 from dockprice.simulation.closing_stock import with_closing
 from dockprice.simulation.work import Rows
 
@@ -27,12 +28,8 @@ def next_week(scenario: Scenario, closing: Rows, plan: Capacity) -> Scenario:
         ),
         forecasts=Forecasts._make(weeks_on(column, 1) for column in catalogue.forecasts),
     )
-    later = replace(scenario, catalogue=catalogue, capacity=plan_over(plan, settings.weeks))
+    later = replace(scenario, catalogue=catalogue, capacity=plan.over_weeks(0, settings.weeks))
     return later.with_settings(start=settings.start + timedelta(weeks=1))
-
-
-def plan_over(plan: Capacity, weeks: int) -> Capacity:
-    return Capacity._make(np.ascontiguousarray(by_week(part, weeks)) for part in plan)
 
 
 def costs_a_week_on(costs: Floats) -> Floats:

@@ -11,7 +11,7 @@ from dockprice.base.problems import InputError, Problem
 from dockprice.estimation.demand.cleaning import daily_units
 from dockprice.estimation.history_files import Warn, read_sales
 from dockprice.scenario.loading import load_scenario
-from dockprice.scenario.model import Capacity, Scenario
+from dockprice.scenario.model import Scenario
 from dockprice.tables import ReadOptions
 
 _HORIZON = 5
@@ -21,7 +21,7 @@ def load_for_weeks(path: Path, options: ReadOptions, weeks: int, horizon: int | 
     """The scenario with as much of its plan as the last search will look at, and the searches' horizon."""
     horizon = horizon or min(load_scenario(path, options).settings.weeks, _HORIZON)
     scenario = load_scenario(path, options, settings={"weeks": weeks + horizon - 1})
-    planned = np.flatnonzero(~np.isnan(np.fmax(scenario.capacity.units, scenario.capacity.share)).all(axis=0))
+    planned = np.flatnonzero(scenario.capacity.planned.any(axis=0))
     if not len(planned):
         raise InputError("the capacity table has no row for any week of the backtest")
     end, warnings = planned[-1] + 1, scenario.warnings
@@ -30,9 +30,7 @@ def load_for_weeks(path: Path, options: ReadOptions, weeks: int, horizon: int | 
         warnings += (
             Problem(f"the plan ends with the week of {last}, which is repeated for the weeks after it"),
         )
-    return replace(
-        scenario, capacity=Capacity._make(part[:, :end] for part in scenario.capacity), warnings=warnings
-    ), horizon
+    return replace(scenario, capacity=scenario.capacity.over_weeks(0, int(end)), warnings=warnings), horizon
 
 
 def demand_from_sales(

@@ -8,12 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from dockprice.backtesting.actuals import REAL_TRIAL
-from dockprice.backtesting.calendar import costs_a_week_on, next_week, plan_over, weeks_on
+from dockprice.backtesting.calendar import costs_a_week_on, next_week
 from dockprice.base.arrays import Floats, Ints
 from dockprice.base.progress import Progress, no_progress
 from dockprice.running.api import search
 from dockprice.sampling.shards import catalogue_shards
-from dockprice.scenario.model import Capacity, Scenario
+from dockprice.scenario.limits import Capacity
+from dockprice.scenario.model import Scenario
 from dockprice.scenario.settings import Settings
 from dockprice.simulation.compiled.engine import CompiledEngine
 from dockprice.simulation.supply_chain import settled_settings
@@ -51,14 +52,14 @@ def run_backtest(
 ) -> Backtest:
     """Every control meets the same `demand[product, day]`, and the same lead time and fill draws."""
     weeks, plan = demand.shape[1] // 7, scenario.capacity
-    first = replace(scenario, settings=settled_settings(scenario), capacity=plan_over(plan, horizon))
+    first = replace(scenario, settings=settled_settings(scenario), capacity=plan.over_weeks(0, horizon))
     first = first.with_settings(weeks=horizon)
     controls = {
         control: list(play(first, plan, demand, control, workers, progress))
         for control in (NO_CONTROL, *methods)
     }
     return Backtest(
-        first.settings.changed(weeks=weeks), scenario.network.nodes.names, plan_over(plan, weeks), controls
+        first.settings.changed(weeks=weeks), scenario.network.nodes.names, plan.over_weeks(0, weeks), controls
     )
 
 
@@ -67,16 +68,13 @@ def play(
 ) -> Iterator[Week]:
     engine, costs = (
         CompiledEngine(scenario.settings, scenario.network),
-        np.zeros(scenario.capacity.units.shape),
+        np.zeros(scenario.capacity.shape),
     )
     weeks = demand.shape[1] // 7
     for week in range(weeks):
         show = partial(_show_week, progress, f"Control {control}, week {week + 1} of {weeks}")
         predicted, simulations = np.nan, 0
-        if (
-            control != NO_CONTROL
-            and not np.isnan(np.fmax(scenario.capacity.units, scenario.capacity.share)).all()
-        ):
+        if control != NO_CONTROL and scenario.capacity.planned.any():
             start = costs_a_week_on(costs) if costs.any() else None
             found = search(scenario, method=control, warm_start=start, workers=workers, progress=show)
             costs, predicted, simulations = (
@@ -92,7 +90,7 @@ def play(
         )
         fell = run_shards(engine, shards, request, workers, show)
         yield Week(fell.received[:, 0], fell.flows[0], costs, predicted, simulations)
-        plan = Capacity._make(weeks_on(part, 1) for part in plan)
+        plan = plan.over_weeks(1, plan.shape[1])
         scenario = next_week(scenario, fell.rows, plan)
 
 

@@ -47,9 +47,7 @@ class Setting:
     @classmethod
     def of(cls, scenario: Scenario, costs: Floats | None = None) -> "Setting":
         chain = build_supply_chain(settled_settings(scenario), scenario.network)
-        return cls(
-            chain, scenario.catalogue, np.zeros(scenario.capacity.units.shape) if costs is None else costs
-        )
+        return cls(chain, scenario.catalogue, np.zeros(scenario.capacity.shape) if costs is None else costs)
 
     @property
     def world(self) -> SupplyChain:

@@ -12,8 +12,8 @@ from dockprice.base.progress import Progress, no_progress
 from dockprice.generating.network import MadeUpNetwork, generate_network
 from dockprice.running.warm_up import warm_up
 from dockprice.sampling.shards import catalogue_shards
+from dockprice.scenario.limits import Capacity
 from dockprice.scenario.model import (
-    Capacity,
     Catalogue,
     DemandShares,
     Forecasts,

@@ -189,7 +189,7 @@ def _cost_array(scenario: Scenario, costs: Costs, warm_start: bool = False) -> F
         for problem in found:
             warnings.warn(str(problem), stacklevel=3)
         return array
-    array, shape = np.array(costs, float), scenario.capacity.units.shape
+    array, shape = np.array(costs, float), scenario.capacity.shape
     if array.shape not in ((), shape) or not np.isfinite(array).all():
         raise InputError(f"costs must be finite numbers by [node, week], {shape}, with nodes sorted by name")
     return array + np.zeros(shape)

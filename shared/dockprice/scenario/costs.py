@@ -2,16 +2,28 @@
 
 from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import polars as pl
 
 from dockprice.base.arrays import Floats
 from dockprice.base.problems import Problem
+from dockprice.scenario.limit_rows import LOAD
+from dockprice.scenario.limits import Load
 from dockprice.scenario.model import Scenario
-from dockprice.scenario.references import Names, days_from, drop_repeats, number_weeks, resolve
+from dockprice.scenario.references import (
+    Names,
+    days_from,
+    drop_repeats,
+    floats,
+    ints,
+    keep_horizon,
+    number_weeks,
+    resolve,
+)
 from dockprice.scenario.settings import Settings
-from dockprice.scenario.weekly_tables import by_node_and_week, keep_horizon
+from dockprice.scenario.specs import SPECS
 from dockprice.tables import Column, ReadOptions, Table, TableSpec
 from dockprice.tables.reading import inspect_table
 
@@ -21,6 +33,7 @@ COSTS = TableSpec(
         Column("node"),
         Column("week", "date", required=False),
         Column("cost", "number", synonyms=("capacity cost", "cost per unit")),
+        *(SPECS["capacity"][name] for name in LOAD),
     ),
     wide=("cost",),
 )
@@ -34,15 +47,16 @@ def read_costs(
     warm_start: bool = False,
     warn: Callable[[Sequence[Problem]], object] | None = None,
 ) -> Floats:
-    """`costs[node, week]`, with 0 where the file has no row. `warn` is given the warnings.
+    """Costs in the shape of `scenario.capacity`, with 0 where the file has no row. `warn` gets the warnings.
 
     A `warm_start` reads the costs of an earlier plan: weeks after its last take that week's costs, and nodes
-    that have since gone are passed over.
+    and measures that have since gone are passed over.
     """
     settings, nodes = scenario.settings, scenario.network.nodes.names
     table = inspect_table(path, COSTS, options)
     resolve(table, "node", Names("nodes", pl.Series(nodes)), unknown_is_error=not warm_start)
     number_weeks(table, settings.start)
+    _number_rows(table, scenario, unknown_is_error=not warm_start)
     drop_repeats(table, "node", "week")
     table.raise_errors()
     if warm_start:
@@ -53,7 +67,31 @@ def read_costs(
         table.warnings.append(table.problem("has no cost for any node in the horizon, so all costs are 0"))
     if warn:
         warn(table.warnings)
-    return np.nan_to_num(by_node_and_week(table.frame, "cost", len(nodes), settings.weeks))
+    costs = np.zeros(scenario.capacity.shape)
+    undated, dated = table.frame.filter(pl.col("_week").is_null()), table.frame.drop_nulls("_week")
+    costs[ints(undated["_node"])] = floats(undated["cost"])[:, None]
+    costs[ints(dated["_node"]), ints(dated["_week"])] = floats(dated["cost"])
+    return costs
+
+
+def _number_rows(table: Table, scenario: Scenario, unknown_is_error: bool) -> None:
+    """Make `_node` the row of the costs, which follows from what is counted as well as from where."""
+    known = pl.DataFrame(
+        [load[:3] for load in scenario.capacity.loads], dict.fromkeys(LOAD, pl.String), orient="row"
+    )
+    rows = table.frame.with_columns(pl.col("measure").fill_null("units"))
+    table.frame = rows.join(
+        known.with_row_index("_load"), on=LOAD, how="left", nulls_equal=True, maintain_order="left"
+    )
+
+    def message(row: dict[str, Any]) -> str:
+        label = Load(*(row[name] for name in LOAD)).label
+        return f"this cost is on {label}, which the scenario's plan does not limit"
+
+    (table.refuse if unknown_is_error else table.warn)(pl.col("_load").is_null(), message, "measure")
+    table.frame = table.frame.with_columns(
+        _node=pl.col("_load") * scenario.capacity.node_count + pl.col("_node")
+    )
 
 
 def _roll_forward(table: Table, settings: Settings) -> None:

@@ -15,7 +15,7 @@ def lead_time_from_moments(mean: Floats, sd: Floats) -> Floats:
 
     A time between two days is shared between them in proportion, which keeps the mean.
     """
-    random = (sd > 0) & (mean > 0)
+    random = np.minimum(mean, sd) >= 1e-6  # A smaller spread changes nothing, and its shape would overflow.
     shape = np.where(random, mean / np.where(random, sd, 1), 1)[:, None] ** 2
     scale = np.where(random, mean, 1)[:, None] / shape
     longest = np.where(random, (special.gammainccinv(shape, 1e-4) * scale)[:, 0], mean)
@@ -28,6 +28,13 @@ def lead_time_from_moments(mean: Floats, sd: Floats) -> Floats:
     excess = np.where(random[:, None], excess, np.maximum(mean[:, None] - days, 0))
     later = np.where(days[:-1] < last_day, -np.diff(excess), 0)
     return np.maximum(-np.diff(np.clip(later, 0, 1), prepend=1), 0)
+
+
+def lead_time_moments(chances: Floats) -> tuple[Floats, Floats]:
+    """The mean and standard deviation of each row of `[vendor, day]` chances."""
+    days = np.arange(chances.shape[1])
+    mean = (chances * days).sum(axis=1)
+    return mean, np.sqrt((chances * (days - mean[:, None]) ** 2).sum(axis=1))
 
 
 def lead_time_from_quantiles(levels: Floats, values: Floats) -> Floats:

@@ -8,14 +8,20 @@ from typing import Any
 import polars as pl
 
 from dockprice.base.problems import InputError, Problem
-from dockprice.scenario import reachability, stock_tables, weekly_tables
+from dockprice.scenario import calendar_tables, capacity_table, reachability, stock_tables, weekly_tables
 from dockprice.scenario.model import Catalogue, Scenario
 from dockprice.scenario.network_tables import build_network, check_network
-from dockprice.scenario.product_tables import build_products, check_products
+from dockprice.scenario.product_tables import (
+    build_handling,
+    build_products,
+    build_vendor_terms,
+    check_products,
+    with_own_lead_times,
+)
 from dockprice.scenario.references import Names
 from dockprice.scenario.settings import Settings
 from dockprice.scenario.settings_file import SETTINGS_FILE, StatedSettings, read_settings
-from dockprice.scenario.specs import OPTIONAL, SPECS
+from dockprice.scenario.specs import FORGIVEN, OPTIONAL, SPECS
 from dockprice.tables import ROW, ReadOptions, Table, find_table, size_limits
 from dockprice.tables.checking import DTYPES
 from dockprice.tables.headers import check_columns_used
@@ -155,6 +161,7 @@ class _Loader:
             if source is not None:
                 by_day = name == "vendors" and "lead_times" in sources
                 table = inspect_table(source, replace(spec, one_of=()) if by_day else spec, options)
+                _forgive(table, FORGIVEN.get(name, ()))
                 if name in (*_DEFINED_IN.values(), "sourcing") and not len(table.frame) and not table.errors:
                     raise InputError(table.problem("has no rows; it needs at least one"))
                 if name == "nodes":
@@ -183,7 +190,11 @@ class _Loader:
         check_network(tables, names)
         check_products(tables["products"], names)
         weekly_tables.check_forecasts(tables["forecasts"], names["product"], settings)
-        weekly_tables.check_capacity(tables["capacity"], names["node"], settings)
+        calendar_tables.check_calendars(tables, names)
+        capacity_table.check_capacity(tables, names["node"], settings)
+        calendar_tables.check_common_days(tables)
+        if "products" not in self.failed:
+            capacity_table.check_loads(tables["capacity"], tables["products"])
         stock_tables.check_stock(tables, names, settings.start if settings else None)
         if self._sound("sourcing") and not self.failed & {"nodes", "vendors"}:
             reachability.check_vendors_deliver(tables["products"], tables["sourcing"])
@@ -196,6 +207,9 @@ class _Loader:
         count = len(product_names)
         inventory = stock_tables.build_inventory(tables["inventory"], count, settings.start)
         products, terms, supply = build_products(tables["products"], count)
+        network, vendor_terms = build_network(tables, has_lanes), build_vendor_terms(tables["products"])
+        if vendor_terms:
+            network, supply = with_own_lead_times(network, supply, vendor_terms.lead_days)
         catalogue = Catalogue(
             product_names,
             products,
@@ -205,12 +219,27 @@ class _Loader:
             inventory,
             stock_tables.build_open_orders(tables, count, settings.start),
             stock_tables.build_demand_shares(tables["demand_shares"], count),
+            vendor_terms,
+            build_handling(tables["products"]),
         )
-        capacity = weekly_tables.build_capacity(tables["capacity"], len(names["node"]), settings.weeks)
-        return Scenario(settings, build_network(tables, has_lanes), catalogue, capacity, self._all_warnings())
+        capacity = capacity_table.build_capacity(tables["capacity"], network, catalogue, settings.weeks)
+        return Scenario(settings, network, catalogue, capacity, self._all_warnings())
 
     def _all_warnings(self) -> tuple[Problem, ...]:
         return (*self.warnings, *(warning for table in self.tables.values() for warning in table.warnings))
+
+
+def _forgive(table: Table, columns: tuple[str, ...]) -> None:
+    """Turn the faults in these columns into one warning each."""
+    for name, header in table.headers.items():
+        if name in columns and (faults := [problem for problem in table.errors if problem.column == header]):
+            table.errors = [problem for problem in table.errors if problem.column != header]
+            if faults[0].row not in table.frame[ROW]:  # It is the header's, and so every cell's.
+                table.frame = table.frame.with_columns(pl.when(False).then(name).alias(name))
+            more = ", as are others like it" * (len(faults) > 1)
+            table.warnings.append(
+                replace(faults[0], message=f"{faults[0].message}, so it is read as empty{more}")
+            )
 
 
 def _in_row_order(problems: list[Problem]) -> list[Problem]:

@@ -14,6 +14,8 @@ import polars as pl
 
 from dockprice.base.arrays import Bools, Floats, Ints
 from dockprice.base.problems import Problem
+from dockprice.scenario.calendars import Calendar
+from dockprice.scenario.limits import Capacity
 from dockprice.scenario.settings import Settings
 
 NO_DAY = -(2**40)
@@ -73,6 +75,15 @@ class Network:
     vendors: Vendors
     sourcing: Sourcing
     lanes: Lanes | None  # None: every node has a lane to every warehouse and storage node, by coordinates
+    open_days: Calendar | None = None  # of the nodes; None where all are always open
+    delivery_days: Calendar | None = None  # of the vendors
+    groups: dict[str, tuple[int, ...]] = field(default_factory=dict)  # the nodes that share each crew
+    min_order_value: Floats | None = None  # [vendor]: the least worth of one purchase order
+
+    @property
+    def vendor_names(self) -> tuple[str, ...]:
+        """Without the repeats at the end of `vendors`, which stand for other lead times or fill rates."""
+        return tuple(dict.fromkeys(self.vendors.names))
 
 
 class Products(NamedTuple):
@@ -85,7 +96,10 @@ class Products(NamedTuple):
 
 
 class Terms(NamedTuple):
-    """Buying terms by `[product, week]` of the order. Files give one column; a what-if may give more."""
+    """Buying terms by `[product, week]` of the order. Files give one column; a what-if may give more.
+
+    The minimum and the maximum, like the case pack, are those of the cheapest vendor that states them.
+    """
 
     price: Floats
     min_order: Floats  # 0 where there is none
@@ -106,7 +120,27 @@ class Supply(NamedTuple):
     start: Ints
     vendor: Ints
     unit_cost: Floats
-    delivers_like: Ints  # [row, week]: the vendor whose lead time and fill rate apply; in files, `vendor`
+    delivers_like: Ints  # [row, week]: the row of `Vendors` whose lead time and fill rate apply
+
+
+class VendorTerms(NamedTuple):
+    """What each vendor asks for a product, by the rows of `Supply`."""
+
+    case_pack: Ints
+    min_order: Floats  # [row, week], as in `Terms`
+    max_order: Floats
+    min_delivery: Floats  # the least to one node; 0 where there is none
+    lead_days: Floats  # as stated, or NaN for the vendor's own. `delivers_like` carries it.
+
+
+class Handling(NamedTuple):
+    """What a product means for a warehouse, by `[product]`. NaN or null where it is not known."""
+
+    category: pl.Series
+    units_per_pallet: Floats
+    volume: Floats  # of a unit
+    receive_minutes: Floats
+    shelf_life_days: Floats
 
 
 class Inventory(NamedTuple):
@@ -134,7 +168,7 @@ class DemandShares(NamedTuple):
     share: Floats
 
 
-Dense = TypeVar("Dense", Products, Terms, Forecasts)
+Dense = TypeVar("Dense", Products, Terms, Forecasts, VendorTerms, Handling)
 Ragged = TypeVar("Ragged", Supply, Inventory, OpenOrders, DemandShares)
 
 
@@ -150,6 +184,8 @@ class Catalogue:
     inventory: Inventory
     open_orders: OpenOrders
     demand_shares: DemandShares
+    vendor_terms: VendorTerms | None = None  # None where every vendor has the product's terms
+    handling: Handling | None = None
 
     def __len__(self) -> int:
         return len(self.names)
@@ -165,19 +201,21 @@ class Catalogue:
             _take_ragged(self.inventory, products),
             _take_ragged(self.open_orders, products),
             _take_ragged(self.demand_shares, products),
+            self.vendor_terms and _take_dense(self.vendor_terms, rows_of(self.supply.start, products)[1]),
+            self.handling and _take_dense(self.handling, products),
         )
 
+    def terms_by_vendor(self) -> VendorTerms:
+        if self.vendor_terms:
+            return self.vendor_terms
+        owner = row_owners(self.supply.start)
+        terms = (column[owner] for column in (self.products.case_pack, *self.terms[1:3]))
+        return VendorTerms._make([*terms, np.zeros(len(owner)), np.full(len(owner), np.nan)])
 
-class Capacity(NamedTuple):
-    """The labour plan by `[node, week]`. At most one of `units` and `share` is a number; the rest are NaN."""
-
-    units: Floats
-    share: Floats
-    ceiling: Bools
-
-    def in_units(self, arrivals_without_costs: Floats) -> Floats:
-        """The plan in units, NaN where a node-week is unconstrained."""
-        return np.where(np.isnan(self.share), self.units, self.share * arrivals_without_costs.sum(axis=0))
+    def known_handling(self) -> Handling:
+        unknown = np.full(len(self), np.nan)
+        categories = pl.repeat(None, len(self), dtype=pl.String, eager=True)
+        return self.handling or Handling(categories, unknown, unknown, unknown, unknown)
 
 
 @dataclass(frozen=True)
@@ -195,6 +233,10 @@ class Scenario:
     def with_search(self, **changes: object) -> "Scenario":
         """The same for the options under `[search]`."""
         return self.with_settings(search=self.settings.search.changed(**changes))
+
+    def with_buying(self, **changes: object) -> "Scenario":
+        """The same for those under `[buying]`."""
+        return self.with_settings(buying=self.settings.buying.changed(**changes))
 
 
 def row_starts(owners: Ints, count: int) -> Ints:

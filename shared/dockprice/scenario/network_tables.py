@@ -1,17 +1,22 @@
 """Check the tables of nodes, regions, vendors, sourcing and lanes, and build the network from them."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 import polars as pl
 
 from dockprice.base.arrays import Floats
 from dockprice.scenario import distributions
+from dockprice.scenario.calendar_tables import build_calendar
+from dockprice.scenario.capacity_table import node_groups
 from dockprice.scenario.model import Lanes, Network, NodeKind, Nodes, Regions, Sourcing, Vendors, row_starts
 from dockprice.scenario.references import Names, drop_repeats, floats, ints, resolve
 from dockprice.scenario.shares import check_sum, scaled
 from dockprice.scenario.spreads import check_lone_quantiles, implied_moments, quantile_groups
 from dockprice.tables import Table
+
+ANY_VENDOR = "*"
 
 
 def check_network(tables: Mapping[str, Table], names: Mapping[str, Names]) -> None:
@@ -27,6 +32,7 @@ def check_network(tables: Mapping[str, Table], names: Mapping[str, Names]) -> No
     _check_lead_times(tables["vendors"], tables["lead_times"], names["vendor"])
 
     sourcing, lanes = tables["sourcing"], tables["lanes"]
+    _spell_out_any_vendor(sourcing, names["vendor"])
     resolve(sourcing, "vendor", names["vendor"])
     resolve(sourcing, "node", names["node"])
     drop_repeats(sourcing, "vendor", "node")
@@ -36,6 +42,22 @@ def check_network(tables: Mapping[str, Table], names: Mapping[str, Names]) -> No
     loop = pl.col("_origin") == pl.col("_destination")
     lanes.warn(loop, "the lane from {origin} to itself is ignored")
     lanes.frame = lanes.frame.filter(~loop)
+
+
+def _spell_out_any_vendor(sourcing: Table, vendors: Names) -> None:
+    """A row for the vendor `*` stands for one for each vendor that has no row of its own."""
+    anyone = pl.col("vendor").eq_missing(ANY_VENDOR)
+    if (
+        vendors.values is None
+        or ANY_VENDOR in vendors.values
+        or not len(rows := sourcing.frame.filter(anyone))
+    ):
+        return
+    own = replace(sourcing, frame=sourcing.frame.filter(~anyone), errors=[], warnings=[])
+    resolve(own, "vendor", vendors)  # It knows 00123 for 123.
+    others = vendors.values.filter(~vendors.values.is_in(own.frame["vendor"].implode())).to_frame("vendor")
+    spelt_out = rows.drop("vendor").join(others, how="cross").select(sourcing.frame.columns)
+    sourcing.frame = pl.concat([sourcing.frame.filter(~anyone), spelt_out])
 
 
 def _check_regions(regions: Table, nodes: Table, node_names: Names) -> None:
@@ -73,6 +95,10 @@ def build_network(tables: Mapping[str, Table], has_lanes: bool) -> Network:
         Vendors(tuple(vendors["vendor"]), lead_time, floats(vendors["fill_rate"])),
         _sourcing(tables["sourcing"].frame.sort("_vendor", "_node"), len(vendors)),
         _lanes(tables["lanes"].frame.sort("_origin", "_destination")) if has_lanes else None,
+        build_calendar(tables["nodes"].frame, tables["closures"].frame, "_node"),
+        build_calendar(vendors, tables["closures"].frame, "_vendor"),
+        node_groups(tables["nodes"].frame),
+        floats(vendors["min_order_value"].fill_null(0)) if vendors["min_order_value"].count() else None,
     )
 
 
@@ -120,8 +146,7 @@ def _lead_times(vendors: Table, by_day: pl.DataFrame) -> Floats:
     stated = vendors.frame.with_columns(sd=pl.coalesce("lead_time_sd", spread, 0)).filter(unlisted & has_mean)
     if len(stated):
         mean, sd = (floats(stated[name]) for name in ("lead_time_days", "sd"))
-        # A spread this small changes nothing, and its gamma shape would overflow.
-        chances = distributions.lead_time_from_moments(mean, np.where(np.minimum(mean, sd) < 1e-6, 0, sd))
+        chances = distributions.lead_time_from_moments(mean, sd)
         parts.append((ints(stated["_vendor"]), chances))
 
     owner, day = ints((by_day := by_day.sort("_vendor", "days"))["_vendor"]), ints(by_day["days"])

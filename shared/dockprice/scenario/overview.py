@@ -15,7 +15,7 @@ def overview(scenario: Scenario) -> dict[str, str]:
     return {
         "Horizon": f"{counted(settings.weeks, 'week')} from {settings.start:%A %d %B %Y}",
         "Network": f"{counted(len(network.nodes.names), 'node')} ({kinds}), {lanes}",
-        "Catalogue": f"{counted(len(catalogue), 'product')}, {counted(len(network.vendors.names), 'vendor')}",
+        "Catalogue": f"{counted(len(catalogue), 'product')}, {counted(len(network.vendor_names), 'vendor')}",
         "Demand": f"{demand:,.0f} units a week in {counted(len(network.regions.names), 'region')}",
         "Stock": f"{catalogue.inventory.units.sum(dtype=float):,.0f} units",
         "Open orders": f"{orders.sum(dtype=float):,.0f} units in {counted(len(orders), 'order')}",
@@ -24,9 +24,16 @@ def overview(scenario: Scenario) -> dict[str, str]:
 
 
 def _plan(scenario: Scenario) -> str:
-    units, share, _ = scenario.capacity
-    weeks = scenario.settings.weeks
-    parts = [f"{np.nansum(units) / weeks:,.0f} units a week"] if np.isfinite(units).any() else []
-    parts += [f"{np.nansum(share) / weeks:.0%} of arrivals"] if np.isfinite(share).any() else []
-    constrained = int((np.isfinite(units) | np.isfinite(share)).sum())
-    return f"{' and '.join(parts)}, over {counted(constrained, 'node-week')}" if parts else "none"
+    capacity, weeks, parts = scenario.capacity, scenario.settings.weeks, []
+    own = np.arange(len(capacity.units)) < capacity.shape[0]
+    for index, load in enumerate(capacity.loads):
+        units, share = (part[own & (capacity.load_of == index)] for part in (capacity.units, capacity.share))
+        parts += [f"{np.nansum(units) / weeks:,.0f} {load.label} a week"] * bool(np.isfinite(units).any())
+        whole = load.label if index else "arrivals"
+        parts += [f"{np.nansum(share) / weeks:.0%} of {whole}"] * bool(np.isfinite(share).any())
+    text = [f"{' and '.join(parts)}, over {counted(int(capacity.planned[own].sum()), 'node-week')}"] * bool(
+        parts
+    )
+    if further := int(capacity.planned[~own].sum()):
+        text.append(f"{counted(further, 'weekly limit')} on groups or of a further kind")
+    return "; ".join(text) or "none"

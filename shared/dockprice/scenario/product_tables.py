@@ -5,7 +5,10 @@ from collections.abc import Mapping
 import numpy as np
 import polars as pl
 
-from dockprice.scenario.model import Products, Supply, Terms, row_starts
+from dockprice.base.arrays import Floats
+from dockprice.scenario.distributions import lead_time_from_moments, lead_time_moments
+from dockprice.scenario.lead_time_changes import with_lookalikes
+from dockprice.scenario.model import Handling, Network, Products, Supply, Terms, VendorTerms, row_starts
 from dockprice.scenario.references import Names, drop_repeats, floats, ints, resolve
 from dockprice.tables import ROW, Table
 
@@ -18,7 +21,9 @@ _DEFAULTS = {
     "review_days": 7,
     "first_review_day": 0,
     "service_level": None,
+    **dict.fromkeys(Handling._fields),
 }
+_BY_VENDOR = ("case_pack", "min_order", "max_order")
 
 
 def check_products(table: Table, names: Mapping[str, Names]) -> None:
@@ -37,6 +42,8 @@ def check_products(table: Table, names: Mapping[str, Names]) -> None:
 
     price, most = pl.col("price"), pl.col("max_order")
     table.refuse(pl.col("min_order") > most, "{min_order} is above max_order, {max_order}", "min_order")
+    message = "{min_delivery} is above max_order, {max_order}, so {vendor} can never deliver {product}"
+    table.warn(pl.col("min_delivery") > most, message, "min_delivery")
     table.warn(price == 0, "{product} has a price of 0", "price")
     message = "the price of {product}, {price}, is below its unit cost of {unit_cost}"
     table.warn((price > 0) & (price < pl.col("unit_cost")), message, "price")
@@ -45,13 +52,17 @@ def check_products(table: Table, names: Mapping[str, Names]) -> None:
 
 
 def _merge_rows(table: Table) -> None:
-    """Give all rows of a product the same facts: those of the cheapest vendor that states them."""
+    """Give all rows of a product the facts of the cheapest vendor that states them. Terms only fill gaps."""
     several = pl.col("_product").is_duplicated() & pl.col("_vendor").is_not_null()
     single, table.frame = table.frame.filter(~several), table.frame.filter(several)
     drop_repeats(table, "product", "vendor")
     table.frame = table.frame.sort("_product", "unit_cost", "_vendor", nulls_last=True)
     for name in (name for name in _DEFAULTS if name in table.headers):
         table.frame = table.frame.with_columns(_used=pl.col(name).drop_nulls().first().over("_product"))
+        if name in _BY_VENDOR:
+            filled = _fitting(name).cast(table.frame[name].dtype)
+            table.frame = table.frame.with_columns(pl.coalesce(name, filled)).drop("_used")
+            continue
         message = (
             "{product} has {" + name + "} here and {_used} from a vendor that costs no more; {_used} is used"
         )
@@ -63,14 +74,72 @@ def _merge_rows(table: Table) -> None:
     table.frame = pl.concat([single, merged]).sort(ROW)
 
 
+def _fitting(name: str) -> pl.Expr:
+    """Another vendor's term, unless it would contradict what this row states."""
+    used = pl.col("_used")
+    contradicts = {"min_order": used > pl.col("max_order"), "max_order": used < pl.col("min_order")}
+    return pl.when(~contradicts.get(name, pl.lit(False)).fill_null(False)).then(used)
+
+
+def _in_order(table: Table) -> pl.DataFrame:
+    defaults = (pl.col(name).fill_null(default) for name, default in _DEFAULTS.items() if default is not None)
+    return table.frame.drop("product", "vendor").sort("_product", "_vendor").with_columns(defaults)
+
+
+def _cheapest(rows: pl.DataFrame) -> pl.DataFrame:
+    """One row for each product."""
+    ranked = np.lexsort((floats(rows["unit_cost"]), ints(rows["_product"])))
+    return rows[ranked[rows["_product"].is_first_distinct().to_numpy()]]
+
+
 def build_products(table: Table, count: int) -> tuple[Products, Terms, Supply]:
-    rows = table.frame.drop("product", "vendor").sort("_product", "_vendor")
+    rows = _in_order(table)
     start, vendor = row_starts(ints(rows["_product"]), count), ints(rows["_vendor"])
-    facts = rows[start[:-1]].with_columns(
-        pl.col(name).fill_null(default) for name, default in _DEFAULTS.items() if default is not None
-    )
+    facts = _cheapest(rows)
     return (
         Products(floats(facts["weight"]), *map(ints, facts["case_pack", "review_days", "first_review_day"])),
         Terms(*(floats(facts[name]).reshape(-1, 1) for name in Terms._fields)),
         Supply(start, vendor, floats(rows["unit_cost"]), vendor.reshape(-1, 1).copy()),
+    )
+
+
+def build_vendor_terms(table: Table) -> VendorTerms | None:
+    """None where no vendor has terms of its own."""
+    distinct = table.frame.select(
+        pl.struct("_product", *_BY_VENDOR).n_unique(), pl.col("_product").n_unique().alias("products")
+    ).row(0)
+    if distinct[0] == distinct[1] and not any(table.frame["min_delivery", "lead_time_days"].count().row(0)):
+        return None
+    rows = _in_order(table)
+    least, most = (floats(rows[name]).reshape(-1, 1) for name in ("min_order", "max_order"))
+    return VendorTerms(
+        ints(rows["case_pack"]),
+        least,
+        most,
+        floats(rows["min_delivery"].fill_null(0)),
+        floats(rows["lead_time_days"]),
+    )
+
+
+def build_handling(table: Table) -> Handling | None:
+    if not any(table.frame[Handling._fields].count().row(0)):
+        return None
+    facts = _cheapest(_in_order(table))
+    return Handling._make([facts["category"].alias(""), *map(floats, facts[Handling._fields[1:]])])
+
+
+def with_own_lead_times(network: Network, supply: Supply, lead_days: Floats) -> tuple[Network, Supply]:
+    """A product's own lead time has its vendor's spread, or less in proportion where it is shorter."""
+    stated = ~np.isnan(lead_days)
+    if not stated.any():
+        return network, supply
+    (vendor, mean), which = np.unique([supply.vendor[stated], lead_days[stated]], axis=1, return_inverse=True)
+    vendors, like = network.vendors, vendor.astype(np.int64)
+    usual_mean, usual_sd = (part[like] for part in lead_time_moments(vendors.lead_time))
+    sd = usual_sd * np.minimum(mean / np.maximum(usual_mean, 1e-9), 1)
+    chances = lead_time_from_moments(mean, sd)
+    delivers_like = supply.delivers_like.copy()
+    delivers_like[stated, 0] = len(vendors.names) + which.ravel()
+    return with_lookalikes(network, like, chances, vendors.fill_rate[like]), supply._replace(
+        delivers_like=delivers_like
     )

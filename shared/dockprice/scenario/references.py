@@ -11,9 +11,10 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from dockprice.scenario.settings import Settings
 from dockprice.tables import Table
 from dockprice.tables.names import suggestion
-from dockprice.tables.table import shown
+from dockprice.tables.table import counted, shown
 
 _NEIGHBOURS = 500
 
@@ -77,6 +78,13 @@ def days_from(start: date, column: str) -> pl.Expr:
 
 def number_weeks(table: Table, start: date) -> None:
     table.frame = table.frame.with_columns(_week=days_from(start, "week") // 7)
+
+
+def keep_horizon(table: Table, settings: Settings) -> None:
+    outside = ~pl.col("_week").is_between(0, settings.weeks - 1).fill_null(True)
+    horizon = f"the horizon of {counted(settings.weeks, 'week')} from {settings.start}"
+    table.warn(outside, f"{{week}} is outside {horizon}, and is ignored", "week")
+    table.frame = table.frame.filter(~outside)
 
 
 def ints(column: pl.Series) -> np.ndarray:

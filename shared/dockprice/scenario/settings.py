@@ -47,6 +47,18 @@ class Buying(_Section):
         description="Chance of covering demand; if absent, each product's newsvendor ratio",
     )
     elastic: bool = Field(default=False, description="Whether capacity costs also change how much is bought")
+    ahead_weeks: int = Field(
+        default=0, ge=0, le=52, description="How many weeks early a product may be bought"
+    )
+    bridge: bool = Field(
+        default=False, description="Whether a faster, dearer vendor may cover a gap in stock"
+    )
+    min_split: int = Field(
+        default=10, ge=0, description="Fewer units are not split off to another node for a trivial saving"
+    )
+    shared_lead_times: bool = Field(
+        default=True, description="Whether a vendor's orders of one day to one node come on one truck"
+    )
 
 
 class SearchOptions(_Section):
@@ -66,6 +78,12 @@ class SearchOptions(_Section):
         ge=0,
         lt=1,
         description="Promote the best adherence that loses at most this part of availability",
+    )
+    ceiling_chance: float | None = Field(
+        default=None,
+        ge=0.5,
+        lt=1,
+        description="Chance with which each ceiling should hold; if absent, it holds on average",
     )
     deadline: float | None = Field(
         default=None, gt=0, description="Seconds after which the best so far is promoted"

@@ -5,7 +5,17 @@ from dataclasses import replace
 from dockprice.scenario.distributions import MAX_LEAD_DAYS
 from dockprice.tables import Column, Quantiles, TableSpec
 
-OPTIONAL = ("lanes", "inventory", "open_orders", "demand_shares", "lead_times")
+OPTIONAL = ("lanes", "inventory", "open_orders", "demand_shares", "lead_times", "closures")
+# Release 0.1 ignored columns of these names, so a scenario may hold anything in them. A cell that cannot be
+# read is a warning, and is taken as empty. What needs the cell then says that it is missing.
+FORGIVEN = {
+    "nodes": ("open_days", "group"),
+    "vendors": ("min_order_value", "delivery_days"),
+    "products": (
+        *("category", "units_per_pallet", "volume", "receive_minutes", "shelf_life_days"),
+        *("lead_time_days", "min_delivery"),
+    ),
+}
 
 
 def _number(name: str, note: str, *synonyms: str) -> Column:
@@ -64,6 +74,17 @@ _NODES = TableSpec(
         ),
         *_PLACE,
         _optional(_days("processing_days", "From dock to shelf.", "processing", "processing time"), 0),
+        Column(
+            "open_days",
+            required=False,
+            synonyms=("receiving days",),
+            note="Such as Mon-Fri or Mon,Wed,Sat. Empty: every day, or Mon-Fri if it has daily limits.",
+        ),
+        Column(
+            "group",
+            required=False,
+            note="A name for sites that share a crew, which the capacity table may use as a node.",
+        ),
     ),
     note="Every site that receives or holds stock.",
 )
@@ -136,6 +157,34 @@ _PRODUCTS = TableSpec(
             unit="part",
             note="The chance of covering demand. Empty: the scenario's.",
         ),
+        Column(
+            "category",
+            required=False,
+            synonyms=("product category",),
+            note="Such as chilled. A limit may count one category only.",
+        ),
+        replace(
+            _optional(
+                _number("units_per_pallet", "Needed for a limit in pallets.", "pallet quantity", "pallet qty")
+            ),
+            minimum=None,
+            above=0,
+        ),
+        _optional(_number("volume", "Of one unit. Needed for a limit on volume.", "unit volume")),
+        replace(
+            _optional(_number("receive_minutes", "To receive one unit. Needed for a limit in hours.")),
+            unit="minutes",
+        ),
+        replace(
+            _optional(
+                _number("shelf_life_days", "It is never bought so early that it would expire.", "shelf life")
+            ),
+            unit="days",
+        ),
+        _optional(_days("lead_time_days", "From this vendor. Empty: as in the vendors table.")),
+        _optional(
+            _units("min_delivery", "The least that this vendor ships to one node.", "minimum delivery")
+        ),
     ),
     note="What is sold, and who supplies it.",
 )
@@ -154,6 +203,18 @@ _VENDORS = TableSpec(
             _days("lead_time_sd", "Its standard deviation. Empty: 0.", "lead time std", "lead time std dev")
         ),
         _optional(_part("fill_rate", "The part of an order that is delivered."), 1),
+        _optional(
+            _number(
+                "min_order_value",
+                "The least worth of one purchase order, for schedule.",
+                "minimum order value",
+            )
+        ),
+        Column(
+            "delivery_days",
+            required=False,
+            note="The weekdays on which it delivers, such as Tue,Fri. Empty: every day.",
+        ),
     ),
     Quantiles("lead_time_p", "days", MAX_LEAD_DAYS),
     one_of=(("lead_time_days", "lead_time_p"),),
@@ -162,7 +223,9 @@ _VENDORS = TableSpec(
 _SOURCING = TableSpec(
     "sourcing",
     (
-        _VENDOR,
+        replace(
+            _VENDOR, note="A vendor from the vendors table, or * for every vendor that has no row of its own."
+        ),
         _NODE,
         *_FREIGHT,
         _optional(_whole(_days("extra_lead_days", "Added to the lead time.", "extra days"), rounded=True), 0),
@@ -172,8 +235,8 @@ _SOURCING = TableSpec(
 _FORECASTS = TableSpec(
     "forecasts",
     (
-        _PRODUCT,
-        _WEEK,
+        replace(_PRODUCT, synonyms=("unique_id",)),
+        replace(_WEEK, synonyms=("ds",)),
         _optional(
             _units(
                 "mean",
@@ -195,14 +258,36 @@ _FORECASTS = TableSpec(
     wide=("mean",),
     note="Weekly demand. It may also have one column per week, headed by a date.",
 )
+_MEASURES = {
+    "units": ("unit", "each", "eaches", "ea", "pieces", "pcs"),
+    "cases": ("case", "cartons", "carton"),
+    "pallets": ("pallet", "plt"),
+    "weight": (),
+    "volume": ("cube",),
+    "hours": ("hour", "hrs", "h", "labour hours", "labor hours"),
+    "deliveries": ("delivery", "trucks", "appointments", "slots"),
+}
+_LIMIT_HEADERS = (
+    *(
+        header
+        for what in ("units", "capacity", "limit", "cases", "pallets", "hours")
+        for header in (f"{what} per day", f"daily {what}", f"{what} a day", f"{what} / day")
+    ),
+    *(
+        header
+        for what in ("cases", "pallets", "hours")
+        for header in (what, f"{what} per week", f"limit {what}", f"capacity {what}")
+    ),
+)
 _CAPACITY = TableSpec(
     "capacity",
     (
-        _NODE,
+        replace(_NODE, note="A node, or a group, from the nodes table."),
         _WEEK,
         _optional(
-            _units("units", "Units to receive in the week; 0 closes the dock. Or give share.", "capacity")
+            _units("units", "Units in the week; 0 closes the dock. Or give limit, or share.", "capacity")
         ),
+        _optional(_number("limit", "The same as units, for a row in another measure.", *_LIMIT_HEADERS)),
         _optional(
             _part("share", "The node's part of all that the network receives in the week.", "capacity share")
         ),
@@ -211,11 +296,38 @@ _CAPACITY = TableSpec(
             "keyword",
             default="target",
             synonyms=("type", "capacity type", "capacity kind"),
-            keywords={"target": (), "ceiling": ("max", "maximum", "cap", "limit", "at most")},
-            note="A target is to be met; a ceiling is only not to be passed.",
+            keywords={
+                "target": (),
+                "ceiling": ("max", "maximum", "cap", "limit", "at most"),
+                "floor": ("min", "minimum", "at least"),
+            },
+            note="A target is to be met, a ceiling not passed, and a floor reached. A week may have each.",
         ),
+        Column("measure", "keyword", False, keywords=_MEASURES, note="What the limit counts. Empty: units."),
+        Column("category", required=False, note="Only products of this category count. Empty: all."),
+        Column(
+            "flow",
+            "keyword",
+            default="receive",
+            keywords={"receive": ("receiving", "receipts", "inbound", "in"), "store": ("storage", "stock")},
+            note="What is received in the week, or the stock held at its end.",
+        ),
+        Column(
+            "per",
+            "keyword",
+            False,
+            keywords={"week": ("weekly", "wk", "w"), "day": ("daily", "d")},
+            note="With day, the limit is for each open day. Empty: week.",
+        ),
+        Column(
+            "weekday",
+            required=False,
+            synonyms=("day of week",),
+            note="For a daily limit: only on these days, such as Mon.",
+        ),
+        Column("date", "date", False, note="For a daily limit: only on this date."),
     ),
-    one_of=(("units", "share"),),
+    one_of=(("units", "limit", "share"),),
     wide=("units", "share"),
     note="The labour plan; a node with no row is free. It may have one column per week, headed by a date.",
 )
@@ -299,11 +411,33 @@ _LEAD_TIMES = TableSpec(
     ),
     note="A vendor's lead time, day by day. It wins over the lead time in the vendors table.",
 )
+_CLOSURES = TableSpec(
+    "closures",
+    (
+        Column("node", required=False, note="A dock that receives nothing. Give this or vendor."),
+        Column("vendor", required=False, note="A vendor that delivers nothing."),
+        Column(
+            "from",
+            "date",
+            synonyms=("start", "first day", "closed from", "date"),
+            note="The first closed day.",
+        ),
+        Column(
+            "to",
+            "date",
+            False,
+            synonyms=("end", "until", "last day", "closed to"),
+            note="The last closed day. Empty: the first.",
+        ),
+    ),
+    one_of=(("node", "vendor"),),
+    note="Holidays and shutdowns. What is due then comes on the next open day.",
+)
 
 SPECS = {
     spec.name: spec
     for spec in (
         *(_NODES, _REGIONS, _PRODUCTS, _VENDORS, _SOURCING, _FORECASTS, _CAPACITY),
-        *(_LANES, _INVENTORY, _OPEN_ORDERS, _DEMAND_SHARES, _LEAD_TIMES),
+        *(_LANES, _INVENTORY, _OPEN_ORDERS, _DEMAND_SHARES, _LEAD_TIMES, _CLOSURES),
     )
 }

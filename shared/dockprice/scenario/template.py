@@ -31,20 +31,33 @@ def _examples(start: date) -> dict[str, list[tuple[Any, ...]]]:
     docks = {"Harbour": 0.02, "North": 0.12, "South": 0.09}
     return {
         "nodes": [
-            ("Harbour", "cross_dock", 51.96, 1.35, 1),
+            ("Harbour", "cross_dock", 51.96, 1.35, 1, "Mon-Sat"),
             ("Reserve", "storage", 52.41, -1.51, 2),
-            ("North", "warehouse", 53.8, -1.55, 1),
-            ("South", "warehouse", 51.45, -0.97, 1),
+            ("North", "warehouse", 53.8, -1.55, 1, "Mon-Fri", "Warehouses"),
+            ("South", "warehouse", 51.45, -0.97, 1, "Mon-Fri", "Warehouses"),
         ],
         "regions": [("Northern towns", "North", 0.45), ("Southern towns", "South", 0.55)],
         "products": [
             *(
-                (name, ("Acme", "Birch")[n % 2], 10 + 2 * n, 6 + n, 0.25 * (n + 1), 6, None, None, 7, n % 7)
+                (
+                    name,
+                    ("Acme", "Birch")[n % 2],
+                    10 + 2 * n,
+                    6 + n,
+                    0.25 * (n + 1),
+                    6,
+                    None,
+                    None,
+                    7,
+                    n % 7,
+                    None,
+                )
+                + (("chilled", 240, 0.002, 0.1, 21) if n % 3 == 2 else ("ambient", 480 - 24 * n, 0.001, 0.05))
                 for n, name in enumerate(goods)
             ),
-            (goods[0], "Birch", None, 6.25),
+            (goods[0], "Birch", None, 6.25, None, 12, *[None] * 10, 3, 120),
         ],
-        "vendors": [("Acme", 4, 1, 0.95), ("Birch", 6, 2, 0.9)],
+        "vendors": [("Acme", 4, 1, 0.95), ("Birch", 6, 2, 0.9, 500, "Tue,Thu")],
         "sourcing": [
             (vendor, node, 0.05, cost, 0) for vendor in ("Acme", "Birch") for node, cost in docks.items()
         ],
@@ -53,10 +66,12 @@ def _examples(start: date) -> dict[str, list[tuple[Any, ...]]]:
             (goods[0], day[7], 900, 90),
         ],
         "capacity": [
-            ("Harbour", None, None, 0.4, "target"),
-            ("North", None, None, 0.3, "target"),
-            ("South", None, 1800, None, "ceiling"),
-            ("South", day[7], 1200, None, "ceiling"),
+            ("Harbour", None, None, None, 0.4, "target"),
+            ("North", None, None, None, 0.3, "target"),
+            ("South", None, 1800, None, None, "ceiling"),
+            ("South", day[7], 1200, None, None, "ceiling"),
+            ("South", None, None, 1, None, "ceiling", "pallets", "chilled", None, "day"),
+            ("Warehouses", None, None, 6, None, "ceiling", "hours"),
         ],
         "lanes": [
             ("Harbour", "North", 1, 0, 0.06),
@@ -74,6 +89,10 @@ def _examples(start: date) -> dict[str, list[tuple[Any, ...]]]:
         ],
         "demand_shares": [(goods[2], "Northern towns", 0.8), (goods[2], "Southern towns", 0.2)],
         "lead_times": [],
+        "closures": [
+            ("North", None, start + timedelta(18)),
+            (None, "Birch", start + timedelta(21), start + timedelta(25)),
+        ],
     }
 
 
@@ -119,7 +138,7 @@ def _write_settings(book: Any, start: date) -> None:
         for key, inner in ({f"{name}.{n}": i for n, i in section.items()} or {name: item}).items():
             default = "" if inner.is_required() or inner.default is None else f" (default: {inner.default})"
             notes[key] = f"{inner.description or 'The version of this layout'}{default}"
-    values = {"format_version": 1, "weeks": 5}
+    values = {"format_version": 1, "weeks": 5, "buying.ahead_weeks": 2, "buying.bridge": True}
     for row, (name, note) in enumerate((notes | _READING_NOTES).items(), start=1):
         sheet.write_row(row, 0, (name, values.get(name), note))
         if name == "start":

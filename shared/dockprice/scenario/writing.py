@@ -10,7 +10,11 @@ import polars as pl
 import tomli_w
 
 from dockprice.base.arrays import Floats, Ints
-from dockprice.scenario.model import NO_DAY, Network, NodeKind, Scenario, row_owners
+from dockprice.scenario import distributions
+from dockprice.scenario.calendars import EVERY_DAY, Calendar, always_open, weekdays_text
+from dockprice.scenario.limit_rows import LOAD
+from dockprice.scenario.limits import KINDS
+from dockprice.scenario.model import LARGEST, NO_DAY, Network, NodeKind, Scenario, row_owners
 from dockprice.scenario.settings_file import SETTINGS_FILE
 from dockprice.scenario.specs import OPTIONAL, SPECS
 from dockprice.tables import write_table
@@ -42,7 +46,13 @@ def scenario_frames(scenario: Scenario, lead_time_moments: tuple[Floats, Floats]
     if any(values.shape[1] > 1 for values in (*catalogue.terms, catalogue.supply.delivers_like)):
         raise ValueError("terms that change from week to week cannot be written as tables")
     parts = _network(scenario.network), _vendors(scenario.network, lead_time_moments)
-    for frames in (*parts, _products(scenario), _stock(scenario), _capacity(scenario)):
+    for frames in (
+        *parts,
+        _products(scenario),
+        _stock(scenario),
+        _capacity(scenario),
+        _closures(scenario.network),
+    ):
         for name, frame in frames:
             frame = frame.fill_nan(None)
             spec = SPECS[name]
@@ -67,7 +77,13 @@ def _dates(start: date, days: Ints) -> pl.Series:
 def _network(network: Network) -> Frames:
     nodes, regions, sourcing = network.nodes, network.regions, network.sourcing
     kinds = [NodeKind(kind).name.lower() for kind in nodes.kind]
-    yield "nodes", pl.DataFrame({"node": nodes.names} | nodes._asdict() | {"kind": kinds}).drop("names")
+    group_of = {node: group for group, members in network.groups.items() for node in members}
+    shared = {
+        "kind": kinds,
+        "open_days": _weekdays(network.open_days, len(kinds)),
+        "group": pl.Series([group_of.get(node) for node in range(len(kinds))], dtype=pl.String),
+    }
+    yield "nodes", pl.DataFrame({"node": nodes.names} | nodes._asdict() | shared).drop("names")
     columns = {"region": regions.names, "preferred_node": _named(nodes.names, regions.preferred_node)}
     places = {"latitude": regions.latitude, "longitude": regions.longitude}
     yield "regions", pl.DataFrame(columns | {"demand_share": regions.share} | places)
@@ -85,34 +101,69 @@ def _network(network: Network) -> Frames:
 
 
 def _vendors(network: Network, moments: tuple[Floats, Floats] | None) -> Frames:
-    names, chances, fill_rate = network.vendors
+    names = network.vendor_names
+    chances, fill_rate = (column[: len(names)] for column in network.vendors[1:])
     if moments is None:
         vendor, day = np.nonzero(chances)
         yield (
             "lead_times",
             pl.DataFrame({"vendor": _named(names, vendor), "days": day, "chance": chances[vendor, day]}),
         )
-        days = np.arange(chances.shape[1])
-        mean = (chances * days).sum(axis=1)
-        moments = mean.round(2), np.sqrt((chances * (days - mean[:, None]) ** 2).sum(axis=1)).round(2)
+        mean, sd = distributions.lead_time_moments(chances)
+        moments = mean.round(2), sd.round(2)
     columns = {"lead_time_days": moments[0], "lead_time_sd": moments[1], "fill_rate": fill_rate}
-    yield "vendors", pl.DataFrame({"vendor": names, **columns})
+    terms = {
+        "min_order_value": np.full(len(names), np.nan)
+        if network.min_order_value is None
+        else network.min_order_value,
+        "delivery_days": _weekdays(network.delivery_days, len(names)),
+    }
+    yield "vendors", pl.DataFrame({"vendor": names, **columns, **terms})
+
+
+def _weekdays(calendar: Calendar | None, places: int) -> pl.Series:
+    stated = calendar is not None and (calendar.weekdays != EVERY_DAY).any()
+    texts = map(weekdays_text, calendar.weekdays) if calendar and stated else [None] * places
+    return pl.Series(list(texts), dtype=pl.String)
+
+
+def _closures(network: Network) -> Frames:
+    places = (
+        ("node", network.nodes.names, network.open_days),
+        ("vendor", network.vendors.names, network.delivery_days),
+    )
+    parts = []
+    for column, names, calendar in places:
+        place, first, last = (calendar or always_open(0)).closures.T
+        parts.append(pl.DataFrame({column: _named(names, place), "from": first, "to": last}))
+    yield (
+        "closures",
+        pl.concat(parts, how="diagonal").select("node", "vendor", pl.col("from", "to").cast(pl.Date)),
+    )
 
 
 def _products(scenario: Scenario) -> Frames:
     catalogue = scenario.catalogue
-    supply, owner = catalogue.supply, row_owners(catalogue.supply.start)
+    supply, owner, own = catalogue.supply, row_owners(catalogue.supply.start), catalogue.terms_by_vendor()
     columns = {
         "product": catalogue.names.gather(owner),
         "vendor": _named(scenario.network.vendors.names, supply.vendor),
         "unit_cost": supply.unit_cost,
         **{name: values[owner] for name, values in catalogue.products._asdict().items()},
         **{name: values[owner, 0] for name, values in catalogue.terms._asdict().items()},
+        **{name: values[owner] for name, values in catalogue.known_handling()._asdict().items()},
+        **{"case_pack": own.case_pack, "min_order": own.min_order[:, 0], "max_order": own.max_order[:, 0]},
+        **{"min_delivery": own.min_delivery, "lead_time_days": own.lead_days},
     }
     frame = pl.DataFrame({column.name: columns[column.name] for column in SPECS["products"].columns})
+    # An empty cell would take another vendor's term, so one that stands for none is kept where they differ.
+    empty = {"min_order": 0.0, "max_order": np.inf, "min_delivery": 0.0}
     yield (
         "products",
-        frame.with_columns(pl.col("min_order").replace(0, None), pl.col("max_order").replace(np.inf, None)),
+        frame.with_columns(
+            pl.when((pl.col(name) != none).any().over("product")).then(pl.col(name).clip(upper_bound=LARGEST))
+            for name, none in empty.items()
+        ),
     )
 
     mean, sd = np.broadcast_arrays(*catalogue.forecasts)
@@ -151,13 +202,18 @@ def _stock(scenario: Scenario) -> Frames:
 
 
 def _capacity(scenario: Scenario) -> Frames:
-    units, share, ceiling = scenario.capacity
-    node, week = np.nonzero(~np.isnan(units) | ~np.isnan(share))
+    capacity = scenario.capacity
+    row, week = np.nonzero(capacity.planned)
+    loads = [capacity.loads[load] for load in capacity.load_of[row]]
     columns = {
-        "node": _named(scenario.network.nodes.names, node),
+        "node": _named([limit.place for limit in capacity.limits(scenario.network.nodes.names)], row),
         "week": _dates(scenario.settings.start, 7 * week),
-        "units": units[node, week],
-        "share": share[node, week],
-        "kind": _named(("target", "ceiling"), ceiling[node, week].astype(np.int64)),
+        "units": capacity.units[row, week],
+        "share": capacity.share[row, week],
+        "kind": _named(KINDS, (capacity.ceiling + 2 * capacity.floor)[row, week]),
     }
-    yield "capacity", pl.DataFrame(columns)
+    if len(capacity.loads) > 1:
+        columns |= {
+            name: pl.Series([getattr(load, name) for load in loads], dtype=pl.String) for name in LOAD
+        }
+    yield "capacity", pl.DataFrame(columns).rename({"units": "limit"} if len(capacity.loads) > 1 else {})

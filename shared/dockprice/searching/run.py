@@ -74,7 +74,7 @@ class SearchRun:
     def _search(self) -> Generator[Request, Totals, SearchResult]:
         setup, journal, options = self._setup, self._journal, self._setup.settings.search
         width = first_width(setup)
-        free = np.zeros(setup.capacity.units.shape)
+        free = np.zeros(setup.capacity.shape)
         baseline = yield Request(
             free, setup.settings.seed, "full", "baseline", response_width=width, keep_orders=True
         )

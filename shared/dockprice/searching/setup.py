@@ -10,7 +10,8 @@ from dockprice.sampling.shards import catalogue_shards, measured_shards
 from dockprice.sampling.sizes import Sizes, product_sizes
 from dockprice.sampling.strata import Stratum, draw_sample, sample_size
 from dockprice.sampling.trials import MOST_EXTRA_TRIALS, allocate_trials
-from dockprice.scenario.model import Capacity, Network, Scenario, row_owners
+from dockprice.scenario.limits import Capacity
+from dockprice.scenario.model import Network, Scenario, row_owners
 from dockprice.scenario.settings import Settings
 from dockprice.searching.cost_gaps import CostGaps, cost_gaps
 from dockprice.simulation.draws import name_keys

@@ -35,7 +35,7 @@ class Side(NamedTuple):
 def simulated(treatment: Treatment, engine: Engine, batches: Batches, workers: int | None) -> Side:
     scenario, size = treatment.scenario, max(_SHARD_TRIALS // batches.trials, 1)
     flows = np.zeros((batches.number, scenario.settings.weeks, len(Flow)))
-    arrivals = np.zeros((batches.number, *scenario.capacity.units.shape))
+    arrivals = np.zeros((batches.number, *scenario.capacity.shape))
     for group in treatment.groups:
         shards = [
             Shard(

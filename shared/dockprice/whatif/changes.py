@@ -148,7 +148,7 @@ def _parse(text: str, scenario: Scenario) -> Change:
         name,
         *_operation(name, operator, value),
         products=named("product", scenario.catalogue.names),  # type: ignore[arg-type]
-        vendors=named("vendor", scenario.network.vendors.names),
+        vendors=named("vendor", scenario.network.vendor_names),
         nodes=named("node", scenario.network.nodes.names),
         weeks=_weeks(limits["week"], scenario) if "week" in limits else None,
     )

@@ -42,7 +42,7 @@ def run_whatif(
     if not changes and not sweep:
         raise InputError([Problem("a what-if needs a change or a sweep"), Problem(valid_changes())])
     scenario, progress = replace(scenario, settings=settled_settings(scenario)), progress or no_progress
-    costs = np.zeros(scenario.capacity.units.shape) if costs is None else costs
+    costs = np.zeros(scenario.capacity.shape) if costs is None else costs
     fixed, swept = parse_changes(changes, scenario), parse_sweep(sweep, points, scenario) if sweep else []
     cases = [[*fixed, change] for _, change in swept] or [fixed]
     last, batches = treat(scenario, costs, cases[-1]), _batches(scenario, trials)

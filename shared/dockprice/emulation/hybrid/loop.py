@@ -40,7 +40,7 @@ class Modules(NamedTuple):
         if emulator.fill_rates is None:
             return modules
         learned = LearnedProcurement(
-            emulator.fill_rates, scenario.settings.start, scenario.network.vendors.names
+            emulator.fill_rates, scenario.settings.start, scenario.network.vendor_names
         )
         return modules.swap(procurement=learned)
 

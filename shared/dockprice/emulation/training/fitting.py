@@ -124,7 +124,7 @@ def _fill_rates(
         if holidays:
             notes.append("The holidays are not used: only a log with a shipped column teaches fill rates.")
         return None
-    names = scenario.network.vendors.names
+    names = scenario.network.vendor_names
     model = fit_fill_rates(
         Setting.of(scenario), scenario.settings.start, names, decisions, held_out, holidays
     )

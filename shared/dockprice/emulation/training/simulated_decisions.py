@@ -101,7 +101,7 @@ def _variation(scenario: Scenario, products: Ints, random: np.random.Generator) 
 
 
 def _costs(scenario: Scenario, random: np.random.Generator) -> Floats:
-    nodes, weeks = scenario.capacity.units.shape
+    nodes, weeks = scenario.capacity.shape
     level = random.uniform(-0.1, 0.4, weeks) + random.normal(0, 0.05, (nodes, weeks))
     return level * np.median(scenario.catalogue.terms.price) * random.random()
 
