@@ -34,8 +34,11 @@ def one_product(settings=None, product=None, vendor=None, forecast=None, **table
     return build_scenario({"start": START, "weeks": 3} | (settings or {}), frames)
 
 
-def anything(seed, random=True, elastic=False):
-    """A few products on a small network, using every table and column. Lanes are listed half of the time."""
+def anything(seed, random=True, elastic=False, terms=False, **buying):
+    """A few products on a small network, using every table and column. Lanes are listed half of the time.
+
+    With `terms` it also has vendors' own terms, calendars, and limits in several measures.
+    """
     draw = np.random.default_rng(seed)
     homes = [f"W{n}" for n in range(draw.integers(1, 5))]
     nodes = ["Dock", "Port", "Store", *homes]
@@ -125,15 +128,65 @@ def anything(seed, random=True, elastic=False):
     frames = {name: pl.DataFrame(table, strict=False) for name, table in tables.items()}
     second = pl.DataFrame({"product": ["P0", "P1"], "vendor": ["C", "C"], "unit_cost": 5 + money(2)})
     frames["products"] = pl.concat([frames["products"], second], how="diagonal_relaxed")
-    return build_scenario({"start": START, "weeks": 3, "buying": {"elastic": elastic}}, frames)
+    if terms:
+        _add_terms(frames, draw)
+    return build_scenario({"start": START, "weeks": 3, "buying": {"elastic": elastic, **buying}}, frames)
+
+
+def _add_terms(frames, draw):
+    def some(table, **options):
+        count = len(frames[table])
+        columns = {
+            name: [of[at] for at in draw.integers(len(of), size=count)] for name, of in options.items()
+        }
+        frames[table] = frames[table].with_columns(
+            **{name: pl.Series(cells) for name, cells in columns.items()}
+        )
+
+    third = pl.DataFrame(
+        {"product": ["P0", "P2", "P3", "P4"], "vendor": "D", "unit_cost": draw.uniform(5, 7, 4)}
+    )
+    frames["products"] = pl.concat([frames["products"], third], how="diagonal_relaxed")
+    frames["vendors"] = pl.concat([frames["vendors"], frames["vendors"][:1].with_columns(vendor=pl.lit("D"))])
+    anyone = pl.DataFrame({"vendor": "*", "node": ["Dock", "W0"], "cost_per_unit": [0.11, 0.13]})
+    frames["sourcing"] = pl.concat([frames["sourcing"], anyone], how="diagonal_relaxed")
+    some("nodes", open_days=[None, "Mon-Fri", "Tue,Thu,Sun"], group=[None, "Crew"])
+    some("vendors", delivery_days=[None, None, "Tue,Wed"])
+    some(
+        "products",
+        case_pack=[1, 1, 6, 50],
+        min_order=[0, 0, 200],
+        max_order=[10**6, 10**6, 300],
+        min_delivery=[None, None, 30, 100],
+        lead_time_days=[None, None, 1, 15],
+        category=["chilled", "ambient"],
+        units_per_pallet=[20, 90, 400],
+        shelf_life_days=[None, None, 20],
+    )
+    frames["products"][0, "category"] = frames["products"][2, "category"] = frames["products"][
+        5, "category"
+    ] = "chilled"
+    first = draw.integers(-3, 20, 2)
+    closures = {"node": [draw.choice(["Dock", "W0"]), None], "vendor": [None, draw.choice(["A", "C"])]}
+    frames["closures"] = pl.DataFrame(
+        closures | {"from": [*map(day, first)], "to": [*map(day, first + draw.integers(0, 9, 2))]}
+    )
+    others = {
+        "node": ["Dock", "W0", "Store"],
+        "limit": [9.0, 30.0, 5.0],
+        "measure": ["pallets", "cases", "pallets"],
+        "category": [None, "chilled", None],
+        "flow": ["receive", "receive", "store"],
+    }
+    frames["capacity"] = pl.concat([frames["capacity"], pl.DataFrame(others)], how="diagonal_relaxed")
 
 
 def any_costs(scenario, seed, size=0.5):
-    return np.random.default_rng(seed).normal(0, size, scenario.capacity.units.shape)
+    return np.random.default_rng(seed).normal(0, size, scenario.capacity.shape)
 
 
 def run(scenario, costs=0.0, engine=CompiledEngine, trials=1, seed=0, **asked):
-    request = Request(costs + np.zeros(scenario.capacity.units.shape), seed, **asked)
+    request = Request(costs + np.zeros(scenario.capacity.shape), seed, loads=scenario.capacity.loads, **asked)
     return run_shards(
         engine(settled_settings(scenario), scenario.network), catalogue_shards(scenario, trials), request, 1
     )

@@ -8,6 +8,7 @@ import polars as pl
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from polars.testing import assert_frame_equal
 
 from dockprice import Policy, simulate
 from dockprice.generating.retailer import generate_scenario
@@ -20,19 +21,47 @@ seeds = st.integers(0, 10**6)
 EVERYTHING = {"keep_orders": True, "keep_decisions": True, "keep_closing": True}
 
 
-@given(seeds, st.booleans(), st.booleans(), st.sampled_from([None, 1]))
-def test_the_engines_agree(seed, random, elastic, weeks):
-    scenario = anything(seed, random, elastic)
+BUYING = st.fixed_dictionaries(
+    {
+        "terms": st.booleans(),
+        "ahead_weeks": st.sampled_from([0, 2]),
+        "bridge": st.booleans(),
+        "shared_lead_times": st.booleans(),
+    }
+)
+
+
+@settings(max_examples=60)
+@given(seeds, st.booleans(), st.booleans(), st.sampled_from([None, None, 1]), BUYING)
+def test_the_engines_agree(seed, random, elastic, weeks, buying):
+    scenario = anything(seed, random, elastic, **buying)
     play = partial(
-        run, scenario, any_costs(scenario, seed), trials=2, response_width=0.1, weeks=weeks, **EVERYTHING
+        run,
+        scenario,
+        any_costs(scenario, seed),
+        trials=2,
+        response_width=0.1,
+        ahead_width=0.2,
+        weeks=weeks,
+        **EVERYTHING,
     )
     compiled, reference = play(), play(engine=ReferenceEngine)
-    for name in ("in_flight", "new_arrivals", "received", "trial_variance", "after_horizon", "flows"):
+    for name in (
+        "in_flight",
+        "new_arrivals",
+        "received",
+        "trial_variance",
+        "outcome_variance",
+        "after_horizon",
+        "flows",
+    ):
         np.testing.assert_allclose(getattr(compiled, name), getattr(reference, name), atol=1e-6, err_msg=name)
     np.testing.assert_allclose(
         compiled.response.toarray(), reference.response.toarray(), rtol=1e-4, atol=1e-4
     )
     assert compiled.rows.orders.equals(reference.rows.orders)
+    for name in ("purchases", "trucks", "early"):
+        assert_frame_equal(getattr(compiled.rows, name), getattr(reference.rows, name), abs_tol=1e-6)
     assert compiled.rows.decisions.equals(reference.rows.decisions)
     ours, theirs = (with_closing(scenario.catalogue, totals.rows) for totals in (compiled, reference))
     np.testing.assert_equal((ours.inventory, ours.open_orders), (theirs.inventory, theirs.open_orders))

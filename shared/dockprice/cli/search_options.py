@@ -45,6 +45,12 @@ WarmStart = Annotated[Path | None, _option("FILE", "Start from last week's costs
 Deadline = Annotated[
     float | None, _option("SECONDS", "Stop in time to finish by then, with the best so far.")
 ]
+AheadWeeks = Annotated[
+    int | None, _option("N", "How many weeks early a product may be bought, in place of the scenario's.")
+]
+CeilingChance = Annotated[
+    float | None, _option("FRACTION", "Leave room, so that each ceiling holds with this chance, such as 0.9.")
+]
 Emulator = Annotated[Path | None, _option("MODEL", "Take order quantities from this trained emulator.")]
 
 
@@ -58,6 +64,7 @@ def _search_options(
     trade_off: TradeOff = False,
     max_availability_loss: MaxAvailabilityLoss = None,
     deadline: Deadline = None,
+    ceiling_chance: CeilingChance = None,
 ) -> dict[str, Any]:
     return locals() | {"trade_off": trade_off or None}  # None leaves the scenario's own setting.
 

@@ -3,32 +3,15 @@
 from pathlib import Path
 
 from dockprice.cli import terminal
+from dockprice.report.search.findings import bound_sentence, comparison_rows, likeliest_over, row_label
+from dockprice.scenario.limits import Load, amount_text
 from dockprice.searching.result import SearchResult
 
 
 def show_search(result: SearchResult, out: Path) -> None:
     summary = result.summary
     terminal.show_warnings(summary.notes)
-    terminal.show_table(
-        ["", "Without costs", "With costs", "At best"],
-        [
-            [
-                "Off plan (wMAPD)",
-                *(
-                    f"{x:.1%}"
-                    for x in (summary.wmapd_before, summary.wmapd_validated, summary.wmapd_lower_bound)
-                ),
-            ],
-            [
-                "Preferred node availability",
-                f"{summary.availability_before:.1%}",
-                f"{summary.availability_after:.1%}",
-                "",
-            ],
-            ["Fill rate", f"{summary.fill_rate_before:.1%}", f"{summary.fill_rate_after:.1%}", ""],
-            ["Freight", f"{summary.freight_before:,.0f}", f"{summary.freight_after:,.0f}", ""],
-        ],
-    )
+    terminal.show_table(["", "Without costs", "With costs"], comparison_rows(result))
     if result.trade_offs:
         terminal.say("")
         rows = [
@@ -41,9 +24,18 @@ def show_search(result: SearchResult, out: Path) -> None:
             for row in result.trade_offs
         ]
         terminal.show_table(["Cost cap", "Off plan", "Availability", "Freight"], rows)
+    terminal.say(f"\n{bound_sentence(summary)}")
     for off in result.deviations[:1]:
-        size = f"{abs(off.units):,.0f} units {'over' if off.units > 0 else 'under'}"
-        terminal.say(f"\nFurthest off plan: {off.node}, week of {off.week}, {size}. {off.explanation}")
+        size = f"{amount_text(abs(off.units))} {Load(off.measure, off.category, off.flow).label}"
+        side = "over" if off.units > 0 else "under"
+        terminal.say(f"Furthest off plan: {off.node}, week of {off.week}, {size} {side}. {off.explanation}")
+    if not result.deviations and summary.worst_after:
+        terminal.say(f"Furthest off plan: {summary.worst_after}.")
+    for row, week, chance in likeliest_over(result)[:1]:
+        terminal.say(
+            f"These are expected arrivals. The ceiling most likely to be passed by chance is {row_label(result, row)}, "
+            f"week of {result.weeks[week]}: {chance:.0%}."
+        )
     terminal.say(
         f"\n{summary.simulations} simulations ({summary.method}). "
         f"Open {out / 'report.html'}; the costs are in {out / 'costs.csv'}."

@@ -2,6 +2,7 @@
 
 import re
 import sys
+import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
@@ -29,6 +30,15 @@ def note(message: object) -> None:
 def show_warnings(warnings: Iterable[object]) -> None:
     for warning in warnings:
         note(f"warning: {warning}")
+
+
+@contextmanager
+def warnings_shown() -> Iterator[None]:
+    """Python's warnings look like any other, while this lasts."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("default", UserWarning)
+        warnings.showwarning = lambda message, *_, **__: show_warnings([message])
+        yield
 
 
 def show_errors(errors: Iterable[object]) -> None:

@@ -9,6 +9,7 @@ from markupsafe import Markup
 
 from dockprice.report import wording
 from dockprice.report.charts import THEME
+from dockprice.scenario.limits import amount_text
 
 
 def render_page(template: str, **content: object) -> str:
@@ -30,7 +31,7 @@ def _environment() -> Environment:
         lstrip_blocks=True,
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
-    for words in wording.number, wording.figure, wording.percent, wording.day:
+    for words in wording.number, wording.figure, wording.percent, wording.day, wording.amounts, amount_text:
         environment.filters[words.__name__] = words
     environment.filters["counted"] = wording.count
     environment.globals.update(plotly_script=_plotly_script, chart_theme=THEME)

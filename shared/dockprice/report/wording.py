@@ -1,7 +1,10 @@
 """Figures as people read them. Each function is also a filter in templates."""
 
 import math
+from collections.abc import Mapping, Sequence
 from datetime import date
+
+from dockprice.scenario.limits import Load, amount_text
 
 MISSING = "–"
 _MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
@@ -42,3 +45,26 @@ def count(amount: int, noun: str) -> str:
 def shorten(name: str, length: int = 18) -> str:
     """A label that fits an axis. It keeps both ends, since names often differ only in their last letters."""
     return name if len(name) <= length else f"{name[: length // 2]}…{name[1 - length // 2 :]}"
+
+
+def measure_label(key: str) -> str:
+    """A key of a summary's `over_after`, in words."""
+    measure, _, stored = key.partition("_")
+    return Load(measure, None, "store" if stored else "receive").label
+
+
+def miss_rows(overs: Sequence[Mapping[str, float]], unders: Sequence[Mapping[str, float]]) -> list[list[str]]:
+    """A table's rows for what is over and under the plan in each measure, with a figure for each case."""
+    return [
+        [f"{measure_label(key).capitalize()} {side}", *(amount_text(case.get(key, 0.0)) for case in cases)]
+        for key in overs[0]
+        for side, cases in (("over", overs), ("under", unders))
+    ]
+
+
+def amounts(by_measure: Mapping[str, float]) -> str:
+    """`1,200 units and 31 pallets`, leaving out what rounds to nothing."""
+    parts = [
+        f"{amount_text(total)} {measure_label(key)}" for key, total in by_measure.items() if total >= 0.05
+    ]
+    return " and ".join(parts) or "nothing"

@@ -2,7 +2,9 @@
 
 import time
 import warnings
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -19,8 +21,8 @@ from dockprice.scenario.costs import read_costs
 from dockprice.scenario.loading import load_scenario
 from dockprice.scenario.model import Network, Scenario
 from dockprice.scenario.settings import Settings
-from dockprice.searching.adherence import wmapd
-from dockprice.searching.cost_search import NO_RESPONSE
+from dockprice.searching.adherence import Plan
+from dockprice.searching.optimiser import NO_RESPONSE
 from dockprice.searching.result import SearchResult
 from dockprice.searching.run import SearchRun
 from dockprice.searching.setup import Setup, set_up_search
@@ -30,7 +32,7 @@ from dockprice.simulation.reference.policy import Policy
 from dockprice.simulation.result import SimulationResult, SimulationSummary, flow_table, order_table
 from dockprice.simulation.supply_chain import settled_settings
 from dockprice.simulation.threads import run_shards
-from dockprice.simulation.work import Engine, Request, Shard
+from dockprice.simulation.work import Engine, Request, Shard, Totals
 
 if TYPE_CHECKING:
     from dockprice.emulation.models.emulator import Emulator
@@ -49,24 +51,41 @@ def simulate(
     policy: Policy | None = None,
     workers: int | None = None,
     progress: Progress = no_progress,
+    ahead_weeks: int | None = None,
+    measure_noise: bool = False,
 ) -> SimulationResult:
     """Simulate the whole catalogue under these costs: an array by `[node, week]`, a costs file or its table.
 
     A `policy` of your own runs on the reference engine. `progress(stage, part_done)` is called along the way.
+    `measure_noise` takes another pass with a search's many trials, to tell how much of the wMAPD is noise.
     """
-    scenario = _loaded(scenario).with_settings(seed=seed, trials=trials)
+    stated = _loaded(scenario).with_buying(ahead_weeks=ahead_weeks)
+    scenario = stated.with_settings(seed=seed, trials=trials)
     engine = engine or ("reference" if policy else "compiled")
     if engine not in ("compiled", "reference") or (policy and engine == "compiled"):
         raise InputError(f"engine is {engine!r}; it must be 'compiled' or, with a policy, 'reference'")
     settings, trials = settled_settings(scenario), scenario.settings.trials or 1
-    policy = policy or (Policy() if engine == "reference" else None)
-    request = Request(_cost_array(scenario, 0.0 if costs is None else costs), settings.seed, keep_orders=True)
-    shards = catalogue_shards(scenario, trials)
-    totals = run_shards(
-        _engine(settings, scenario.network, policy), shards, request, 1 if policy else workers, progress
-    )
+    own_policy, policy = policy, policy or (Policy() if engine == "reference" else None)
+    capacity, costs = scenario.capacity, _cost_array(scenario, 0.0 if costs is None else costs)
+    request = Request(costs, settings.seed, keep_orders=True, loads=capacity.loads)
+    simulator, shards = _engine(settings, scenario.network, policy), catalogue_shards(scenario, trials)
+    run = partial(run_shards, simulator, shards, workers=1 if policy else workers, progress=progress)
+    totals = run(request)
 
-    capacity = scenario.capacity.in_units(totals.arrivals)
+    adherence: dict[str, Any] = {"wmapd": None}
+    if capacity.planned.any():
+        plan = _plan(scenario, request, totals, run)
+        use = plan.use_of(totals.arrivals)
+        misses = plan.misses(use, scenario.network.nodes.names, tuple(settings.week_starts))
+        adherence = {
+            "wmapd": plan.wmapd(use),
+            "over": misses.over,
+            "under": misses.under,
+            "worst": misses.worst,
+        }
+        if measure_noise and not own_policy:
+            settled = _wmapd_as_searched(stated.with_settings(seed=seed), request, workers, progress)
+            adherence |= {"wmapd_as_searched": settled, "wmapd_noise": adherence["wmapd"] - settled}
     summary = SimulationSummary(
         engine=engine,
         products=len(scenario.catalogue),
@@ -75,10 +94,9 @@ def simulate(
         preferred_node_availability=totals.availability,
         fill_rate=totals.fill_rate,
         freight_cost=totals.freight,
-        wmapd=None
-        if np.isnan(capacity).all()
-        else wmapd(totals.arrivals, capacity, scenario.capacity.ceiling),
         arriving_after_horizon=round(totals.after_horizon, 6),
+        holding_cost=totals.holding(settings.economics.holding_rate),
+        **adherence,
     )
     return SimulationResult(
         nodes=scenario.network.nodes.names,
@@ -86,10 +104,33 @@ def simulate(
         summary=summary,
         arrivals=totals.arrivals,
         in_flight=totals.in_flight,
-        standard_error=np.sqrt(totals.trial_variance) if trials > 1 else np.full_like(capacity, np.nan),
+        standard_error=np.sqrt(totals.trial_variance) * (1.0 if trials > 1 else np.nan),
         flows=flow_table(settings, totals),
         orders=order_table(settings, scenario.network, totals),
+        loads=capacity.loads,
     )
+
+
+def _plan(scenario: Scenario, request: Request, totals: Totals, run: Callable[[Request], Totals]) -> Plan:
+    """Shares and ceilings are measured against what arrives with no costs, which may take a second pass."""
+    plan = Plan.of(scenario.capacity, totals.arrivals)
+    if request.costs.any() and plan.needs_baseline:
+        free = run(replace(request, costs=np.zeros_like(request.costs), keep_orders=False))
+        return Plan.of(scenario.capacity, free.arrivals)
+    return plan
+
+
+def _wmapd_as_searched(
+    scenario: Scenario, request: Request, workers: int | None, progress: Progress
+) -> float:
+    """With the trials and the draws of a search's validation."""
+    setup, shards = set_up_search(scenario)
+    engine, request = CompiledEngine(setup.settings, setup.network), replace(request, keep_orders=False)
+    run = partial(
+        run_shards, engine, shards["full"], workers=workers, progress=progress, stage="Measuring the noise"
+    )
+    plan = _plan(scenario, request, totals := run(request), run)
+    return plan.wmapd(plan.use_of(totals.arrivals))
 
 
 def search(
@@ -103,6 +144,7 @@ def search(
     workers: int | None = None,
     checkpoint: Path | str | None = None,
     progress: Progress = no_progress,
+    ahead_weeks: int | None = None,
     **options: Any,
 ) -> SearchResult:
     """Find the costs that bring arrivals to the plan.
@@ -112,6 +154,7 @@ def search(
     """
     started = time.monotonic()
     scenario = _loaded(scenario).with_settings(seed=seed, trials=trials).with_search(**options)
+    scenario = scenario.with_buying(ahead_weeks=ahead_weeks)
     notes: list[str] = []
     if policy and emulator:
         raise InputError("give a policy or an emulator, not both")
@@ -121,7 +164,8 @@ def search(
     setup, shards = set_up_search(
         scenario, None if warm_start is None else _cost_array(scenario, warm_start, True)
     )
-    engine, identity = _engine(setup.settings, setup.network, policy), type(policy).__qualname__.encode()
+    engine = _engine(setup.settings, setup.network, policy)
+    identity: Policy | bytes | None = policy
     if emulator:
         from dockprice.emulation.hybrid.engine import EmulatedEngine, emulator_notes
         from dockprice.emulation.models.files import load_emulator
@@ -130,7 +174,9 @@ def search(
         engine, identity = EmulatedEngine(setup.settings, setup.network, model), model.to_bytes()
         notes += emulator_notes(model, scenario)
     setup = replace(setup, notes=(*setup.notes, *notes))
-    saved = Checkpoint(Path(checkpoint), identity, setup, *shards["full"]) if checkpoint else None
+    saved = Checkpoint(Path(checkpoint), setup, shards["full"], identity) if checkpoint else None
+    if saved and (cause := saved.why_not_resumed()):
+        warnings.warn(f"the checkpoint is not resumed, and the search starts again: {cause}", stacklevel=2)
     return _drive(setup, shards, engine, 1 if policy else workers, saved, progress, started)
 
 
@@ -190,6 +236,8 @@ def _cost_array(scenario: Scenario, costs: Costs, warm_start: bool = False) -> F
             warnings.warn(str(problem), stacklevel=3)
         return array
     array, shape = np.array(costs, float), scenario.capacity.shape
+    if array.shape == (scenario.capacity.node_count, shape[1]):  # Costs per plain unit alone.
+        array = np.pad(array, ((0, shape[0] - len(array)), (0, 0)))
     if array.shape not in ((), shape) or not np.isfinite(array).all():
         raise InputError(f"costs must be finite numbers by [node, week], {shape}, with nodes sorted by name")
     return array + np.zeros(shape)

@@ -1,8 +1,10 @@
 """The table of limits: what each dock, or group of docks, should receive or hold in each week."""
 
+from datetime import date
 from typing import Any, NamedTuple
 
 import numpy as np
+from pydantic import BaseModel
 from scipy import sparse
 
 from dockprice.base.arrays import Bools, Floats, Ints
@@ -100,3 +102,25 @@ class Capacity(NamedTuple):
         return self._replace(
             units=units, share=share, ceiling=ceiling, floor=floor if floor.any() else NO_FLOORS
         )
+
+
+class NodeWeek(BaseModel):
+    """One limit in one week, and how far it is missed."""
+
+    node: str  # or a group
+    week: date
+    measure: str
+    category: str | None
+    flow: str
+    off: float  # in the measure: above 0 if over, below if under
+    part: float  # the same, as a part of the limit; for a closed dock, of what would come with no costs
+
+    def __str__(self) -> str:
+        label = Load(self.measure, self.category, self.flow).label
+        side = "over" if self.off > 0 else "under"
+        return f"{self.node}, week of {self.week}, {amount_text(abs(self.off))} {label} {side}"
+
+
+def amount_text(amount: float) -> str:
+    """Whole, unless it is as small as a count of pallets or hours may be."""
+    return f"{amount:,.0f}" if abs(amount) >= 10 or abs(amount - round(amount)) < 0.05 else f"{amount:.1f}"

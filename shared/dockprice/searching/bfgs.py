@@ -32,12 +32,13 @@ class Bfgs:
             movable = np.abs(relative[lower < upper])
             typical = movable.mean() if movable.any() else 1.0
             return np.clip(ranges.first_step * np.clip(relative / typical, -1, 1), lower, upper)
+        pull = now.violation * ~ranges.idle(now)
         if len(lower) <= HIGHS_LARGEST:
             matrix = np.diag(self._diagonal) + (self._vectors.T * self._signs) @ self._vectors
-            if (step := solve_by_highs(matrix, now.violation, lower, upper)) is not None:
+            if (step := solve_by_highs(matrix, pull, lower, upper)) is not None:
                 return step
         return solve_by_descent(
-            self._times, self._diagonal + self._signs @ self._vectors**2, now.violation, lower, upper
+            self._times, self._diagonal + self._signs @ self._vectors**2, pull, lower, upper
         )
 
     def restart(self) -> None:

@@ -1,11 +1,14 @@
-"""A lower bound on wMAPD: the least over all ways to send each order to its allowed nodes.
+"""The least wMAPD with these orders: over all ways to send each to its allowed nodes.
 
-For any `pressure` y in [−1, 1] by node-week ([0, 1] under a ceiling), the units off plan are at least
+Other costs lead to other sales and so to other later orders, which is why a search may do better.
 
-    y · (in flight − capacity) + Σ over groups of units × the least y · arrivals among the group's routes.
+For any `pressure` y in [−1, 1] by limit ([0, 1] at a ceiling, [−1, 0] at a floor), the units off plan are at
+least
+
+    y · (in flight − limit) + Σ over groups of units × the least y · arrivals among the group's routes.
 
 So the bound is valid however well y is chosen, and the best y gives the LP's optimum. It is found by
-L-BFGS-B on a softened minimum that is made sharper in stages.
+L-BFGS-B on a softened minimum that is made sharper in stages. Limits on stock are taken as met.
 """
 
 import math
@@ -14,10 +17,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import optimize
 
-from dockprice.base.arrays import Bools, Floats, Ints
-from dockprice.searching.adherence import planned_units, wmapd
+from dockprice.base.arrays import Floats, Ints
+from dockprice.searching.adherence import Plan
 from dockprice.searching.choices import Choices
-from dockprice.searching.cost_search import one_thread
+from dockprice.searching.optimiser import one_thread
 from dockprice.simulation.jit import entry_point
 
 _SHARPER = 0.25
@@ -28,16 +31,15 @@ _WORK = 2e7  # Routes looked at in a stage, which limits the iterations on a lar
 
 class Bound(NamedTuple):
     wmapd: float
-    pressure: Floats  # [node, week]: +1 where arrivals cannot be brought down, −1 where they cannot be raised
-    arrivals: Floats  # under one of the best ways to send the orders
+    pressure: Floats  # [row, week]: +1 where the use cannot be brought down, −1 where it cannot be raised
+    use: Floats  # under one of the best ways to send the orders
 
 
 @one_thread
 def lower_bound(
     choices: Choices,
     in_flight: Floats,
-    capacity: Floats,
-    ceiling: Bools,
+    plan: Plan,
     elastic: bool = False,
     tolerance: float = 1e-6,
     start: Floats | None = None,
@@ -46,28 +48,38 @@ def lower_bound(
 
     `start` is the pressure of a bound on much the same orders.
     """
-    constrained, total = ~np.isnan(capacity).ravel(), planned_units(capacity)
-    open_units = np.nan_to_num(in_flight - capacity).ravel()
-    low, high = np.where(ceiling.ravel(), 0.0, -1.0) * constrained, 1.0 * constrained
+    shape, total, loads = plan.amount.shape, plan.units, choices.units.shape[1]
+    counted = plan.counted & ~plan.stored
+    given = np.where(plan.stored, np.nan_to_num(plan.amount), plan.use_of(in_flight))
+    open_units = (np.nan_to_num(given - plan.amount) * plan.scale).ravel()
+    low, high = (
+        np.where(counted & ~closed, end, 0.0).ravel() for closed, end in ((plan.ceiling, -1), (plan.floor, 1))
+    )
     if elastic:  # Any quantity may be bought, so only what is in flight and what no order can reach remain.
-        reachable = choices.arrivals.sum(axis=0) > 0
-        pressure = np.where(open_units > 0, high, low * ~reachable)
-        best = np.where(reachable.reshape(capacity.shape), np.fmax(in_flight, capacity), in_flight)
-        return Bound(float(pressure @ open_units) / total, pressure.reshape(capacity.shape), best)
+        reachable = plan.use_of(np.tile(choices.arrivals.sum(axis=0).reshape(-1, shape[1]), (loads, 1))) > 0
+        pressure = np.where(open_units > 0, high, low * ~reachable.ravel())
+        best = np.where(reachable, np.fmax(given, plan.amount), given)
+        return Bound(float(pressure @ open_units) / total, pressure.reshape(shape), best)
 
-    most_routes = np.diff(choices.start).max(initial=0)
+    most_routes, size = np.diff(choices.start).max(initial=0), choices.units.sum(axis=1)
+    used = np.flatnonzero(choices.units.any(axis=0))
+    mix = np.ascontiguousarray(choices.units[:, used] / np.maximum(size, 1e-300)[:, None])
 
     def evaluate(pressure: Floats, softness: float) -> tuple[float, float, Floats]:
-        sent, weights = np.zeros(choices.arrivals.shape[0]), np.empty(most_routes)
-        soft, exact = _send(
-            choices.units, choices.start, choices.route, choices.arrivals @ pressure, softness, sent, weights
-        )
-        given = float(pressure @ open_units)
-        return soft + given, exact + given, sent @ choices.arrivals
+        by_node = plan.prices_of(pressure.reshape(shape)).reshape(loads, -1)
+        score, arrivals = np.ascontiguousarray(choices.arrivals @ by_node[used].T), np.zeros_like(by_node)
+        sent, weights = np.zeros_like(score), np.empty(most_routes)
+        soft, exact = _send(size, mix, choices.start, choices.route, score, softness, sent, weights)
+        arrivals[used] = sent.T @ choices.arrivals
+        fixed = float(pressure @ open_units)
+        return soft + fixed, exact + fixed, plan.use_of(arrivals.reshape(-1, shape[1])).ravel()
 
-    volume = evaluate(np.zeros(capacity.size), 1.0)[2] + np.abs(open_units)
-    typical = volume.mean() or 1.0
-    iterations = int(np.clip(_WORK / (len(choices.route) + 100 * capacity.size), _LEAST_ITERATIONS, 500))
+    # Unused room under a ceiling has no part in the scale of the steps.
+    volume = evaluate(np.zeros(len(low)), 1.0)[2] + np.where(
+        plan.ceiling.ravel(), open_units.clip(0), np.abs(open_units)
+    )
+    typical = (volume[counted.ravel()].mean() if counted.any() else 0) or 1.0
+    iterations = int(np.clip(_WORK / (len(choices.route) + 100 * len(low)), _LEAST_ITERATIONS, 500))
     options = {"maxiter": iterations, "ftol": 1e-15, "gtol": tolerance, "maxcor": 20}
 
     def best_softened(guess: Floats, softness: float) -> Floats:
@@ -83,8 +95,8 @@ def lower_bound(
         )
         return np.clip(unit * found.x, low, high)
 
-    bound, reached = Bound(0.0, np.zeros_like(capacity), in_flight), np.inf
-    guess, earlier = np.zeros(capacity.size) if start is None else start.ravel(), None
+    bound, reached = Bound(0.0, np.zeros(shape), given), np.inf
+    guess, earlier = np.zeros(len(low)) if start is None else start.ravel(), None
     for softness in _SOFTNESS[0 if start is None else 1 :]:
         pressure = best_softened(guess, softness)
         # The best y moves nearly in line with the softness, which tells where it is heading.
@@ -92,10 +104,10 @@ def lower_bound(
         earlier, guess = pressure, np.clip(pressure + drift * (1 - _SHARPER), low, high)
         for candidate in (pressure, np.clip(pressure + drift, low, high)):
             if (exact := evaluate(candidate, softness)[1] / total) > bound.wmapd:
-                bound = bound._replace(wmapd=exact, pressure=candidate.reshape(capacity.shape))
-        arrivals = in_flight + evaluate(pressure, softness)[2].reshape(capacity.shape)
-        if wmapd(arrivals, capacity, ceiling) < reached:
-            bound, reached = bound._replace(arrivals=arrivals), wmapd(arrivals, capacity, ceiling)
+                bound = bound._replace(wmapd=exact, pressure=candidate.reshape(shape))
+        use = given + evaluate(pressure, softness)[2].reshape(shape) / plan.scale
+        if plan.wmapd(use) < reached:
+            bound, reached = bound._replace(use=use), plan.wmapd(use)
         if reached - bound.wmapd < tolerance or softness < 4 * tolerance:
             break
     return bound
@@ -103,22 +115,33 @@ def lower_bound(
 
 @entry_point
 def _send(
-    units: Floats, start: Ints, route: Ints, score: Floats, softness: float, sent: Floats, weights: Floats
+    units: Floats,
+    mix: Floats,
+    start: Ints,
+    route: Ints,
+    score: Floats,
+    softness: float,
+    sent: Floats,
+    weights: Floats,
 ) -> tuple[float, float]:
-    """Σ units × the least score, softened and exact. `sent[route]` is the gradient of the softened sum."""
+    """Σ units × the least score, softened and exact. `sent[route, load]` is the softened sum's gradient."""
     soft = exact = 0.0
     for group in range(len(units)):
         routes = route[start[group] : start[group + 1]]
         least, total = np.inf, 0.0
-        for at in routes:
-            least = min(least, score[at])
         for index, at in enumerate(routes):
-            gap = (score[at] - least) / softness
+            own = 0.0
+            for load in range(mix.shape[1]):
+                own += mix[group, load] * score[at, load]
+            weights[index], least = own, min(least, own)
+        for index in range(len(routes)):
+            gap = (weights[index] - least) / softness
             weights[index] = 1.0 if gap == 0 else math.exp(-gap) if gap < 30 else 0.0
             total += weights[index]
-        each = units[group] / total
-        for index, at in enumerate(routes):
-            sent[at] += each * weights[index]
+        for load in range(mix.shape[1]):
+            each = units[group] * mix[group, load] / total
+            for index in range(len(routes) if each else 0):
+                sent[routes[index], load] += each * weights[index]
         soft += units[group] * (least - softness * math.log(total))
         exact += units[group] * least
     return soft, exact

@@ -7,17 +7,20 @@ import polars as pl
 from scipy import sparse
 
 from dockprice.base.arrays import Floats, Ints
+from dockprice.scenario.limits import Load
 from dockprice.scenario.model import row_owners, rows_of
-from dockprice.simulation.supply_chain import Deliveries
+from dockprice.simulation.arrival_chances import Orders, arrival_chances
+from dockprice.simulation.kept_rows import grouped
+from dockprice.simulation.supply_chain import SupplyChain
 
 
 class Choices(NamedTuple):
-    """A group is all that was ordered on one day of products with the same vendors.
+    """A group is all that was ordered on one day of products with the same vendors and mix of loads.
 
     A route is a vendor, a day and a node. Group g may take the routes `route[start[g]:start[g + 1]]`.
     """
 
-    units: Floats  # [group]
+    units: Floats  # [group, load]: each limited load that is received, scaled to units; 0 for other loads
     start: Ints
     route: Ints
     arrivals: sparse.csr_array  # [route, node-week]: expected for each unit ordered
@@ -26,40 +29,38 @@ class Choices(NamedTuple):
     node: Ints
 
 
-def arrival_chances(deliveries: Deliveries, vendor: Ints, earliest: Ints, weeks: int) -> Floats:
-    """`[row, week]`: expected arrivals for a unit that a lead time of 0 would bring on day `earliest`."""
-    lead = 7 * np.arange(weeks) + 6 - earliest[:, None]
-    by_its_end = deliveries.arrived_by[
-        vendor[:, None], np.clip(lead, 0, deliveries.arrived_by.shape[1] - 1)
-    ] * (lead >= 0)
-    return np.diff(by_its_end, prepend=0) * deliveries.fill_rate[vendor, None]
-
-
-def list_choices(purchases: pl.DataFrame, deliveries: Deliveries, nodes: int, weeks: int) -> Choices:
+def list_choices(purchases: pl.DataFrame, chain: SupplyChain, loads: tuple[Load, ...]) -> Choices:
+    """Where products may be bought ahead, a group may also be ordered whole weeks earlier."""
     # Shards can hold the same group. numpy adds them in their order, which polars does not promise.
-    key = (
-        purchases["vendors"].cast(pl.List(pl.String)).list.join(",") + "@" + purchases["day"].cast(pl.String)
+    names = purchases["vendors"].cast(pl.List(pl.String)).list.join(",").rank("dense").cast(pl.Int64)
+    first, group = grouped(
+        *(column.to_numpy() for column in (names, *purchases["day", "early_weeks", "mix"]))
     )
-    _, first, group = np.unique(key.rank("dense").to_numpy(), return_index=True, return_inverse=True)
-    units, groups = np.bincount(group, purchases["units"].to_numpy()).astype(float), purchases[first]
+    groups, units = purchases[first], np.zeros((len(first), len(loads)))
+    for index, load in enumerate(loads):
+        if load.limited and load.flow == "receive":
+            units[:, index] = load.scale * np.bincount(group, purchases[f"load_{index}"].to_numpy())
+
+    # An offer is a vendor and a day. A group has one for each vendor and each week that it may come in.
     counts = groups["vendors"].list.len().to_numpy().astype(np.int64)
     vendors = groups["vendors"].explode().to_numpy() if len(groups) else counts
-    offers, offer = np.unique(
-        vendors * 7 * weeks + np.repeat(groups["day"].to_numpy(), counts), return_inverse=True
-    )
-    offer_vendor, offer_day = np.divmod(offers, 7 * weeks)
+    days = groups["day"].to_numpy()
+    options = np.minimum(groups["early_weeks"].to_numpy(), days // 7) + 1
+    pair_start = np.append(0, np.cumsum(np.repeat(options, counts)))
+    pair = row_owners(pair_start)
+    offered = vendors[pair], np.repeat(days, counts)[pair] - 7 * (np.arange(len(pair)) - pair_start[pair])
+    distinct, offer = grouped(*offered)
 
-    sourcing = deliveries.sourcing
-    offer_start, allowed = rows_of(sourcing.start, offer_vendor)
-    vendor, day, node = (
-        offer_vendor[row_owners(offer_start)],
-        offer_day[row_owners(offer_start)],
-        sourcing.node[allowed],
-    )
-    chances = sparse.csr_array(
-        arrival_chances(deliveries, vendor, day + sourcing.extra_lead_days[allowed], weeks)
-    )
-    cells = chances.indices + weeks * node[row_owners(chances.indptr)]
-    arrivals = sparse.csr_array((chances.data, cells, chances.indptr), shape=(len(node), nodes * weeks))
+    deliveries, sourcing = chain.deliveries, chain.deliveries.sourcing
+    offer_start, allowed = rows_of(sourcing.start, deliveries.vendor[offered[0][distinct]])
+    like, day = (column[distinct][row_owners(offer_start)] for column in offered)
+    vendor, node = deliveries.vendor[like], sourcing.node[allowed]
+    orders = Orders(vendor, like, node, day + sourcing.extra_lead_days[allowed])
+    chances = sparse.csr_array(arrival_chances(chain, orders) * deliveries.fill_rate[like, None])
+    cells = chances.indices + chain.weeks * node[row_owners(chances.indptr)]
+    shape = len(node), len(chain.geography.kind) * chain.weeks
     start, route = rows_of(offer_start, offer)
-    return Choices(units, start[np.append(0, np.cumsum(counts))], route, arrivals, vendor, day, node)
+    arrivals = sparse.csr_array((chances.data, cells, chances.indptr), shape=shape)
+    return Choices(
+        units, start[np.append(0, np.cumsum(counts * options))], route, arrivals, vendor, day, node
+    )

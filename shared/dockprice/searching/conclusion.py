@@ -1,19 +1,24 @@
 """Put a finished search's findings together."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+import polars as pl
 
 from dockprice.base.arrays import Bools, Floats
-from dockprice.searching.adherence import planned_units
+from dockprice.searching.advice import ahead_advice
 from dockprice.searching.bound import Bound
 from dockprice.searching.choices import Choices
 from dockprice.searching.explanation import Evidence, explain
 from dockprice.searching.journal import Journal
 from dockprice.searching.permissions import best_permissions
-from dockprice.searching.result import SearchResult, Summary, TradeOff
+from dockprice.searching.ranges import surprises
+from dockprice.searching.result import Reason, SearchResult, Summary, TradeOff
+from dockprice.searching.setup import Setup
+from dockprice.simulation.kept_rows import grouped
+from dockprice.simulation.records import Flow
 from dockprice.simulation.result import order_table
-from dockprice.simulation.supply_chain import SupplyChain
 from dockprice.simulation.work import Totals
 
 
@@ -22,47 +27,93 @@ class Validated(NamedTuple):
 
     cap: float
     iteration: int
-    costs: Floats
+    costs: Floats  # by limit
     at_cap: Bools
     totals: Totals
     wmapd: float
+    misfit: float  # with the limits' weights, and any margin under ceilings
     stopped_because: str
 
 
 def conclude(
-    journal: Journal,
-    chain: SupplyChain,
-    tried: list[Validated],
-    promoted: Validated,
-    choices: Choices,
-    bound: Bound,
+    journal: Journal, tried: list[Validated], promoted: Validated, choices: Choices, bound: Bound
 ) -> SearchResult:
     """`tried` starts with no costs, and then the highest cap."""
-    setup, before, after = journal.setup, tried[0].totals, promoted.totals
-    searched = promoted if promoted.cap else tried[1]
-    error = np.sqrt(after.trial_variance) if setup.measures_noise else np.full_like(promoted.costs, np.nan)
-    seen = journal.iterations[promoted.iteration]
-    evidence = Evidence(
-        setup,
-        journal.capacity,
-        after.in_flight,
-        after.arrivals,
-        error,
-        seen.arrivals,
-        promoted.at_cap,
-        choices,
-        bound,
+    setup, plan, settings, after = journal.setup, journal.plan, journal.setup.settings, promoted.totals
+    error = np.sqrt(plan.use_of(after.trial_variance)) * (1.0 if setup.measures_noise else np.nan)
+    use, in_flight, tuned = (
+        plan.use_of(after.arrivals),
+        plan.use_of(after.in_flight),
+        journal.iterations[promoted.iteration].arrivals,
     )
+    evidence = Evidence(setup, plan, in_flight, use, error, tuned, promoted.at_cap, choices, bound)
     deviations, parts = explain(evidence)
-    noise = float(np.sqrt((error[evidence.off != 0] ** 2).sum())) / planned_units(journal.capacity)
-    summary = Summary(
-        method=setup.settings.search.method,
+    real = (use[:, :, None] + surprises(journal.chain, plan, after)).clip(0)
+    p10, p90 = np.quantile(real, [0.1, 0.9], axis=2)
+    compared = sorted(tried, key=lambda other: other.cap) if len(tried) > 2 else []
+    return SearchResult(
+        nodes=setup.network.nodes.names,
+        weeks=tuple(settings.week_starts),
+        summary=_summary(journal, tried, promoted, evidence, parts),
+        costs=plan.prices_of(promoted.costs),
+        capacity=plan.amount,
+        ceiling=setup.capacity.ceiling,
+        in_flight=in_flight,
+        without_costs=plan.without_costs,
+        with_costs=use,
+        standard_error=error,
+        orders=order_table(settings, setup.network, after),
+        iterations=tuple(journal.iterations),
+        deviations=deviations,
+        permissions=best_permissions(evidence, journal.chain),
+        trade_offs=tuple(
+            TradeOff(one.cap, one.wmapd, one.totals.availability, one.totals.freight, one is promoted)
+            for one in compared
+        ),
+        floor=setup.capacity.floor,
+        loads=setup.capacity.loads,
+        further=setup.capacity.further,
+        limit_costs=promoted.costs,
+        p10=p10,
+        p90=p90,
+        chance_over=np.where(
+            plan.ceiling, (real > plan.amount[:, :, None] + 0.5 / plan.scale[:, :, None]).mean(axis=2), np.nan
+        ),
+        early=_early(setup, after),
+        stock=_stock(setup, tried[0].totals, after),
+    )
+
+
+def _summary(
+    journal: Journal,
+    tried: list[Validated],
+    promoted: Validated,
+    evidence: Evidence,
+    parts: dict[Reason, float],
+) -> Summary:
+    setup, plan, settings, before, after = (
+        journal.setup,
+        journal.plan,
+        journal.setup.settings,
+        tried[0].totals,
+        promoted.totals,
+    )
+    searched = promoted if promoted.cap else tried[1]
+    noise = float(
+        np.sqrt(((evidence.standard_error * plan.scale)[plan.units_off(evidence.use) > 0] ** 2).sum())
+    )
+    was, now = (
+        plan.misses(use, setup.network.nodes.names, tuple(settings.week_starts))
+        for use in (plan.without_costs, evidence.use)
+    )
+    advice = () if settings.buying.ahead_weeks else ahead_advice(plan, evidence.use)
+    return Summary(
+        method=settings.search.method,
         wmapd_before=tried[0].wmapd,
-        wmapd_after=seen.wmapd,
+        wmapd_after=journal.iterations[promoted.iteration].wmapd,
         wmapd_validated=promoted.wmapd,
-        wmapd_standard_error=noise if setup.measures_noise else None,
-        # The bound is for the validation's own orders. Other draws order a little more or less.
-        wmapd_lower_bound=min(bound.wmapd, seen.wmapd),
+        wmapd_standard_error=noise / plan.units if setup.measures_noise else None,
+        wmapd_lower_bound=evidence.bound.wmapd,
         best_iteration=promoted.iteration,
         simulations=len(journal.iterations),
         stopped_because=searched.stopped_because,
@@ -75,42 +126,59 @@ def conclude(
         max_cost=searched.cap,
         products=setup.products,
         sampled_products=setup.sampled_products,
-        seed=setup.settings.seed,
+        seed=settings.seed,
         off_plan=parts,
-        notes=[*setup.notes, *_notes(tried, promoted, searched)],
-    )
-    compared = sorted(tried, key=lambda other: other.cap) if len(tried) > 2 else []
-    return SearchResult(
-        nodes=setup.network.nodes.names,
-        weeks=tuple(setup.settings.week_starts),
-        summary=summary,
-        costs=promoted.costs,
-        capacity=journal.capacity,
-        ceiling=journal.ceiling,
-        in_flight=after.in_flight,
-        without_costs=before.arrivals,
-        with_costs=after.arrivals,
-        standard_error=error,
-        orders=order_table(setup.settings, setup.network, after),
-        iterations=tuple(journal.iterations),
-        deviations=deviations,
-        permissions=best_permissions(evidence, chain),
-        trade_offs=tuple(
-            TradeOff(one.cap, one.wmapd, one.totals.availability, one.totals.freight, one is promoted)
-            for one in compared
-        ),
+        notes=[*setup.notes, *_notes(journal, tried, promoted, searched), *advice],
+        over_before=was.over,
+        over_after=now.over,
+        under_before=was.under,
+        under_after=now.under,
+        worst_before=was.worst,
+        worst_after=now.worst,
+        worst_part_after=now.worst_part,
+        holding_before=before.holding(settings.economics.holding_rate),
+        holding_after=after.holding(settings.economics.holding_rate),
+        after_horizon_before=round(before.after_horizon, 6),
+        after_horizon_after=round(after.after_horizon, 6),
+        ahead_weeks=settings.buying.ahead_weeks,
+        ceiling_chance=settings.search.ceiling_chance,
     )
 
 
-def _notes(tried: list[Validated], promoted: Validated, searched: Validated) -> list[str]:
-    notes = []
+def _notes(
+    journal: Journal, tried: list[Validated], promoted: Validated, searched: Validated
+) -> Iterator[str]:
+    any_tried = any(step.costs.any() for step in journal.iterations)
     if searched.stopped_because == "deadline":
-        notes.append("The deadline ended the search, so the best costs so far were promoted.")
-    if tried[1].wmapd < promoted.wmapd:
-        notes.append(
-            f"Higher costs would reach a wMAPD of {tried[1].wmapd:.1%}, "
-            "but lose more availability than was allowed."
+        yield "The deadline ended the search" + (
+            ", so the best costs so far were promoted."
+            if any_tried
+            else " before any costs were tried, so all costs are 0."
         )
-    elif promoted is tried[0]:
-        notes.append("No costs that were tried did better than none, so all costs are 0.")
-    return notes
+    if tried[1].misfit < promoted.misfit:
+        yield f"Higher costs would reach {tried[1].wmapd:.1%} off plan, but lose too much availability."
+    elif promoted is tried[0] and any_tried:
+        yield "No costs that were tried did better than none, so all costs are 0."
+    if not journal.setup.measures_noise:
+        yield "With a single trial, the range of real arrivals leaves out the chance in order quantities."
+
+
+def _early(setup: Setup, totals: Totals) -> pl.DataFrame:
+    assert totals.rows.early is not None
+    rows = totals.rows.early
+    keys = rows["vendor"], rows["category"].rank("dense").fill_null(0).cast(pl.Int64), rows["week"]
+    first, group = grouped(*(key.to_numpy() for key in keys))
+    return rows[first].with_columns(
+        vendor=pl.Series(setup.network.vendors.names).gather(rows["vendor"][first]),
+        week=pl.Series(setup.settings.week_starts).gather(rows["week"][first]),
+        **{name: np.bincount(group, rows[name].to_numpy()).astype(float) for name in ("units", "value")},
+    )
+
+
+def _stock(setup: Setup, before: Totals, after: Totals) -> pl.DataFrame:
+    columns = {
+        f"{name}_{when}": totals.flows[:, flow].copy()
+        for name, flow in (("units", Flow.MEAN_STOCK), ("value", Flow.MEAN_STOCK_VALUE))
+        for when, totals in (("before", before), ("after", after))
+    }
+    return pl.DataFrame({"week": setup.settings.week_starts, **columns})

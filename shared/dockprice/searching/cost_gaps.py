@@ -8,7 +8,9 @@ from dockprice.base.arrays import Floats
 from dockprice.sampling.sizes import Sizes
 from dockprice.scenario.model import Scenario
 from dockprice.simulation.reference.product import Product
+from dockprice.simulation.rules import LEAST_HOLDING_RATE
 from dockprice.simulation.supply_chain import SupplyChain
+from dockprice.simulation.work import Request
 
 _PRODUCTS = 400
 
@@ -16,6 +18,7 @@ _PRODUCTS = 400
 class CostGaps(NamedTuple):
     typical: float  # between a unit's best node and its next best
     wide: float  # enough to move nearly every unit to any node that it is allowed
+    holding: float = 0.0  # of a typical unit for a week, which is the gap between weeks when buying ahead
 
 
 def cost_gaps(scenario: Scenario, chain: SupplyChain, sizes: Sizes) -> CostGaps:
@@ -24,10 +27,12 @@ def cost_gaps(scenario: Scenario, chain: SupplyChain, sizes: Sizes) -> CostGaps:
     rows, counts = np.unique(
         np.searchsorted(volume, (np.arange(_PRODUCTS) + 0.5) / _PRODUCTS * volume[-1]), return_counts=True
     )
-    nearest, widest, weights, stakes = [], [], [], []
+    nearest, widest, weights, stakes, values = [], [], [], [], []
+    free = Request(np.zeros((scenario.capacity.node_count, chain.weeks)), 0)
     for row, count in zip(rows, counts, strict=True):
-        product = Product(chain, scenario.network, scenario.catalogue.take(np.array([row])), np.zeros(0))
+        product = Product(chain, scenario.network, scenario.catalogue.take(np.array([row])), free)
         stakes.append(product.service_and_stake(0)[1])
+        values.append(product.value)
         reached = np.isfinite(product.free_route_cost).any(axis=0)
         costs = np.sort(product.free_route_cost[:, reached], axis=0)
         if len(costs) > 1:
@@ -36,14 +41,23 @@ def cost_gaps(scenario: Scenario, chain: SupplyChain, sizes: Sizes) -> CostGaps:
             nearest.append(gaps[1])
             widest.append(gaps[-1])
             weights.append(count * (product.share[reached] + 1e-9))
-    stake = _quantile(np.array(stakes), counts, 0.9)
-    if not weights:
-        return CostGaps(stake / 10, stake)
-    typical = _quantile(np.concatenate(nearest), np.concatenate(weights), 0.5)
-    wide = _quantile(np.concatenate(widest), np.concatenate(weights), 0.95)
-    if chain.settings.elastic:  # Buying less takes a cost on the scale of margins, far above freight's.
-        return CostGaps(max(typical, stake / 150), max(wide, stake))
-    return CostGaps(max(typical, wide / 50), wide)
+    stake, settings = _quantile(np.array(stakes), counts, 0.9), chain.settings
+    weekly = np.array(values) * max(settings.holding_rate, LEAST_HOLDING_RATE) * 7 / 365
+    holding = _quantile(weekly, counts, 0.5)
+    typical, wide = (holding, holding) if settings.ahead_weeks else (stake / 10, stake)
+    if weights:
+        wide = _quantile(np.concatenate(widest), np.concatenate(weights), 0.95)
+        typical = max(
+            _quantile(np.concatenate(nearest), np.concatenate(weights), 0.5),
+            0 if settings.elastic else wide / 50,
+        )
+    if settings.ahead_weeks:  # Over a long peak, costs rise by a week's holding each week.
+        wide = max(wide, _quantile(weekly, counts, 0.95) * max(settings.ahead_weeks, chain.weeks / 3))
+    if any(load.flow == "store" for load in scenario.capacity.loads):
+        wide = max(wide, settings.remote_shipping_cost)
+    if settings.elastic:  # Buying less takes a cost on the scale of margins, far above freight's.
+        typical, wide = max(typical, 0 if settings.ahead_weeks else stake / 150), max(wide, stake)
+    return CostGaps(typical, wide, holding)
 
 
 def _quantile(values: Floats, weights: np.ndarray, level: float) -> float:

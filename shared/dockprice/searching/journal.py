@@ -1,50 +1,85 @@
 """What a search has learnt so far."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
-from dockprice.base.arrays import Bools, Floats
-from dockprice.searching.adherence import planned_units, wmapd
+from dockprice.base.arrays import Floats
+from dockprice.searching.adherence import Plan
+from dockprice.searching.ranges import surprises
 from dockprice.searching.result import Iteration
 from dockprice.searching.setup import Setup
+from dockprice.simulation.supply_chain import SupplyChain
 from dockprice.simulation.work import Request, Totals
 
 
 @dataclass
 class Journal:
     setup: Setup
+    chain: SupplyChain
     iterations: list[Iteration] = field(default_factory=list)
     baseline: Totals | None = None
-    capacity: Floats = field(default_factory=lambda: np.zeros(0))  # in units, once the baseline is known
-    correction: Floats | float = 0.0  # full less sample, added to the sample's arrivals
 
-    @property
-    def ceiling(self) -> Bools:
-        return self.setup.capacity.ceiling
+    @cached_property
+    def plan(self) -> Plan:
+        assert self.baseline is not None
+        return Plan.of(self.setup.capacity, self.baseline.arrivals)
 
     @property
     def tuning_seed(self) -> int:
         """Costs are tuned on other draws than the baseline and the validation, which share the scenario's."""
         return self.setup.settings.seed ^ 0x5DEECE66D
 
-    def record(self, request: Request, totals: Totals, seconds: float) -> None:
-        if self.baseline is None:
-            self.baseline, self.capacity = totals, self.setup.capacity.in_units(totals.arrivals)
-        # What is in flight is known exactly, so the sample estimates new orders only.
-        arrivals = self.baseline.in_flight + totals.new_arrivals
-        if request.population == "sample":
-            arrivals = arrivals + self.correction
-        error = wmapd(arrivals, self.capacity, self.ceiling)
+    def request(self, costs: Floats, population: str, purpose: str, width: float = 0.0) -> Request:
+        """For these costs by limit. `width` is τ, in typical gaps."""
+        setup, tuning = self.setup, purpose in ("step", "correction")
+        return Request(
+            setup.capacity.members.T @ costs,
+            self.tuning_seed if tuning else setup.settings.seed,
+            population,
+            purpose,
+            response_width=width * setup.gaps.typical,
+            ahead_width=width * setup.gaps.holding,
+            keep_orders=not tuning or setup.settings.search.ceiling_chance is not None,
+            loads=setup.capacity.loads,
+        )
+
+    def record(
+        self,
+        request: Request,
+        costs: Floats,
+        totals: Totals,
+        seconds: float,
+        correction: Floats | float = 0.0,
+    ) -> Floats:
+        """Returns the expected use. `correction` is the full catalogue's use less a sample's."""
+        self.baseline = self.baseline or totals
+        # What is in flight is known exactly, so a sample estimates new orders only.
+        use = self.plan.use_of(self.baseline.in_flight + totals.new_arrivals) + correction
         self.iterations.append(
-            Iteration(request.purpose, request.population, error, seconds, request.costs, arrivals)
+            Iteration(request.purpose, request.population, self.plan.wmapd(use), seconds, costs, use)
+        )
+        return use
+
+    def margin(self, totals: Totals) -> Floats | float:
+        """What to leave free under each ceiling, so that it holds with the chance that was asked for."""
+        chance = self.setup.settings.search.ceiling_chance
+        if chance is None:
+            return 0.0
+        return (
+            np.quantile(surprises(self.chain, self.plan, totals), chance, axis=2).clip(0) * self.plan.ceiling
         )
 
     def noise(self, totals: Totals) -> float:
-        """A simulation's standard errors, as a wMAPD. They do not count well under a ceiling."""
-        error = np.sqrt(totals.sampling_variance + totals.trial_variance)
-        far_below = self.ceiling & (totals.arrivals + 2 * error < self.capacity)
-        return float(error[~np.isnan(self.capacity) & ~far_below].sum()) / planned_units(self.capacity)
+        """A simulation's standard errors, as a wMAPD. They do not count where a limit has room for them."""
+        plan = self.plan
+        use, error = (
+            plan.use_of(totals.arrivals),
+            np.sqrt(plan.use_of(totals.sampling_variance + totals.trial_variance)),
+        )
+        at_risk = (plan.off(use + 2 * error) != 0) | (plan.off(use - 2 * error) != 0)
+        return float((error * plan.scale)[plan.counted & at_risk].sum()) / plan.units
 
     def has_time_for(self, population: str) -> bool:
         """Whether one more such simulation would leave time for the validation before the deadline."""

@@ -24,6 +24,7 @@ TRUSTED = 0.55  # A step that leaves less than this part of the violation widens
 FIRST_GAIN = 1.6  # Most gaps are small, so a kernel wide enough for the first step reads the response low.
 GAINS = 1.2, 3.0  # It is then rescaled within these, as a step too long does more harm than one too short.
 OVERSHOOT = 0.3  # The part of a violation that may come back with the other sign.
+ROUNDS = 6  # of solving again with the limits that a step would reach
 
 
 class Newton:
@@ -72,7 +73,10 @@ class Newton:
             self._gain = float(np.clip((step @ change) / (step @ predicted), *GAINS))
         overshot = now.violation * np.sign(before.violation) < -OVERSHOOT * np.abs(before.violation)
         self._radius *= np.where((np.abs(step) > 0.9 * self._radius) & ~overshot, GROWTH, 1)
-        left = np.abs(now.violation).sum() / (np.abs(before.violation).sum() or 1)
+        is_off, was_off = (
+            np.abs(point.violation[~self._ranges.idle(point)]).sum() for point in (now, before)
+        )
+        left = is_off / (was_off or 1)
         self._radius *= GROWTH if left < TRUSTED else 1
         self._stiffening = np.where(overshot, 1.5 * self._stiffening + 0.5, self._stiffening / 2)
         if self._bracket is not None:
@@ -98,4 +102,14 @@ class Newton:
 
         lower = np.maximum(-self._radius, ranges.lowest - now.costs)
         upper = np.minimum(self._radius, ranges.highest - now.costs)
-        return solve_by_descent(times, own + damping + resistance * own**2, now.violation, lower, upper)
+        # A limit with room takes part only once the step is expected to use that room up.
+        idle, diagonal = ranges.idle(now), own + damping + resistance * own**2
+        for _ in range(ROUNDS):
+            step = solve_by_descent(
+                times, diagonal, *(part * ~idle for part in (now.violation, lower, upper))
+            )
+            reached = idle & ((now.violation - stiffness @ step) * now.violation < 0)
+            if not reached.any():
+                break
+            idle &= ~reached
+        return step

@@ -5,9 +5,10 @@ from scipy import sparse
 
 from dockprice.base.arrays import Floats
 from dockprice.scenario.model import row_owners
-from dockprice.searching.choices import arrival_chances
 from dockprice.searching.explanation import Evidence
 from dockprice.searching.result import Permission
+from dockprice.simulation.arrival_chances import Orders, arrival_chances
+from dockprice.simulation.kept_rows import grouped
 from dockprice.simulation.supply_chain import SupplyChain
 
 _MOST = 10
@@ -16,7 +17,8 @@ _WORTH_NAMING = 0.001  # of the node's or the plan's units
 
 def best_permissions(evidence: Evidence, chain: SupplyChain) -> tuple[Permission, ...]:
     """Each is judged after those before it, so that the list is not ten ways to mend one node."""
-    network, capacity, off = evidence.setup.network, evidence.capacity, evidence.unavoidable
+    network, plan, nodes = evidence.setup.network, evidence.plan, evidence.plan.capacity.node_count
+    off = evidence.unavoidable * plan.scale
     gain = _gains(evidence, chain)
     allowed = sparse.csr_array(
         (np.ones(len(network.sourcing.node)), network.sourcing.node, network.sourcing.start), shape=gain.shape
@@ -26,12 +28,15 @@ def best_permissions(evidence: Evidence, chain: SupplyChain) -> tuple[Permission
 
     # A unit moved from a full node-week to a short one mends both. A week's own surplus can only move about.
     excess, shortfall = np.maximum(off, 0), np.maximum(-off, 0)
-    spare = np.where(np.isnan(capacity), np.inf, np.maximum(capacity - evidence.bound.arrivals, 0)).sum(
-        axis=1
-    )
-    worth = np.where(shortfall.any(axis=1), 2.0, 1.0)
-    left = float(np.abs(off).sum() - np.abs(evidence.surplus).sum())
-    least = max(_WORTH_NAMING * np.nansum(capacity) / len(capacity), 0.01 * (excess + shortfall).sum(), 1.0)
+    bounded = (plan.target | plan.ceiling) & ~plan.stored
+    room = np.where(bounded, np.maximum(plan.amount - evidence.bound.use, 0) * plan.scale, np.inf).sum(axis=1)
+    spare, worth = np.full(nodes, np.inf), np.ones(nodes)
+    rows, columns = plan.members.nonzero()
+    np.minimum.at(spare, columns % nodes, room[rows])
+    np.maximum.at(worth, columns % nodes, 1.0 + shortfall.any(axis=1)[rows])
+    scales = [load.scale for load in plan.capacity.loads]
+    left = float(np.abs(off).sum() - np.abs(evidence.surplus).sum(axis=1) @ scales)
+    least = max(_WORTH_NAMING * plan.units / nodes, 0.01 * (excess + shortfall).sum(), 1.0)
     permissions: list[Permission] = []
     while len(permissions) < _MOST:
         helps = np.minimum(gain, np.minimum(worth * spare, left))
@@ -50,20 +55,25 @@ def best_permissions(evidence: Evidence, chain: SupplyChain) -> tuple[Permission
 
 def _gains(evidence: Evidence, chain: SupplyChain) -> Floats:
     """`[vendor, node]`: by how many units the bound's sum would fall if the vendor could use the node."""
-    choices, pressure = evidence.choices, evidence.bound.pressure
-    gain = np.zeros((len(chain.deliveries.key), len(pressure)))
-    if not len(choices.units):
+    choices, nodes = evidence.choices, evidence.plan.capacity.node_count
+    gain = np.zeros((len(chain.deliveries.key), nodes))
+    if not len(choices.units) or not evidence.unavoidable.any():
         return gain
-    least = np.minimum.reduceat((choices.arrivals @ pressure.ravel())[choices.route], choices.start[:-1])
+    pressure = evidence.plan.prices_of(evidence.bound.pressure).reshape(-1, nodes, chain.weeks)
     group, vendor = row_owners(choices.start), choices.vendor[choices.route]
-    first = np.unique(group * len(gain) + vendor, return_index=True)[1]
-    for rows in np.array_split(first, 1 + len(first) * len(pressure) // 2_000_000):
+    scores = (choices.arrivals @ pressure.reshape(len(pressure), -1).T)[choices.route]
+    least = np.minimum.reduceat((scores * choices.units[group]).sum(axis=1), choices.start[:-1])
+    first = grouped(group, vendor)[0]  # The order's own day comes first.
+    for rows in np.array_split(first, 1 + len(first) * nodes // 2_000_000):
+        route = choices.route[rows]  # The new node is taken to be open on the same days as this one.
         chances = arrival_chances(
-            chain.deliveries, vendor[rows], choices.day[choices.route[rows]], chain.weeks
+            chain, Orders(vendor[rows], vendor[rows], choices.node[route], choices.day[route])
         )
-        saving = np.maximum(least[group[rows], None] - chances @ pressure.T, 0)
+        chances *= chain.deliveries.fill_rate[vendor[rows], None]
+        loads = (choices.units[group[rows], :, None] * chances[:, None, :]).reshape(len(rows), -1)
+        saving = np.maximum(least[group[rows], None] - loads @ pressure.swapaxes(1, 2).reshape(-1, nodes), 0)
         by_vendor = sparse.csr_array(
-            (choices.units[group[rows]], (vendor[rows], np.arange(len(rows)))), shape=(len(gain), len(rows))
+            (np.ones(len(rows)), (vendor[rows], np.arange(len(rows)))), shape=(len(gain), len(rows))
         )
         gain += by_vendor @ saving
     return gain

@@ -3,16 +3,17 @@
 It is deterministic, so its state is the list of what it was told, and telling a new one the same restores it.
 """
 
-from collections.abc import Generator
-
 import numpy as np
+from scipy import optimize
 
 from dockprice.base.arrays import Bools, Floats
+from dockprice.searching.adherence import Plan
 from dockprice.searching.bound import Bound, lower_bound
 from dockprice.searching.choices import Choices, list_choices
 from dockprice.searching.conclusion import Validated, conclude
-from dockprice.searching.descent import Descent, first_width
+from dockprice.searching.descent import Descent, Script
 from dockprice.searching.journal import Journal
+from dockprice.searching.optimiser import one_thread
 from dockprice.searching.result import Iteration, SearchResult
 from dockprice.searching.setup import Setup
 from dockprice.simulation.supply_chain import build_supply_chain
@@ -31,8 +32,8 @@ _STAGES = {
 
 class SearchRun:
     def __init__(self, setup: Setup) -> None:
-        self._setup, self._journal = setup, Journal(setup)
-        self._chain = build_supply_chain(setup.settings, setup.network)
+        self._setup = setup
+        self._journal = Journal(setup, build_supply_chain(setup.settings, setup.network))
         self._result: SearchResult | None = None
         self._script = self._search()
         self._request: Request | None = next(self._script)
@@ -49,7 +50,7 @@ class SearchRun:
             return "Done"
         done = self._journal.iterations
         return f"{len(done)}: {_STAGES[self._request.purpose]}" + (
-            f" (wMAPD {done[-1].wmapd:.1%})" if done else ""
+            f" ({done[-1].wmapd:.1%} off plan)" if done else ""
         )
 
     def ask(self) -> Request | None:
@@ -60,9 +61,8 @@ class SearchRun:
         """`seconds` is the time since the last `tell`. Only the deadline depends on it."""
         if self._request is None:
             raise RuntimeError("the search is done")
-        self._journal.record(self._request, totals, seconds)
         try:
-            self._request = self._script.send(totals)
+            self._request = self._script.send((totals, seconds))
         except StopIteration as end:
             self._request, self._result = None, end.value
 
@@ -71,49 +71,53 @@ class SearchRun:
             raise RuntimeError("the search is not done")
         return self._result
 
-    def _search(self) -> Generator[Request, Totals, SearchResult]:
-        setup, journal, options = self._setup, self._journal, self._setup.settings.search
-        width = first_width(setup)
-        free = np.zeros(setup.capacity.shape)
-        baseline = yield Request(
-            free, setup.settings.seed, "full", "baseline", response_width=width, keep_orders=True
-        )
-        rough = self._bound(baseline, tolerance=2e-3)[1]
-        floor = rough.wmapd
+    def _search(self) -> Script[SearchResult]:
+        setup, options = self._setup, self._setup.settings.search
+        free = yield from self._validated(0.0, 0, np.zeros(setup.capacity.units.shape), "baseline")
+        rough = self._bound(free.totals, tolerance=2e-3)[1]
 
-        cap = options.max_cost or _CAP_IN_WIDE_GAPS * setup.gaps.wide
-        tried = [Validated(0.0, 0, free, free > 0, baseline, journal.iterations[0].wmapd, "")]
-        tried.append((yield from self._under(cap, setup.start_costs, floor)))
+        # The cap is that of the limits that matter most. By default the others can still move any unit.
+        plan = self._journal.plan
+        cap = options.max_cost or _CAP_IN_WIDE_GAPS * setup.gaps.wide * float(plan.weight[plan.planned].max())
+        start = None if setup.start_costs is None else _by_limit(plan, setup.start_costs)
+        tried = [free, (yield from self._under(cap, start, rough.wmapd))]
         if options.trade_off or not self._acceptable(tried[-1]):
-            yield from self._lower_caps(tried, floor)
-        promoted = min(filter(self._acceptable, tried), key=lambda outcome: outcome.wmapd)
-        return conclude(
-            journal,
-            self._chain,
-            tried,
-            promoted,
-            *self._bound(promoted.totals, tolerance=2e-4, start=rough.pressure),
+            yield from self._lower_caps(tried, rough.wmapd)
+        promoted = min(filter(self._acceptable, tried), key=lambda outcome: outcome.misfit)
+        # Orders that were bought ahead could come no later than they did, so then those of no costs are taken.
+        ordered = free if setup.settings.buying.ahead_weeks else promoted
+        bound = self._bound(ordered.totals, tolerance=2e-4, start=rough.pressure)
+        return conclude(self._journal, tried, promoted, *bound)
+
+    def _validated(self, cap: float, iteration: int, costs: Floats, purpose: str) -> Script[Validated]:
+        journal = self._journal
+        request = journal.request(costs, "full", purpose)
+        totals, seconds = yield request
+        use = journal.record(request, costs, totals, seconds)
+        misfit = journal.plan.weighted(use + journal.margin(totals))
+        return Validated(
+            cap, iteration, costs, np.zeros(costs.shape, bool), totals, journal.plan.wmapd(use), misfit, ""
         )
 
-    def _under(self, cap: float, start: Floats | None, floor: float) -> Generator[Request, Totals, Validated]:
-        setup, journal = self._setup, self._journal
-        unreachable = ~np.isin(np.arange(len(setup.network.nodes.names)), setup.network.sourcing.node)[
-            :, None
-        ]
-        descent = Descent(journal, cap, start, floor, unreachable)
+    def _under(self, cap: float, start: Floats | None, bound: float) -> Script[Validated]:
+        journal, plan, capacity = self._journal, self._journal.plan, self._setup.capacity
+        allowed = np.isin(
+            np.arange(capacity.shape[0]) % capacity.node_count, self._setup.network.sourcing.node
+        )
+        unreachable = (plan.use_of(1.0 * allowed[:, None]) == 0) & ~plan.stored
+        caps = cap * plan.weight / plan.weight[plan.planned].max()
+        descent = Descent(journal, caps, start, bound, unreachable)
         best = yield from descent.run()
         found = journal.iterations[best].costs
-        costs = _centred(found, cap, ~unreachable & self._level_is_free(unreachable))
-        totals = yield Request(costs, setup.settings.seed, "full", "validation", keep_orders=True)
-        at_cap = np.abs(found) >= cap * (1 - 1e-6)
-        return Validated(
-            cap, best, costs, at_cap, totals, journal.iterations[-1].wmapd, descent.stopped_because
-        )
+        costs = _centred(found, caps, ~unreachable & self._level_is_free(unreachable))
+        validated = yield from self._validated(cap, best, costs, "validation")
+        at_cap = np.abs(found) / plan.scale >= caps * (1 - 1e-6)
+        return validated._replace(at_cap=at_cap, stopped_because=descent.stopped_because)
 
-    def _lower_caps(self, tried: list[Validated], floor: float) -> Generator[Request, Totals, None]:
+    def _lower_caps(self, tried: list[Validated], bound: float) -> Script[None]:
         """Go down a ladder of caps, then close in on the highest that keeps availability."""
         options, top = self._setup.settings.search, tried[-1]
-        highest = min(top.cap, float(np.abs(top.costs).max()))
+        highest = min(top.cap, float(np.abs(top.costs / self._journal.plan.scale).max()))
         for cap in highest * 3.0 ** -np.arange(1, _LOWER_CAPS + 1):
             if (
                 cap == 0
@@ -121,14 +125,14 @@ class SearchRun:
                 or (self._acceptable(tried[-1]) and not options.trade_off)
             ):
                 break
-            tried.append((yield from self._under(float(cap), tried[-1].costs, floor)))
+            tried.append((yield from self._under(float(cap), tried[-1].costs, bound)))
         for _ in range(_REFINEMENTS):
             kept = max(outcome.cap for outcome in tried if self._acceptable(outcome))
             too_high = [outcome for outcome in tried if outcome.cap > kept]
             if not too_high or not self._journal.has_time_for("full"):
                 break
             above = min(too_high, key=lambda outcome: outcome.cap)
-            tried.append((yield from self._under((kept + min(above.cap, highest)) / 2, above.costs, floor)))
+            tried.append((yield from self._under((kept + min(above.cap, highest)) / 2, above.costs, bound)))
 
     def _acceptable(self, outcome: Validated) -> bool:
         loss, baseline = self._setup.settings.search.max_availability_loss, self._journal.baseline
@@ -137,21 +141,36 @@ class SearchRun:
 
     def _level_is_free(self, unreachable: Bools) -> Bools:
         """By week: whether adding one number to every node's cost would change no order."""
-        setup = self._setup
-        targets = (~np.isnan(self._journal.capacity) & ~setup.capacity.ceiling) | unreachable
-        return np.asarray(targets.all(axis=0)) & (setup.same_lead_times and not setup.settings.buying.elastic)
+        setup, buying = self._setup, self._setup.settings.buying
+        plain = len(setup.capacity.units) == setup.capacity.node_count
+        fixed_totals = setup.same_lead_times and not buying.elastic and not buying.ahead_weeks
+        return np.asarray((self._journal.plan.target | unreachable).all(axis=0)) & (plain and fixed_totals)
 
     def _bound(self, totals: Totals, tolerance: float, start: Floats | None = None) -> tuple[Choices, Bound]:
         assert totals.rows.purchases is not None
         journal, elastic = self._journal, self._setup.settings.buying.elastic
-        choices = list_choices(totals.rows.purchases, self._chain.deliveries, *journal.capacity.shape)
-        return choices, lower_bound(
-            choices, totals.in_flight, journal.capacity, journal.ceiling, elastic, tolerance, start
-        )
+        choices = list_choices(totals.rows.purchases, journal.chain, self._setup.capacity.loads)
+        return choices, lower_bound(choices, totals.in_flight, journal.plan, elastic, tolerance, start)
 
 
-def _centred(costs: Floats, cap: float, movable: Bools) -> Floats:
+@one_thread
+def _by_limit(plan: Plan, prices: Floats) -> Floats:
+    """Costs for the limits that add up to these costs by node, as nearly as they can."""
+    if not plan.capacity.further:
+        return prices
+    costs = np.zeros_like(plan.amount)
+    for week in np.flatnonzero(plan.planned.any(axis=0)):
+        rows = np.flatnonzero(plan.planned[:, week])
+        ends = np.where(plan.ceiling[rows, week], 0, -np.inf), np.where(plan.floor[rows, week], 0, np.inf)
+        costs[rows, week] = optimize.lsq_linear(plan.members[rows].T, prices[:, week], ends).x
+    return np.where(np.abs(costs) > 1e-3 * np.abs(prices).max(), costs, 0)
+
+
+def _centred(costs: Floats, caps: Floats, movable: Bools) -> Floats:
     """Shift each week's movable costs to a mean of 0, or as near as the cap allows."""
     mean = (costs * movable).sum(axis=0) / np.maximum(movable.sum(axis=0), 1)
-    highest, lowest = np.where(movable, costs, -cap).max(axis=0), np.where(movable, costs, cap).min(axis=0)
-    return np.clip(costs - movable * np.clip(mean, highest - cap, lowest + cap), -cap, cap)
+    least, most = (
+        np.where(movable, costs - caps, -np.inf).max(axis=0),
+        np.where(movable, costs + caps, np.inf).min(axis=0),
+    )
+    return np.where(movable, np.clip(costs - np.clip(mean, least, most), -caps, caps), costs)

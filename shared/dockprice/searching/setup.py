@@ -13,11 +13,13 @@ from dockprice.sampling.trials import MOST_EXTRA_TRIALS, allocate_trials
 from dockprice.scenario.limits import Capacity
 from dockprice.scenario.model import Network, Scenario, row_owners
 from dockprice.scenario.settings import Settings
+from dockprice.searching.advice import bridging_advice
 from dockprice.searching.cost_gaps import CostGaps, cost_gaps
 from dockprice.simulation.draws import name_keys
 from dockprice.simulation.supply_chain import build_supply_chain, settled_settings
 from dockprice.simulation.work import Shard
 
+VERSION = 2
 TARGET_ERROR = 0.004
 _SMALL_CATALOGUE = 20_000
 _SAMPLE_ERROR = 3.0  # in target errors. The correction takes most of it out again.
@@ -37,13 +39,14 @@ class Setup:
     same_lead_times: bool  # whether no choice of vendor or node changes when an order arrives
     start_costs: Floats | None = None
     notes: tuple[str, ...] = ()
+    version: int = 1  # A run can be restored from what it was told only by a search of the same `VERSION`.
 
 
 def set_up_search(
     scenario: Scenario, start_costs: Floats | None = None
 ) -> tuple[Setup, dict[str, list[Shard]]]:
     """The setup, and the shards of each population: `full`, and `sample` where there is one."""
-    if np.isnan(scenario.capacity.units).all() and np.isnan(scenario.capacity.share).all():
+    if not scenario.capacity.planned.any():
         raise InputError(
             "the capacity table has no row for any week of the horizon, so there is nothing to search for"
         )
@@ -72,6 +75,8 @@ def set_up_search(
         measures_noise=settings.trials != 1,
         same_lead_times=_same_lead_times(scenario),
         start_costs=start_costs,
+        notes=tuple(bridging_advice(scenario)),
+        version=VERSION,
     )
     return setup, shards
 
@@ -96,6 +101,9 @@ def _same_lead_times(scenario: Scenario) -> bool:
     sourcing, supply = scenario.network.sourcing, scenario.catalogue.supply
     extra_days = sourcing.extra_lead_days
     one_vendor_each = len(supply.vendor) == len(scenario.catalogue)
-    return one_vendor_each and bool(
-        (extra_days == extra_days[sourcing.start[row_owners(sourcing.start)]]).all()
+    every_day = not (scenario.network.open_days or scenario.network.delivery_days)
+    return (
+        one_vendor_each
+        and every_day
+        and bool((extra_days == extra_days[sourcing.start[row_owners(sourcing.start)]]).all())
     )

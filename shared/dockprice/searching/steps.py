@@ -1,17 +1,24 @@
-"""What the methods of search have in common. Vectors here hold the constrained node-weeks only."""
+"""What the methods of search have in common. Vectors here hold the constrained limits only, in units."""
 
 from typing import NamedTuple, Protocol
 
 from scipy import sparse
 
-from dockprice.base.arrays import Floats
+from dockprice.base.arrays import Bools, Floats
 
 
 class CostRanges(NamedTuple):
-    size: Floats  # a node-week's capacity, kept above 0 so that it can scale things
+    size: Floats  # what a limit is about, kept above 0 so that it can scale things
     lowest: Floats  # cost
     highest: Floats
     first_step: float
+
+    def idle(self, point: "Point") -> Bools:
+        """Ceilings and floors that have room and no cost. How much room must make no difference."""
+        one_sided = ((self.lowest == 0) & (point.violation < 0)) | (
+            (self.highest == 0) & (point.violation > 0)
+        )
+        return one_sided & (point.costs == 0)
 
 
 class Point(NamedTuple):

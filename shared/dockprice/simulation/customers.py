@@ -94,9 +94,6 @@ def deal_units(customers: Customers, units: int, stream: np.int64, day: int) -> 
 @routine
 def _deal(customers: Customers, count: int, units: int, state: np.uint64) -> int:
     """Give units to regions at random, by share, after the `count` orders already written."""
-    if len(customers.share) == 1:
-        customers.region[count], customers.units[count] = 0, units
-        return count + 1
     if units > _UNITS_PER_REGION * len(customers.share):
         return _deal_by_region(customers, count, units, state)
     guide, cumulative, regions, sizes = (

@@ -1,5 +1,6 @@
 """Random draws, keyed by (seed, product, trial, purpose, day).
 
+The products on one truck share a lead time, so its key has the vendor and the node in place of the product.
 A draw never depends on costs, row order, shard or worker, and both engines make the same ones. A stream is
 a 64-bit state that SplitMix64 advances.
 """
@@ -14,6 +15,7 @@ from dockprice.base.arrays import Floats, Ints, Keys
 from dockprice.simulation.jit import entry_point, routine
 
 DEMAND, LEAD_TIME, FILL, OPEN_ORDER, TIE, SAMPLE, PHASE, PROBE = range(8)
+ALL = np.uint64(0)  # In place of a product's key, for draws that all products share.
 _STEP = np.uint64(0x9E3779B97F4A7C15)
 SMALL = 15.0  # Below this mean, counting up from 0 is the quickest way to draw.
 
@@ -84,6 +86,12 @@ def fixed_draw(product: np.uint64, purpose: int, first: np.uint64, second: np.ui
 @entry_point
 def uniform(stream: np.int64, purpose: int, day: int, label: np.uint64) -> float:
     return next_uniform(branch(branch(branch(np.uint64(stream), purpose), day), label))[0]
+
+
+@entry_point
+def lead_time_draw(stream: np.int64, day: int, vendor: np.uint64, node: np.uint64, shared: bool) -> float:
+    """For an order placed on `day`. Where lead times are `shared`, the stream is that of `ALL` products."""
+    return uniform(stream, LEAD_TIME, day, vendor ^ node if shared else vendor)
 
 
 @entry_point

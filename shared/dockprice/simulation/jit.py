@@ -59,6 +59,7 @@ def _digest(source: Path) -> str:
         *sorted(simulation.glob("compiled/*.py")),
     ]
     files += [
-        simulation / f"{name}.py" for name in ("customers", "draws", "supply_chain", "records", "rules")
+        simulation / f"{name}.py"
+        for name in ("customers", "draws", "open_days", "supply_chain", "records", "rules")
     ]
     return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()[:12]

@@ -10,7 +10,7 @@ def record_type(**fields: type) -> np.dtype:
 
 
 class Flow(IntEnum):
-    """The columns of `flows[week, flow]`: units as drawn, and freight in money."""
+    """The columns of `flows[week, flow]`: units as drawn, and money."""
 
     OPENING_STOCK = 0
     ARRIVED = 1
@@ -20,10 +20,18 @@ class Flow(IntEnum):
     ORDERED = 5
     TARGET_POSITION = 6  # as of the latest review; 0 before the first
     FREIGHT = 7
+    MEAN_STOCK = 8  # at the end of each of the week's days
+    MEAN_STOCK_VALUE = 9
 
 
 # A purchase order of the first week, in the first trial. It is expected on `expected_day`.
-ORDER = record_type(product=int, vendor=int, node=int, day=int, expected_day=int, units=int)
+ORDER = record_type(product=int, vendor=int, node=int, day=int, expected_day=int, units=int, early=int)
+
+# What a review orders down one route: the mean over trials of its units, their square and their early part.
+# Where products may be bought ahead, the needs of reviews after the horizon are lines too.
+LINE = record_type(
+    product=int, supply=int, node=int, day=int, extra_days=int, units=float, square=float, early=float
+)
 
 # What was known and decided at a review. Stock is anywhere inside the network.
 DECISION = record_type(product=int, trial=int, day=int, target=int, stock=int, on_order=int, units=int)
@@ -32,4 +40,4 @@ DECISION = record_type(product=int, trial=int, day=int, target=int, stock=int, o
 STOCK = record_type(product=int, node=int, units=int, ready_day=int, to_place=bool)
 OPEN_ORDER = record_type(product=int, node=int, vendor=int, units=int, ordered_day=int, expected_day=int)
 
-RECORDS = {"orders": ORDER, "decisions": DECISION, "stock": STOCK, "open_orders": OPEN_ORDER}
+RECORDS = {"orders": ORDER, "lines": LINE, "decisions": DECISION, "stock": STOCK, "open_orders": OPEN_ORDER}

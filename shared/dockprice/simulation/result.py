@@ -9,6 +9,7 @@ import polars as pl
 from pydantic import BaseModel
 
 from dockprice.base.arrays import Floats
+from dockprice.scenario.limits import UNITS, Load, NodeWeek
 from dockprice.scenario.model import Network
 from dockprice.scenario.settings import Settings
 from dockprice.simulation.records import Flow
@@ -26,8 +27,14 @@ class SimulationSummary(BaseModel):
     preferred_node_availability: float
     fill_rate: float
     freight_cost: float
-    wmapd: float | None  # None without a plan. Shares are taken of this run's own weekly totals.
+    wmapd: float | None  # None without a plan
     arriving_after_horizon: float
+    holding_cost: float | None = None
+    over: dict[str, float] = {}  # by measure
+    under: dict[str, float] = {}
+    worst: NodeWeek | None = None
+    wmapd_as_searched: float | None = None  # with the many trials of a search's validation, if asked for
+    wmapd_noise: float | None = None  # the difference
 
 
 @dataclass(frozen=True)
@@ -35,11 +42,12 @@ class SimulationResult:
     nodes: tuple[str, ...]
     weeks: tuple[date, ...]
     summary: SimulationSummary
-    arrivals: Floats  # [node, week]: expected units
+    arrivals: Floats  # [node, week]: expected units; further `loads` follow, each with a row for each node
     in_flight: Floats  # the part of them that was ordered before the start
     standard_error: Floats  # of arrivals; NaN with a single trial
     flows: pl.DataFrame  # by week: the mean over trials of units as drawn
-    orders: pl.DataFrame  # product, vendor, node, order_date, units, expected_on
+    orders: pl.DataFrame  # product, vendor, node, order_date, units, expected_on, early_units
+    loads: tuple[Load, ...] = (UNITS,)
 
 
 def flow_table(settings: Settings, totals: Totals) -> pl.DataFrame:
@@ -73,5 +81,6 @@ def order_table(settings: Settings, network: Network, totals: Totals) -> pl.Data
             "order_date": start + orders["day"].to_numpy(),
             "units": orders["units"],
             "expected_on": start + orders["expected_day"].to_numpy(),
+            "early_units": orders["early"],
         }
     )

@@ -30,3 +30,18 @@ MEASURED_TRIALS = 3
 
 # The response of elastic buying is measured this far to either side of the newsvendor ratio.
 ELASTIC_WIDTH = 0.15
+
+
+# Splitting a few units off to another node must save as much as shipping this many from a remote node costs.
+TRIVIAL_SAVING = 5.0
+
+# Buying ahead starts when it saves a little less than holding costs, and is whole at a little more.
+# This is the width of that band, as a part of the holding cost. Equal products then share the work.
+AHEAD_BAND = 0.2
+
+# For buying ahead, a year in stock costs at least this part of a unit's value, so that it is never free.
+LEAST_HOLDING_RATE = 0.01
+
+# Demand falls short of its mean by this many standard deviations on average, counting 0 when it does not.
+MEAN_SHORTFALL = 0.4
+LONGEST_LEFT_OVER = 365.0  # days

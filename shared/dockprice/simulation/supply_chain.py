@@ -6,9 +6,11 @@ import numpy as np
 from scipy.sparse import csgraph
 
 from dockprice.base.arrays import Bools, Floats, Ints, Keys
+from dockprice.scenario.distributions import lead_time_moments
 from dockprice.scenario.model import Network, NodeKind, Scenario, Sourcing, row_owners
 from dockprice.scenario.settings import Settings
 from dockprice.simulation.draws import name_keys
+from dockprice.simulation.open_days import OpenDays, build_open_days
 
 _EARTH_RADIUS_KM = 6371.0
 
@@ -41,10 +43,12 @@ class Deliveries(NamedTuple):
     """By `[vendor]`."""
 
     key: Keys
+    vendor: Ints  # itself, or for a row that only stands for another lead time, the vendor whose that is
     arrived_by: Floats  # [vendor, day]: the chance of a lead time of at most that many days
     longest: Ints
     lead_mean: Floats
     lead_variance: Floats
+    lead_late: Ints  # the lead time that nine orders in ten keep to
     fill_rate: Floats
     dock_to_shelf: Ints  # typical days from the end of the lead time to a warehouse's shelf
     sourcing: Sourcing
@@ -58,6 +62,10 @@ class DecisionSettings(NamedTuple):
     remote_shipping_cost: float
     service_level: float  # NaN: each product's newsvendor ratio
     elastic: bool
+    ahead_weeks: int
+    bridge: bool
+    min_split: int
+    shared_lead_times: bool
 
 
 class SupplyChain(NamedTuple):
@@ -65,6 +73,7 @@ class SupplyChain(NamedTuple):
     settings: DecisionSettings
     geography: Geography
     deliveries: Deliveries
+    calendars: OpenDays
 
 
 def settled_settings(scenario: Scenario) -> Settings:
@@ -95,9 +104,19 @@ def build_supply_chain(settings: Settings, network: Network) -> SupplyChain:
         economics.remote_shipping_cost,
         buying.service_level or np.nan,
         buying.elastic,
+        buying.ahead_weeks,
+        buying.bridge,
+        buying.min_split,
+        buying.shared_lead_times,
     )
     geography = _geography(network, economics.freight_rate, economics.km_per_day)
-    return SupplyChain(settings.weeks, deciding, geography, _deliveries(network, geography))
+    return SupplyChain(
+        settings.weeks,
+        deciding,
+        geography,
+        _deliveries(network, geography),
+        build_open_days(settings, network),
+    )
 
 
 def distances_km(origins: tuple[Floats, Floats], destinations: tuple[Floats, Floats]) -> Floats:
@@ -192,20 +211,22 @@ def _deliveries(network: Network, geography: Geography) -> Deliveries:
     arrived_by = np.cumsum(vendors.lead_time, axis=1)
     arrived_by /= arrived_by[:, -1:]
     arrived_by[arrived_by > 1 - 1e-12] = 1.0
-    chance, days = np.diff(arrived_by, prepend=0), np.arange(arrived_by.shape[1])
-    mean = (chance * days).sum(axis=1)
+    mean, sd = lead_time_moments(np.diff(arrived_by, prepend=0))
 
     share = np.bincount(geography.preferred, geography.region_share, len(geography.warehouse_node)) + 1e-12
     reached = np.isfinite(geography.to_warehouse.cost_per_unit) * share
     onward = (reached * geography.to_warehouse.days).sum(axis=1) / np.maximum(reached.sum(axis=1), 1e-300)
+    position = {name: at for at, name in enumerate(network.vendor_names)}
     route_days = sourcing.extra_lead_days + (geography.processing_days + onward)[sourcing.node]
     total_days = np.bincount(row_owners(sourcing.start), route_days, len(mean))
     return Deliveries(
         key=name_keys(vendors.names),
+        vendor=np.array([position[name] for name in vendors.names]),
         arrived_by=arrived_by,
         longest=(arrived_by < 1).sum(axis=1),
         lead_mean=mean,
-        lead_variance=(chance * (days - mean[:, None]) ** 2).sum(axis=1),
+        lead_variance=sd**2,
+        lead_late=(arrived_by < 0.9).sum(axis=1),
         fill_rate=vendors.fill_rate,
         dock_to_shelf=_whole_days(total_days / np.maximum(np.diff(sourcing.start), 1)),
         sourcing=sourcing,

@@ -9,8 +9,19 @@ import polars as pl
 from scipy import sparse
 
 from dockprice.base.arrays import Floats, Ints
+from dockprice.scenario.limits import UNITS, Load
 from dockprice.scenario.model import Catalogue
 from dockprice.simulation.records import Flow
+
+_WEIGHTED = (
+    "in_flight",
+    "arrivals",
+    "trial_variance",
+    "outcome_variance",
+    "received",
+    "after_horizon",
+    "flows",
+)
 
 
 @dataclass(frozen=True)
@@ -32,31 +43,38 @@ class Shard:
 class Request:
     """One simulation."""
 
-    costs: Floats  # [node, week], per unit received
+    costs: Floats  # [load × node, week], per measure of the load
     seed: int
     population: str = "full"  # or "sample"
     purpose: str = "step"
     weeks: int | None = None  # to play, if fewer than the horizon that the costs and arrivals cover
     first_trial: int = 0  # of each product; its others follow on
     response_width: float = 0.0  # τ, in money; 0 measures no response
-    keep_orders: bool = False  # the first week's orders, and the purchases that the lower bound needs
+    keep_orders: bool = False  # the first week's orders, and what the bound and the ranges need
     keep_decisions: bool = False
     keep_closing: bool = False
+    loads: tuple[Load, ...] = (UNITS,)
+    ahead_width: float = 0.0  # τ for the response between weeks
 
 
 class Rows(NamedTuple):
     """Tables with the columns of `records`, and products by name. None where not asked for."""
 
     orders: pl.DataFrame | None = None
-    purchases: pl.DataFrame | None = None  # vendors (a list), day, units: the mean over trials
+    purchases: pl.DataFrame | None = None  # This, `trucks` and `early` are described in `kept_rows`.
     decisions: pl.DataFrame | None = None
     stock: pl.DataFrame | None = None
     open_orders: pl.DataFrame | None = None
+    trucks: pl.DataFrame | None = None
+    early: pl.DataFrame | None = None
 
 
 @dataclass(frozen=True)
 class Sums:
-    """Sums over a shard's products of their means over trials. Arrivals are expected ones, `[node, week]`."""
+    """Sums over a shard's products of their means over trials.
+
+    Arrivals are expected ones, by `[load × node, week]`. For a load that is stored, they are the stock.
+    """
 
     products: int
     weight: float
@@ -70,6 +88,7 @@ class Sums:
     flows: Floats  # [week, Flow]
     half_response: sparse.csr_array | None  # This plus its transpose is the response; it is less to send.
     rows: Rows
+    outcome_variance: Floats | None = None  # of what a single trial's orders are expected to bring
 
 
 @dataclass(frozen=True)
@@ -85,6 +104,7 @@ class Totals:
     flows: Floats
     response: sparse.csr_array | None  # d arrivals / d costs, node-weeks flattened in C order
     rows: Rows
+    outcome_variance: Floats | None = None
 
     @property
     def arrivals(self) -> Floats:
@@ -102,6 +122,10 @@ class Totals:
     @property
     def freight(self) -> float:
         return float(self.flows[:, Flow.FREIGHT].sum())
+
+    def holding(self, rate: float) -> float:
+        """The cost of all the stock, at this `rate` a year."""
+        return float(self.flows[:, Flow.MEAN_STOCK_VALUE].sum()) * rate * 7 / 365
 
     def _part_of_demand(self, flow: Flow) -> float:
         demand = self.flows[:, Flow.DEMAND].sum()
@@ -124,7 +148,7 @@ def combine(parts: Iterable[Sums]) -> Totals:
     strata: dict[tuple[int, float], np.ndarray] = {}
     half, rows = None, []
     for part in parts:
-        for name in ("in_flight", "arrivals", "trial_variance", "received", "after_horizon", "flows"):
+        for name in (name for name in _WEIGHTED if getattr(part, name) is not None):
             weighted[name] = weighted.get(name, 0.0) + part.weight * getattr(part, name)
         moments = np.stack([np.full_like(part.arrivals, part.products), part.arrivals, part.squares])
         strata[part.stratum, part.weight] = strata.get((part.stratum, part.weight), 0.0) + moments
@@ -145,6 +169,7 @@ def combine(parts: Iterable[Sums]) -> Totals:
         rows=Rows._make(
             None if tables[0] is None else pl.concat(tables) for tables in zip(*rows, strict=True)
         ),
+        outcome_variance=weighted.get("outcome_variance"),
     )
 
 
@@ -152,39 +177,3 @@ def _stratum_variance(weight: float, count: Floats, total: Floats, squares: Floa
     """Of an estimated total, when `count` products were drawn without replacement from `weight × count`."""
     spread = np.maximum(squares - total**2 / count, 0) / np.maximum(count - 1, 1)
     return weight * (weight - 1) * count * spread
-
-
-def kept_rows(
-    catalogue: Catalogue, request: Request, records: dict[str, np.ndarray], ordered: Floats
-) -> Rows:
-    """The tables that were asked for, from an engine's records and its mean `ordered[product, day]`."""
-
-    def named(table: str, wanted: bool) -> pl.DataFrame | None:
-        return _named_rows(catalogue, records[table]) if wanted else None
-
-    return Rows(
-        orders=named("orders", request.keep_orders),
-        purchases=_purchase_rows(catalogue, ordered) if request.keep_orders else None,
-        decisions=named("decisions", request.keep_decisions),
-        stock=named("stock", request.keep_closing),
-        open_orders=named("open_orders", request.keep_closing),
-    )
-
-
-def _named_rows(catalogue: Catalogue, records: np.ndarray) -> pl.DataFrame:
-    columns = {name: records[name].copy() for name in records.dtype.names or ()}
-    return pl.DataFrame(columns | {"product": catalogue.names.gather(records["product"])})
-
-
-def _purchase_rows(catalogue: Catalogue, ordered: Floats) -> pl.DataFrame:
-    """`ordered[product, day]`, added up over products that have the same vendors."""
-    supply = catalogue.supply
-    counts = np.diff(supply.start)
-    rank = np.arange(counts.max())
-    padded = supply.vendor[supply.start[:-1, None] + np.minimum(rank, counts[:, None] - 1)]
-    sets, group = np.unique(padded, axis=0, return_inverse=True)
-    members = sparse.csr_array((np.ones(len(counts)), (group.ravel(), np.arange(len(counts)))))
-    units = members @ ordered
-    row, day = np.nonzero(units)
-    vendors = pl.Series(sets).arr.to_list().list.unique().list.sort()
-    return pl.DataFrame({"vendors": vendors.gather(row), "day": day, "units": units[row, day]})

@@ -21,6 +21,7 @@ def register(app: typer.Typer) -> None:
 def search(
     scenario: option.ScenarioArgument,
     out: option.Out,
+    ahead_weeks: option.AheadWeeks = None,
     trials: option.Trials = None,
     warm_start: option.WarmStart = None,
     emulator: option.Emulator = None,
@@ -45,9 +46,10 @@ def search(
     with output_folder(out) as folder:
         loaded = option.open_scenario(scenario, options)
         start = option.open_costs(warm_start, loaded, scenario, options, warm_start=True)
-        with terminal.progress_bar() as progress:
+        with terminal.progress_bar() as progress, terminal.warnings_shown():
             result = api.search(
                 loaded,
+                ahead_weeks=ahead_weeks,
                 seed=seed,
                 trials=trials,
                 warm_start=start,

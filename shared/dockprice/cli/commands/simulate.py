@@ -23,6 +23,7 @@ def simulate(
     costs: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Capacity costs, such as a search's costs.csv.")
     ] = None,
+    ahead_weeks: option.AheadWeeks = None,
     seed: option.Seed = None,
     trials: option.Trials = None,
     engine: Annotated[
@@ -35,24 +36,43 @@ def simulate(
     """Simulate buying, placement and fulfilment, and write arrivals, flows and orders."""
     from dockprice.cli import terminal
     from dockprice.report.simulation.files import write_simulation
+    from dockprice.report.wording import miss_rows
     from dockprice.running import api
     from dockprice.tables import output_folder
+    from dockprice.tables.table import counted
 
     with output_folder(out) as folder:
         loaded = option.open_scenario(scenario, options)
         given = option.open_costs(costs, loaded, scenario, options)
         with terminal.progress_bar() as progress:
             result = api.simulate(
-                loaded, given, seed=seed, trials=trials, engine=engine, workers=workers, progress=progress
+                loaded,
+                given,
+                seed=seed,
+                trials=trials,
+                engine=engine,
+                workers=workers,
+                progress=progress,
+                ahead_weeks=ahead_weeks,
+                measure_noise=given is not None,
             )
         write_simulation(result, folder)
     summary = result.summary
     rows = [
-        ["Units arriving", f"{result.arrivals.sum():,.0f}"],
+        ["Units arriving", f"{result.arrivals[: len(result.nodes)].sum():,.0f}"],
         ["Units arriving after the horizon", f"{summary.arriving_after_horizon:,.0f}"],
         ["Preferred node availability", f"{summary.preferred_node_availability:.1%}"],
         ["Fill rate", f"{summary.fill_rate:.1%}"],
         ["Freight", f"{summary.freight_cost:,.0f}"],
     ]
+    if summary.wmapd is not None:
+        rows += [["Off plan (wMAPD)", f"{summary.wmapd:.1%}"], *miss_rows([summary.over], [summary.under])]
     terminal.show_table([f"Over {len(result.weeks) * 7} days", ""], rows)
+    if summary.worst:
+        terminal.say(f"\nFurthest off plan: {summary.worst}.")
+    if summary.wmapd_noise is not None and abs(summary.wmapd_noise) >= 0.0005:
+        terminal.say(
+            f"\nThe noise of {counted(summary.trials, 'trial')} a product accounts for {100 * summary.wmapd_noise:+.1f} points of that. "
+            f"With the many trials that a search uses, these costs are {summary.wmapd_as_searched:.1%} off plan."
+        )
     terminal.say(f"\nThe results are in {out}.")

@@ -4,6 +4,7 @@ import numpy as np
 
 from dockprice.base.arrays import Floats, Ints
 from dockprice.report.charts import BLUE, GREEN, GREY, INK, ORANGE, Chart, hover
+from dockprice.report.search.findings import row_labels
 from dockprice.report.wording import day, figure, percent, shorten
 from dockprice.searching.result import SearchResult
 
@@ -11,12 +12,12 @@ _UNDER_TO_OVER = [[0, "#5b9bdc"], [0.5, "#f7f7f5"], [1, "#e8814a"]]
 _FULL_COLOUR_AT = 0.5
 _MOST_WEEKS_WITH_FIGURES = 8
 NODES_COMPARED = 20
+_FAR_ABOVE = 4  # A limit this many times the largest bar is not drawn, as it would flatten them all.
 
 
 def off_plan(result: SearchResult, arrivals: Floats) -> Floats:
-    """Arrivals less capacity by `[node, week]`: nothing below a ceiling, NaN where there is no plan."""
-    gap = arrivals - result.capacity
-    return np.where(result.ceiling, np.maximum(gap, 0), gap)
+    """Arrivals less capacity by `[row, week]`, in units. NaN where there is no plan."""
+    return np.where(result.plan.planned, result.plan.off(arrivals) * result.plan.scale, np.nan)
 
 
 def worst_first(result: SearchResult, gaps: Floats) -> Ints:
@@ -31,7 +32,7 @@ def week_labels(result: SearchResult) -> list[str]:
 
 def heat_map(result: SearchResult, arrivals: Floats, nodes: Ints) -> Chart:
     """A named row for each of `nodes`."""
-    names = [result.nodes[node] for node in nodes]
+    names = _names(result, nodes)
     parts = _part_off_plan(result, arrivals)[nodes]
     trace = _heat(result, arrivals, nodes) | {"x": week_labels(result), "y": names, "ygap": 2}
     if len(result.weeks) <= _MOST_WEEKS_WITH_FIGURES:
@@ -48,7 +49,7 @@ def overview(result: SearchResult, arrivals: Floats, nodes: Ints) -> Chart:
     """A thin unnamed column for each of `nodes`, so that a network of any size fits the page."""
     trace = _heat(result, arrivals, nodes)
     trace |= {name: np.swapaxes(trace[name], 0, 1) for name in ("z", "customdata")}
-    trace |= {"x": [result.nodes[node] for node in nodes], "y": week_labels(result)}
+    trace |= {"x": _names(result, nodes), "y": week_labels(result)}
     layout = {"xaxis": {"visible": False}, "yaxis": {"autorange": "reversed", "showgrid": False}}
     height = 20 + 20 * min(len(result.weeks), 12)
     return Chart("Distance from plan for every node and week", [trace], layout, height)
@@ -57,8 +58,8 @@ def overview(result: SearchResult, arrivals: Floats, nodes: Ints) -> Chart:
 def nodes_against_plan(result: SearchResult, week: int) -> Chart:
     """Arrivals before and after at the nodes that began furthest from their plan."""
     nodes = worst_first(result, off_plan(result, result.without_costs)[:, [week]])[:NODES_COMPARED]
-    nodes = nodes[np.argsort(-result.capacity[nodes, week], kind="stable")]
-    names = [result.nodes[node] for node in nodes]
+    nodes = nodes[np.argsort(-(result.plan.size * result.plan.scale)[nodes, week], kind="stable")]
+    names = _names(result, nodes)
     bar = {"type": "bar", "orientation": "h"}
     tick = {"symbol": "line-ns", "size": 20, "line": {"width": 2.5, "color": INK}}
     series: list[tuple[str, Floats, dict]] = [
@@ -66,13 +67,27 @@ def nodes_against_plan(result: SearchResult, week: int) -> Chart:
         ("With costs", result.with_costs, bar | {"marker": {"color": BLUE}}),
         ("Plan", result.capacity, {"mode": "markers", "marker": tick}),
     ]
-    tip = hover("%{y}", "%{fullData.name}: %{x:,.0f} units")
+    tip, scale = hover("%{y}", "%{fullData.name}: %{customdata:,.0f}"), result.plan.scale[nodes, 0]
+    shown = [units[nodes, week] for _, units, _ in series]
+    shown[2] = np.where(
+        shown[2]
+        > _FAR_ABOVE * max(np.max(scale * shown[0], initial=0), np.max(scale * shown[1], initial=0)) / scale,
+        np.nan,
+        shown[2],
+    )
     traces = [
-        {"name": name, "x": units[nodes, week], "y": names, "hovertemplate": tip, **look}
-        for name, units, look in series
+        {"name": name, "x": scale * units, "customdata": units, "y": names, "hovertemplate": tip, **look}
+        for (name, _, look), units in zip(series, shown, strict=True)
     ]
+    if result.p10 is not None and result.p90 is not None:
+        below, above = (scale * abs(end[nodes, week] - shown[1]) for end in (result.p10, result.p90))
+        traces[1]["error_x"] = {"array": above, "arrayminus": below, "color": INK, "thickness": 1, "width": 2}
     layout = {
-        "xaxis": {"title": {"text": "Units arriving"}, "showgrid": True, "rangemode": "tozero"},
+        "xaxis": {
+            "title": {"text": "Units arriving" + ", or their equivalent" * (len(result.loads) > 1)},
+            "showgrid": True,
+            "rangemode": "tozero",
+        },
         "yaxis": _node_axis(names) | {"showgrid": False},
         "bargap": 0.3,
     }
@@ -81,7 +96,7 @@ def nodes_against_plan(result: SearchResult, week: int) -> Chart:
 
 
 def progress(result: SearchResult) -> Chart:
-    """wMAPD by iteration, above its lower bound."""
+    """wMAPD by iteration, beside the best that these orders allow."""
     wmapd = np.array([iteration.wmapd for iteration in result.iterations])
     checks = np.array([iteration.purpose == "validation" for iteration in result.iterations])
     steps, bound = np.arange(len(wmapd)), result.summary.wmapd_lower_bound
@@ -101,7 +116,9 @@ def progress(result: SearchResult) -> Chart:
     ]
     traces[0]["y"] = np.where(checks, np.nan, wmapd)  # A check ends a search, and so breaks the line.
     line = {"mode": "lines", "line": {"color": INK, "dash": "dash", "width": 1}, "hoverinfo": "skip"}
-    traces.append({"name": "Lower bound", "x": [-0.3, len(wmapd) - 0.7], "y": [bound, bound], **line})
+    traces.append(
+        {"name": "Best with these orders", "x": [-0.3, len(wmapd) - 0.7], "y": [bound, bound], **line}
+    )
     layout = {
         "xaxis": {"title": {"text": "Simulation"}, "dtick": len(wmapd) // 12 + 1, "zeroline": False},
         "yaxis": {"title": {"text": "Off plan (wMAPD)"}, "tickformat": ".1~%", "rangemode": "tozero"},
@@ -127,11 +144,16 @@ def trade_off(result: SearchResult, values: list[float], title: str, ticks: str)
     return Chart(f"{title} against distance from plan, for each cost cap", [trace], layout, height=280)
 
 
+def _names(result: SearchResult, rows: Ints) -> list[str]:
+    labels = row_labels(result)
+    return [labels[row] for row in rows]
+
+
 def _part_off_plan(result: SearchResult, arrivals: Floats) -> Floats:
     """Infinite where the plan is for nothing and something arrives."""
     gap = off_plan(result, arrivals)
     with np.errstate(divide="ignore", invalid="ignore"):
-        return np.where(np.abs(gap) < 1e-6, 0, gap / result.capacity)
+        return np.where(np.abs(gap) < 1e-6, 0, gap / result.plan.scale / result.capacity)
 
 
 def _cell_text(part: float) -> str:
@@ -149,11 +171,11 @@ def _heat(result: SearchResult, arrivals: Floats, nodes: Ints) -> dict:
         "colorscale": _UNDER_TO_OVER,
         "showscale": False,
         "hoverongaps": False,
-        "customdata": np.stack([arrivals[nodes], result.capacity[nodes]], axis=2).round(),
+        "customdata": np.stack([arrivals[nodes], result.capacity[nodes]], axis=2).round(1),
         "hovertemplate": hover("%{y}, %{x}", "%{customdata[0]:,} arrive", "%{customdata[1]:,} planned"),
     }
 
 
 def _node_axis(names: list[str]) -> dict[str, object]:
-    ticks = {"tickvals": names, "ticktext": [shorten(name) for name in names], "tickfont": {"size": 12}}
+    ticks = {"tickvals": names, "ticktext": [shorten(name, 32) for name in names], "tickfont": {"size": 12}}
     return {"range": [len(names) - 0.5, -0.5], "ticklabelstandoff": 4, **ticks}

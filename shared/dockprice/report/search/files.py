@@ -6,7 +6,9 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
+from dockprice.report.node_weeks import LOAD_COLUMNS, node_weeks, week_rows
 from dockprice.report.search.page import write_search_page
+from dockprice.scenario.limits import KINDS
 from dockprice.searching.result import SearchResult
 from dockprice.tables import write_table
 
@@ -23,42 +25,69 @@ def write_search(result: SearchResult, folder: Path) -> None:
 
 
 def search_tables(result: SearchResult) -> dict[str, pl.DataFrame]:
-    node_weeks = pl.DataFrame({"node": result.nodes}).join(
-        pl.DataFrame({"week": result.weeks}), how="cross", maintain_order="left_right"
-    )
+    cells, limits = node_weeks(result.nodes, result.loads, result.weeks), _limits(result)
+    priced = result.plan.prices_of(1.0 * result.plan.planned).ravel() > 0
     permissions = {"vendor": pl.String, "node": pl.String, "units": pl.Float64}
     tables = {
         # Not rounded: the least change in a cost can send an order elsewhere. Adding 0 turns -0 into 0.
-        "costs": node_weeks.with_columns(cost=result.costs.ravel() + 0.0).filter(
-            ~np.isnan(result.capacity.ravel())
-        ),
+        "costs": cells.with_columns(cost=result.costs.ravel() + 0.0).filter(priced),
         "orders": result.orders,
-        "arrivals": _arrivals(result, node_weeks),
+        "arrivals": limits.head(len(cells)).select(
+            *cells.columns, pl.exclude("node", "week", *LOAD_COLUMNS, "cost")
+        ),
+        "limits": limits.drop_nulls("kind"),
         "iterations": _iterations(result),
         "permissions": pl.DataFrame(list(result.permissions), permissions, orient="row").with_columns(
             pl.col("units").round(3)
         ),
     }
+    if result.summary.ahead_weeks and result.early is not None and result.stock is not None:
+        rounded = pl.col(pl.Float64).round(3)
+        tables |= {"early": result.early.with_columns(rounded), "stock": result.stock.with_columns(rounded)}
     if result.trade_offs:
         tables["trade_off"] = pl.DataFrame([option._asdict() for option in result.trade_offs])
     return tables
 
 
-def _arrivals(result: SearchResult, node_weeks: pl.DataFrame) -> pl.DataFrame:
-    units = ("capacity", "in_flight", "without_costs", "with_costs", "standard_error")
-    figures = node_weeks.with_columns(
-        **{name: getattr(result, name).ravel().round(3) + 0.0 for name in units}
+def _limits(result: SearchResult) -> pl.DataFrame:
+    """A row for each row of the result's arrays and each week."""
+    plan, limits, unknown = result.plan, result.limits, np.full(result.capacity.shape, np.nan)
+    cells = week_rows(
+        [limit.place for limit in limits], [result.loads[limit.load] for limit in limits], result.weeks
     )
-    kind = pl.Series(np.where(result.ceiling.ravel(), "ceiling", "target"))
+
+    def figures(*names: str) -> dict[str, np.ndarray]:
+        arrays = {name: getattr(result, name) for name in names}
+        return {
+            name: (unknown if array is None else array).ravel().round(3) + 0.0
+            for name, array in arrays.items()
+        }
+
+    kind = pl.Series(np.array(KINDS)[plan.ceiling + 2 * plan.floor].ravel()).set(
+        pl.Series(~plan.planned.ravel()), None
+    )
     reasons = pl.DataFrame(
-        [(off.node, off.week, str(off.reason), off.explanation) for off in result.deviations],
-        {"node": pl.String, "week": pl.Date, "reason": pl.String, "explanation": pl.String},
+        [
+            (
+                result.row_of(off) * len(result.weeks) + result.weeks.index(off.week),
+                str(off.reason),
+                off.explanation,
+            )
+            for off in result.deviations
+        ],
+        {"cell": pl.UInt32, "reason": pl.String, "explanation": pl.String},
         orient="row",
     )
     return (
-        figures.with_columns(kind=pl.when(pl.col("capacity").is_not_nan()).then(kind))
-        .select("node", "week", "capacity", "kind", *units[1:])
-        .join(reasons, on=["node", "week"], how="left", maintain_order="left")
+        cells.with_columns(
+            **figures("capacity"),
+            kind=kind,
+            **figures("in_flight", "without_costs", "with_costs", "standard_error"),
+        )
+        .with_row_index("cell")
+        .join(reasons, on="cell", how="left", maintain_order="left")
+        .drop("cell")
+        .with_columns(**figures("p10", "p90", "chance_over"), cost=result.own_costs.ravel() + 0.0)
     )
 
 
@@ -72,7 +101,8 @@ def _iterations(result: SearchResult) -> pl.DataFrame:
 
 def _summary(result: SearchResult) -> dict[str, object]:
     worst = [
-        off._asdict() | {"week": off.week.isoformat(), "units": round(float(off.units), 3)}
+        {name: value for name, value in off._asdict().items() if name != "row"}
+        | {"week": off.week.isoformat(), "units": round(float(off.units), 3)}
         for off in result.deviations[:_WORST_IN_SUMMARY]
     ]
     return json.loads(result.summary.model_dump_json()) | {"worst_node_weeks": worst}

@@ -1,6 +1,7 @@
 const nodeChoice = document.getElementById("node");
 const weekChoice = document.getElementById("week");
-const units = new Intl.NumberFormat("en", { maximumFractionDigits: 0 });
+const whole = new Intl.NumberFormat("en", { maximumFractionDigits: 0 });
+const units = { format: (amount) => (amount < 10 && amount % 1 ? amount.toFixed(1) : whole.format(amount)) };
 const money = new Intl.NumberFormat("en", { maximumSignificantDigits: 3, signDisplay: "exceptZero" });
 
 function showWeeks(node, chosen) {
@@ -10,9 +11,11 @@ function showWeeks(node, chosen) {
     const at = (name) => SEARCH[name][node][week];
     const planned = at("capacity") !== null;
     const figures = [
-      planned ? (at("ceiling") ? "≤ " : "") + units.format(at("capacity")) : "none",
+      planned ? ["", "≤ ", "≥ "][at("kind")] + units.format(at("capacity")) : "none",
       ...["in_flight", "without_costs", "with_costs"].map((name) => units.format(at(name))),
       planned ? money.format(at("costs")).replace("-", "−") : "–",
+      at("p10") === null ? "–" : `${units.format(at("p10"))} to ${units.format(at("p90"))}`,
+      at("chance_over") === null ? "–" : `${Math.round(100 * at("chance_over"))}%`,
     ];
     const row = body.insertRow();
     row.classList.toggle("marked", week === chosen);
@@ -40,15 +43,16 @@ function showHistory(id, values, title, plan) {
 }
 
 function select(node, week) {
-  nodeChoice.selectedIndex = node;
+  nodeChoice.value = node;
   weekChoice.selectedIndex = week;
   const plan = SEARCH.capacity[node][week];
   const verdict = plan === null ? "There is no plan, so there is no cost." : "Arrivals meet the plan, or nearly.";
   const why = SEARCH.why[`${node},${week}`] ?? verdict;
   document.getElementById("why").textContent = `${SEARCH.nodes[node]}, week of ${SEARCH.weeks[week]}. ${why}`;
   showWeeks(node, week);
-  showHistory("cost-history", SEARCH.cost_history[node][week], "Cost per unit", null);
-  showHistory("arrival-history", SEARCH.arrival_history[node][week], "Units", plan);
+  draw(document.getElementById("load-by-week"), structuredClone(SEARCH.by_row[node]));
+  showHistory("cost-history", SEARCH.cost_history[node][week], "Cost", null);
+  showHistory("arrival-history", SEARCH.arrival_history[node][week], SEARCH.measures[node], plan);
 }
 
 // Plotly gives a cell as [row, column]. The overview has nodes across; the named maps have them down.
@@ -67,8 +71,8 @@ followCells("#overview .chart", ([row, column]) => [column, row]);
 for (const link of document.querySelectorAll("a[data-node]")) {
   link.onclick = () => select(Number(link.dataset.node), Number(link.dataset.week));
 }
-nodeChoice.onchange = weekChoice.onchange = () => select(nodeChoice.selectedIndex, weekChoice.selectedIndex);
+nodeChoice.onchange = weekChoice.onchange = () => select(Number(nodeChoice.value), weekChoice.selectedIndex);
 document.getElementById("compared-week")?.addEventListener("change", ({ target }) => {
   draw(document.getElementById("by-node"), structuredClone(SEARCH.by_week[target.selectedIndex]));
 });
-select(nodeChoice.selectedIndex, SEARCH.worst_week[nodeChoice.selectedIndex]);
+select(Number(nodeChoice.value), SEARCH.worst_week[nodeChoice.value]);

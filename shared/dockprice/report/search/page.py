@@ -6,7 +6,7 @@ import numpy as np
 
 from dockprice.report.charts import BLUE, INK, chart_data
 from dockprice.report.page import write_page
-from dockprice.report.search import charts
+from dockprice.report.search import charts, findings, weekly_charts
 from dockprice.report.wording import percent
 from dockprice.searching.result import Reason, SearchResult, Summary
 
@@ -19,7 +19,8 @@ _REASONS = {
     Reason.NO_ALTERNATIVE: "Vendors have nowhere else with room",
     Reason.NETWORK_TOTAL: "The week's total differs from the plan's",
     Reason.COST_CAP: "The cost is at its cap",
-    Reason.NOISE: "Sampling noise",
+    Reason.STOCK_NEEDED: "The usual stock already exceeds the limit",
+    Reason.NOISE: "Chance: the final check used other random draws",
     Reason.UNSETTLED: "Lumpy orders, or the search stopped early",
 }
 _STOPS = {
@@ -43,8 +44,13 @@ def write_search_page(result: SearchResult, path: Path) -> None:
         charts=charts,
         ranked=ranked,
         named=ranked if len(ranked) <= _ALL_NAMED_UP_TO else ranked[:_NAMED_NODES],
-        units_before=np.nansum(np.abs(charts.off_plan(result, result.without_costs))),
-        units_after=np.nansum(np.abs(gaps)),
+        weekly_charts=weekly_charts,
+        findings=findings,
+        labels=findings.row_labels(result),
+        shown=_shown_rows(result),
+        first_row=next(iter(charts.worst_first(result, charts.off_plan(result, result.without_costs))), 0),
+        before=result.plan.misses(result.without_costs, result.nodes, result.weeks),
+        after=result.plan.misses(result.with_costs, result.nodes, result.weeks),
         causes=_causes(summary),
         stopped=_STOPS.get(summary.stopped_because, summary.stopped_because),
         selections=_selections(result) | {"ranked": ranked.tolist()},
@@ -62,6 +68,15 @@ def headline(summary: Summary) -> str:
     return f"Capacity costs bring arrivals from {before} to {after} off plan"
 
 
+def _shown_rows(result: SearchResult) -> list[int]:
+    """Every node's plain units, and each other row that has a limit."""
+    return [
+        row
+        for row, planned in enumerate(result.plan.planned.any(axis=1))
+        if planned or row < len(result.nodes)
+    ]
+
+
 def _causes(summary: Summary) -> list[tuple[str, float]]:
     """Each reason's part of what is left, the largest first."""
     total = sum(summary.off_plan.values())
@@ -71,22 +86,25 @@ def _causes(summary: Summary) -> list[tuple[str, float]]:
 
 def _selections(result: SearchResult) -> dict[str, object]:
     """What `page.js` draws from. Names and explanations are raw: it puts them in the page as text."""
-    nodes = {name: index for index, name in enumerate(result.nodes)}
+    unknown = np.full(result.capacity.shape, np.nan)
     weeks = {week: index for index, week in enumerate(result.weeks)}
-    units = ("capacity", "in_flight", "without_costs", "with_costs")
+    units = ("capacity", "in_flight", "without_costs", "with_costs", "p10", "p90", "chance_over")
     gaps = np.nan_to_num(np.abs(charts.off_plan(result, result.with_costs)), nan=-1)
-    figures = {name: getattr(result, name).round(1) for name in units} | {
-        "costs": result.costs,
-        "ceiling": result.ceiling.astype(int),
+    arrays = {name: getattr(result, name) for name in units}
+    figures = {name: unknown if array is None else array.round(2) for name, array in arrays.items()} | {
+        "costs": result.own_costs,
+        "kind": result.plan.ceiling + 2 * result.plan.floor,
         "worst_week": gaps.argmax(axis=1),
         "cost_history": np.stack([step.costs for step in result.iterations], axis=2),
         "arrival_history": np.stack([step.arrivals for step in result.iterations], axis=2).round(1),
     }
     return {name: chart_data(values) for name, values in figures.items()} | {
-        "nodes": result.nodes,
+        "nodes": findings.row_labels(result),
+        "measures": [result.loads[limit.load].label for limit in result.limits],
+        "by_row": {str(row): weekly_charts.load_by_week(result, row).figure() for row in _shown_rows(result)},
         "weeks": charts.week_labels(result),
         "best": result.summary.best_iteration,
-        "why": {f"{nodes[off.node]},{weeks[off.week]}": off.explanation for off in result.deviations},
+        "why": {f"{result.row_of(off)},{weeks[off.week]}": off.explanation for off in result.deviations},
         "by_week": [charts.nodes_against_plan(result, week).figure() for week in weeks.values()],
         "colours": {"after": BLUE, "plan": INK},
     }

@@ -4,15 +4,13 @@ from pathlib import Path
 
 import polars as pl
 
+from dockprice.report.node_weeks import node_weeks
 from dockprice.simulation.result import SimulationResult
 from dockprice.tables import write_table
 
 
 def write_simulation(result: SimulationResult, folder: Path) -> None:
-    node_weeks = pl.DataFrame({"node": result.nodes}).join(
-        pl.DataFrame({"week": result.weeks}), how="cross", maintain_order="left_right"
-    )
-    arrivals = node_weeks.with_columns(
+    arrivals = node_weeks(result.nodes, result.loads, result.weeks).with_columns(
         units=result.arrivals.ravel(),
         in_flight=result.in_flight.ravel(),
         standard_error=result.standard_error.ravel(),

@@ -1,4 +1,4 @@
-"""The buy event: how much to order, and into which nodes."""
+"""The steps of a purchase: how much to order, into which nodes, and sending it."""
 
 import numpy as np
 
@@ -6,10 +6,12 @@ from dockprice.base.arrays import Floats
 from dockprice.simulation import draws
 from dockprice.simulation.compiled import knapsack
 from dockprice.simulation.compiled.inbound import new_shipment, schedule
+from dockprice.simulation.compiled.lines import least_order
 from dockprice.simulation.compiled.newsvendor import local_sd
-from dockprice.simulation.compiled.product import in_week, price_routes
+from dockprice.simulation.compiled.pricing import in_week, price_routes
 from dockprice.simulation.compiled.state import DONE, ON_ORDER, Inputs, Product, Record, Scratch, Trial
 from dockprice.simulation.jit import routine
+from dockprice.simulation.open_days import due_day, next_open_day
 from dockprice.simulation.records import Flow
 from dockprice.simulation.supply_chain import Geography, SupplyChain
 
@@ -32,13 +34,15 @@ def _covers(shipment: Record, review: Record) -> bool:
 
 
 @routine
-def order_quantity(inputs: Inputs, facts: Record, day: int, wanted: int) -> int:
-    """Apply the minimum, the case pack and the maximum, in that order."""
+def order_quantity(inputs: Inputs, supply: int, day: int, wanted: int) -> int:
+    """Apply the vendor's minimum, case pack and maximum, in that order. A planned order is only rounded."""
+    pack = inputs.vendor_terms.case_pack[supply]
     if wanted <= 0:
         return 0
-    cases = np.ceil(max(wanted, in_week(inputs.terms.min_order, facts.row, day)) / facts.case_pack)
-    most = np.floor(in_week(inputs.terms.max_order, facts.row, day) / facts.case_pack)
-    return int(min(cases, most)) * facts.case_pack
+    if len(inputs.planned_orders):
+        return (wanted + pack // 2) // pack * pack
+    cases = np.ceil(max(wanted, least_order(inputs, supply, day)) / pack)
+    return int(min(cases, np.floor(in_week(inputs.vendor_terms.max_order, supply, day) / pack))) * pack
 
 
 @routine
@@ -54,19 +58,37 @@ def split_order(
     """Solve the buying LP into `trial.earmarked[index]`, and return the cost of its last unit."""
     review = product.reviews[index]
     if not review.priced:
-        price_routes(chain, inputs, product, index)
-    if len(product.share) == 1:  # One warehouse takes it all, whatever its stock.
-        trial.earmarked[index, 0] = quantity
-        return np.inf
+        price_routes(chain, inputs, product, scratch, index)
     _warehouse_positions(chain.geography, product, trial, index, scratch.position)
-    share, sd, mean, variance = product.share, scratch.level, review.mean, review.variance
+    share, sd, centre, mean, variance = (
+        product.share,
+        scratch.level,
+        scratch.centre,
+        review.mean,
+        review.variance,
+    )
     for warehouse in range(len(share)):
-        sd[warehouse] = local_sd(mean, variance, share[warehouse])
-    knapsack.cut_pieces(scratch.size, scratch.position, mean, share, sd, quantity)
+        sd[warehouse], centre[warehouse] = local_sd(mean, variance, share[warehouse]), mean * share[warehouse]
+    for warehouse in range(len(share) if review.early > 0 else 0):
+        centre[warehouse] += product.early[index, warehouse]
+    knapsack.cut_pieces(scratch.size, scratch.position, centre, sd, quantity)
     knapsack.cost_pieces(scratch.cost, product.best_cost[index], review.stake)
     return knapsack.fill_cheapest(
         scratch.size, scratch.cost, scratch.pool, float(quantity), trial.earmarked[index]
     )
+
+
+@routine
+def largest_vendor(product: Product, trial: Trial, index: int) -> int:
+    """The row of `Supply` to which the LP gave most."""
+    facts, best, chosen, most = product.facts[0], product.best[index], 0, -1.0
+    for supply in range(facts.first_supply, facts.first_supply + facts.vendors):
+        units = 0.0
+        for warehouse in range(len(best)):
+            units += trial.earmarked[index, warehouse] * (product.routes[best[warehouse]].supply == supply)
+        if units > most + 1e-6:
+            chosen, most = supply, units
+    return chosen
 
 
 @routine
@@ -82,7 +104,7 @@ def _warehouse_positions(
         shipment = trial.shipments[number]
         if shipment.stage == DONE:
             continue
-        if shipment.review > added:
+        if shipment.review >= 0 and shipment.review != added:
             added = shipment.review
             for warehouse in range(len(position)):
                 position[warehouse] += trial.earmarked[added, warehouse]
@@ -110,60 +132,47 @@ def _share_out(geography: Geography, share: Floats, node: int, units: int, posit
 
 
 @routine
-def place_orders(
+def send_order(
     chain: SupplyChain,
     inputs: Inputs,
     product: Product,
     trial: Trial,
-    scratch: Scratch,
     index: int,
-    quantity: int,
+    number: int,
+    units: int,
+    early: int,
 ) -> None:
-    """Round the LP's answer to cases by route, and send a purchase order down each."""
-    facts, best, earmarked = product.facts[0], product.best[index], trial.earmarked[index]
-    if facts.routes == 1:
-        _send_order(chain, inputs, product, trial, index, 0, quantity)
-        return
-    units, scale = scratch.by_route[0], scratch.by_route[1]
-    units[: facts.routes].fill(0.0)
-    for warehouse in range(len(best)):
-        units[best[warehouse]] += earmarked[warehouse]
-    knapsack.round_to_cases(units, facts.routes, facts.case_pack, quantity, scratch.cases)
-    for route in range(facts.routes):
-        ordered = scratch.cases[route] * facts.case_pack
-        scale[route] = ordered / units[route] if ordered else 0.0
-        if ordered:
-            _send_order(chain, inputs, product, trial, index, route, ordered)
-    for warehouse in range(len(best)):
-        earmarked[warehouse] *= scale[best[warehouse]]
-
-
-@routine
-def _send_order(
-    chain: SupplyChain, inputs: Inputs, product: Product, trial: Trial, index: int, number: int, units: int
-) -> None:
-    """A vendor's orders of one day share their lead time and fill draws."""
+    """Send a purchase order down a route. A vendor's lines of one day share their fill draw."""
     route, review, tally = product.routes[number], product.reviews[index], trial.tally[0]
-    deliveries, day = chain.deliveries, review.day
-    vendor, key = in_week(inputs.supply.delivers_like, route.supply, day), deliveries.key[route.vendor]
-    lead = draws.lead_days(
-        deliveries.arrived_by, vendor, 0, draws.uniform(tally.stream, draws.LEAD_TIME, day, key)
-    )
+    deliveries, calendars, day = chain.deliveries, chain.calendars, review.day
+    like, key = in_week(inputs.supply.delivers_like, route.supply, day), deliveries.key[route.vendor]
+    node_key = chain.geography.node_key[route.node]
+    draw = draws.lead_time_draw(tally.lead_stream, day, key, node_key, chain.settings.shared_lead_times)
+    arrival = day + route.extra_days + draws.lead_days(deliveries.arrived_by, like, 0, draw)
     fill = draws.uniform(tally.stream, draws.FILL, day, key)
-    rounding = draws.uniform(tally.stream, draws.FILL, day, key ^ chain.geography.node_key[route.node])
+    rounding = draws.uniform(tally.stream, draws.FILL, day, key ^ node_key)
 
     shipment = new_shipment(
-        trial, route.node, draws.shipped_units(units, deliveries.fill_rate[vendor], fill, rounding)
+        trial, route.node, draws.shipped_units(units, deliveries.fill_rate[like], fill, rounding)
     )
-    shipment.ordered, shipment.review, shipment.route = units, index, number
-    shipment.vendor, shipment.ordered_day = route.vendor, day
-    shipment.due = day + route.extra_days + deliveries.lead_mean[vendor]
-    schedule(trial, shipment, ON_ORDER, day + lead + route.extra_days)
+    shipment.ordered, shipment.early, shipment.review, shipment.route = units, early, index, number
+    shipment.supply, shipment.vendor, shipment.ordered_day = route.supply, route.vendor, day
+    shipment.due = day + route.extra_days + deliveries.lead_mean[like]
+    if calendars.in_use:
+        shipment.due = due_day(calendars, route.vendor, route.node, shipment.due)
+        arrival = next_open_day(calendars, route.vendor, route.node, arrival)
+    schedule(trial, shipment, ON_ORDER, arrival)
     tally.on_order += units
     tally.flows[Flow.ORDERED.value] += units
 
-    expected = units * deliveries.fill_rate[vendor]
+    expected = units * deliveries.fill_rate[like]
     tally.flows[Flow.FREIGHT.value] += expected * route.freight
     tally.expected += expected
-    for week in range(review.first_week, review.last_week + 1):
-        trial.booked[route.first_at_node, week] += expected * product.chance[index, number, week]
+    for load in product.loads[: product.facts[0].loads]:
+        amount = expected * inputs.usage[route.supply, load]
+        for week in range(review.first_week, review.last_week + 1):
+            trial.booked[load, route.first_at_node, week] += amount * product.chance[index, number, week]
+    if inputs.keep_orders:
+        product.sent[index, number, 0] += units
+        product.sent[index, number, 1] += float(units) ** 2
+        product.sent[index, number, 2] += early

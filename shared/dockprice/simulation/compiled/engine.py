@@ -5,12 +5,14 @@ from scipy import sparse
 
 from dockprice.scenario.model import Network
 from dockprice.scenario.settings import Settings
+from dockprice.simulation.compiled.allocation import allocate, gather_inputs
 from dockprice.simulation.compiled.kernel import simulate_shard
-from dockprice.simulation.compiled.state import Outputs, allocate, gather_inputs
+from dockprice.simulation.compiled.state import Outputs
 from dockprice.simulation.jit import is_compiled
+from dockprice.simulation.kept_rows import kept_rows
 from dockprice.simulation.records import RECORDS
 from dockprice.simulation.supply_chain import build_supply_chain
-from dockprice.simulation.work import Request, Shard, Sums, kept_rows
+from dockprice.simulation.work import Request, Shard, Sums
 
 
 class CompiledEngine:
@@ -24,8 +26,8 @@ class CompiledEngine:
         return is_compiled(simulate_shard)
 
     def run(self, shard: Shard, request: Request) -> Sums:
-        if request.costs.shape != (len(self._chain.geography.kind), self._chain.weeks):
-            raise ValueError(f"costs must be by [node, week], not {request.costs.shape}")
+        if request.costs.shape != (len(request.loads) * len(self._chain.geography.kind), self._chain.weeks):
+            raise ValueError(f"costs must be by [load × node, week], not {request.costs.shape}")
         product, trial, scratch, outputs = allocate(self._chain, shard, request)
         simulate_shard(self._chain, gather_inputs(shard, request), product, trial, scratch, outputs)
         records = {name: getattr(outputs, name)[: outputs.counts[name][0]] for name in RECORDS}
@@ -41,7 +43,8 @@ class CompiledEngine:
             after_horizon=float(outputs.counts["after_horizon"][0]),
             flows=outputs.flows,
             half_response=_half_response(outputs) if request.response_width > 0 else None,
-            rows=kept_rows(shard.catalogue, request, records, outputs.ordered),
+            rows=kept_rows(self._chain, shard, request, records),
+            outcome_variance=outputs.outcome_variance,
         )
 
 

@@ -4,9 +4,19 @@ import numpy as np
 
 from dockprice.scenario.model import NO_DAY, NodeKind
 from dockprice.simulation import draws
-from dockprice.simulation.compiled.product import chance_by
-from dockprice.simulation.compiled.state import AT_DOCK, ON_ORDER, TO_STORAGE, Inputs, Outputs, Record, Trial
+from dockprice.simulation.compiled.pricing import chance_by
+from dockprice.simulation.compiled.state import (
+    AT_DOCK,
+    ON_ORDER,
+    TO_STORAGE,
+    Inputs,
+    Outputs,
+    Product,
+    Record,
+    Trial,
+)
 from dockprice.simulation.jit import routine
+from dockprice.simulation.open_days import due_day, last_open_day, next_open_day
 from dockprice.simulation.records import Flow
 from dockprice.simulation.supply_chain import Geography, SupplyChain
 
@@ -53,65 +63,79 @@ def load_inventory(geography: Geography, inputs: Inputs, trial: Trial, row: int)
 
 
 @routine
-def _open_order_timing(chain: SupplyChain, inputs: Inputs, row: int, index: int) -> tuple[int, int]:
-    """Whose lead time an open order follows, and the day on which a lead time of 0 would have brought it."""
+def _open_order_timing(chain: SupplyChain, inputs: Inputs, row: int, index: int) -> tuple[int, int, int, int]:
+    """An open order's row of `Supply`, whose lead time it follows, and two days.
+
+    A lead time of 0 would have brought it on the first. Had it been due by the second, it would have come.
+    """
     orders, supply, sourcing = inputs.open_orders, inputs.supply, chain.deliveries.sourcing
     vendor = like = orders.vendor[index]
+    own, node, extra_days = supply.start[row], orders.node[index], 0
     for other in range(supply.start[row], supply.start[row + 1]):
         if supply.vendor[other] == vendor:
-            like = supply.delivers_like[other, 0]
-    extra_days = 0
+            own, like = other, supply.delivers_like[other, 0]
     for other in range(sourcing.start[vendor], sourcing.start[vendor + 1]):
-        if sourcing.node[other] == orders.node[index]:
+        if sourcing.node[other] == node:
             extra_days = sourcing.extra_lead_days[other]
-    return like, orders.ordered_day[index] + extra_days
+    return (
+        own,
+        like,
+        orders.ordered_day[index] + extra_days,
+        last_open_day(chain.calendars, vendor, node, np.int64(-1)),
+    )
 
 
 @routine
 def load_open_orders(chain: SupplyChain, inputs: Inputs, trial: Trial, row: int) -> None:
     tally, orders, deliveries = trial.tally[0], inputs.open_orders, chain.deliveries
     for index in range(orders.start[row], orders.start[row + 1]):
-        vendor, earliest = _open_order_timing(chain, inputs, row, index)
-        units, dated = orders.units[index], orders.expected_day[index] != NO_DAY
+        supply, like, earliest, past = _open_order_timing(chain, inputs, row, index)
+        vendor, node, units = orders.vendor[index], orders.node[index], orders.units[index]
+        dated, node_key = orders.expected_day[index] != NO_DAY, chain.geography.node_key[node]
         label = orders.expected_day[index] if dated else orders.ordered_day[index]
-        key = deliveries.key[orders.vendor[index]] + np.uint64(label - NO_DAY)
+        key = deliveries.key[vendor] + np.uint64(label - NO_DAY)
         fill = draws.uniform(tally.stream, draws.OPEN_ORDER, 0, key)
-        rounding = draws.uniform(
-            tally.stream, draws.OPEN_ORDER, 1, key ^ chain.geography.node_key[orders.node[index]]
-        )
+        rounding = draws.uniform(tally.stream, draws.OPEN_ORDER, 1, key ^ node_key)
         shipment = new_shipment(
-            trial,
-            orders.node[index],
-            draws.shipped_units(units, deliveries.fill_rate[vendor], fill, rounding),
+            trial, node, draws.shipped_units(units, deliveries.fill_rate[like], fill, rounding)
         )
-        shipment.ordered, shipment.vendor = units, orders.vendor[index]
+        shipment.ordered, shipment.supply, shipment.vendor = units, supply, vendor
         shipment.ordered_day, shipment.expected_day = orders.ordered_day[index], orders.expected_day[index]
         if dated:
-            shipment.due = day = max(label, 0)
+            day = max(label, 0)
+            due = float(day)
         else:
-            draw = draws.uniform(tally.stream, draws.OPEN_ORDER, 2, key)
-            day = earliest + draws.lead_days(deliveries.arrived_by, vendor, -earliest, draw)
-            shipment.due = earliest + deliveries.lead_mean[vendor]
-        schedule(trial, shipment, ON_ORDER, day)
+            truck = key ^ node_key if chain.settings.shared_lead_times else key
+            draw = draws.uniform(tally.lead_stream, draws.OPEN_ORDER, 2, truck)
+            day = earliest + draws.lead_days(deliveries.arrived_by, like, past + 1 - earliest, draw)
+            due = earliest + deliveries.lead_mean[like]
+        shipment.due = due_day(chain.calendars, vendor, node, due)
+        schedule(trial, shipment, ON_ORDER, next_open_day(chain.calendars, vendor, node, max(day, 0)))
         tally.on_order += units
 
 
 @routine
-def book_open_orders(chain: SupplyChain, inputs: Inputs, outputs: Outputs, row: int) -> None:
-    """Count each by its lead time, given that it has not come yet. An overdue one comes on the first day."""
-    orders = inputs.open_orders
-    for index in range(orders.start[row], orders.start[row + 1]):
-        vendor, earliest = _open_order_timing(chain, inputs, row, index)
-        expected, day = orders.units[index] * chain.deliveries.fill_rate[vendor], orders.expected_day[index]
-        past = chance_by(chain.deliveries, vendor, -earliest - 1)
-        before = 0.0
+def book_open_orders(chain: SupplyChain, inputs: Inputs, product: Product, outputs: Outputs) -> None:
+    """Count each by its lead time, given that it has not come yet. An overdue one comes at once."""
+    orders, facts, deliveries = inputs.open_orders, product.facts[0], chain.deliveries
+    for index in range(orders.start[facts.row], orders.start[facts.row + 1]):
+        supply, like, earliest, past_day = _open_order_timing(chain, inputs, facts.row, index)
+        expected, day, node = (
+            orders.units[index] * deliveries.fill_rate[like],
+            orders.expected_day[index],
+            orders.node[index],
+        )
+        past, before = chance_by(deliveries, like, past_day - earliest), 0.0
         for week in range(chain.weeks):
+            end = last_open_day(chain.calendars, orders.vendor[index], node, 7 * week + 6)
             if day != NO_DAY or past >= 1:
-                by_its_end = 1.0 if day < 7 * week + 7 else 0.0
+                by_its_end = 1.0 if max(day, 0) <= end else 0.0
             else:
-                by_its_end = (chance_by(chain.deliveries, vendor, 7 * week + 6 - earliest) - past) / (
-                    1 - past
-                )
-            outputs.in_flight[orders.node[index], week] += expected * (by_its_end - before)
+                by_its_end = (chance_by(deliveries, like, end - earliest) - past) / (1 - past)
+            for load in product.loads[: facts.loads]:
+                amount = expected * inputs.usage[supply, load] * (by_its_end - before)
+                outputs.in_flight[load * len(chain.geography.kind) + node, week] += amount
             before = by_its_end
+            if before >= 1:
+                break
         outputs.counts[0].after_horizon += expected * (1 - before)

@@ -2,10 +2,11 @@
 
 from dockprice.base.arrays import Floats
 from dockprice.simulation import draws
-from dockprice.simulation.compiled import buying, inbound, placement, recording, response
+from dockprice.simulation.compiled import inbound, placement, recording
 from dockprice.simulation.compiled.fulfilment import fulfil
 from dockprice.simulation.compiled.product import load_product
 from dockprice.simulation.compiled.references import by_reference
+from dockprice.simulation.compiled.reviewing import review_product
 from dockprice.simulation.compiled.state import (
     AT_DOCK,
     DONE,
@@ -20,7 +21,6 @@ from dockprice.simulation.compiled.state import (
 from dockprice.simulation.customers import daily_demand, deal_units, draw_orders
 from dockprice.simulation.jit import entry_point, inline, routine
 from dockprice.simulation.records import Flow
-from dockprice.simulation.rules import MEASURED_TRIALS
 from dockprice.simulation.supply_chain import SupplyChain
 
 
@@ -44,15 +44,17 @@ def _simulate_products(
 ) -> None:
     planned_row = 0
     for row, trials in enumerate(inputs.trials):
-        load_product(chain, inputs, product, row)
-        inbound.book_open_orders(chain, inputs, outputs, row)
+        load_product(chain, inputs, product, scratch, row)
+        inbound.book_open_orders(chain, inputs, product, outputs)
         for number in range(trials):
             _start_trial(chain, inputs, product, trial, number)
             _run_trial(chain, inputs, product, trial, scratch, outputs, number, planned_row + number)
             recording.record_trial(product, trial, outputs, 1 / trials)
             if number == 0 and len(outputs.stock):
                 recording.record_closing(chain.geography, trial, outputs, row, 7 * inputs.weeks)
-        recording.record_product(product, outputs, trials, inputs.noise_scale[row])
+        recording.record_product(inputs, product, outputs)
+        if inputs.keep_orders:
+            recording.record_lines(product, outputs, trials)
         planned_row += trials
 
 
@@ -67,10 +69,10 @@ def _start_trial(chain: SupplyChain, inputs: Inputs, product: Product, trial: Tr
     trial.on_shelf.fill(0)
     trial.shipment_days.fill(False)
     tally.stock = tally.shelved = tally.on_order = tally.shipments = tally.first_open = tally.stores = 0
-    tally.stream, tally.expected = (
-        draws.trial_stream(inputs.seed, facts.key, inputs.first_trial + number),
-        0.0,
-    )
+    tally.expected, tally.ahead = 0.0, 0
+    tally.stream = draws.trial_stream(inputs.seed, facts.key, inputs.first_trial + number)
+    owner = draws.ALL if chain.settings.shared_lead_times else facts.key
+    tally.lead_stream = draws.trial_stream(inputs.seed, owner, inputs.first_trial + number)
     inbound.load_inventory(chain.geography, inputs, trial, facts.row)
     inbound.load_open_orders(chain, inputs, trial, facts.row)
 
@@ -92,13 +94,13 @@ def _run_trial(
     for week in range(inputs.weeks):
         if week < forecasts.mean.shape[1]:
             demand = daily_demand(forecasts.mean[facts.row, week], forecasts.sd[facts.row, week])
-        tally.flows[Flow.OPENING_STOCK.value] = tally.stock
+        tally.flows[Flow.OPENING_STOCK.value], unit_days = tally.stock, 0
         for day in range(7 * week, 7 * week + 7):
             if review < facts.reviews and product.reviews[review].day == day:
-                _buy(chain, inputs, product, trial, scratch, outputs, number, planned_row, review)
+                review_product(chain, inputs, product, trial, scratch, outputs, number, planned_row, review)
                 review += 1
             if trial.shipment_days[day]:
-                _move_shipments(chain, product, trial, scratch, outputs.received[:, week], scale, day)
+                _move_shipments(chain, inputs, product, trial, scratch, outputs.received[:, week], scale, day)
             if tally.stores:
                 placement.replenish(chain.geography, product, trial, scratch, day)
             if trial.landing_days[day]:
@@ -112,60 +114,19 @@ def _run_trial(
                 steady += demand.steady
             if orders:
                 fulfil(chain, product, trial, orders)
+            unit_days += tally.stock
+        tally.flows[Flow.MEAN_STOCK.value] = unit_days / 7
+        tally.flows[Flow.MEAN_STOCK_VALUE.value] = unit_days / 7 * inputs.supply.unit_cost[facts.main_supply]
+        if facts.stored:
+            recording.record_held(chain.geography, product, trial, scratch, week)
         tally.flows[Flow.TARGET_POSITION.value] = product.reviews[review - 1].target if review else 0
         recording.record_week(trial, outputs, week, scale)
-
-
-@inline
-def _buy(
-    chain: SupplyChain,
-    inputs: Inputs,
-    product: Product,
-    trial: Trial,
-    scratch: Scratch,
-    outputs: Outputs,
-    number: int,
-    planned_row: int,
-    index: int,
-) -> None:
-    facts, tally, review = product.facts[0], trial.tally[0], product.reviews[index]
-    on_order, day, trials = buying.covering_orders(trial, review), review.day, inputs.trials[facts.row]
-    planned = len(inputs.planned_orders) > 0
-    if planned:
-        wanted = inputs.planned_orders[planned_row, day]
-        quantity = (wanted + facts.case_pack // 2) // facts.case_pack * facts.case_pack
-    else:
-        quantity = buying.order_quantity(inputs, facts, day, review.target - tally.stock - on_order)
-    if len(outputs.decisions):
-        recording.record_decision(
-            outputs, facts.row, inputs.first_trial + number, review, tally.stock, on_order, quantity
-        )
-
-    measuring, scale = (
-        inputs.response_width > 0 and number < MEASURED_TRIALS,
-        1 / min(trials, MEASURED_TRIALS),
-    )
-    if measuring and chain.settings.elastic and not planned:
-        response.add_elasticity(
-            chain, inputs, product, scratch, outputs, index, tally.stock + on_order, scale
-        )
-    if quantity <= 0:
-        return
-    last_cost = buying.split_order(chain, inputs, product, trial, scratch, index, quantity)
-    if measuring:
-        response.weigh_edges(product, trial, scratch, index, last_cost, inputs.response_width)
-        response.add_edges(chain, inputs, product, scratch, outputs, index, scale)
-    first = tally.shipments
-    buying.place_orders(chain, inputs, product, trial, scratch, index, quantity)
-    if len(outputs.ordered):
-        outputs.ordered[facts.row, day] += quantity / trials
-        if number == 0 and day < 7:
-            recording.record_orders(trial, outputs, facts.row, first)
 
 
 @routine
 def _move_shipments(
     chain: SupplyChain,
+    inputs: Inputs,
     product: Product,
     trial: Trial,
     scratch: Scratch,
@@ -179,9 +140,11 @@ def _move_shipments(
         shipment = trial.shipments[index]
         if shipment.day == day and shipment.stage == ON_ORDER:
             inbound.receive(chain.geography, trial, shipment, day)
-            received[shipment.node] += scale * shipment.units
+            for load in product.loads[: product.facts[0].loads]:
+                amount = shipment.units * inputs.usage[shipment.supply, load]
+                received[load * len(trial.stored) + shipment.node] += scale * amount
         if shipment.day == day and shipment.stage == AT_DOCK:
-            placement.place(chain.geography, product, trial, scratch, shipment, day)
+            placement.place(chain, product, trial, scratch, shipment, day)
         if shipment.day == day and shipment.stage == TO_STORAGE:
             placement.store(trial, shipment)
         if shipment.stage == DONE and index == tally.first_open:

@@ -14,14 +14,13 @@ _PIECES = len(CHANCE_NEEDED)
 
 
 @routine
-def cut_pieces(size: Floats, position: Floats, mean: float, share: Floats, sd: Floats, quantity: int) -> None:
+def cut_pieces(size: Floats, position: Floats, centre: Floats, sd: Floats, quantity: int) -> None:
     """`size[piece, warehouse]`: the room in each piece above the warehouse's position, up to the quantity."""
     for piece in range(_PIECES - 1):
         low, high = BREAKS[piece - 1], BREAKS[piece]
         for warehouse in range(len(position)):
-            centre = mean * share[warehouse]
-            start = centre + low * sd[warehouse] if piece else 0.0
-            room = centre + high * sd[warehouse] - max(start, position[warehouse])
+            start = centre[warehouse] + low * sd[warehouse] if piece else 0.0
+            room = centre[warehouse] + high * sd[warehouse] - max(start, position[warehouse])
             size[piece, warehouse] = min(max(room, 0.0), quantity)
     size[_PIECES - 1].fill(quantity)
 

@@ -5,30 +5,40 @@ import numpy as np
 from dockprice.base.arrays import Floats, Ints
 from dockprice.scenario.model import NodeKind
 from dockprice.simulation.compiled.inbound import schedule
+from dockprice.simulation.compiled.pricing import staying_cost
 from dockprice.simulation.compiled.state import DONE, TO_STORAGE, Product, Record, Scratch, Trial
 from dockprice.simulation.jit import routine, summation
 from dockprice.simulation.records import Flow
-from dockprice.simulation.supply_chain import Geography
+from dockprice.simulation.supply_chain import Geography, SupplyChain
 
 
 @routine
 def place(
-    geography: Geography, product: Product, trial: Trial, scratch: Scratch, shipment: Record, day: int
+    chain: SupplyChain, product: Product, trial: Trial, scratch: Scratch, shipment: Record, day: int
 ) -> None:
     """Send a shipment on. What the same order brings through other nodes counts as on its way."""
-    node, review = shipment.node, shipment.review
+    geography, node, review = chain.geography, shipment.node, shipment.review
     _survey(geography, product, trial, scratch, node, day)
     if review >= 0:
-        best, earmarked, route = product.best[review], trial.earmarked[review], shipment.route
+        best, earmarked, route = trial.route_of[review], trial.earmarked[review], shipment.route
         for warehouse in range(len(best)):
             earmarked[warehouse] = 0.0 if best[warehouse] == route else earmarked[warehouse]
             scratch.position[warehouse] += earmarked[warehouse]
 
     at_storage, storage = geography.kind[node] == NodeKind.STORAGE.value, geography.storage_of[node]
     units = shipment.units
-    if at_storage or storage >= 0:
+    keeper, full = node if at_storage else storage, np.inf
+    if product.facts[0].stored:
+        full = _full_above(chain, product, scratch, keeper, day // 7)
+    if keeper >= 0 or full < np.inf:
         units = min(units, _shortfall(scratch.level, scratch.position))
     _dispatch(geography, product, trial, scratch, node, units, day)
+    if full < np.inf and units < shipment.units:
+        for warehouse, at in enumerate(geography.warehouse_node):
+            scratch.position[warehouse] += scratch.sent[warehouse] if units else 0
+            scratch.level[warehouse] *= staying_cost(product, at, day // 7) <= full
+        _dispatch(geography, product, trial, scratch, node, shipment.units - units, day)
+        units = shipment.units
 
     shipment.stage, shipment.units, shipment.review = DONE, shipment.units - units, -1
     if shipment.units and at_storage:
@@ -39,6 +49,19 @@ def place(
         trial.tally[0].flows[Flow.FREIGHT.value] += shipment.units * cost
         shipment.node = storage
         schedule(trial, shipment, TO_STORAGE, day + move.days[node])
+
+
+@routine
+def _full_above(chain: SupplyChain, product: Product, scratch: Scratch, keeper: int, week: int) -> float:
+    """The cost of a stay above which a node takes no surplus. Infinite if the surplus can go as usual."""
+    least, most = np.inf, -np.inf
+    for warehouse, node in enumerate(chain.geography.warehouse_node):
+        if scratch.level[warehouse] > 0:
+            cost = staying_cost(product, node, week)
+            least, most = min(least, cost), max(most, cost)
+    full = least + chain.settings.remote_shipping_cost * (0.5 + product.facts[0].phase)
+    usual = staying_cost(product, keeper, week) if keeper >= 0 else most
+    return full if usual > full else np.inf
 
 
 @routine
@@ -129,9 +152,6 @@ def _dispatch(
 @routine
 def apportion(level: Floats, position: Floats, units: int, priority: Floats, sent: Ints) -> None:
     """As if each unit in turn went to the least (position + ½) / level, but as quickly for any quantity."""
-    if len(level) == 1:
-        sent[0] = units
-        return
     height = _water_line(level, position, units) if units > 3 else 0.0
     for warehouse in range(len(level)):
         sent[warehouse] = max(int(height * level[warehouse] - position[warehouse] + 0.5), 0)

@@ -1,11 +1,12 @@
 """What is worked out once for a product: its shares, routes, targets and placement levels."""
 
 import math
-from typing import Any
 
 import numpy as np
 
+from dockprice.scenario.model import NodeKind
 from dockprice.simulation import draws, rules
+from dockprice.simulation.compiled.ahead import plan_needs
 from dockprice.simulation.compiled.newsvendor import (
     cover_demand,
     demand_between,
@@ -13,28 +14,34 @@ from dockprice.simulation.compiled.newsvendor import (
     local_sd,
     normal_quantile,
 )
-from dockprice.simulation.compiled.state import Inputs, Product, Record
+from dockprice.simulation.compiled.pricing import (
+    in_week,
+    least_closure_wait,
+    load_prices,
+    price_routes,
+    waits,
+)
+from dockprice.simulation.compiled.state import Inputs, Product, Record, Scratch
 from dockprice.simulation.customers import index_shares
 from dockprice.simulation.jit import routine
-from dockprice.simulation.supply_chain import Deliveries, SupplyChain
+from dockprice.simulation.supply_chain import SupplyChain
 
 
 @routine
-def in_week(values: np.ndarray, row: int, day: int) -> Any:
-    return values[row, min(day // 7, values.shape[1] - 1)]
-
-
-@routine
-def load_product(chain: SupplyChain, inputs: Inputs, product: Product, row: int) -> None:
+def load_product(chain: SupplyChain, inputs: Inputs, product: Product, scratch: Scratch, row: int) -> None:
     facts = product.facts[0]
     facts.row, facts.key = row, inputs.key[row]
-    facts.weight, facts.case_pack = inputs.products.weight[row], inputs.products.case_pack[row]
-    facts.review_days = inputs.products.review_days[row]
+    facts.weight, facts.review_days = inputs.products.weight[row], inputs.products.review_days[row]
+    facts.first_supply = inputs.supply.start[row]
+    facts.vendors = inputs.supply.start[row + 1] - facts.first_supply
     facts.phase = draws.fixed_draw(facts.key, draws.PHASE, np.uint64(0), np.uint64(0))
     _load_shares(chain, inputs, product)
     _list_routes(chain, inputs, product)
     _cost_routes(chain, inputs, product)
-    _plan_reviews(chain, inputs, product)
+    load_prices(chain, inputs, product)
+    _plan_reviews(chain, inputs, product, scratch)
+    if facts.ahead:
+        plan_needs(chain, inputs, product)
     _set_levels(chain, inputs, product)
 
 
@@ -71,6 +78,8 @@ def _list_routes(chain: SupplyChain, inputs: Inputs, product: Product) -> None:
             route.supply, route.vendor, route.node = row, vendor, sourcing.node[index]
             route.extra_days = sourcing.extra_lead_days[index]
             route.freight = sourcing.cost_per_unit[index] + sourcing.cost_per_weight[index] * facts.weight
+            at_storage = chain.geography.kind[route.node] == NodeKind.STORAGE.value
+            route.keeper = route.node if at_storage else chain.geography.storage_of[route.node]
             route.first_at_node = count
             for other in range(first_of_vendor):
                 if product.routes[other].node == route.node:
@@ -106,7 +115,10 @@ def _cost_routes(chain: SupplyChain, inputs: Inputs, product: Product) -> None:
 
 
 @routine
-def _service_and_stake(chain: SupplyChain, inputs: Inputs, facts: Record, day: int) -> tuple[float, float]:
+def _service_and_stake(
+    chain: SupplyChain, inputs: Inputs, facts: Record, day: int
+) -> tuple[float, float, float]:
+    """The service level, the stake and the cost of a lost sale."""
     settings, unit_cost = chain.settings, inputs.supply.unit_cost[facts.main_supply]
     shortage = settings.lost_sale_penalty * max(in_week(inputs.terms.price, facts.row, day) - unit_cost, 0.0)
     overage = settings.holding_rate * unit_cost * facts.review_days / 365
@@ -116,7 +128,7 @@ def _service_and_stake(chain: SupplyChain, inputs: Inputs, facts: Record, day: i
     if math.isnan(service):
         service = shortage / (shortage + overage) if shortage > 0 else 0.0
         service = min(max(service, rules.LOWEST_SERVICE), rules.HIGHEST_SERVICE)
-    return service, max(shortage / service + settings.remote_shipping_cost, overage, 1e-9)
+    return service, max(shortage / service + settings.remote_shipping_cost, overage, 1e-9), shortage
 
 
 @routine
@@ -126,27 +138,60 @@ def _shelf_days(chain: SupplyChain, inputs: Inputs, facts: Record) -> int:
 
 
 @routine
-def _plan_reviews(chain: SupplyChain, inputs: Inputs, product: Product) -> None:
-    facts, fixed_days = product.facts[0], _shelf_days(chain, inputs, product.facts[0])
-    facts.reviews, known, target = 0, (-1.0, 0.0, 0.0), 0
-    for day in range(inputs.products.first_review_day[facts.row], 7 * chain.weeks, facts.review_days):
-        review = product.reviews[facts.reviews]
+def _plan_reviews(chain: SupplyChain, inputs: Inputs, product: Product, scratch: Scratch) -> None:
+    facts, shelf_days = product.facts[0], _shelf_days(chain, inputs, product.facts[0])
+    early_days, spare_days = 7.0 * chain.settings.ahead_weeks, inputs.shelf_life_days[facts.row] - shelf_days
+    facts.ahead = int(max(spare_days, 0.0) if spare_days < early_days else early_days) // facts.review_days
+    facts.reviews = facts.planned = 0
+    known, target, days = (-1.0, 0.0, 0.0), 0, 7 * chain.weeks
+    for day in range(
+        inputs.products.first_review_day[facts.row], days + facts.ahead * facts.review_days, facts.review_days
+    ):
+        review = product.reviews[facts.planned]
         vendor = in_week(inputs.supply.delivers_like, facts.main_supply, day)
-        review.day, review.priced = day, False
+        fixed_days = shelf_days + (
+            _next_orders_wait(chain, inputs, product, day) if chain.calendars.in_use else 0
+        )
+        review.day, review.priced, review.timed, review.early, review.only_supply = day, False, False, 0.0, -1
         review.cover_days = fixed_days + chain.deliveries.lead_mean[vendor]
+        review.arrival_week = min(
+            (day + int(chain.deliveries.lead_mean[vendor] + 0.5 + 1e-9)) // 7, chain.weeks
+        )
         review.mean, review.variance = cover_demand(
             inputs.forecasts, facts.row, day, fixed_days, chain.deliveries, vendor
         )
-        review.service_level, review.stake = _service_and_stake(chain, inputs, facts, day)
+        review.service_level, review.stake, review.shortage = _service_and_stake(chain, inputs, facts, day)
         review.ratio = review.service_level
         if chain.settings.elastic:
-            price_routes(chain, inputs, product, facts.reviews)
-            review.ratio = _elastic_ratio(product, facts.reviews)
+            price_routes(chain, inputs, product, scratch, facts.planned)
+            review.ratio = _elastic_ratio(product, facts.planned)
         if (review.mean, review.variance, review.ratio) != known:
             known = review.mean, review.variance, review.ratio
             target = int(demand_quantile(review.mean, review.variance, review.ratio) + 0.5 + 1e-9)
         review.target = target
-        facts.reviews += 1
+        facts.planned += 1
+        facts.reviews += day < days
+    for vendor in range(facts.vendors if chain.settings.bridge and facts.vendors > 1 else 0):
+        for index in range(facts.reviews):
+            product.reviews[(vendor + 1) * facts.planned + index] = product.reviews[index]
+            bridging = product.reviews[(vendor + 1) * facts.planned + index]
+            bridging.priced, bridging.only_supply = False, facts.first_supply + vendor
+
+
+@routine
+def _next_orders_wait(chain: SupplyChain, inputs: Inputs, product: Product, day: int) -> int:
+    """What the calendars add to the cover period: the wait of the next review's order, on time or late."""
+    facts, longest = product.facts[0], 0
+    day += facts.review_days
+    for late in range(2):
+        weekday_wait = 0
+        for number in range(facts.routes):
+            if product.routes[number].supply == facts.main_supply:
+                weekday_wait = max(
+                    weekday_wait, waits(chain, inputs, product.routes[number], day, late > 0)[0]
+                )
+        longest = max(longest, weekday_wait + least_closure_wait(chain, inputs, product, day, late > 0))
+    return longest
 
 
 @routine
@@ -177,50 +222,3 @@ def _set_levels(chain: SupplyChain, inputs: Inputs, product: Product) -> None:
         for warehouse in range(len(share)):
             level = mean * share[warehouse] + score * local_sd(mean, variance, share[warehouse])
             levels[week, warehouse] = max(level, least[warehouse]) * (1 - rules.FIRST_WINS * (warehouse + 1))
-
-
-@routine
-def chance_by(deliveries: Deliveries, vendor: int, lead: int) -> float:
-    """The chance of a lead time of at most `lead` days."""
-    return deliveries.arrived_by[vendor, min(lead, deliveries.longest[vendor])] if lead >= 0 else 0.0
-
-
-@routine
-def price_routes(chain: SupplyChain, inputs: Inputs, product: Product, index: int) -> None:
-    """Find each warehouse's cheapest route and runner-up at a review, capacity costs included."""
-    review = product.reviews[index]
-    best, runner_up = product.best[index], product.runner_up[index]
-    best_cost, runner_up_cost = product.best_cost[index], product.runner_up_cost[index]
-    best_cost.fill(np.inf)
-    runner_up_cost.fill(np.inf)
-    best.fill(0)
-    review.priced = True
-    _set_arrival_weeks(chain, inputs, product, review)
-    for number in range(product.facts[0].routes):
-        route = product.routes[number]
-        vendor = in_week(inputs.supply.delivers_like, route.supply, review.day)
-        before = capacity_cost = 0.0
-        for week in range(review.first_week, review.last_week + 1):
-            by_its_end = chance_by(chain.deliveries, vendor, 7 * week + 6 - review.day - route.extra_days)
-            chance, before = by_its_end - before, by_its_end
-            product.chance[index, number, week] = chance
-            capacity_cost += chance * inputs.costs[route.node, week]
-        for warehouse in range(len(best)):
-            cost = product.route_cost[number, warehouse] + capacity_cost
-            first, second = best_cost[warehouse], runner_up_cost[warehouse]
-            leader, follower = best[warehouse], runner_up[warehouse]
-            follower = number if cost < second else follower
-            runner_up[warehouse] = leader if cost < first else follower
-            best[warehouse] = number if cost < first else leader
-            runner_up_cost[warehouse] = min(second, max(first, cost))
-            best_cost[warehouse] = min(first, cost)
-
-
-@routine
-def _set_arrival_weeks(chain: SupplyChain, inputs: Inputs, product: Product, review: Record) -> None:
-    latest = 0
-    for number in range(product.facts[0].routes):
-        route = product.routes[number]
-        vendor = in_week(inputs.supply.delivers_like, route.supply, review.day)
-        latest = max(latest, chain.deliveries.longest[vendor] + route.extra_days)
-    review.first_week, review.last_week = review.day // 7, min((review.day + latest) // 7, chain.weeks - 1)

@@ -1,7 +1,18 @@
 """What the kernel writes down."""
 
+from dockprice.base.arrays import Floats
 from dockprice.scenario.model import NO_DAY
-from dockprice.simulation.compiled.state import AT_DOCK, DONE, ON_ORDER, Outputs, Product, Record, Trial
+from dockprice.simulation.compiled.state import (
+    AT_DOCK,
+    DONE,
+    ON_ORDER,
+    Inputs,
+    Outputs,
+    Product,
+    Record,
+    Scratch,
+    Trial,
+)
 from dockprice.simulation.jit import routine
 from dockprice.simulation.supply_chain import Geography
 
@@ -15,32 +26,92 @@ def record_week(trial: Trial, outputs: Outputs, week: int, scale: float) -> None
 
 
 @routine
+def record_held(geography: Geography, product: Product, trial: Trial, scratch: Scratch, week: int) -> None:
+    """Stock at the week's end. What is on a lane counts where it is bound."""
+    held, tally = scratch.by_node, trial.tally[0]
+    for node in range(len(held)):
+        held[node] = trial.stored[node]
+    for warehouse, node in enumerate(geography.warehouse_node):
+        held[node] += trial.on_shelf[warehouse] + trial.on_lane[warehouse]
+    for index in range(tally.first_open, tally.shipments):
+        shipment = trial.shipments[index]
+        if shipment.stage != ON_ORDER and shipment.stage != DONE:
+            held[shipment.node] += shipment.units
+    for node in range(len(held)):
+        product.held[0, node, week] += held[node]
+        product.held[1, node, week] += held[node] ** 2
+
+
+@routine
 def record_trial(product: Product, trial: Trial, outputs: Outputs, scale: float) -> None:
-    later = trial.tally[0].expected
-    for route in range(product.facts[0].routes if later > 0 else 0):
-        for week in range(trial.booked.shape[1]):
-            units = trial.booked[route, week]
-            product.arrivals[route, week] += units
-            product.squares[route, week] += units**2
-            trial.booked[route, week] = 0.0
-            later -= units
+    facts, later = product.facts[0], trial.tally[0].expected
+    for load in product.loads[: facts.loads if later > 0 else 0]:
+        for route in range(facts.routes):
+            for week in range(trial.booked.shape[2]):
+                amount = trial.booked[load, route, week]
+                product.arrivals[load, route, week] += amount
+                product.squares[load, route, week] += amount**2
+                trial.booked[load, route, week] = 0.0
+                later -= amount if load == 0 else 0.0
     outputs.counts[0].after_horizon += scale * max(later, 0.0)
 
 
 @routine
-def record_product(product: Product, outputs: Outputs, trials: int, noise_scale: float) -> None:
-    per_trial = 1 / trials
-    per_degree = noise_scale / (trials - 1) if trials > 1 else 0.0
-    for route in range(product.facts[0].routes):
-        node = product.routes[route].node
-        for week in range(product.arrivals.shape[1]):
-            mean = product.arrivals[route, week] * per_trial
-            outputs.arrivals[node, week] += mean
-            outputs.squares[node, week] += mean**2
-            outputs.trial_variance[node, week] += per_degree * max(
-                product.squares[route, week] * per_trial - mean**2, 0.0
+def record_product(inputs: Inputs, product: Product, outputs: Outputs) -> None:
+    facts, nodes = product.facts[0], len(product.storage)
+    trials, noise_scale = inputs.trials[facts.row], inputs.noise_scale[facts.row]
+    for load in product.loads[: facts.loads]:
+        for route in range(facts.routes):
+            row, sums, squares = (
+                load * nodes + product.routes[route].node,
+                product.arrivals[load, route],
+                product.squares[load, route],
             )
-            product.arrivals[route, week] = product.squares[route, week] = 0.0
+            _record_row(outputs, row, sums, squares, 1.0, trials, noise_scale)
+            sums.fill(0.0)
+            squares.fill(0.0)
+    if facts.stored:
+        for load in range(len(inputs.stored)):
+            each = inputs.usage[facts.main_supply, load]
+            for node in range(nodes if inputs.stored[load] and each > 0 else 0):
+                row, sums = load * nodes + node, product.held[0, node]
+                _record_row(outputs, row, sums, product.held[1, node], each, trials, noise_scale)
+                for week in range(len(sums)):
+                    outputs.received[row, week] += each * sums[week] / trials
+        product.held.fill(0.0)
+
+
+@routine
+def _record_row(
+    outputs: Outputs, row: int, sums: Floats, squares: Floats, each: float, trials: int, noise_scale: float
+) -> None:
+    per_trial = each / trials
+    for week in range(len(sums)):
+        mean = sums[week] * per_trial
+        outputs.arrivals[row, week] += mean
+        outputs.squares[row, week] += mean**2
+        if trials > 1:
+            variance = max(each * squares[week] * per_trial - mean**2, 0.0) / (trials - 1)  # of the mean
+            outputs.trial_variance[row, week] += noise_scale * variance
+            outputs.outcome_variance[row, week] += (noise_scale + 1) / 2 * trials * variance
+
+
+@routine
+def record_lines(product: Product, outputs: Outputs, trials: int) -> None:
+    facts = product.facts[0]
+    for index in range(min(facts.planned * (1 + facts.vendors), len(product.sent))):
+        later, day = facts.reviews <= index < facts.planned, product.reviews[index].day
+        for number in range(facts.routes):
+            route, sent = product.routes[number], product.sent[index, number]
+            if later and route.supply == facts.main_supply:
+                sent[0], later = product.reviews[index].need * trials, False
+            if sent[0] > 0:
+                line = outputs.lines[outputs.counts[0].lines]
+                outputs.counts[0].lines += 1
+                line.product, line.supply, line.node = facts.row, route.supply, route.node
+                line.day, line.extra_days = day, route.extra_days
+                line.units, line.square, line.early = sent[0] / trials, sent[1] / trials, sent[2] / trials
+                sent.fill(0.0)
 
 
 @routine
@@ -65,6 +136,7 @@ def record_orders(trial: Trial, outputs: Outputs, row: int, first: int) -> None:
             shipment.ordered,
         )
         order.day, order.expected_day = shipment.ordered_day, int(shipment.due + 0.5 + 1e-9)
+        order.early = shipment.early
 
 
 @routine

@@ -2,13 +2,16 @@
 
 Units that a small change of cost would move from one route to another make an edge between the two. Its
 weight is the units moved per unit of cost: their quantity, times a triangular kernel of width 2τ over the
-cost gap that holds them where they are.
+cost gap that holds them where they are. With buying ahead, edges also join one review to another.
 """
 
+import numpy as np
+
 from dockprice.base.arrays import Floats
+from dockprice.simulation.compiled.ahead import cost_until
 from dockprice.simulation.compiled.newsvendor import demand_quantile
-from dockprice.simulation.compiled.product import in_week
-from dockprice.simulation.compiled.state import Inputs, Outputs, Product, Scratch, Trial
+from dockprice.simulation.compiled.pricing import in_week, keeper_of, price_routes
+from dockprice.simulation.compiled.state import Inputs, Outputs, Product, Record, Scratch, Trial
 from dockprice.simulation.jit import routine
 from dockprice.simulation.rules import ELASTIC_WIDTH, HIGHEST_SERVICE
 from dockprice.simulation.supply_chain import SupplyChain
@@ -77,7 +80,7 @@ def add_edges(
         for second in range(first, routes if degree > 0 else 0):
             weight = degree if second == first else -edges[first, second] - edges[second, first]
             if weight != 0:
-                _add_block(product, outputs, index, first, second, scale * weight)
+                _add_block(inputs, product, outputs, index, first, second, scale * weight)
     edges[:routes, :routes].fill(0.0)
 
 
@@ -112,7 +115,9 @@ def add_elasticity(
         for first in range(routes):
             for second in range(first, routes if share[first] > 0 else 0):
                 if share[second] > 0:
-                    _add_block(product, outputs, index, first, second, slope * share[first] * share[second])
+                    _add_block(
+                        inputs, product, outputs, index, first, second, slope * share[first] * share[second]
+                    )
 
 
 @routine
@@ -122,19 +127,136 @@ def _fill_rate(chain: SupplyChain, inputs: Inputs, product: Product, index: int)
 
 
 @routine
-def _add_block(
-    product: Product, outputs: Outputs, index: int, first: int, second: int, weight: float
+def add_shifts(
+    chain: SupplyChain, inputs: Inputs, product: Product, scratch: Scratch, outputs: Outputs, surplus: int
 ) -> None:
-    """Add weight × P(week t) × P(week s). The matrix is the blocks plus their transpose."""
-    if product.routes[first].node > product.routes[second].node:
-        first, second = second, first
-    pair = product.routes[first].node, product.routes[second].node
-    if outputs.block_of[pair] == 0:
-        outputs.counts[0].blocks += 1
-        outputs.block_of[pair] = outputs.counts[0].blocks
-    block, review = outputs.block_of[pair] - 1, product.reviews[index]
+    """Add an edge between the two reviews that could buy each review's need cheapest.
+
+    The first needs are met by the `surplus` that the product starts with.
+    """
+    facts, shifts, per_gap, left = product.facts[0], scratch.shifts, 0.5 / inputs.ahead_width, float(surplus)
+    for later in range(facts.planned):
+        if not product.reviews[later].priced:
+            price_routes(chain, inputs, product, scratch, later)
+        need, count = product.reviews[later].need - left, 0
+        left = max(-need, 0.0)
+        for warehouse in range(len(product.share) if need > 0 else 0):
+            best, second, least = later, -1, cost_until(chain, product, later, later, warehouse)
+            next_least = np.inf
+            for index in range(max(later - facts.ahead, 0), min(later, facts.reviews)):
+                cost = cost_until(chain, product, index, later, warehouse)
+                if cost < least:
+                    best, second, least, next_least = index, best, cost, least
+                elif cost < next_least:
+                    second, next_least = index, cost
+            nearness = 1 - (next_least - least) * per_gap
+            if second < 0 or not nearness > 0:
+                continue
+            new = shifts[count]
+            new.earlier, new.later, new.weight = min(best, second), max(best, second), 0.0
+            new.earlier_route, new.later_route = (
+                product.best[new.earlier, warehouse],
+                product.best[new.later, warehouse],
+            )
+            new.keeper = (
+                keeper_of(chain.geography, product.routes[new.earlier_route], warehouse)
+                if facts.stored
+                else -1
+            )
+            at = 0
+            while not _same_shift(shifts[at], new):
+                at += 1
+            shifts[at].weight += need * product.share[warehouse] * nearness * per_gap
+            count += at == count
+        for at in range(count):
+            _add_shift(
+                inputs, product, scratch, outputs, shifts[at], _fill_rate(chain, inputs, product, later)
+            )
+
+
+@routine
+def _same_shift(one: Record, other: Record) -> bool:
+    same_routes = one.earlier_route == other.earlier_route and one.later_route == other.later_route
+    return (
+        same_routes
+        and one.earlier == other.earlier
+        and one.later == other.later
+        and one.keeper == other.keeper
+    )
+
+
+@routine
+def _add_shift(
+    inputs: Inputs, product: Product, scratch: Scratch, outputs: Outputs, shift: Record, fill_rate: float
+) -> None:
+    """Moving a unit earlier adds to some weeks' arrivals, takes from others', and adds to stock between."""
+    facts, terms, rows, nodes = product.facts[0], scratch.terms, scratch.term_rows, len(product.storage)
+    earlier, later, count = product.reviews[shift.earlier], product.reviews[shift.later], 0
+    first, last = earlier.first_week, max(earlier.last_week, later.last_week)
+    terms.fill(0.0)
+    for load in product.loads[: facts.limited_loads]:
+        for side in range(2):
+            index, number = (shift.later, shift.later_route) if side else (shift.earlier, shift.earlier_route)
+            route, review = product.routes[number], product.reviews[index]
+            row, each = load * nodes + route.node, inputs.usage[route.supply, load] * (1 - 2 * side)
+            count += not side or rows[count - 1] != row
+            rows[count - 1] = row
+            for week in range(review.first_week, review.last_week + 1):
+                terms[count - 1, week] += each * product.chance[index, number, week]
+    for load in range(len(inputs.stored) if facts.stored else 0):
+        if inputs.stored[load]:
+            rows[count] = load * nodes + shift.keeper
+            terms[count, earlier.arrival_week : later.arrival_week].fill(
+                inputs.usage[facts.main_supply, load]
+            )
+            count += 1
+    for one in range(count):
+        for other in range(one, count):
+            weight = shift.weight * fill_rate * (0.5 if one == other else 1.0)
+            _add_outer(outputs, rows[one], terms[one], rows[other], terms[other], first, last, weight)
+
+
+@routine
+def _add_block(
+    inputs: Inputs, product: Product, outputs: Outputs, index: int, first: int, second: int, weight: float
+) -> None:
+    """Add weight × P(week t) × P(week s), for each pair of loads."""
+    review, one, other = product.reviews[index], product.routes[first], product.routes[second]
+    loads, nodes = product.loads[: product.facts[0].limited_loads], len(product.storage)
     weight *= 0.5 if first == second else 1.0
-    for week in range(review.first_week, review.last_week + 1):
-        part = weight * product.chance[index, first, week]
-        for other in range(review.first_week, review.last_week + 1):
-            outputs.blocks[block, week, other] += part * product.chance[index, second, other]
+    for load in loads:
+        for other_load in loads:
+            _add_outer(
+                outputs,
+                load * nodes + one.node,
+                product.exposure[index, first],
+                other_load * nodes + other.node,
+                product.exposure[index, second],
+                review.first_week,
+                review.last_week,
+                weight * inputs.usage[one.supply, load] * inputs.usage[other.supply, other_load],
+            )
+
+
+@routine
+def _add_outer(
+    outputs: Outputs,
+    row: int,
+    weeks: Floats,
+    other_row: int,
+    other_weeks: Floats,
+    first: int,
+    last: int,
+    weight: float,
+) -> None:
+    """The matrix is the blocks plus their transpose."""
+    if row > other_row:
+        row, weeks, other_row, other_weeks = other_row, other_weeks, row, weeks
+    if outputs.block_of[row, other_row] == 0:
+        outputs.counts[0].blocks += 1
+        outputs.block_of[row, other_row] = outputs.counts[0].blocks
+    block = outputs.block_of[row, other_row] - 1
+    for week in range(first, last + 1):
+        part = weight * weeks[week]
+        for other in range(first, last + 1):
+            outputs.blocks[block, week, other] += part * other_weeks[other]

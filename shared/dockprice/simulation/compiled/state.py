@@ -1,4 +1,4 @@
-"""The kernel's memory. It is allocated here once for each shard, because the kernel allocates nothing."""
+"""The layout of the kernel's memory."""
 
 from typing import Any, NamedTuple
 
@@ -13,15 +13,10 @@ from dockprice.scenario.model import (
     Products,
     Supply,
     Terms,
-    row_owners,
+    VendorTerms,
 )
-from dockprice.simulation import records
-from dockprice.simulation.customers import Customers, new_customers
-from dockprice.simulation.draws import name_keys
+from dockprice.simulation.customers import Customers
 from dockprice.simulation.records import Flow, record_type
-from dockprice.simulation.rules import CHANCE_NEEDED
-from dockprice.simulation.supply_chain import SupplyChain
-from dockprice.simulation.work import Request, Shard
 
 Record = Any  # One row of a structured array. The kernel reads and writes its fields as attributes.
 
@@ -29,10 +24,16 @@ FACTS = record_type(
     row=int,
     key=np.uint64,
     weight=float,
-    case_pack=int,
     review_days=int,
     routes=int,
-    reviews=int,
+    reviews=int,  # within the horizon
+    planned=int,  # reviews, with those after the horizon whose needs may be bought ahead
+    ahead=int,  # how many reviews early it may be bought
+    first_supply=int,
+    vendors=int,
+    loads=int,  # how many it makes when it is received
+    limited_loads=int,  # how many of those have a limit
+    stored=bool,  # whether any limit on stock counts it
     main_supply=int,  # the row of Supply that is cheapest without capacity costs
     own_shares=bool,
     phase=float,
@@ -44,6 +45,7 @@ ROUTE = record_type(
     extra_days=int,
     freight=float,  # per unit, to the node
     first_at_node=int,  # the route under which this node's arrivals are booked
+    keeper=int,  # the storage node that takes its surplus, or -1 where the warehouses do
 )
 REVIEW = record_type(
     day=int,
@@ -57,6 +59,14 @@ REVIEW = record_type(
     priced=bool,  # whether the routes have been priced for this review
     first_week=int,  # in which its order may arrive
     last_week=int,
+    only_supply=int,  # the one vendor that a bridging order may go to, or -1
+    shortage=float,  # the cost of a lost sale
+    need=float,  # the units that it is expected to order, safety stock aside
+    later_need=float,  # of the later reviews that it may buy for
+    holding=float,  # the cost of holding a unit from the first review to this one
+    arrival_week=int,
+    timed=bool,  # whether `early` has been worked out
+    early=float,  # the later reviews' units that it buys
 )
 ON_ORDER, AT_DOCK, TO_STORAGE, DONE = range(4)
 SHIPMENT = record_type(
@@ -67,11 +77,15 @@ SHIPMENT = record_type(
     units=int,
     review=int,  # -1 for what the scenario began with
     route=int,
+    supply=int,
     vendor=int,
+    early=int,  # the part that was bought ahead of need
     ordered_day=int,
     expected_day=int,
     due=float,  # the day on which the buyer expects it
 )
+# Units that a change in costs would move between an earlier review's route and a later one's.
+SHIFT = record_type(earlier=int, earlier_route=int, later=int, later_route=int, keeper=int, weight=float)
 TALLY = record_type(
     stock=int,  # anywhere inside the network
     shelved=int,
@@ -80,6 +94,8 @@ TALLY = record_type(
     first_open=int,  # every shipment before this one is done
     stores=int,
     stream=int,
+    lead_stream=int,
+    ahead=int,  # of planned orders, the units that have been placed early
     expected=float,  # from new orders, within the horizon or after
     flows=np.dtype((float, len(Flow))),  # type: ignore[arg-type]
 )
@@ -91,6 +107,11 @@ class Inputs(NamedTuple):
     key: Keys
     products: Products
     terms: Terms
+    vendor_terms: VendorTerms
+    shelf_life_days: Floats
+    usage: Floats  # [row of Supply, load]
+    stored: Bools  # [load]: whether it is stock, and not receipts
+    limited: Bools
     forecasts: Forecasts
     supply: Supply
     inventory: Inventory
@@ -105,6 +126,8 @@ class Inputs(NamedTuple):
     weeks: int  # to play
     first_trial: int
     response_width: float
+    ahead_width: float
+    keep_orders: bool
 
 
 class Product(NamedTuple):
@@ -112,19 +135,28 @@ class Product(NamedTuple):
 
     facts: Record
     routes: Record  # [route]
-    reviews: Record  # [review]
+    reviews: Record  # [review]. With bridging, as many again follow for each of the product's vendors.
+    loads: Ints  # those that it makes when it is received, the limited ones first
+    price: Floats  # [route, week]: the capacity cost of a unit that arrives
+    storage: Floats  # [node, week]: the capacity cost of a unit in stock, summed over all earlier weeks
     customers: Customers
     share: Floats  # [warehouse], of demand
     least_level: Floats
     level: Floats  # [week, warehouse]: the stock that placement aims for
     route_cost: Floats  # [route, warehouse], without capacity costs
     chance: Floats  # [review, route, week] of arrival
+    exposure: Floats  # the same, for the response: the last week's cost also holds after it
+    charge: Floats  # [review, route]: capacity costs, and the cost of waiting for a closure to end
+    later_charge: Floats  # the part of it that is for arriving after the horizon
+    early: Floats  # [review, warehouse]
     best: Ints  # [review, warehouse]: the cheapest route
     best_cost: Floats
     runner_up: Ints
     runner_up_cost: Floats
-    arrivals: Floats  # [route, week], summed over trials
+    arrivals: Floats  # [load, route, week], summed over trials
     squares: Floats
+    held: Floats  # [2, node, week]: stock at the week's end, and its square, summed over trials
+    sent: Floats  # [review, route, 3]: units, their square and their early part, summed over trials
 
 
 class Trial(NamedTuple):
@@ -138,12 +170,15 @@ class Trial(NamedTuple):
     stored: Ints  # [node]
     stores: Ints  # the nodes that have held a surplus, in rising order
     earmarked: Floats  # [review, warehouse]: what was ordered for it and is not yet placed
-    booked: Floats  # [route, week]
+    route_of: Ints  # [review, warehouse]: the route that brings it
+    booked: Floats  # [load, route, week]
 
 
 class Scratch(NamedTuple):
     position: Floats  # [warehouse]
     level: Floats
+    centre: Floats
+    staying: Floats
     priority: Floats
     sent: Ints
     chosen: Ints
@@ -151,8 +186,13 @@ class Scratch(NamedTuple):
     cost: Floats
     pool: Floats  # [2, piece × warehouse]: sizes and costs still in question
     by_route: Floats  # [3, route]
-    cases: Ints  # [route]
+    lines: Ints  # [route]: the units of the order in hand
+    settled: Bools
     edges: Floats  # [route, route]
+    shifts: Record  # [warehouse]
+    terms: Floats  # [term, week]: the parts of an edge between weeks
+    term_rows: Ints
+    by_node: Floats
 
 
 class Outputs(NamedTuple):
@@ -160,125 +200,19 @@ class Outputs(NamedTuple):
     arrivals: Floats
     squares: Floats
     trial_variance: Floats
+    outcome_variance: Floats
     received: Floats
     flows: Floats
     counts: Record
-    block_of: np.ndarray  # [node, node]: 1 + a row of `blocks`, or 0
-    blocks: Floats  # [pair of nodes, week, week]: minus the response
-    ordered: Floats  # [product, day]; this and the records have no rows unless asked for
-    orders: Record
+    block_of: np.ndarray  # [row, row]: 1 + a row of `blocks`, or 0
+    blocks: Floats  # [pair of rows, week, week]: minus the response
+    orders: Record  # This and the other records have no rows unless asked for.
+    lines: Record
     decisions: Record
     stock: Record
     open_orders: Record
 
 
-COUNTS = record_type(after_horizon=float, blocks=int, orders=int, decisions=int, stock=int, open_orders=int)
-
-
-def gather_inputs(shard: Shard, request: Request) -> Inputs:
-    catalogue, nothing = shard.catalogue, np.zeros((0, 0), np.int64)
-    return Inputs(
-        name_keys(catalogue.names),
-        catalogue.products,
-        catalogue.terms,
-        catalogue.forecasts,
-        catalogue.supply,
-        catalogue.inventory,
-        catalogue.open_orders,
-        catalogue.demand_shares,
-        np.array(shard.trials, np.int64),
-        np.array(shard.noise_scale, float),
-        nothing if shard.planned_orders is None else np.array(shard.planned_orders, np.int64, order="C"),
-        nothing if shard.actual_demand is None else np.array(shard.actual_demand, np.int64, order="C"),
-        np.array(request.costs, float, order="C"),
-        int(request.seed),
-        request.weeks or request.costs.shape[1],
-        int(request.first_trial),
-        float(request.response_width),
-    )
-
-
-def allocate(chain: SupplyChain, shard: Shard, request: Request) -> tuple[Product, Trial, Scratch, Outputs]:
-    """Room for the shard's most demanding product, and for the most records that it could give."""
-    catalogue, geography = shard.catalogue, chain.geography
-    weeks, days = chain.weeks, 7 * chain.weeks
-    nodes, warehouses = geography.to_warehouse.days.shape
-    allowed = np.diff(chain.deliveries.sourcing.start)[catalogue.supply.vendor]
-    routes_of = np.bincount(row_owners(catalogue.supply.start), allowed, len(catalogue)).astype(np.int64)
-    reviews_of = days // catalogue.products.review_days + 1
-    shipments_of = (
-        routes_of * reviews_of + np.diff(catalogue.inventory.start) + np.diff(catalogue.open_orders.start)
-    )
-    routes, reviews = int(routes_of.max()), int(reviews_of.max())
-    late = max(geography.to_warehouse.days.max(), catalogue.inventory.ready_day.max(initial=0)) + 1
-
-    def floats(*shape: int) -> Floats:
-        return np.zeros(shape)
-
-    def ints(*shape: int) -> Ints:
-        return np.zeros(shape, np.int64)
-
-    product = Product(
-        np.zeros(1, FACTS),
-        np.zeros(routes, ROUTE),
-        np.zeros(reviews, REVIEW),
-        new_customers(len(geography.preferred)),
-        share=floats(warehouses),
-        least_level=floats(warehouses),
-        level=floats(weeks, warehouses),
-        route_cost=floats(routes, warehouses),
-        chance=floats(reviews, routes, weeks),
-        best=ints(reviews, warehouses),
-        best_cost=floats(reviews, warehouses),
-        runner_up=ints(reviews, warehouses),
-        runner_up_cost=floats(reviews, warehouses),
-        arrivals=floats(routes, weeks),
-        squares=floats(routes, weeks),
-    )
-    trial = Trial(
-        np.zeros(1, TALLY),
-        np.zeros(shipments_of.max(), SHIPMENT),
-        shipment_days=np.zeros(days, bool),
-        on_shelf=ints(warehouses),
-        on_lane=ints(warehouses),
-        landing=ints(days + late, warehouses),
-        landing_days=np.zeros(days + late, bool),
-        stored=ints(nodes),
-        stores=ints(nodes),
-        earmarked=floats(reviews, warehouses),
-        booked=floats(routes, weeks),
-    )
-    pieces = len(CHANCE_NEEDED)
-    scratch = Scratch(
-        position=floats(warehouses),
-        level=floats(warehouses),
-        priority=floats(warehouses),
-        sent=ints(warehouses),
-        chosen=ints(warehouses),
-        size=floats(pieces, warehouses),
-        cost=floats(pieces, warehouses),
-        pool=floats(2, pieces * warehouses + 1),
-        by_route=floats(3, routes),
-        cases=ints(routes),
-        edges=floats(routes, routes),
-    )
-    measuring = request.response_width > 0
-    pairs = min(nodes * (nodes + 1), int((routes_of * (routes_of + 1)).sum())) // 2
-    held = warehouses * (geography.to_warehouse.days.max() + 1) + nodes + shipments_of
-    outputs = Outputs(
-        in_flight=floats(nodes, weeks),
-        arrivals=floats(nodes, weeks),
-        squares=floats(nodes, weeks),
-        trial_variance=floats(nodes, weeks),
-        received=floats(nodes, weeks),
-        flows=floats(weeks, len(Flow)),
-        counts=np.zeros(1, COUNTS),
-        block_of=np.zeros((nodes * measuring, nodes), np.int32),
-        blocks=floats(pairs * measuring, weeks, weeks),
-        ordered=floats(len(catalogue) * request.keep_orders, days),
-        orders=np.empty(7 * routes_of.sum() * request.keep_orders, records.ORDER),
-        decisions=np.empty((reviews_of * shard.trials).sum() * request.keep_decisions, records.DECISION),
-        stock=np.empty(held.sum() * request.keep_closing, records.STOCK),
-        open_orders=np.empty(shipments_of.sum() * request.keep_closing, records.OPEN_ORDER),
-    )
-    return product, trial, scratch, outputs
+COUNTS = record_type(
+    after_horizon=float, blocks=int, orders=int, lines=int, decisions=int, stock=int, open_orders=int
+)

@@ -30,7 +30,7 @@ def local_sd(mean: float, variance: float, share: Floats) -> Floats:
 def pieces(review: Review) -> tuple[Floats, Floats]:
     """By `[piece, warehouse]`: the room above the position, and the cost of a unit there, in stakes."""
     sd = local_sd(review.cover_mean, review.cover_variance, review.demand_share)
-    breaks = review.cover_mean * review.demand_share + BREAKS[:, None] * sd
+    breaks = review.cover_mean * review.demand_share + review.early + BREAKS[:, None] * sd
     room = np.diff(np.maximum(breaks - review.warehouse_position, 0), axis=0, prepend=0, append=np.inf)
     return room, FIRST_WINS * np.arange(len(sd)) - CHANCE_NEEDED[:, None]
 

@@ -5,13 +5,16 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from dockprice.base.arrays import Floats
-from dockprice.scenario.model import NO_DAY, Catalogue, Network, by_week
+from dockprice.base.arrays import Floats, Ints
+from dockprice.scenario.model import NO_DAY, Catalogue, Network, NodeKind, by_week
+from dockprice.scenario.usage import usage
 from dockprice.simulation import draws, rules
 from dockprice.simulation.customers import index_shares, new_customers
+from dockprice.simulation.open_days import next_open_day
 from dockprice.simulation.reference.buying_lp import local_sd
 from dockprice.simulation.reference.situations import Route
 from dockprice.simulation.supply_chain import SupplyChain
+from dockprice.simulation.work import Request
 
 
 class Offer(NamedTuple):
@@ -24,13 +27,24 @@ class Offer(NamedTuple):
     freight: float
 
 
+class Terms(NamedTuple):
+    """A vendor's, for one order."""
+
+    case_pack: int
+    min_order: float  # at least the minimum for a delivery
+    max_order: float
+    min_delivery: float
+
+
 class Product:
-    def __init__(self, chain: SupplyChain, network: Network, catalogue: Catalogue, costs: Floats) -> None:
+    def __init__(self, chain: SupplyChain, network: Network, catalogue: Catalogue, request: Request) -> None:
         """`catalogue` holds this product alone."""
-        self.chain, self.network, self.catalogue, self.costs = chain, network, catalogue, costs
+        self.chain, self.network, self.catalogue, self.loads = chain, network, catalogue, request.loads
+        self.costs = request.costs.reshape(len(request.loads), -1, chain.weeks)  # [load, node, week]
         self.name, self.key = catalogue.names[0], draws.name_keys(catalogue.names)[0]
         self.weight = float(catalogue.products.weight[0])
-        self.case_pack, self.review_days, self.first_review_day = (int(x[0]) for x in catalogue.products[1:])
+        self.review_days, self.first_review_day = (int(x[0]) for x in catalogue.products[2:])
+        self.vendor_terms = catalogue.terms_by_vendor()
         self.phase = draws.fixed_draw(self.key, draws.PHASE, np.uint64(0), np.uint64(0))
         self.warehouses = tuple(network.nodes.names[node] for node in chain.geography.warehouse_node)
 
@@ -62,7 +76,14 @@ class Product:
         )
         self.main = min(self.offers, key=lambda offer: supply.unit_cost[offer.supply] + offer.freight)
         self.unit_cost = float(supply.unit_cost[self.main.supply])
+        self.value = self.unit_cost or max(float(catalogue.terms.price[0, 0]), 1e-6)  # for buying ahead
         self.shelf_days = self.review_days + int(chain.deliveries.dock_to_shelf[self.main.vendor])
+        used, stored = (
+            usage(catalogue, request.loads),
+            np.array([load.flow == "store" for load in request.loads]),
+        )
+        self.received_usage, self.stored_usage = used * ~stored, used[self.main.supply] * stored
+        self.storage_price = np.tensordot(self.stored_usage, self.costs, 1)  # [node, week]
         self.free_route_cost = self._route_costs()
         self.levels = [self._levels(week) for week in range(chain.weeks)]
 
@@ -73,9 +94,13 @@ class Product:
     def delivers_like(self, offer: Offer, day: int) -> int:
         return int(self.on_day(self.catalogue.supply.delivers_like, day, offer.supply))
 
+    def shortage(self, day: int) -> float:
+        """The cost of a lost sale."""
+        margin = max(self.on_day(self.catalogue.terms.price, day) - self.unit_cost, 0)
+        return self.chain.settings.lost_sale_penalty * margin
+
     def service_and_stake(self, day: int) -> tuple[float, float]:
-        settings, terms = self.chain.settings, self.catalogue.terms
-        shortage = settings.lost_sale_penalty * max(self.on_day(terms.price, day) - self.unit_cost, 0)
+        settings, terms, shortage = self.chain.settings, self.catalogue.terms, self.shortage(day)
         overage = settings.holding_rate * self.unit_cost * self.review_days / 365
         ratio = min(
             max(shortage / (shortage + overage) if shortage else 0, rules.LOWEST_SERVICE),
@@ -88,56 +113,77 @@ class Product:
         )
         return service, max(shortage / service + settings.remote_shipping_cost, overage, 1e-9)
 
-    def elastic_service(self, day: int, route_cost: Floats) -> float:
-        """The newsvendor ratio, with what capacity costs add to a unit taken off the cost of a shortage."""
-        service, stake = self.service_and_stake(day)
-        reached = np.isfinite(route_cost).any(axis=0)
-        added = route_cost.min(axis=0)[reached] - self.free_route_cost.min(axis=0)[reached]
-        premium = added @ self.share[reached] / (self.share[reached].sum() or 1)
-        stake *= 1 + rules.STAKE_SCATTER * (2 * self.phase - 1)
-        return min(service - premium / stake, max(service, rules.HIGHEST_SERVICE))
-
-    def cover_demand(self, day: int) -> tuple[float, float]:
-        """Mean and variance of demand until the next order is on the shelves, over all lead times."""
+    def cover_demand(self, day: int, fixed_days: int) -> tuple[float, float]:
+        """Mean and variance of demand over these days and then a lead time, whichever that turns out."""
         chance = np.diff(self.chain.deliveries.arrived_by[self.delivers_like(self.main, day)], prepend=0)
         means, variances = (
-            total[self.shelf_days :] for total in self._demand_from(day, self.shelf_days + len(chance) - 1)
+            total[fixed_days:] for total in self._demand_from(day, fixed_days + len(chance) - 1)
         )
         mean = chance @ means
         return float(mean), float(chance @ variances + chance @ (means - mean) ** 2)
 
-    def arrival_chances(self, vendor: int, earliest: int) -> Floats:
-        """By week, for an order that has not come yet, and that a lead time of 0 brings on `earliest`."""
-        chance = np.diff(self.chain.deliveries.arrived_by[vendor], prepend=0)
-        days = earliest + np.arange(len(chance))
+    def demand_between(self, day: int, end: int) -> tuple[float, float]:
+        mean, variance = self._demand_from(day, max(end - day, 0))
+        return float(mean[-1]), float(variance[-1])
+
+    def terms_of(self, supply: int, day: int) -> Terms:
+        terms = self.vendor_terms
+        least, most = (self.on_day(column, day, supply) for column in (terms.min_order, terms.max_order))
+        return Terms(
+            int(terms.case_pack[supply]),
+            max(least, terms.min_delivery[supply]),
+            most,
+            terms.min_delivery[supply],
+        )
+
+    def open_on(self, vendor: int, node: int, day: int) -> int:
+        """The day on which a delivery that is due on this one comes."""
+        return next_open_day(self.chain.calendars, vendor, node, day)
+
+    def arrival_chances(self, like: int, vendor: int, node: int, earliest: int) -> Floats:
+        """By week, for an order that has not come yet, and that a lead time of 0 makes due on `earliest`."""
+        chance = np.diff(self.chain.deliveries.arrived_by[like], prepend=0)
+        days = np.array([self.open_on(vendor, node, earliest + lead) for lead in range(len(chance))])
         chance, days = chance[days >= 0], days[days >= 0]
         if not chance.any():
-            chance, days = np.ones(1), np.zeros(1, np.int64)
+            chance, days = np.ones(1), np.array([self.open_on(vendor, node, 0)])
         return np.bincount(days // 7, chance / chance.sum(), self.chain.weeks)[: self.chain.weeks].astype(
             float
         )
 
-    def open_order_timing(self, index: int) -> tuple[int, int]:
-        """Whose lead time an open order follows, and the day on which a lead time of 0 would bring it."""
+    def open_order_timing(self, index: int) -> tuple[int, int, int]:
+        """An open order's row of `Supply`, whose lead time it follows, and the day from which that counts."""
         orders, supply, sourcing = self.catalogue.open_orders, self.catalogue.supply, self.network.sourcing
         vendor = orders.vendor[index]
         allowed = slice(sourcing.start[vendor], sourcing.start[vendor + 1])
         extra_days = sourcing.extra_lead_days[allowed][sourcing.node[allowed] == orders.node[index]].sum()
-        like = supply.delivers_like[supply.vendor == vendor, 0]
-        return int(like[0] if len(like) else vendor), int(orders.ordered_day[index] + extra_days)
+        row = int(np.argmax(supply.vendor == vendor))
+        like = supply.delivers_like[row, 0] if supply.vendor[row] == vendor else vendor
+        return row, int(like), int(orders.ordered_day[index] + extra_days)
 
     def in_flight(self) -> tuple[Floats, float]:
-        """Expected arrivals from open orders by `[node, week]`, and after the horizon."""
+        """Expected arrivals from open orders by `[load, node, week]`, and units after the horizon."""
         orders, arrivals, total = self.catalogue.open_orders, np.zeros_like(self.costs), 0.0
-        for index, day in enumerate(orders.expected_day):
-            vendor, earliest = self.open_order_timing(index)
-            on_its_date = np.arange(self.chain.weeks) == max(day, 0) // 7
-            expected = orders.units[index] * self.chain.deliveries.fill_rate[vendor]
-            arrivals[orders.node[index]] += expected * (
-                self.arrival_chances(vendor, earliest) if day == NO_DAY else on_its_date
-            )
+        for index, (node, vendor, units, _, day) in enumerate(zip(*orders[1:], strict=True)):
+            supply, like, earliest = self.open_order_timing(index)
+            if day == NO_DAY:
+                chances = self.arrival_chances(like, vendor, node, earliest)
+            else:
+                chances = 1.0 * (np.arange(self.chain.weeks) == self.open_on(vendor, node, max(day, 0)) // 7)
+            expected = units * self.chain.deliveries.fill_rate[like]
+            arrivals[:, node] += expected * np.outer(self.received_usage[supply], chances)
             total += expected
-        return arrivals, max(total - arrivals.sum(), 0.0)
+        return arrivals, max(total - arrivals[0].sum(), 0.0)
+
+    def keepers(self, node: int) -> Ints:
+        """By `[warehouse]`: the node that holds a surplus which came in through this one."""
+        geography = self.chain.geography
+        storage = node if geography.kind[node] == NodeKind.STORAGE else geography.storage_of[node]
+        return np.where(storage >= 0, storage, geography.warehouse_node)
+
+    def staying_cost(self, week: int) -> Floats:
+        """By `[node]`: the capacity cost of a stay in stock, taken as a review period and at least a week."""
+        return self.storage_price[:, min(week, self.chain.weeks - 1)] * max(self.review_days / 7, 1)
 
     def _demand_from(self, day: int, days: int) -> tuple[Floats, Floats]:
         """Mean and variance of demand over the next 0, 1, … `days` days."""

@@ -11,50 +11,80 @@ import numpy as np
 from scipy import sparse
 
 from dockprice.base.arrays import Floats
+from dockprice.simulation.reference.ahead import Reviews
 from dockprice.simulation.reference.buying_lp import pieces
 from dockprice.simulation.reference.policy import newsvendor_level
 from dockprice.simulation.reference.product import Product
+from dockprice.simulation.reference.review_days import ReviewDay
 from dockprice.simulation.reference.situations import Review
 from dockprice.simulation.rules import ELASTIC_WIDTH, HIGHEST_SERVICE
+from dockprice.simulation.work import Request
 
 
 class Purchase(NamedTuple):
     review: Review
-    chances: Floats  # [route, week] of arrival
-    split: Floats  # [route, warehouse]; all 0 if nothing was ordered
-    elastic: bool
+    day: ReviewDay
+    split: (
+        Floats | None
+    )  # [route, warehouse]; None stands for the quantity's own response, with elastic buying
 
 
 class Response:
-    def __init__(self, shape: tuple[int, ...], width: float) -> None:
-        self._weeks, self._size, self._width = shape[1], shape[0] * shape[1], width
-        self._entries: list[Floats] = [np.zeros((3, 0))]
+    def __init__(self, request: Request) -> None:
+        self._size, self._width, self._ahead_width = (
+            request.costs.size,
+            request.response_width,
+            request.ahead_width,
+        )
+        self._limited = np.array([load.limited for load in request.loads])
+        self._matrix = sparse.csr_array((self._size, self._size))
 
     def add(self, product: Product, purchases: list[Purchase], scale: float) -> None:
-        cells = np.array([offer.node for offer in product.offers])[:, None] * self._weeks + np.arange(
-            self._weeks
-        )
-        for review, chances, split, elastic in purchases:
-            slopes = np.zeros((len(split), len(split)))  # [route, route]: units lost per unit of cost
-            if split.any():
+        for review, today, split in purchases:
+            if split is None:
+                slopes = _elasticity(review)
+            else:  # [route, route]: units lost per unit of cost
                 edges = self._edges(review, split.sum(axis=0))
-                slopes += np.diag((edges + edges.T).sum(axis=1)) - edges - edges.T
-            if elastic:
-                slopes += _elasticity(review)
-            fill_rate = product.chain.deliveries.fill_rate[product.delivers_like(product.main, review.day)]
-            block = (
-                -scale
-                * fill_rate
-                * np.einsum("ab,at,bs->atbs", slopes, chances, chances).reshape(cells.size, -1)
-            )
-            rows, columns = np.nonzero(block)
-            self._entries.append(np.array([block[rows, columns], cells.flat[rows], cells.flat[columns]]))
+                slopes = np.diag((edges + edges.T).sum(axis=1)) - edges - edges.T
+            chances = today.chances.copy()
+            chances[:, -1] = np.sqrt(chances[:, -1] * (chances[:, -1] + today.after_horizon))
+            effects = [self._arrivals(product, route, chance) for route, chance in enumerate(chances)]
+            self._add(today, np.array(effects), scale * slopes)
+
+    def add_shifts(self, reviews: Reviews, position: int) -> None:
+        """An edge between the two reviews that could buy each need cheapest, once the surplus is used."""
+        product, surplus = reviews.product, max(position - reviews.days[0].target, 0)
+        needs = np.diff(np.maximum(np.cumsum(reviews.needs) - surplus, 0), prepend=0)
+        for later in np.flatnonzero(needs).tolist():
+            options = [later, *range(max(later - reviews.reach, 0), min(later, reviews.in_horizon))]
+            costs = np.array([reviews.cost_until(index, later) for index in options])
+            for warehouse in np.flatnonzero(np.isfinite(costs[0]) & (len(options) > 1)):
+                ranked = np.argsort(costs[:, warehouse], kind="stable")[:2]
+                first, second = sorted(options[rank] for rank in ranked)
+                routes = (reviews.best_routes(index)[warehouse] for index in (first, second))
+                gained, lost = (
+                    self._arrivals(product, route, reviews.days[index].chances[route])
+                    for index, route in zip((first, second), routes, strict=True)
+                )
+                weeks = slice(reviews.days[first].arrival_week, reviews.days[second].arrival_week)
+                gained[:, reviews.keepers(first)[warehouse], weeks] += product.stored_usage[:, None]
+                nearness = max(1 - np.ptp(costs[ranked, warehouse]) / (2 * self._ahead_width), 0)
+                weight = needs[later] * product.share[warehouse] * nearness / (2 * self._ahead_width)
+                self._add(reviews.days[later], (gained - lost)[None], np.array([[weight]]))
 
     def matrix(self) -> sparse.csr_array:
-        values, *cells = np.concatenate(self._entries, axis=1)
-        return sparse.csr_array(
-            (values, tuple(cell.astype(np.int64) for cell in cells)), shape=(self._size, self._size)
-        )
+        return self._matrix
+
+    def _arrivals(self, product: Product, route: int, chances: Floats) -> Floats:
+        """`[load, node, week]`, of a unit down this route."""
+        offer, arrivals = product.offers[route], np.zeros_like(product.costs)
+        arrivals[:, offer.node] = np.outer(product.received_usage[offer.supply] * self._limited, chances)
+        return arrivals
+
+    def _add(self, today: ReviewDay, effects: Floats, slopes: Floats) -> None:
+        product, moved = today.product, sparse.csr_array(effects.reshape(len(effects), -1))
+        fill_rate = product.chain.deliveries.fill_rate[product.delivers_like(product.main, today.day)]
+        self._matrix -= moved.T @ sparse.csr_array(fill_rate * slopes) @ moved
 
     def _nearness(self, gap: Floats) -> Floats:
         return np.maximum(1 - np.abs(gap) / (2 * self._width), 0)

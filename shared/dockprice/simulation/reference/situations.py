@@ -21,7 +21,7 @@ class Review:
     day: int  # counted from the scenario's start
     price: float
     unit_cost: float
-    case_pack: int
+    case_pack: int  # This, the minimum and the maximum are those of the vendor that gets most of the order.
     min_order: float
     max_order: float
     review_days: int
@@ -39,6 +39,7 @@ class Review:
     warehouse_position: Floats  # stock, and what is on its way
     routes: tuple[Route, ...]
     route_cost: Floats  # [route, warehouse]: of a unit, capacity costs included; infinite where no lane leads
+    early: Floats | float = 0.0  # units that are bought for later reviews, on top of the target position
 
     @property
     def position(self) -> int:

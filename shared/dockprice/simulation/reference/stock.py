@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import simpy
 
-from dockprice.base.arrays import Floats, Ints
+from dockprice.base.arrays import Bools, Floats, Ints
 from dockprice.scenario.model import NO_DAY, NodeKind
 from dockprice.simulation.records import Flow
 from dockprice.simulation.reference.policy import Policy
@@ -29,10 +29,12 @@ class Shipment:
     on_order: int = 0  # until it is received
     placed: bool = False  # and so bound for storage
     vendor: int = -1
+    supply: int = 0
     ordered_day: int = NO_DAY
     expected_day: int = NO_DAY
     due: float = 0.0
     earmarked: Floats | None = None  # [warehouse], for an order of this trial that is not yet placed
+    purchase: int = -1  # the same for all the lines of one order
 
 
 class Stock:
@@ -59,6 +61,17 @@ class Stock:
     def at_warehouses(self) -> Ints:
         return self.on_shelf + sum(self.on_lane.values())
 
+    def by_node(self) -> Floats:
+        """What is on a lane counts where it is bound."""
+        held = np.zeros(len(self.geography.kind))
+        held[self.geography.warehouse_node] = self.at_warehouses()
+        for node, units in [
+            *self.stored.items(),
+            *((s.node, s.units) for s in self.shipments if not s.on_order),
+        ]:
+            held[node] += units
+        return held
+
     def until(self, day: int, time_of_day: float) -> simpy.Event:
         return self.clock.timeout(day + time_of_day - self.clock.now)
 
@@ -80,7 +93,9 @@ class Stock:
         for day in range(7 * self.product.chain.weeks):
             yield self.until(day, REPLENISH)
             for node in sorted(+self.stored):
-                self.stored[node] -= self._place(node, self.stored[node], self.at_warehouses().astype(float))
+                self.stored[node] -= int(
+                    self._place(node, self.stored[node], self.at_warehouses().astype(float)).sum()
+                )
 
     def sell(self, region: int, units: int) -> None:
         product, preferred = self.product, int(self.geography.preferred[region])
@@ -114,7 +129,9 @@ class Stock:
         if shipment.on_order:
             yield self.until(shipment.day, time_of_day)
             self.count(Flow.ARRIVED, shipment.units)
-            self.received[shipment.node, self.day // 7] += shipment.units
+            self.received[:, shipment.node, self.day // 7] += (
+                shipment.units * self.product.received_usage[shipment.supply]
+            )
             shipment.on_order = 0
             shipment.day += self.geography.processing_days[shipment.node]
         if not shipment.placed:
@@ -130,21 +147,37 @@ class Stock:
         if shipment.earmarked is not None:
             shipment.earmarked = None
             for other in self.shipments:
-                if other.earmarked is not None and other.ordered_day == shipment.ordered_day:
+                if other.earmarked is not None and other.purchase == shipment.purchase:
                     position += other.earmarked
-        shipment.units -= self._place(node, shipment.units, position)
+        roomy = self._with_room(node)
+        sent = self._place(node, shipment.units, position, may_keep=roomy is not None)
+        shipment.units -= int(sent.sum())
+        if roomy is not None and shipment.units:
+            shipment.units -= int(self._place(node, shipment.units, position + sent, only=roomy).sum())
         shipment.placed = True
         if shipment.units and self.geography.kind[node] == NodeKind.CROSS_DOCK:
             per_unit, per_weight, days = (part[node] for part in self.geography.to_storage)
             self.count(Flow.FREIGHT, shipment.units * (per_unit + per_weight * self.product.weight))
             shipment.node, shipment.day = self.geography.storage_of[node], self.day + days
 
-    def _place(self, node: int, units: int, position: Floats) -> int:
-        """Ask the policy, send what it says, and return the number sent."""
+    def _with_room(self, node: int) -> Bools | None:
+        """The warehouses that take a surplus when limits on stock make its usual place dear, or None."""
+        product, geography = self.product, self.geography
+        staying, reached = product.staying_cost(self.day // 7), np.isfinite(product.lane_cost[node])
+        costs = staying[geography.warehouse_node]
+        full = costs[reached].min() + product.chain.settings.remote_shipping_cost * (0.5 + product.phase)
+        usual = staying[product.keepers(node)][reached].max()
+        return costs <= full if usual > full else None
+
+    def _place(
+        self, node: int, units: int, position: Floats, may_keep: bool = False, only: Bools | None = None
+    ) -> Ints:
+        """Ask the policy, and send what it says. With `only`, all the units must go to those warehouses."""
         product, lane_cost = self.product, self.product.lane_cost[node]
-        may_store = self.geography.kind[node] == NodeKind.STORAGE or self.geography.storage_of[node] >= 0
+        has_storage = self.geography.kind[node] == NodeKind.STORAGE or self.geography.storage_of[node] >= 0
+        may_store = only is None and (has_storage or may_keep)
         level, name = (
-            product.levels[self.day // 7] * np.isfinite(lane_cost),
+            product.levels[self.day // 7] * np.isfinite(lane_cost) * (True if only is None else only),
             product.network.nodes.names[node],
         )
         receipt = Receipt(
@@ -175,7 +208,7 @@ class Stock:
                 warehouse, int(sent[warehouse]), self.day + self.geography.to_warehouse.days[node, warehouse]
             )
             self.count(Flow.FREIGHT, sent[warehouse] * lane_cost[warehouse])
-        return int(sent.sum())
+        return sent
 
     def _shelve(self, day: int) -> Process:
         yield self.until(day, SHELVE)

@@ -1,0 +1,101 @@
+"""What a search found, as the rows and sentences that the page and the terminal both show."""
+
+import numpy as np
+import polars as pl
+
+from dockprice.report.wording import day, figure, miss_rows, number, percent
+from dockprice.scenario.limits import amount_text
+from dockprice.searching.result import SearchResult, Summary
+
+_WORTH_NAMING = 0.1  # chance of passing a ceiling
+_SHIFTS_A_WEEK = 5
+
+
+def row_label(result: SearchResult, row: int) -> str:
+    return row_labels(result)[row]
+
+
+def row_labels(result: SearchResult) -> list[str]:
+    """The node or group of each row, with what it counts and its kind where those tell rows apart."""
+    plan, labels, seen = result.plan, [], set()
+    for row, limit in enumerate(result.limits):
+        details = [result.loads[limit.load].label] * bool(limit.load)
+        if limit in seen:
+            kinds = {"ceiling": plan.ceiling[row].any(), "floor": plan.floor[row].any()}
+            details.append(" or ".join(kind for kind, there in kinds.items() if there))
+        seen.add(limit)
+        labels.append(f"{limit.place} ({', '.join(details)})" if details else limit.place)
+    return labels
+
+
+def comparison_rows(result: SearchResult) -> list[list[str]]:
+    """Without costs and with them."""
+    summary = result.summary
+    was, now = (
+        result.plan.misses(use, result.nodes, result.weeks)
+        for use in (result.without_costs, result.with_costs)
+    )
+    rows = [
+        ["Off plan (wMAPD)", percent(summary.wmapd_before), percent(summary.wmapd_validated)],
+        *miss_rows([was.over, now.over], [was.under, now.under]),
+        [
+            "Preferred node availability",
+            percent(summary.availability_before),
+            percent(summary.availability_after),
+        ],
+        ["Fill rate", percent(summary.fill_rate_before), percent(summary.fill_rate_after)],
+        ["Freight", number(summary.freight_before), number(summary.freight_after)],
+    ]
+    if summary.ahead_weeks:
+        rows.append(["Holding cost", number(summary.holding_before), number(summary.holding_after)])
+    return rows
+
+
+def bound_sentence(summary: Summary) -> str:
+    choice = "nodes and weeks" if summary.ahead_weeks else "nodes"
+    text = f"With these orders, the best choice of {choice} would be {percent(summary.wmapd_lower_bound)} off plan."
+    if summary.wmapd_lower_bound > summary.wmapd_validated + 0.0005:
+        text += " The search did better, since its costs also change what is sold and so what is ordered."
+    return text
+
+
+def likeliest_over(result: SearchResult) -> list[tuple[int, int, float]]:
+    """The row, week and chance of each ceiling that may well be passed, the likeliest first."""
+    chances = np.nan_to_num(np.zeros(0) if result.chance_over is None else result.chance_over)
+    cells = np.argwhere(chances >= _WORTH_NAMING).tolist()
+    return sorted(((row, week, float(chances[row, week])) for row, week in cells), key=lambda cell: -cell[2])
+
+
+def shift_rows(result: SearchResult) -> list[list[str]]:
+    """What a fifth more room would save at each limit that turns work away, the most first.
+
+    A cost is what the last unit turned away costs. The others cost less, so the saving is at most this.
+    """
+    plan, costs, labels = result.plan, result.own_costs, row_labels(result)
+    usual = np.nan_to_num(
+        np.fmax.reduce(np.where(plan.amount > 0, plan.amount, np.nan), axis=1, keepdims=True)
+    )
+    shift = (
+        np.where(plan.amount > 0, plan.amount, np.where(usual > 0, usual, result.without_costs))
+        / _SHIFTS_A_WEEK
+    )
+    saving = np.where(plan.ceiling & ~plan.stored, costs * shift, 0)
+    still_over = plan.off(result.with_costs) > shift / 20
+    return [
+        [
+            labels[row],
+            day(result.weeks[week]),
+            f"{amount_text(shift[row, week])} {result.loads[plan.capacity.load_of[row]].label}",
+            figure(costs[row, week]),
+            "still over" if still_over[row, week] else figure(saving[row, week]),
+        ]
+        for row, week in sorted(np.argwhere(saving > 0).tolist(), key=lambda at: -saving[*at])
+    ]
+
+
+def early_totals(result: SearchResult, key: str) -> pl.DataFrame:
+    """What is bought early by `vendor` or by `category`, the most units first."""
+    assert result.early is not None
+    rows = result.early.with_columns(pl.col("category").fill_null("No category"))
+    totals = rows.group_by(key).agg(pl.col("units", "value").sum().round(3))
+    return totals.sort(-pl.col("units"), key)

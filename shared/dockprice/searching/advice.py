@@ -1,0 +1,66 @@
+"""Say so where a setting is off and would help."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from dockprice.base.arrays import Floats
+from dockprice.scenario.distributions import lead_time_moments
+from dockprice.scenario.model import Scenario, by_week, row_owners
+from dockprice.searching.adherence import Plan
+
+_WEEKS = 4
+_WORTH_SAYING = 0.005  # of the plan, or of demand
+
+
+def ahead_advice(plan: Plan, use: Floats) -> Iterator[str]:
+    """Judged node by node: what is off plan that moving its own work up to a few weeks earlier would mend."""
+    own = np.zeros((len(use), 1), bool)
+    own[: plan.capacity.shape[0]] = True
+    off = plan.off(use) * plan.scale * plan.counted * ~plan.stored
+    over, under = off.clip(0), (-off).clip(0)
+    room = np.where(plan.planned & ~plan.floor, np.nan_to_num(plan.amount - use).clip(0) * plan.scale, np.inf)
+    spare = np.where(plan.target | plan.floor, over, use * plan.scale) * own  # A later week can give this up.
+    mended = 0.0
+    for later in range(1, use.shape[1]):
+        for week in range(later - 1, max(later - _WEEKS, 0) - 1, -1):
+            moved = np.maximum(
+                np.minimum(over[:, later], room[:, week]), np.minimum(under[:, week], spare[:, later])
+            )
+            mended += float((np.minimum(moved, over[:, later]) + np.minimum(moved, under[:, week])).sum())
+            for left, at in (over, later), (spare, later), (room, week), (under, week):
+                left[:, at] = (left[:, at] - moved).clip(0)
+    if mended > max(_WORTH_SAYING * plan.units, np.abs(off).sum() / 4):
+        yield (
+            f"Buying ahead is off, and could mend up to {mended / np.abs(off).sum():.0%} of what is left. "
+            f"To use it, set ahead_weeks = {_WEEKS} under [buying], or give --ahead-weeks {_WEEKS}."
+        )
+
+
+def bridging_advice(scenario: Scenario) -> Iterator[str]:
+    """From the stock that products start with, against demand until their cheapest vendor can deliver."""
+    catalogue, supply, settings = scenario.catalogue, scenario.catalogue.supply, scenario.settings
+    if settings.buying.bridge or len(supply.vendor) == len(catalogue):
+        return
+    owner, lead = (
+        row_owners(supply.start),
+        lead_time_moments(scenario.network.vendors.lead_time)[0][supply.delivers_like[:, 0]],
+    )
+    usual = np.lexsort((supply.unit_cost, owner))[supply.start[:-1]][owner]
+    margin = settings.economics.lost_sale_penalty * (
+        catalogue.terms.price[owner, 0] - supply.unit_cost[usual]
+    )
+    daily = by_week(catalogue.forecasts.mean, 1)[:, 0] / 7
+    held = sum(
+        np.bincount(row_owners(rows.start), rows.units, len(catalogue))
+        for rows in (catalogue.inventory, catalogue.open_orders)
+    )
+    lost = daily[owner] * lead[usual] - np.maximum(np.asarray(held)[owner], daily[owner] * lead)
+    saved = np.maximum.reduceat(
+        lost.clip(0) * (supply.unit_cost - supply.unit_cost[usual] < margin), supply.start[:-1]
+    )
+    if saved.sum() > _WORTH_SAYING * daily.sum() * settings.days:
+        yield (
+            f"Bridging is off. Products run out before their usual vendor delivers, and a faster one could "
+            f"save about {saved.sum():,.0f} units of sales. To use it, set bridge = true under [buying]."
+        )

@@ -1,0 +1,111 @@
+"""The search for a cost on each limit of a plan: ask for costs, and tell the use that they bring."""
+
+import warnings
+from typing import Literal, NamedTuple
+
+import numpy as np
+from scipy import sparse
+from threadpoolctl import ThreadpoolController
+
+from dockprice.base.arrays import Bools, Floats
+from dockprice.searching.adherence import Plan
+from dockprice.searching.bfgs import Bfgs
+from dockprice.searching.newton import Newton
+from dockprice.searching.steps import CostRanges, Method, Point
+
+NO_RESPONSE = "newton needs a response matrix and none was measured, so the search fell back on bfgs"
+
+_libraries = ThreadpoolController()
+one_thread = _libraries.wrap(limits=1, user_api="blas")  # BLAS's last digits depend on its thread count.
+
+
+class Candidate(NamedTuple):
+    iteration: int
+    costs: Floats
+    arrivals: Floats
+    wmapd: float
+    misfit: (
+        float  # wMAPD with weights, plus a half for each unit of room at a ceiling or floor that has a cost
+    )
+
+
+class Optimiser:
+    """Arrays are by `[row, week]` of the plan, in each row's measure. The steps themselves are in units.
+
+    `first_step` and `caps` are costs per unit, and `fixed` is True where the cost must stay 0.
+    """
+
+    def __init__(
+        self,
+        plan: Plan,
+        method: Literal["newton", "bfgs"],
+        first_step: float,
+        caps: Floats,
+        start: Floats,
+        fixed: Bools,
+    ) -> None:
+        self.plan, self.method = plan, method
+        self._free = free = plan.planned & ~fixed
+        self._scale = np.broadcast_to(plan.scale, free.shape)[free]
+        size = plan.size[free] * self._scale
+        size = np.maximum(size, 0.05 * size.mean() if size.any() else 1.0)
+        lowest, highest = np.where(plan.ceiling, 0, -caps)[free], np.where(plan.floor, 0, caps)[free]
+        self._ranges = CostRanges(size, lowest, highest, first_step)
+        self._method: Method = Newton(self._ranges) if method == "newton" else Bfgs(self._ranges)
+        self._history: list[Point] = []
+        self._best: Candidate | None = None
+        self._next: Floats | None = np.clip(start[free] / self._scale, lowest, highest)
+
+    @property
+    def best(self) -> Candidate:
+        """The iteration with the least `misfit` so far, which need not be the last."""
+        if self._best is None:
+            raise RuntimeError("there is no best iteration until tell() has been called")
+        return self._best
+
+    @one_thread
+    def ask(self) -> Floats:
+        if self._next is None:
+            step = self._method.step(self._history) if self._free.any() else 0.0
+            self._next = np.clip(self._history[-1].costs + step, self._ranges.lowest, self._ranges.highest)
+        costs = np.zeros_like(self.plan.amount)
+        costs[self._free] = self._next * self._scale
+        return costs
+
+    def tell(self, use: Floats, response: sparse.csr_array | None) -> None:
+        """`response` is d arrivals / d costs, for the rows that arrivals have, flattened in C order."""
+        if self._next is None:
+            raise RuntimeError("call ask() before each tell()")
+        if response is None and self.method == "newton":
+            warnings.warn(NO_RESPONSE, stacklevel=3)
+            self.method, self._method = "bfgs", Bfgs(self._ranges)
+        slopes = self._between_limits(response) if self.method == "newton" else None
+        candidate = self._candidate(self.ask(), use)
+        if self._best is None or candidate.misfit < self._best.misfit:
+            self._best = candidate
+        if len(self._history) > 1:  # Only the last two responses are ever used, and they can be large.
+            self._history[-2] = self._history[-2]._replace(response=None)
+        self._history.append(Point(self._next, (use - self.plan.amount)[self._free] * self._scale, slopes))
+        self._next = None
+
+    def correct(self, use: Floats, response: sparse.csr_array | None) -> None:
+        """Give a truer use for the best costs so far. Later ones must be corrected by the same difference."""
+        shift = (use - self.best.arrivals)[self._free] * self._scale
+        self._history = [point._replace(violation=point.violation + shift) for point in self._history]
+        self._next, self._best = self._history[self.best.iteration].costs, None
+        self._method.restart()
+        self.tell(use, response)
+
+    def _candidate(self, costs: Floats, use: Floats) -> Candidate:
+        """Any cost that is high enough keeps a ceiling, but only the least such cost wastes no freight."""
+        plan = self.plan
+        room = np.abs(np.nan_to_num(use - plan.amount) - plan.off(use)) * plan.scale
+        priced = np.minimum(10 * np.abs(costs) / plan.scale / self._ranges.first_step, 1)
+        wasted = float((room * priced).sum()) / plan.units
+        return Candidate(len(self._history), costs, use, plan.wmapd(use), plan.weighted(use) + wasted / 2)
+
+    def _between_limits(self, response: sparse.csr_array | None) -> sparse.csr_array:
+        weeks = sparse.eye_array(self._free.shape[1])
+        counts = sparse.kron(self.plan.members, weeks, format="csr")[np.flatnonzero(self._free)]
+        counts = sparse.diags_array(self._scale) @ counts
+        return sparse.csr_array(counts @ response @ counts.T)

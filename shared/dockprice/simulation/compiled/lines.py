@@ -1,0 +1,169 @@
+"""Turn the buying LP's answer into order lines, one for each route, that keep their vendors' terms."""
+
+import math
+
+import numpy as np
+
+from dockprice.simulation.compiled import knapsack
+from dockprice.simulation.compiled.pricing import in_week, route_price
+from dockprice.simulation.compiled.state import Inputs, Product, Scratch, Trial
+from dockprice.simulation.jit import routine
+from dockprice.simulation.rules import TRIVIAL_SAVING
+from dockprice.simulation.supply_chain import SupplyChain
+
+
+@routine
+def least_order(inputs: Inputs, supply: int, day: int) -> float:
+    return max(in_week(inputs.vendor_terms.min_order, supply, day), inputs.vendor_terms.min_delivery[supply])
+
+
+@routine
+def cut_lines(
+    chain: SupplyChain,
+    inputs: Inputs,
+    product: Product,
+    trial: Trial,
+    scratch: Scratch,
+    index: int,
+    lead: int,
+    quantity: int,
+) -> None:
+    """Fill `scratch.lines`. The quantity is in the terms of the `lead` vendor, a row of `Supply`."""
+    facts, best, earmarked = product.facts[0], product.best[index], trial.earmarked[index]
+    exact, scale, lines, route_of = (
+        scratch.by_route[0],
+        scratch.by_route[1],
+        scratch.lines,
+        trial.route_of[index],
+    )
+    exact[: facts.routes].fill(0.0)
+    for warehouse in range(len(best)):
+        exact[best[warehouse]] += earmarked[warehouse]
+    pack, count = inputs.vendor_terms.case_pack[lead], 0
+    knapsack.round_to_cases(exact, facts.routes, pack, quantity, lines)
+    for route in range(facts.routes):
+        lines[route] *= pack
+        scale[route] = lines[route] / exact[route] if lines[route] else 0.0
+        count += lines[route] > 0
+    for warehouse in range(len(best)):
+        earmarked[warehouse] *= scale[best[warehouse]]
+        route_of[warehouse] = best[warehouse]
+    if count > 1:
+        _merge_lines(chain, inputs, product, trial, scratch, index, lead, quantity)
+    if facts.vendors > 1 or inputs.vendor_terms.min_delivery[lead] > 0:
+        _drop_needless_lines(inputs, product, trial, scratch, index)
+        for supply in range(facts.first_supply, facts.first_supply + facts.vendors):
+            _keep_terms(
+                inputs, product, scratch, supply, product.reviews[index].day, quantity * (supply == lead)
+            )
+        for warehouse in range(len(best)):
+            earmarked[warehouse] *= lines[route_of[warehouse]] > 0
+
+
+@routine
+def _ordered_from(product: Product, scratch: Scratch, supply: int) -> tuple[int, int]:
+    """The vendor's units, and its largest line."""
+    total, largest = 0, -1
+    for route in range(product.facts[0].routes):
+        if product.routes[route].supply == supply:
+            total += scratch.lines[route]
+            largest = route if largest < 0 or scratch.lines[route] > scratch.lines[largest] else largest
+    return total, largest
+
+
+@routine
+def _merge_lines(
+    chain: SupplyChain,
+    inputs: Inputs,
+    product: Product,
+    trial: Trial,
+    scratch: Scratch,
+    index: int,
+    lead: int,
+    quantity: int,
+) -> None:
+    """From the smallest up, a line that is too small joins the one that serves its warehouses cheapest."""
+    routes, lines, settled, day = (
+        product.facts[0].routes,
+        scratch.lines,
+        scratch.settled,
+        product.reviews[index].day,
+    )
+    earmarked, route_of = trial.earmarked[index], trial.route_of[index]
+    lead_least = min(least_order(inputs, lead, day), quantity)
+    settled[:routes].fill(False)
+    while True:
+        line = -1
+        for route in range(routes):
+            if lines[route] and not settled[route] and (line < 0 or lines[route] < lines[line]):
+                line = route
+        if line < 0:
+            return
+        settled[line], supply = True, product.routes[line].supply
+        must = lines[line] < inputs.vendor_terms.min_delivery[supply]
+        if supply != lead:
+            must |= _ordered_from(product, scratch, supply)[0] < least_order(inputs, supply, day)
+            must |= _ordered_from(product, scratch, lead)[0] < lead_least
+        if not must and lines[line] >= chain.settings.min_split:
+            continue
+        into, least = -1, np.inf if must else TRIVIAL_SAVING * chain.settings.remote_shipping_cost
+        for route in range(routes):
+            leaves_lead = supply == lead and product.routes[route].supply != lead
+            if route == line or not lines[route] or (leaves_lead and lead_least > 1):
+                continue
+            added = 0.0
+            for warehouse in range(len(route_of)):
+                if route_of[warehouse] == line and earmarked[warehouse] > 1e-7:
+                    dearer = route_price(chain, product, index, route, warehouse)
+                    added += earmarked[warehouse] * (
+                        dearer - route_price(chain, product, index, line, warehouse)
+                    )
+            if added < least:
+                into, least = route, added
+        if into >= 0:
+            lines[into], lines[line] = lines[into] + lines[line], 0
+            for warehouse in range(len(route_of)):
+                route_of[warehouse] = into if route_of[warehouse] == line else route_of[warehouse]
+
+
+@routine
+def _drop_needless_lines(
+    inputs: Inputs, product: Product, trial: Trial, scratch: Scratch, index: int
+) -> None:
+    """A line under the minimum for a delivery goes to the largest, unless its warehouses would run out."""
+    routes, lines, mean = product.facts[0].routes, scratch.lines, product.reviews[index].mean
+    for line in range(routes):
+        if 0 < lines[line] < inputs.vendor_terms.min_delivery[product.routes[line].supply]:
+            short, largest = 0.0, line
+            for warehouse, share in enumerate(product.share):
+                if trial.route_of[index, warehouse] == line and trial.earmarked[index, warehouse] > 1e-7:
+                    short += mean * share - scratch.position[warehouse]
+            for route in range(routes):
+                largest = route if lines[route] > lines[largest] else largest
+            if short <= 1e-9 and largest != line:
+                lines[largest], lines[line] = lines[largest] + lines[line], 0
+
+
+@routine
+def _keep_terms(
+    inputs: Inputs, product: Product, scratch: Scratch, supply: int, day: int, decided: int
+) -> None:
+    """Whole cases, the minimums and the maximum. A quantity that was `decided` for this vendor stands."""
+    terms, lines = inputs.vendor_terms, scratch.lines
+    pack = terms.case_pack[supply]
+    least_line = math.ceil(terms.min_delivery[supply] / pack) * pack
+    for route in range(product.facts[0].routes):
+        if lines[route] and product.routes[route].supply == supply:
+            lines[route] = max((lines[route] + pack - 1) // pack * pack, least_line)
+    total, largest = _ordered_from(product, scratch, supply)
+    least = in_week(terms.min_order, supply, day)
+    least = min(least, decided) if decided else least
+    if 0 < total < least:
+        lines[largest] += math.ceil((least - total) / pack) * pack
+    most = max(np.floor(in_week(terms.max_order, supply, day) / pack) * pack, decided)
+    while True:
+        total, largest = _ordered_from(product, scratch, supply)
+        if total <= most:
+            return
+        spare = lines[largest] - least_line
+        lines[largest] -= min(total - int(most), spare) if spare > 0 else lines[largest]
