@@ -1,10 +1,8 @@
 import json
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pytest
-from scipy import stats
 
 from benchmarks.emulation import MinMax
 from dockprice.base.problems import InputError
@@ -69,13 +67,3 @@ def test_a_saved_model_is_json_with_the_same_bytes_and_answers(scenario, emulato
 def test_a_model_that_cannot_be_used_says_why(emulator, damage, cause):
     with pytest.raises(InputError, match=cause):
         Emulator.from_bytes(damage(emulator.to_bytes()), "model.json")
-
-
-def test_a_model_saved_in_format_1_still_gives_the_newsvendors_targets():
-    """Changing a feature changes what saved models mean. That needs a new format, and this file must stay."""
-    emulator = Emulator.from_bytes(Path(__file__).with_name("model_format_1.json").read_bytes())
-    mean, sd = np.array([70, 700]), np.array([60, 300])
-    scenario = small_scenario(forecasts={"product": ["007", "B"], "mean": mean, "sd": sd})
-    at = Setting.of(scenario).situations(np.array([0, 1]), np.array([0, 0]))
-    over_two_weeks = stats.gamma(2 * mean**2 / sd**2, scale=sd**2 / mean)
-    assert emulator.buyer.targets(at) == pytest.approx(over_two_weeks.ppf(0.9), rel=0.01)

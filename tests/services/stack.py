@@ -90,6 +90,9 @@ class Stack:
         broker.ensure_topics()
         return broker
 
+    def topic(self, topic):
+        return read_environment(KafkaSettings).topic(topic)
+
     def read(self, topic, enough):
         """A one-partition topic's messages from its start, until there are `enough(messages)`."""
         settings, messages = read_environment(KafkaSettings), []

@@ -1,0 +1,1 @@
+from tests.services.conftest import broker, postgres  # noqa: F401
