@@ -11,7 +11,7 @@ from sqlalchemy import Connection
 
 from dockprice.base.problems import InputError
 from dockprice.messaging import avro
-from dockprice.messaging.broker import BrokerUnavailable, Letter
+from dockprice.messaging.broker import BrokerUnavailable, Record
 from dockprice.messaging.inbox import Delivery
 from dockprice.messaging.messages import Message, ScenarioPublished, SearchRequested, TaskFailed, TaskFinished
 from dockprice.messaging.topics import Topic
@@ -41,10 +41,10 @@ class Coordinator:
         except DatabaseUnavailable:
             log.warning("Stopping with a message unhandled; a later round will make up for it")
         except Exception as error:
-            self._service.bury(delivery, error)
+            self._service.send_dead_letter(delivery, error)
 
     def make_round(self) -> None:
-        for duty in (self._start_due_runs, self._recover, self._send_promotions, self._take_stock):
+        for duty in (self._start_due_runs, self._recover, self._send_promotions, self._update_metrics):
             try:
                 duty()
             except (BrokerUnavailable, DatabaseUnavailable) as error:
@@ -70,7 +70,7 @@ class Coordinator:
             with about(run_id=run_id):
                 self._service.announce(self._next_tasks(run_id))
 
-    def _next_tasks(self, run_id: str) -> list[Letter]:
+    def _next_tasks(self, run_id: str) -> list[Record]:
         try:
             return self._service.transact(lambda connection: self._searches.advance(connection, run_id))
         except DatabaseUnavailable:
@@ -93,13 +93,13 @@ class Coordinator:
     def _recover(self) -> None:
         topics = self._service.broker.topics
         all_lost = topics is not self._topics_seen
-        letters = self._service.transact(lambda c: tasks.take_overdue(c, self._overdue, all_lost))
+        records = self._service.transact(lambda c: tasks.take_overdue(c, self._overdue, all_lost))
         self._topics_seen = topics
         stalled = self._service.transact(lambda connection: runs.stalled(connection, self._overdue / 3))
-        if letters or stalled:
-            log.warning("Sending %d tasks again, and moving on %d runs", len(letters), len(stalled))
-            monitoring.RECOVERIES.inc(len(letters) + len(stalled))
-        self._service.announce(letters)
+        if records or stalled:
+            log.warning("Sending %d tasks again, and moving on %d runs", len(records), len(stalled))
+            monitoring.RECOVERIES.inc(len(records) + len(stalled))
+        self._service.announce(records)
         self._advance(stalled)
 
     def _send_promotions(self) -> None:
@@ -113,7 +113,7 @@ class Coordinator:
 
         self._service.transact(send)
 
-    def _take_stock(self) -> None:
+    def _update_metrics(self) -> None:
         with self._service.database.begin() as connection:
             still_open = runs.still_open(connection)
             monitoring.PENDING_TASKS.set(tasks.count_pending(connection))

@@ -16,7 +16,7 @@ from sqlalchemy import Connection, Row, func, select
 
 from dockprice.base.packing import pack, unpack
 from dockprice.base.problems import InputError
-from dockprice.messaging.broker import Letter
+from dockprice.messaging.broker import Record
 from dockprice.messaging.messages import RetrainEmulator, RunTask, SampleScenario, SimulateShard
 from dockprice.searching.run import SearchRun
 from dockprice.searching.setup import Setup
@@ -30,7 +30,7 @@ log = logging.getLogger(__name__)
 
 @dataclass
 class _Search:
-    plan: Setup
+    setup: Setup
     shards: dict[str, list[str]]  # digests, by population
     machine: SearchRun
     told: list[float] = field(default_factory=list)  # the seconds of each step
@@ -45,8 +45,8 @@ class Searches:
         self._overdue = overdue
         self._in_memory: dict[str, _Search] = {}
 
-    def advance(self, connection: Connection, run_id: str) -> list[Letter]:
-        """Does nothing while the run's tasks are pending. Returns the next ones, to post after the commit."""
+    def advance(self, connection: Connection, run_id: str) -> list[Record]:
+        """Does nothing while the run's tasks are pending. Returns the next ones, to send after the commit."""
         # The first look spares most results the lock; the second is the one that counts.
         run = runs.lock(connection, run_id) if runs.is_ready(connection, run_id) else None
         if run is None or not runs.is_ready(connection, run_id):
@@ -54,7 +54,9 @@ class Searches:
         finished = tasks.of_run(connection, run_id)
         if failed := next((task for task in finished if task.status == "failed"), None):
             part = (
-                f"shard {failed.lane} of simulation {run.step}" if run.status == "searching" else run.status
+                f"shard {failed.partition_hint} of simulation {run.step}"
+                if run.status == "searching"
+                else run.status
             )
             end_run(connection, run_id, "failed", f"{part}: {failed.reason}")
             return []
@@ -81,7 +83,7 @@ class Searches:
 
     def _begin(self, connection: Connection, run: Row, work: dict[str, str]) -> Sequence[RunTask]:
         search = self._in_memory[run.id] = _new_search(connection, work)
-        settings = search.plan.settings
+        settings = search.setup.settings
         facts = {"start": settings.start, "seed": settings.seed, "deadline": settings.search.deadline}
         runs.change(connection, run.id, settings=settings.model_dump(mode="json"), **facts)
         return _simulations(connection, run, search, work)
@@ -94,7 +96,7 @@ class Searches:
         seconds = max((now - run.advanced_at).total_seconds(), 0.0)
         runs.change(connection, run.id, advanced_at=now, step=run.step + 1)
         search.tell(totals, seconds)
-        plan, iterations = search.plan, search.machine.iterations
+        setup, iterations = search.setup, search.machine.iterations
         log.info("Simulation %d: wMAPD %.4f after %.1f s", run.step, iterations[-1].wmapd, seconds)
         if search.machine.ask() is None:
             result = search.machine.result()
@@ -103,7 +105,7 @@ class Searches:
             return []
         runs.add_step(connection, run, pack(totals), seconds)
         results.add_iterations(
-            connection, run.id, iterations, plan.network.nodes.names, plan.settings.week_starts
+            connection, run.id, iterations, setup.network.nodes.names, setup.settings.week_starts
         )
         return _simulations(connection, run, search, run.work)
 
@@ -163,8 +165,8 @@ def _simulations(
 
 
 def _new_search(connection: Connection, work: dict[str, str]) -> _Search:
-    plan = unpack(blobs.get(connection, work["plan"]), Setup)
-    return _Search(plan, json.loads(blobs.get(connection, work["shards"])), SearchRun(plan))
+    setup = unpack(blobs.get(connection, work["plan"]), Setup)
+    return _Search(setup, json.loads(blobs.get(connection, work["shards"])), SearchRun(setup))
 
 
 def _same(replayed: Request | None, issued: Request) -> bool:

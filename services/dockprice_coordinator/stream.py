@@ -25,7 +25,7 @@ _ROUND_SECONDS = 1.0
 _FETCH_WAIT_MS = 60
 
 # The coordinator works on one thread, off the event loop, which must keep polling during a long step.
-_desk = ThreadPoolExecutor(1, "coordinator")
+_work_thread = ThreadPoolExecutor(1, "coordinator")
 
 
 def consume(service: Service, coordinator: Coordinator, keep_going: Callable[[], bool]) -> None:
@@ -39,7 +39,7 @@ def consume(service: Service, coordinator: Coordinator, keep_going: Callable[[],
         finally:
             if service.stopping.is_set():
                 with suppress(TimeoutError):
-                    _desk.submit(int).result(service.settings.stop_seconds)
+                    _work_thread.submit(int).result(service.settings.stop_seconds)
             loop.close()
 
 
@@ -82,18 +82,18 @@ def _build_app(service: Service, coordinator: Coordinator, folder: str) -> faust
         web_enabled=False,
     )
     app.transport = _Transport(app.conf.broker_consumer, app)
-    at_desk = asyncio.get_running_loop().run_in_executor
+    run_on = asyncio.get_running_loop().run_in_executor
 
     @app.agent(app.topic(*map(settings.topic, _TOPICS)), concurrency=1)
     async def receive(stream: Any) -> None:
         async for event in stream.events():
             message = event.message
             delivery = Delivery(message.topic, message.partition, message.offset, message.value or b"")
-            await at_desk(_desk, coordinator.receive, delivery)
+            await run_on(_work_thread, coordinator.receive, delivery)
 
     @app.timer(_ROUND_SECONDS)
     async def make_round() -> None:
-        await at_desk(_desk, coordinator.make_round)
+        await run_on(_work_thread, coordinator.make_round)
 
     @app.on_rebalance_complete.connect
     async def joined(*_: Any, **__: Any) -> None:

@@ -10,7 +10,7 @@ from dockprice.report.whatif.files import write_whatif
 from dockprice.report.whatif.page import headline
 from dockprice.scenario.costs import read_costs
 from dockprice.serving.service import Service
-from dockprice.serving.worker import Outcome, Worker
+from dockprice.serving.worker import TaskResult, Worker
 from dockprice.serving.workspace import workspace
 from dockprice.store.scenarios import scenario_from
 from dockprice.store.series import check_name
@@ -21,7 +21,7 @@ def main() -> NoReturn:
     Worker(Service("emulator"), {TrainEmulator: train, RetrainEmulator: retrain, RunWhatIf: answer}).run()
 
 
-def train(service: Service, task: TrainEmulator) -> Outcome:
+def train(service: Service, task: TrainEmulator) -> TaskResult:
     check_name(task.name, "a model")
     scenario = scenario_from(service.fetch(task.scenario))
     with workspace(service) as space:
@@ -34,11 +34,11 @@ def train(service: Service, task: TrainEmulator) -> Outcome:
         )
 
 
-def retrain(service: Service, task: RetrainEmulator) -> Outcome:
+def retrain(service: Service, task: RetrainEmulator) -> TaskResult:
     return train(service, TrainEmulator(task.task_id, task.name, task.scenario, decisions=task.decisions))
 
 
-def answer(service: Service, task: RunWhatIf) -> Outcome:
+def answer(service: Service, task: RunWhatIf) -> TaskResult:
     scenario = scenario_from(service.fetch(task.scenario))
     with workspace(service) as space:
         label, model = space.model("emulator", task.emulator) if task.emulator else (None, None)

@@ -10,7 +10,7 @@ from dockprice.estimation.durations.files import fit_from_files, load_model, pre
 from dockprice.estimation.preparation.files import prepare_from_files
 from dockprice.messaging.messages import FitDurations, HistoryPublished, PredictDurations, ScenarioPublished
 from dockprice.serving.service import Service
-from dockprice.serving.worker import Outcome, Worker
+from dockprice.serving.worker import TaskResult, Worker
 from dockprice.serving.workspace import workspace
 from dockprice.store import blobs, series
 from dockprice.store.scenarios import scenario_bytes
@@ -23,7 +23,7 @@ def main() -> NoReturn:
     ).run()
 
 
-def prepare(service: Service, task: HistoryPublished) -> Outcome:
+def prepare(service: Service, task: HistoryPublished) -> TaskResult:
     rules = service.transact(lambda connection: series.ensure(connection, task.series))
     with workspace(service) as space:
         model, durations = space.model("durations", rules.durations) if rules.durations else (None, None)
@@ -56,10 +56,10 @@ def prepare(service: Service, task: HistoryPublished) -> Outcome:
         series.publish(connection, event, [scenario])
         return {"scenario": event.scenario, "account": account, **space.warnings}
 
-    return Outcome(save, events=(event,))
+    return TaskResult(save, events=(event,))
 
 
-def fit(service: Service, task: FitDurations) -> Outcome:
+def fit(service: Service, task: FitDurations) -> TaskResult:
     series.check_name(task.name, "a model")
     with workspace(service) as space:
         history, sites = space.files(task.history), space.optional_files(task.sites)
@@ -68,7 +68,7 @@ def fit(service: Service, task: FitDurations) -> Outcome:
         return space.stored_model("durations", task.name, folder, history=task.history, sites=task.sites)
 
 
-def predict(service: Service, task: PredictDurations) -> Outcome:
+def predict(service: Service, task: PredictDurations) -> TaskResult:
     with workspace(service) as space:
         label, model = space.model("durations", task.model)
         options, file = ReadOptions(**task.reading), space.new_folder() / Path(task.file_name).name

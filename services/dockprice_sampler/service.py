@@ -1,4 +1,4 @@
-"""`dockprice serve sampler`: plans a run, and cuts its sample and its catalogue into shards."""
+"""`dockprice serve sampler`: sets up a search, and cuts its sample and its catalogue into shards."""
 
 import json
 from dataclasses import replace
@@ -16,7 +16,7 @@ from dockprice.scenario.costs import read_costs
 from dockprice.scenario.model import Scenario
 from dockprice.searching.setup import set_up_search
 from dockprice.serving.service import Service
-from dockprice.serving.worker import Outcome, Worker
+from dockprice.serving.worker import TaskResult, Worker
 from dockprice.serving.workspace import workspace
 from dockprice.store import blobs, promotions, runs
 from dockprice.store.scenarios import scenario_from
@@ -26,18 +26,18 @@ def main() -> NoReturn:
     Worker(Service("sampler"), {SampleScenario: sample}).run()
 
 
-def sample(service: Service, task: SampleScenario) -> Outcome:
+def sample(service: Service, task: SampleScenario) -> TaskResult:
     scenario = _within(task.deadline, scenario_from(service.fetch(task.scenario)))
-    plan, shards = set_up_search(scenario, _start_costs(service, task, scenario))
+    setup, shards = set_up_search(scenario, _start_costs(service, task, scenario))
     if task.emulator:
-        plan = replace(plan, notes=(*plan.notes, *_emulator_notes(service, task.emulator, scenario)))
+        setup = replace(setup, notes=(*setup.notes, *_emulator_notes(service, task.emulator, scenario)))
 
     def save(connection: Connection) -> dict[str, str]:
         put = partial(blobs.put, connection, owner=runs.work_owner(task.run_id))
         digests = {population: [put(pack(shard)) for shard in its] for population, its in shards.items()}
-        return {"plan": put(pack(plan)), "shards": put(json.dumps(digests).encode())}
+        return {"plan": put(pack(setup)), "shards": put(json.dumps(digests).encode())}
 
-    return Outcome(save)
+    return TaskResult(save)
 
 
 def _within(deadline: float | None, scenario: Scenario) -> Scenario:

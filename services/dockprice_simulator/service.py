@@ -7,7 +7,7 @@ from dockprice.base.packing import pack, unpack
 from dockprice.messaging.messages import SimulateShard
 from dockprice.searching.setup import Setup
 from dockprice.serving.service import Service
-from dockprice.serving.worker import Outcome, Worker
+from dockprice.serving.worker import TaskResult, Worker
 from dockprice.serving.workspace import workspace
 from dockprice.simulation.compiled.engine import CompiledEngine
 from dockprice.simulation.work import Engine, Request
@@ -29,16 +29,16 @@ class Simulator:
         self._engine = lru_cache(_SEARCHES_AT_ONCE)(self._new_engine)
         self._request = lru_cache(_SEARCHES_AT_ONCE)(lambda digest: unpack(service.fetch(digest), Request))
 
-    def simulate(self, task: SimulateShard) -> Outcome:
+    def simulate(self, task: SimulateShard) -> TaskResult:
         engine = self._engine(task.plan, task.emulator)
-        return Outcome(sums=pack(engine.run(self._shards.get(task.shard), self._request(task.request))))
+        return TaskResult(sums=pack(engine.run(self._shards.get(task.shard), self._request(task.request))))
 
-    def _new_engine(self, plan_digest: str, emulator: str | None) -> Engine:
-        plan = unpack(self._service.fetch(plan_digest), Setup)
+    def _new_engine(self, setup_digest: str, emulator: str | None) -> Engine:
+        setup = unpack(self._service.fetch(setup_digest), Setup)
         if emulator is None:
-            return CompiledEngine(plan.settings, plan.network)
+            return CompiledEngine(setup.settings, setup.network)
         from dockprice.emulation.hybrid.engine import EmulatedEngine
         from dockprice.emulation.models.files import load_emulator
 
         with workspace(self._service) as space:
-            return EmulatedEngine(plan.settings, plan.network, load_emulator(space.files(emulator)))
+            return EmulatedEngine(setup.settings, setup.network, load_emulator(space.files(emulator)))

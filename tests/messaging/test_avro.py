@@ -11,7 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from dockprice.messaging import avro, messages
-from dockprice.messaging.broker import Letter
+from dockprice.messaging.broker import Record
 from dockprice.messaging.topics import MAX_MESSAGE_BYTES, TOPIC_OF
 
 FOLDER = avro.schema_folder()
@@ -84,6 +84,6 @@ def test_a_cut_or_padded_message_is_undecodable(damage):
 
 def test_the_costs_of_a_very_large_network_fit_their_compacted_topic():
     costs = [{"node": "a warehouse with a long name", "week": date(2030, 1, 7), "cost": 0.1}] * (1000 * 156)
-    letter = Letter.of(messages.CostsPromoted(1, "uk", "run", datetime.now(UTC), costs))
-    assert len(letter.payload) < int(letter.topic.config["max.message.bytes"]) <= MAX_MESSAGE_BYTES
-    assert letter.key == "uk"  # Apache Kafka refuses a message with no key on a compacted topic
+    record = Record.of(messages.CostsPromoted(1, "uk", "run", datetime.now(UTC), costs))
+    assert len(record.payload) < int(record.topic.config["max.message.bytes"]) <= MAX_MESSAGE_BYTES
+    assert record.key == "uk"  # Apache Kafka refuses a message with no key on a compacted topic

@@ -28,9 +28,9 @@ def hold(folder, name):
     return True
 
 
-def posting_twice(folder, post=Broker.post):
-    def twice(self, letters):
-        return post(self, list(letters) * (2 if (folder / "twice").exists() else 1))
+def producing_twice(folder, produce=Broker.produce):
+    def twice(self, records):
+        return produce(self, list(records) * (2 if (folder / "twice").exists() else 1))
 
     return twice
 
@@ -67,6 +67,6 @@ def break_coordinator(folder):
 
 if __name__ == "__main__":
     folder, service = Path(sys.argv[1]), sys.argv[2]
-    Broker.post = posting_twice(folder)
+    Broker.produce = producing_twice(folder)
     {"simulator": break_simulator, "coordinator": break_coordinator}.get(service, id)(folder)
     main(["serve", service])

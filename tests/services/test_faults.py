@@ -8,7 +8,7 @@ import pytest
 
 from dockprice.messaging.broker import Broker
 from dockprice.messaging.topics import Topic
-from tests.services.faulty import posting_twice
+from tests.services.faulty import producing_twice
 from tests.services.servers import eventually
 from tests.services.stack import command, run_id, running
 
@@ -58,7 +58,7 @@ def check(stack, submit, small, tmp_path):
 
 def test_every_message_delivered_twice(stack, submit, check, monkeypatch):
     (stack.faults / "twice").touch()
-    monkeypatch.setattr(Broker, "post", posting_twice(stack.faults))
+    monkeypatch.setattr(Broker, "produce", producing_twice(stack.faults))
     stack.start()
     skipped = stack.count("simulator", 'tasks_total.*"skipped"')
     run = run_id(submit().out)

@@ -7,7 +7,7 @@ import polars as pl
 import pytest
 
 from dockprice.messaging import avro
-from dockprice.messaging.broker import Letter
+from dockprice.messaging.broker import Record
 from dockprice.messaging.messages import SearchRequested, SimulateShard, TaskFinished
 from dockprice.messaging.topics import Topic
 from dockprice.store import runs
@@ -152,20 +152,20 @@ def test_the_same_request_twice_is_one_search(stack, submit, series, cli, small)
 
 def test_a_message_that_cannot_be_used_goes_to_the_dead_letters_and_stops_nothing(stack, submit):
     good = avro.encode(SimulateShard("t", "r", 0, "p", "s", "q"))
-    letters = [
-        Letter(Topic.SIMULATOR, b"not Avro"),
-        Letter(Topic.SIMULATOR, good[:-3]),
-        Letter(Topic.SAMPLER, good),
-        Letter(Topic.RESULTS, avro.MARKER + secrets.token_bytes(30)),
-        Letter(Topic.TRIGGERS, b""),
-        Letter.of(SearchRequested("r", "no such / name", "s")),
-        Letter.of(TaskFinished("t", "a NUL \0", {})),
+    records = [
+        Record(Topic.SIMULATOR, b"not Avro"),
+        Record(Topic.SIMULATOR, good[:-3]),
+        Record(Topic.SAMPLER, good),
+        Record(Topic.RESULTS, avro.MARKER + secrets.token_bytes(30)),
+        Record(Topic.TRIGGERS, b""),
+        Record.of(SearchRequested("r", "no such / name", "s")),
+        Record.of(TaskFinished("t", "a NUL \0", {})),
     ]
-    stack.broker().post(letters)
-    dead = stack.read(Topic.DEAD_LETTERS, lambda dead: len(dead) >= len(letters))
-    assert sorted(letter.payload for letter in dead) == sorted(letter.payload for letter in letters)
-    assert all(letter.reason for letter in dead)
-    assert stack.count("", "dead_letters_total") == len(letters)
+    stack.broker().produce(records)
+    dead = stack.read(Topic.DEAD_LETTERS, lambda dead: len(dead) >= len(records))
+    assert sorted(record.payload for record in dead) == sorted(record.payload for record in records)
+    assert all(record.reason for record in dead)
+    assert stack.count("", "dead_letters_total") == len(records)
     assert stack.ended(submit()).status == "done"
 
 

@@ -34,9 +34,11 @@ def test_the_first_result_stands_and_results_come_back_in_shard_order(connection
 def test_only_a_task_that_no_one_holds_is_sent_again_and_not_twice_running(connection, run_id):
     tasks.lease(connection, "a", "alive", LONG)
     tasks.lease(connection, "b", "dead", OVER)
-    assert [letter.lane for letter in tasks.take_overdue(connection, 30)] == [2]
+    assert [record.partition_hint for record in tasks.take_overdue(connection, 30)] == [2]
     assert tasks.take_overdue(connection, 30) == []
-    assert sorted(letter.lane for letter in tasks.take_overdue(connection, 30, everything=True)) == [0, 2]
+    assert sorted(
+        record.partition_hint for record in tasks.take_overdue(connection, 30, everything=True)
+    ) == [0, 2]
 
 
 def test_a_task_in_a_moving_queue_is_not_sent_again(connection, run_id):

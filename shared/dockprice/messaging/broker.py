@@ -28,21 +28,21 @@ class TopicState(NamedTuple):
     partitions: int
 
 
-class Letter(NamedTuple):
-    """An encoded message and where it goes. Letters of one lane reach the same member of a group."""
+class Record(NamedTuple):
+    """An encoded message and where it goes. Its partition is the hint modulo the topic's partitions."""
 
     topic: Topic
     payload: bytes
-    lane: int = 0
+    partition_hint: int = 0
     key: str | None = None
 
     @classmethod
-    def of(cls, message: Message, lane: int | None = None) -> "Letter":
+    def of(cls, message: Message, partition_hint: int | None = None) -> "Record":
         payload = avro.encode(message)
         key = message.series if isinstance(message, CostsPromoted) else None
-        if lane is None:
-            lane = zlib.crc32(key.encode() if key else payload) >> 1
-        return cls(TOPIC_OF[type(message)], payload, lane, key)
+        if partition_hint is None:
+            partition_hint = zlib.crc32(key.encode() if key else payload) >> 1
+        return cls(TOPIC_OF[type(message)], payload, partition_hint, key)
 
 
 class Broker:
@@ -81,20 +81,20 @@ class Broker:
         return f"{self.settings.topic_prefix}.{service}.{incarnation:08x}"
 
     def send(self, *messages: Message) -> None:
-        self.post(map(Letter.of, messages))
+        self.produce(map(Record.of, messages))
 
-    def post(self, letters: Iterable[Letter]) -> None:
-        """Returns once the broker has acknowledged every letter."""
+    def produce(self, records: Iterable[Record]) -> None:
+        """Returns once the broker has acknowledged every record."""
         producer = self._producer
         reports: list[KafkaError | None] = []
         count = 0
         try:
-            for letter in letters:
+            for record in records:
                 producer.produce(
-                    self.settings.topic(letter.topic),
-                    letter.payload,
-                    key=letter.key,
-                    partition=letter.lane % self.topics[letter.topic].partitions,
+                    self.settings.topic(record.topic),
+                    record.payload,
+                    key=record.key,
+                    partition=record.partition_hint % self.topics[record.topic].partitions,
                     on_delivery=lambda error, _: reports.append(error),
                 )
                 count += 1

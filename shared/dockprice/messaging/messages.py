@@ -59,7 +59,7 @@ class SampleScenario(RunTask):
 @dataclass(frozen=True)
 class SimulateShard(RunTask):
     step: int
-    plan: str
+    plan: str  # the search's `Setup`
     shard: str
     request: str
     emulator: str | None = None

@@ -11,7 +11,7 @@ from sqlalchemy import Connection, Row
 
 from dockprice.base.problems import InputError, Problem
 from dockprice.messaging import avro
-from dockprice.messaging.broker import Broker, BrokerUnavailable, Letter
+from dockprice.messaging.broker import Broker, BrokerUnavailable, Record
 from dockprice.messaging.messages import ScenarioPublished, SearchRequested, Task
 from dockprice.serving.environment import Environment, read_environment
 from dockprice.store import blobs, runs, series, tasks
@@ -37,7 +37,7 @@ class Client:
             run_id = runs.create(connection, request, provenance=provenance, contents=contents)
             if runs.find(connection, run_id).scenario != request.scenario:
                 raise InputError(f"the key {request.request_id!r} has been used for another search: {run_id}")
-        self._announce([Letter.of(request)])
+        self._announce([Record.of(request)])
         return run_id
 
     def publish(self, event: ScenarioPublished, contents: list[bytes]) -> ScenarioPublished:
@@ -48,7 +48,7 @@ class Client:
             if latest and (latest.scenario, latest.decisions) == (event.scenario, event.decisions):
                 event = replace(event, event_id=latest.event_id)
             series.publish(connection, event, contents)
-        self._announce([Letter.of(event)])
+        self._announce([Record.of(event)])
         return event
 
     def request(self, task: Task, contents: list[bytes]) -> str:
@@ -61,9 +61,9 @@ class Client:
         with self.database.begin() as connection:
             for content in contents:
                 blobs.put(connection, content, tasks.owner(task_id))
-            letters = tasks.add(connection, [replace(task, task_id=task_id)], self.settings.overdue_seconds)
+            records = tasks.add(connection, [replace(task, task_id=task_id)], self.settings.overdue_seconds)
             tasks.reopen(connection, task_id)
-        self._announce(letters)
+        self._announce(records)
         return task_id
 
     def fetch(self, digest: str) -> bytes:
@@ -123,8 +123,8 @@ class Client:
                 show("Waiting for the database to come back", 0)
             time.sleep(0.25)
 
-    def _announce(self, letters: list[Letter]) -> None:
+    def _announce(self, records: list[Record]) -> None:
         with suppress(
             BrokerUnavailable
         ):  # it answered a moment ago, and the coordinator's round finds the row
-            self.broker.post(letters)
+            self.broker.produce(records)

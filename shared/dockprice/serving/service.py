@@ -13,7 +13,7 @@ from typing import NoReturn, TypeVar
 from sqlalchemy import Connection
 
 from dockprice.base.problems import InputError
-from dockprice.messaging.broker import Broker, BrokerUnavailable, Letter
+from dockprice.messaging.broker import Broker, BrokerUnavailable, Record
 from dockprice.messaging.inbox import Delivery
 from dockprice.messaging.messages import DeadLetter
 from dockprice.serving.environment import Environment, read_environment
@@ -78,22 +78,22 @@ class Service:
     def fetch(self, digest: str) -> bytes:
         return self.transact(lambda connection: blobs.get(connection, digest))
 
-    def announce(self, letters: list[Letter]) -> None:
-        """Posts news of what is already in the database, where the coordinator would find it anyway."""
+    def announce(self, records: list[Record]) -> None:
+        """Sends news of what is already in the database, where the coordinator would find it anyway."""
         try:
-            self.broker.post(letters)
+            self.broker.produce(records)
         except BrokerUnavailable as error:
-            log.warning("Left %d messages for the coordinator to make up: %s", len(letters), error)
+            log.warning("Left %d messages for the coordinator to make up: %s", len(records), error)
 
-    def bury(self, delivery: Delivery, error: Exception) -> None:
+    def send_dead_letter(self, delivery: Delivery, error: Exception) -> None:
         """Copies a message that cannot be used to the dead-letter topic."""
         reason = self.explain(error)
         log.error("Dead letter at %s, partition %d, offset %d: %s", *delivery[:3], reason)
         DEAD_LETTERS.inc()
-        letter = DeadLetter(*delivery[:3], reason, delivery.payload[:_MOST_DEAD_BYTES])
+        record = DeadLetter(*delivery[:3], reason, delivery.payload[:_MOST_DEAD_BYTES])
         for _ in range(3):
             with suppress(BrokerUnavailable):
-                return self.broker.send(letter)
+                return self.broker.send(record)
 
     def explain(self, error: BaseException) -> str:
         """An error as text that is safe to store and to show."""

@@ -12,7 +12,7 @@ from sqlalchemy import Connection, Row
 
 from dockprice.base.problems import InputError
 from dockprice.messaging import avro
-from dockprice.messaging.broker import Letter
+from dockprice.messaging.broker import Record
 from dockprice.messaging.inbox import Delivery, Inbox
 from dockprice.messaging.messages import Message, RunTask, SimulateShard, Task, TaskFailed, TaskFinished
 from dockprice.messaging.topics import TOPIC_OF, Topic
@@ -25,7 +25,7 @@ from dockprice.store.database import DatabaseUnavailable, commit_without_waiting
 log = logging.getLogger(__name__)
 
 
-class Outcome(NamedTuple):
+class TaskResult(NamedTuple):
     """What a handler made. It is stored by the one attempt that finishes the task, in that transaction."""
 
     save: Callable[[Connection], dict[str, str]] | None = None  # returns the task's outputs
@@ -33,7 +33,7 @@ class Outcome(NamedTuple):
     events: tuple[Message, ...] = ()  # sent after the commit
 
 
-Handler = Callable[[Service, Any], Outcome]
+Handler = Callable[[Service, Any], TaskResult]
 
 
 class Worker:
@@ -96,7 +96,7 @@ class Worker:
         except DatabaseUnavailable:
             log.warning("Stopping with a task unfinished; it will fall due again")
         except Exception as error:
-            self._service.bury(delivery, error)
+            self._service.send_dead_letter(delivery, error)
 
     def _attempt(self, task: Task) -> str:
         lease = self._service.transact(lambda connection: self._lease(connection, task))
@@ -108,8 +108,7 @@ class Worker:
             return self._fail(task, f"gave up after {most} attempts: {cause}")
         try:
             with self._holding(task):
-                outcome = self._handlers[type(task)](self._service, task)
-                return self._finish(task, outcome)
+                return self._finish(task, self._handlers[type(task)](self._service, task))
         except DatabaseUnavailable:
             raise
         except InputError as error:
@@ -143,13 +142,13 @@ class Worker:
             level = logging.DEBUG if self._topic is Topic.SIMULATOR else logging.INFO
             log.log(level, "%s took %.2f s", type(task).__name__, seconds)
 
-    def _finish(self, task: Task, outcome: Outcome) -> str:
+    def _finish(self, task: Task, result: TaskResult) -> str:
         def save(connection: Connection) -> dict[str, str] | None:
             if isinstance(task, SimulateShard):
                 commit_without_waiting(connection)
-            if not tasks.finish(connection, task.task_id, outcome.sums):
+            if not tasks.finish(connection, task.task_id, result.sums):
                 return None
-            if outputs := outcome.save(connection) if outcome.save else {}:
+            if outputs := result.save(connection) if result.save else {}:
                 tasks.record_outputs(connection, task.task_id, outputs)
             return outputs
 
@@ -159,7 +158,7 @@ class Worker:
             return "late"
         if self._is_news(task):
             finished = TaskFinished(task.task_id, getattr(task, "run_id", None), outputs)
-            self._service.announce([Letter.of(message) for message in (*outcome.events, finished)])
+            self._service.announce([Record.of(message) for message in (*result.events, finished)])
         return "done"
 
     def _is_news(self, task: Task) -> bool:
@@ -172,7 +171,7 @@ class Worker:
         log.error("Failed: %s", reason)
         if self._service.transact(lambda connection: tasks.fail(connection, task.task_id, reason, bad_input)):
             self._service.announce(
-                [Letter.of(TaskFailed(task.task_id, getattr(task, "run_id", None), reason))]
+                [Record.of(TaskFailed(task.task_id, getattr(task, "run_id", None), reason))]
             )
         return "failed"
 

@@ -11,7 +11,7 @@ from pathlib import Path
 from dockprice.base.problems import InputError
 from dockprice.messaging.messages import Task
 from dockprice.serving.service import Service
-from dockprice.serving.worker import Outcome
+from dockprice.serving.worker import TaskResult
 from dockprice.store import archives, blobs, models, tasks
 
 _MOST_WARNINGS = 100
@@ -38,19 +38,19 @@ class Workspace:
         model = self._service.transact(lambda connection: models.resolve(connection, kind, label))
         return model.label, self.files(model.digest)
 
-    def stored_model(self, kind: models.Kind, name: str, folder: Path, **sources: str | None) -> Outcome:
-        """The outcome of a task that made a model."""
+    def stored_model(self, kind: models.Kind, name: str, folder: Path, **sources: str | None) -> TaskResult:
+        """The result of a task that made a model."""
         content = archives.archive(folder)
         provenance = {"version": version("dockprice"), **{role: it for role, it in sources.items() if it}}
-        return Outcome(
+        return TaskResult(
             lambda c: {"model": models.add(c, kind, name, content, provenance).label, **self.warnings}
         )
 
-    def stored_files(self, task: Task, path: Path, **notes: str | None) -> Outcome:
-        """The outcome of a task that made a file or a folder."""
+    def stored_files(self, task: Task, path: Path, **notes: str | None) -> TaskResult:
+        """The result of a task that made a file or a folder."""
         content = archives.archive(path)
         outputs = {name: note for name, note in notes.items() if note} | self.warnings
-        return Outcome(lambda c: {"files": blobs.put(c, content, tasks.owner(task.task_id)), **outputs})
+        return TaskResult(lambda c: {"files": blobs.put(c, content, tasks.owner(task.task_id)), **outputs})
 
     def warn(self, warnings: Iterable[object]) -> None:
         self._warnings += [self.as_the_user_named(str(warning)) for warning in warnings]

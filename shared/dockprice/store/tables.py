@@ -88,7 +88,7 @@ runs = Table(
     _now("advanced_at"),
     _required("step", Integer, "0"),
     Column("stage", Text),
-    Column("work", JSONB),  # digests of the plan, the shards and the open request
+    Column("work", JSONB),  # digests of the setup (under `plan`), the shards and the open request
 )
 
 iterations = Table(
@@ -187,7 +187,7 @@ tasks = Table(
     _of_run(index=True),
     _required("kind", Text),
     _required("topic", Text),
-    _required("lane", Integer),
+    _required("lane", Integer, key="partition_hint"),
     _required("message", LargeBinary),
     _required("status", Text, "pending", index=True),
     _required("attempts", Integer, "0"),

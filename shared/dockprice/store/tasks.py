@@ -11,7 +11,7 @@ from typing import Any
 from sqlalchemy import ColumnElement, Connection, Row, delete, exists, func, or_, select, update
 from sqlalchemy.dialects.postgresql import insert
 
-from dockprice.messaging.broker import Letter
+from dockprice.messaging.broker import Record
 from dockprice.messaging.messages import SimulateShard, Task
 from dockprice.messaging.topics import Topic
 from dockprice.store.database import driver
@@ -28,22 +28,22 @@ def owner(task_id: str) -> str:
     return f"task:{task_id}"
 
 
-def add(connection: Connection, new: Sequence[Task], overdue: float) -> list[Letter]:
-    """Records tasks, and returns the letters to post after the commit. Shards take a lane each, in order."""
-    letters = [Letter.of(task, n if isinstance(task, SimulateShard) else None) for n, task in enumerate(new)]
+def add(connection: Connection, new: Sequence[Task], overdue: float) -> list[Record]:
+    """Stores tasks, and returns the records to send after the commit. Shard i goes to partition i."""
+    records = [Record.of(task, n if isinstance(task, SimulateShard) else None) for n, task in enumerate(new)]
     rows = [
         {
             "id": task.task_id,
             "run_id": getattr(task, "run_id", None),
             "kind": type(task).__name__,
-            "topic": letter.topic.value,
-            "lane": letter.lane,
-            "message": letter.payload,
+            "topic": record.topic.value,
+            "partition_hint": record.partition_hint,
+            "message": record.payload,
         }
-        for task, letter in zip(new, letters, strict=True)
+        for task, record in zip(new, records, strict=True)
     ]
     connection.execute(insert(tasks).values(due_at=_after(overdue)).on_conflict_do_nothing(), rows)
-    return letters
+    return records
 
 
 def lease(connection: Connection, task_id: str, worker: str, seconds: float) -> Row | None:
@@ -91,8 +91,8 @@ def reopen(connection: Connection, task_id: str) -> None:
     connection.execute(failed.values(status="pending", attempts=0, reason=None, leased_until=None))
 
 
-def take_overdue(connection: Connection, overdue: float, everything: bool = False) -> list[Letter]:
-    """The letters to send again: those that are due or, with `everything`, all that no worker holds.
+def take_overdue(connection: Connection, overdue: float, everything: bool = False) -> list[Record]:
+    """The records to send again: those that are due or, with `everything`, all that no worker holds.
 
     A task that has never been tried is taken to be queueing while another of its run is being worked on.
     """
@@ -107,8 +107,8 @@ def take_overdue(connection: Connection, overdue: float, everything: bool = Fals
     resent = resent.values(
         resends=tasks.c.resends + 1, due_at=func.now() + backoff * timedelta(seconds=overdue)
     )
-    rows = connection.execute(resent.returning(tasks.c.topic, tasks.c.message, tasks.c.lane))
-    return [Letter(Topic(row.topic), row.message, row.lane) for row in rows]
+    rows = connection.execute(resent.returning(tasks.c.topic, tasks.c.message, tasks.c.partition_hint))
+    return [Record(Topic(row.topic), row.message, row.partition_hint) for row in rows]
 
 
 def find(connection: Connection, task_id: str) -> Row | None:
@@ -116,7 +116,9 @@ def find(connection: Connection, task_id: str) -> Row | None:
 
 
 def of_run(connection: Connection, run_id: str) -> Sequence[Row]:
-    return connection.execute(select(*_STATE).where(tasks.c.run_id == run_id).order_by(tasks.c.lane)).all()
+    return connection.execute(
+        select(*_STATE).where(tasks.c.run_id == run_id).order_by(tasks.c.partition_hint)
+    ).all()
 
 
 def outside_runs(connection: Connection, most: int) -> Sequence[Row]:
