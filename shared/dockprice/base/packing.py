@@ -52,6 +52,9 @@ def unpack(data: bytes, kind: type[Value]) -> Value:
         at += length
         arrays = []
         for dtype, shape, kept_as in layouts:
+            # Any other change of type could make an array of any size.
+            if dtype != kept_as and not np.dtype(dtype).kind == np.dtype(kept_as).kind == "i":
+                raise TypeError(f"an array of {dtype} cannot be kept as {kept_as}")
             kept = np.frombuffer(data, kept_as, int(np.prod(shape)), at)
             arrays.append(kept.reshape(shape).astype(dtype))
             at += kept.nbytes
@@ -166,6 +169,8 @@ def _series(parts: dict[str, Any], arrays: list[np.ndarray]) -> pl.Series:
         pieces = views.bin.slice(pl.lit(np.cumsum(lengths) - lengths), pl.lit(lengths))
         return pl.select(pieces.cast(pl.String)).to_series()
     items = _series(parts["items"], arrays)
+    if not ((lengths >= 0) & (lengths <= len(items))).all() or lengths.sum() != len(items):
+        raise IndexError("its lists and their items do not match")
     owners = pl.DataFrame({"row": np.repeat(np.arange(len(lengths)), lengths), "item": items})
     lists = owners.group_by("row", maintain_order=True).agg("item")["item"]
     row_or_empty = np.where(lengths > 0, np.cumsum(lengths > 0), 0)

@@ -2,9 +2,11 @@
 
 import io
 import zipfile
+import zlib
 from pathlib import Path
 
 from dockprice.base.problems import InputError
+from dockprice.tables.zips import open_zip
 
 
 def archive(path: Path) -> bytes:
@@ -23,8 +25,10 @@ def archive(path: Path) -> bytes:
 def extract(content: bytes, folder: Path) -> Path:
     """Unpacks into `folder`, and returns the file if there is just one, or else the folder."""
     try:
-        with zipfile.ZipFile(io.BytesIO(content)) as zipped:
-            files = [zipped.extract(name, folder) for name in zipped.namelist()]  # never outside `folder`
-    except zipfile.BadZipFile:
-        raise InputError("a stored blob was named where files are needed, but it is not a zip") from None
+        with open_zip(content, "a stored archive") as zipped:
+            files = [zipped.extract(entry, folder) for entry in zipped.infolist()]  # never outside `folder`
+    except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError):
+        raise InputError(
+            "a stored blob was named where files are needed, but it is not a whole zip"
+        ) from None
     return Path(files[0]) if len(files) == 1 else folder

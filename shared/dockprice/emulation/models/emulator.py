@@ -9,6 +9,7 @@ from xgboost.core import XGBoostError
 
 from dockprice.base.arrays import Floats
 from dockprice.base.problems import InputError, Problem
+from dockprice.base.tree_checks import ChangedPredictions
 from dockprice.emulation.models import features
 from dockprice.emulation.models.buyer import Buyer
 from dockprice.emulation.models.fill_rates import FillRateModel
@@ -42,6 +43,8 @@ class Emulator(Saved):
         try:
             emulator = cls.model_validate_json(data)
             emulator._try_out()
+        except ChangedPredictions as error:
+            raise InputError(Problem(str(error), name)) from None
         except (ValidationError, XGBoostError, ValueError, IndexError) as error:
             raise InputError(Problem(_why_unreadable(data), name)) from error
         return emulator
@@ -76,6 +79,9 @@ class Emulator(Saved):
                 raise ValueError("a segment is missing")
             for segment in model.segments:
                 segment.predict(task, np.zeros((1, len(task.features))))
+        if self.fill_rates:
+            trees = self.fill_rates.trees
+            trees.predict(np.zeros((1, len(trees.line.slopes))))
 
 
 def measures(situations: Situations) -> dict[str, Floats]:

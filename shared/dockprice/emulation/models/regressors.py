@@ -5,9 +5,11 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 import xgboost
+from pydantic import Field
 from scipy import optimize
 
 from dockprice.base.arrays import Bools, Floats, Ints
+from dockprice.base.tree_checks import check_predictions, verify
 from dockprice.emulation.models.saved import Saved
 
 # Squared error only: the absolute and quantile objectives reset their leaves after a tree is grown, and that
@@ -60,6 +62,7 @@ class Trees(Saved):
     form: Literal["trees"] = "trees"
     line: Line
     booster: bytes  # in XGBoost's UBJSON format; empty where no tree helped
+    checks: list[float] = Field(default_factory=list)  # see `tree_checks`
 
     @classmethod
     def fit(cls, examples: Examples, line: Line, directions: Ints) -> "Trees":
@@ -96,7 +99,8 @@ class Trees(Saved):
         )
         if booster.best_score > 0.98 * error:
             return cls(line=line, booster=b""), error
-        return cls(line=line, booster=bytes(booster.save_raw("ubj"))), booster.best_score
+        saved = bytes(booster.save_raw("ubj"))
+        return cls(line=line, booster=saved, checks=check_predictions(booster)), booster.best_score
 
     def predict(self, features: Floats) -> Floats:
         straight = self.line.predict(features)
@@ -106,7 +110,9 @@ class Trees(Saved):
 
     @cached_property
     def _loaded(self) -> xgboost.Booster:
-        return xgboost.Booster({"nthread": 1}, model_file=bytearray(self.booster))
+        trees = xgboost.Booster({"nthread": 1}, model_file=bytearray(self.booster))
+        verify(trees, self.checks)
+        return trees
 
 
 def _matrix(examples: Examples) -> xgboost.DMatrix:

@@ -11,9 +11,11 @@ import numpy as np
 import xgboost as xgb
 
 from dockprice.base.problems import InputError, Problem
+from dockprice.base.tree_checks import ChangedPredictions, check_predictions, verify
 from dockprice.estimation.durations.features import SLOTS, StaticColumn
 from dockprice.estimation.durations.model import DurationModel
 from dockprice.estimation.durations.predictor import Predictor
+from dockprice.tables.zips import open_zip, read_member
 
 FORMAT_VERSION = 1
 _KIND = "dockprice duration model"
@@ -29,6 +31,10 @@ def model_to_bytes(model: DurationModel) -> bytes:
         predictor = getattr(model, role)
         content[role] = _plain_fields(predictor, _TREES)
         files |= {f"{role}/{name}.ubj": bytes(getattr(predictor, name).save_raw("ubj")) for name in _TREES}
+    content["checks"] = {
+        role: {name: check_predictions(getattr(getattr(model, role), name)) for name in _TREES}
+        for role in _PREDICTORS
+    }
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w") as archive:
         for name, data in ({"model.json": json.dumps(content, allow_nan=False).encode()} | files).items():
@@ -39,15 +45,28 @@ def model_to_bytes(model: DurationModel) -> bytes:
 def model_from_bytes(data: bytes, source: str | None = None) -> DurationModel:
     """`source` names where the bytes came from, for messages."""
     try:
-        with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            content = json.loads(archive.read("model.json"))
+        with open_zip(data, source or "the duration model") as archive:
+            content = json.loads(read_member(archive, "model.json"))
             if content["kind"] == _KIND and content["format_version"] == FORMAT_VERSION:
                 return _model(content, archive)
             message = (
                 f"this is a {content['kind']} of format {content['format_version']}; "
                 f"this release reads duration models of format {FORMAT_VERSION}, so a later one may be needed"
             )
-    except (zipfile.BadZipFile, zlib.error, EOFError, KeyError, RuntimeError, TypeError, ValueError):
+    except InputError:
+        raise
+    except ChangedPredictions as error:
+        message = str(error)
+    except (
+        zipfile.BadZipFile,
+        zlib.error,
+        EOFError,
+        AttributeError,
+        KeyError,
+        RuntimeError,
+        TypeError,
+        ValueError,
+    ):
         message = "this is not a duration model, or it is damaged; make one with `dockprice estimate fit`"
     raise InputError(Problem(message, source))
 
@@ -67,8 +86,11 @@ def _plain_fields(record: DurationModel | Predictor, skipped: tuple[str, ...]) -
 def _model(content: dict[str, Any], archive: zipfile.ZipFile) -> DurationModel:
     def predictor(role: str) -> Predictor:
         trees = {
-            name: xgb.Booster(model_file=bytearray(archive.read(f"{role}/{name}.ubj"))) for name in _TREES
+            name: xgb.Booster(model_file=bytearray(read_member(archive, f"{role}/{name}.ubj")))
+            for name in _TREES
         }
+        for name, saved in content.get("checks", {}).get(role, {}).items():
+            verify(trees[name], saved)
         return Predictor(**(content[role] | trees | {"residuals": np.array(content[role]["residuals"])}))
 
     sites, listed, columns = content["sites"], content["listed"], content["columns"]
