@@ -1,6 +1,7 @@
 """What the coordinator does on each message, and on its round once a second.
 
 Messages make it quick and the round makes it sure: all that a message says is in the database too.
+Several coordinators can work at once, since each changes a run or a series only under its row's lock.
 """
 
 import logging
@@ -10,17 +11,17 @@ from datetime import UTC, datetime
 from sqlalchemy import Connection
 
 from dockprice.base.problems import InputError
-from dockprice.messaging import avro
-from dockprice.messaging.broker import BrokerUnavailable, Record
+from dockprice.messaging.broker import Record
+from dockprice.messaging.errors import BrokerUnavailable, RegistryUnavailable
 from dockprice.messaging.inbox import Delivery
 from dockprice.messaging.messages import Message, ScenarioPublished, SearchRequested, TaskFailed, TaskFinished
-from dockprice.messaging.topics import Topic
 from dockprice.serving import monitoring
 from dockprice.serving.logs import about
 from dockprice.serving.service import Service
 from dockprice.store import promotions, runs, series, tasks
 from dockprice.store.database import DatabaseUnavailable
 from dockprice_coordinator import triggers
+from dockprice_coordinator.costs_sender import CostsSender
 from dockprice_coordinator.searches import Searches, end_run
 
 log = logging.getLogger(__name__)
@@ -33,18 +34,29 @@ class Coordinator:
         self._service = service
         self._overdue = service.settings.overdue_seconds
         self._searches = Searches(self._overdue)
+        self._costs = CostsSender(service)
         self._topics_seen = service.broker.topics
 
-    def receive(self, delivery: Delivery) -> None:
+    def receive(self, delivery: Delivery) -> bool:
+        """False if the message has to be offered again, since a server that it needs is away."""
         try:
-            self._handle(avro.decode(delivery.payload))
-        except DatabaseUnavailable:
-            log.warning("Stopping with a message unhandled; a later round will make up for it")
+            self._handle(self._service.broker.decode(delivery.payload))
+        except (DatabaseUnavailable, RegistryUnavailable) as error:
+            log.warning("A message has to wait: %s", error)
+            return False
         except Exception as error:
             self._service.send_dead_letter(delivery, error)
+        return True
 
     def make_round(self) -> None:
-        for duty in (self._start_due_runs, self._recover, self._send_promotions, self._update_metrics):
+        duties = (
+            self._check_costs,
+            self._start_due_runs,
+            self._recover,
+            self._send_costs,
+            self._update_metrics,
+        )
+        for duty in duties:
             try:
                 duty()
             except (BrokerUnavailable, DatabaseUnavailable) as error:
@@ -102,16 +114,13 @@ class Coordinator:
         self._service.announce(records)
         self._advance(stalled)
 
-    def _send_promotions(self) -> None:
-        broker = self._service.broker
+    def _send_costs(self) -> None:
+        if self._service.health["broker"]:
+            self._costs.send_unsent()
 
-        def send(connection: Connection) -> None:
-            for event in promotions.take_unsent(connection, broker.topics[Topic.COSTS].id):
-                broker.send(event)
-                with about(run_id=event.run_id):
-                    log.info("Sent promotion %d of the series %s", event.promotion, event.series)
-
-        self._service.transact(send)
+    def _check_costs(self) -> None:
+        if self._service.health["broker"]:
+            self._costs.check_topic()
 
     def _update_metrics(self) -> None:
         with self._service.database.begin() as connection:
@@ -120,6 +129,7 @@ class Coordinator:
             for promotion in connection.execute(promotions.all_in_force()):
                 age = datetime.now(UTC) - promotion.promoted_at
                 monitoring.PROMOTION_AGE.labels(promotion.series).set(age.total_seconds())
+                monitoring.COSTS_OUT_OF_STEP.labels(promotion.series).set(promotion.sent_to is None)
         monitoring.OPEN_RUNS.set(len(still_open))
         monitoring.LATE_RUNS.set(sum(bool(run.late) for run in still_open))
         self._searches.keep_only({run.id for run in still_open})

@@ -32,7 +32,10 @@ def _against_replacing(connection: Connection, run: Row, rules: Row) -> Iterator
         yield "it was submitted with --hold"
     if not rules.auto_promote:
         yield "its series is promoted by hand"
-    if (promotion := promotions.in_force(connection, run.series)) is None:
+    promotion = promotions.in_force(connection, run.series)
+    if promotions.forgotten(rules, promotion) and rules.seen_promoted_at > run.requested_at:
+        yield f"it was requested before promotion {rules.seen_promotion}, which a restore has lost"
+    if promotion is None:
         return
     current = runs.find(connection, promotion.run_id)
     if current.start > run.start:

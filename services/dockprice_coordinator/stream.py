@@ -1,28 +1,34 @@
-"""The Faust app: one agent for the coordinator's two topics, and a timer for its rounds.
+"""The Faust app, with one agent for the coordinator's two topics, and the loop that makes its rounds.
 
 There are no Faust Tables, whose recovery skips and repeats messages; the state is in Postgres.
 """
 
 import asyncio
 import tempfile
+import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from typing import Any
 
 import faust
+from faust.auth import OAuthCredentials
 from faust.transport.drivers import aiokafka as driver
+from faust.types.auth import CredentialsT
 
-from dockprice.messaging.broker import BrokerUnavailable
+from dockprice.messaging.errors import BrokerUnavailable
 from dockprice.messaging.inbox import Delivery
-from dockprice.messaging.settings import HEARTBEAT_SECONDS, SESSION_SECONDS, KafkaSettings
-from dockprice.messaging.topics import Topic
+from dockprice.messaging.oauth import TokenProvider
+from dockprice.messaging.settings import KafkaSettings
+from dockprice.messaging.topics import TOPICS_OF_SERVICE
 from dockprice.serving.service import Service
 from dockprice_coordinator.coordinator import Coordinator
 
-_TOPICS = Topic.TRIGGERS, Topic.RESULTS
+_TOPICS = TOPICS_OF_SERVICE["coordinator"]
 _ROUND_SECONDS = 1.0
 _FETCH_WAIT_MS = 60
+_JOIN_SECONDS = 90  # longer than a rebalance may take
+_REQUEST_SECONDS = 90  # Faust's default, which it does not let a session exceed
 
 # The coordinator works on one thread, off the event loop, which must keep polling during a long step.
 _work_thread = ThreadPoolExecutor(1, "coordinator")
@@ -47,9 +53,16 @@ async def _run(
     service: Service, coordinator: Coordinator, keep_going: Callable[[], bool], folder: str
 ) -> None:
     app = _build_app(service, coordinator, folder)
+    rounds = asyncio.ensure_future(_make_rounds(coordinator))
     starting = asyncio.ensure_future(app.start())
-    while keep_going() and not (failure := app.crash_reason or (starting.done() and starting.exception())):
+    join_by = time.monotonic() + _JOIN_SECONDS + service.settings.kafka_session_seconds
+    failure: object = None
+    while keep_going() and not failure:
         await asyncio.sleep(0.1)
+        failure = app.crash_reason or (starting.done() and starting.exception())
+        if not service.health["consuming"] and time.monotonic() > join_by:  # aiokafka stops at a refusal
+            failure = "it could not join its group; `dockprice doctor` may say why"
+    rounds.cancel()
     stopping = asyncio.ensure_future(app.stop())
     await asyncio.wait([stopping], timeout=5)  # it waits long on a dead broker
     leftovers = asyncio.all_tasks() - {asyncio.current_task()}
@@ -61,14 +74,24 @@ async def _run(
         raise BrokerUnavailable(f"Faust stopped: {failure!r}")
 
 
+async def _make_rounds(coordinator: Coordinator) -> None:
+    """Not on a Faust timer, which waits for the group. So runs move on even while it cannot be joined, and
+    the first round reads the costs topic before any message can lead to a promotion.
+    """
+    while True:
+        await asyncio.get_running_loop().run_in_executor(_work_thread, coordinator.make_round)
+        await asyncio.sleep(_ROUND_SECONDS)
+
+
 def _build_app(service: Service, coordinator: Coordinator, folder: str) -> faust.App:
     settings = service.settings
     app = faust.App(
         service.broker.group(service.name, *_TOPICS),
         broker=[f"kafka://{server}" for server in settings.kafka.split(",")],
         broker_credentials=credentials(settings),
-        broker_session_timeout=SESSION_SECONDS,
-        broker_heartbeat_interval=HEARTBEAT_SECONDS,
+        broker_session_timeout=settings.kafka_session_seconds,
+        broker_request_timeout=max(settings.kafka_session_seconds, _REQUEST_SECONDS),
+        broker_heartbeat_interval=settings.heartbeat_seconds,
         broker_max_poll_interval=settings.kafka_max_poll_seconds,
         consumer_auto_offset_reset="earliest",
         datadir=folder,
@@ -86,14 +109,12 @@ def _build_app(service: Service, coordinator: Coordinator, folder: str) -> faust
 
     @app.agent(app.topic(*map(settings.topic, _TOPICS)), concurrency=1)
     async def receive(stream: Any) -> None:
-        async for event in stream.events():
+        async for event in stream.noack().events():
             message = event.message
             delivery = Delivery(message.topic, message.partition, message.offset, message.value or b"")
-            await run_on(_work_thread, coordinator.receive, delivery)
-
-    @app.timer(_ROUND_SECONDS)
-    async def make_round() -> None:
-        await run_on(_work_thread, coordinator.make_round)
+            while not await run_on(_work_thread, coordinator.receive, delivery):
+                await asyncio.sleep(_ROUND_SECONDS)  # the rounds go on meanwhile
+            await stream.ack(event)
 
     @app.on_rebalance_complete.connect
     async def joined(*_: Any, **__: Any) -> None:
@@ -102,8 +123,10 @@ def _build_app(service: Service, coordinator: Coordinator, folder: str) -> faust
     return app
 
 
-def credentials(settings: KafkaSettings) -> faust.SASLCredentials | faust.SSLCredentials | None:
+def credentials(settings: KafkaSettings) -> CredentialsT | None:
     context = settings.tls_context()
+    if settings.uses_oauth:
+        return OAuthCredentials(oauth_cb=TokenProvider(settings), ssl_context=context)
     if settings.kafka_password:
         return faust.SASLCredentials(
             username=settings.kafka_username,

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 from dockprice.messaging import avro, messages
 from dockprice.messaging.broker import Record
-from dockprice.messaging.topics import MAX_MESSAGE_BYTES, TOPIC_OF
+from dockprice.messaging.topics import TOPIC_OF
 
 FOLDER = avro.schema_folder()
 SCHEMAS = avro.Codec(FOLDER).schemas
@@ -85,5 +85,5 @@ def test_a_cut_or_padded_message_is_undecodable(damage):
 def test_the_costs_of_a_very_large_network_fit_their_compacted_topic():
     costs = [{"node": "a warehouse with a long name", "week": date(2030, 1, 7), "cost": 0.1}] * (1000 * 156)
     record = Record.of(messages.CostsPromoted(1, "uk", "run", datetime.now(UTC), costs))
-    assert len(record.payload) < int(record.topic.config["max.message.bytes"]) <= MAX_MESSAGE_BYTES
+    assert len(record.payload) < int(record.topic.configs[0]["max.message.bytes"])
     assert record.key == "uk"  # Apache Kafka refuses a message with no key on a compacted topic

@@ -1,4 +1,4 @@
-"""Mutual TLS and SASL PLAIN in front of the local broker, whose own TLS options do not work."""
+"""Mutual TLS and SASL in front of the local broker, whose own TLS options do not work."""
 
 import socket
 import ssl
@@ -10,9 +10,10 @@ from socketserver import BaseRequestHandler, ThreadingTCPServer
 
 from dockprice.local.broker import LocalBroker
 from dockprice.local.processes import LOOPBACK, free_port
+from tests.services.mocks import PASSWORD, USER
 
-USER, PASSWORD = "planner", "correct-horse"
-_HANDSHAKE, _API_VERSIONS, _AUTHENTICATE, _AUTHENTICATION_FAILED = 17, 18, 36, 58
+_JOIN_GROUP, _HANDSHAKE, _API_VERSIONS, _AUTHENTICATE = 11, 17, 18, 36
+_INVALID_SESSION_TIMEOUT, _AUTHENTICATION_FAILED = 26, 58
 
 
 def certificate(folder, name):
@@ -24,8 +25,12 @@ def certificate(folder, name):
     return files
 
 
+def knows_password(request):
+    return request.endswith(f"\0{USER}\0{PASSWORD}".encode())
+
+
 @contextmanager
-def guarded_broker(folder, own, clients_certificate):
+def guarded_broker(folder, own, clients_certificate, admits=knows_password, least_session_ms=0):
     context = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH, cafile=clients_certificate)
     context.load_cert_chain(*own)
     context.verify_mode = ssl.CERT_REQUIRED
@@ -37,7 +42,7 @@ def guarded_broker(folder, own, clients_certificate):
                 context.wrap_socket(self.request, server_side=True) as client,
                 socket.create_connection((LOOPBACK, broker.port)) as upstream,
             ):
-                _relay(client.makefile("rwb"), upstream.makefile("rwb"))
+                _relay(client.makefile("rwb"), upstream.makefile("rwb"), admits, least_session_ms)
 
     with ThreadingTCPServer((LOOPBACK, 0), Door) as door:
         door.daemon_threads = True
@@ -51,23 +56,35 @@ def guarded_broker(folder, own, clients_certificate):
             door.shutdown()
 
 
-def _relay(client, upstream):
+def _relay(client, upstream, admits, least_session_ms):
     """Kafka answers a connection's requests in order, so one at a time will do."""
     admitted = False
     while True:
         request = _read(client)
         api, version = struct.unpack_from(">hh", request)
         if api == _HANDSHAKE:
-            _write(client, request[4:8] + struct.pack(">hih5s", 0, 1, 5, b"PLAIN"))
+            _write(client, request[4:8] + struct.pack(">hih5sh11s", 0, 2, 5, b"PLAIN", 11, b"OAUTHBEARER"))
         elif api == _AUTHENTICATE:
-            admitted = request.endswith(f"\0{USER}\0{PASSWORD}".encode())
+            admitted = admits(request)
             answer = struct.pack(">hhi", 0 if admitted else _AUTHENTICATION_FAILED, -1, 0)
             _write(client, request[4:8] + answer + bytes(8 if version else 0))
+        elif api == _JOIN_GROUP and _session_ms(request) < least_session_ms:
+            assert 2 <= version <= 5  # no throttle; the error; no generation, protocol, leader or members
+            _write(
+                client, request[4:8] + struct.pack(">ihihhhi", 0, _INVALID_SESSION_TIMEOUT, -1, 0, 0, 0, 0)
+            )
         elif admitted or api == _API_VERSIONS:
             _write(upstream, request)
             _write(client, _read(upstream))
         else:
             return
+
+
+def _session_ms(request):
+    at = 8
+    for _ in ("client id", "group id"):
+        at += 2 + struct.unpack_from(">h", request, at)[0]
+    return struct.unpack_from(">i", request, at)[0]
 
 
 def _read(stream):

@@ -1,6 +1,7 @@
 """A real broker and a real Postgres: containers where a Docker engine answers, local servers otherwise.
 
 DOCKPRICE_TEST_SERVERS=local or =docker makes the choice without looking for an engine.
+DOCKPRICE_TEST_KAFKA and DOCKPRICE_TEST_DATABASE_URL name servers that exist, in place of either.
 """
 
 import os
@@ -8,15 +9,20 @@ import secrets
 import time
 from functools import cache
 from pathlib import Path
+from urllib.parse import urlsplit
 
 import psycopg
+import pytest
 import yaml
+from confluent_kafka.admin import AdminClient
 
 from dockprice.local.broker import LocalBroker
 from dockprice.local.postgres import LocalPostgres, answers
 from dockprice.local.processes import LOOPBACK, free_port, listens
+from dockprice.messaging.settings import KafkaSettings
 
 ROOT = Path(__file__).resolve().parents[2]
+_OURS = f"test{secrets.token_hex(4)}"  # starts the name of every database and topic that this process makes
 
 
 def eventually(condition, what, seconds=240):
@@ -29,10 +35,14 @@ def eventually(condition, what, seconds=240):
 
 
 def new_broker(folder):
+    if os.environ.get("DOCKPRICE_TEST_KAFKA"):
+        return GivenBroker()
     return KafkaContainer() if _use_docker() else LocalBroker(free_port(), folder / "broker.log")
 
 
 def new_postgres(folder):
+    if url := os.environ.get("DOCKPRICE_TEST_DATABASE_URL"):
+        return GivenPostgres(url)
     if _use_docker():
         return PostgresContainer()
     return LocalPostgres(folder / "postgres", free_port(), secrets.token_hex(8), folder / "database.log")
@@ -40,10 +50,28 @@ def new_postgres(folder):
 
 def new_database(postgres):
     """The URL of an empty database."""
-    name = f"test_{secrets.token_hex(4)}"
+    name = f"{_OURS}_{secrets.token_hex(4)}"
     with psycopg.connect(postgres.url, autocommit=True) as connection:
         connection.execute(f"CREATE DATABASE {name}")
-    return f"{postgres.url.rpartition('/')[0]}/{name}"
+    return urlsplit(postgres.url)._replace(path=f"/{name}").geturl()
+
+
+def new_prefix():
+    return f"{_OURS}-{secrets.token_hex(3)}"
+
+
+def broker_variables(broker):
+    return {"DOCKPRICE_KAFKA": broker.address} | getattr(broker, "variables", {})
+
+
+def is_ours(server):
+    """Whether tests may stop it."""
+    return not isinstance(server, GivenBroker | GivenPostgres)
+
+
+def skip_unless_ours(server):
+    if not is_ours(server):
+        pytest.skip("this test needs a server of its own, and one was given")
 
 
 def compose_file():
@@ -82,8 +110,6 @@ class KafkaContainer:
         self.address = f"{LOOPBACK}:{self.port}"
 
     def start(self):
-        from confluent_kafka.admin import AdminClient
-
         listeners = f"HOST://{self.address},INTERNAL://localhost:19092"
         self._container = _container("kafka", self.port, 9092, KAFKA_ADVERTISED_LISTENERS=listeners).start()
         eventually(lambda: listens(self.port), "Kafka's port")
@@ -114,10 +140,54 @@ class PostgresContainer:
         self._container.stop()
 
 
+class GivenBroker:
+    """DOCKPRICE_TEST_KAFKA_PROTOCOL stands for DOCKPRICE_KAFKA_PROTOCOL, and so on. Tests' topics go."""
+
+    def __init__(self):
+        given = {
+            name: os.environ.get(f"DOCKPRICE_TEST_{name.upper()}") for name in KafkaSettings.model_fields
+        }
+        given = {name: value for name, value in given.items() if value and name.startswith(("kafka", "repl"))}
+        self.variables = {f"DOCKPRICE_{name.upper()}": value for name, value in given.items()}
+        self.address = given["kafka"]
+        self._settings = KafkaSettings(**given)
+
+    def start(self):
+        self._admin = AdminClient(self._settings.librdkafka())
+        self._admin.list_topics(timeout=30)
+
+    def close(self):
+        if ours := [name for name in self._admin.list_topics(timeout=30).topics if name.startswith(_OURS)]:
+            for answer in self._admin.delete_topics(ours).values():
+                answer.result()
+
+
+class GivenPostgres:
+    """Its user must be allowed to create databases. Those that tests have made are dropped."""
+
+    def __init__(self, url):
+        self.url = url
+
+    def start(self):
+        self._earlier = self._databases()  # of another fixture, which is still using them
+
+    def close(self):
+        with psycopg.connect(self.url, autocommit=True) as connection:
+            for name in self._databases() - self._earlier:
+                connection.execute(f"DROP DATABASE {name} WITH (FORCE)")
+
+    def _databases(self):
+        with psycopg.connect(self.url) as connection:
+            found = connection.execute(
+                "SELECT datname FROM pg_database WHERE starts_with(datname, %s)", [_OURS]
+            )
+            return {name for (name,) in found}
+
+
 def serving(server):
     """The body of a fixture."""
     try:
         server.start()
         yield server
     finally:
-        getattr(server, "close", server.stop)()
+        (server.close if hasattr(server, "close") else server.stop)()

@@ -2,7 +2,6 @@
 
 import json
 import re
-import secrets
 import subprocess
 import sys
 from contextlib import closing, contextmanager
@@ -14,11 +13,10 @@ from confluent_kafka import OFFSET_BEGINNING, Consumer, TopicPartition
 from psycopg.rows import namedtuple_row
 
 from dockprice.local.stack import ServiceProcess, stop_together
-from dockprice.messaging import avro
 from dockprice.messaging.broker import Broker
 from dockprice.messaging.settings import KafkaSettings
 from dockprice.serving.environment import read_environment
-from tests.services.servers import eventually, new_database
+from tests.services.servers import broker_variables, eventually, new_database, new_prefix
 
 
 class Stack:
@@ -27,20 +25,20 @@ class Stack:
         self.faults.mkdir()
         self.processes = {}
         self.variables = {
-            "DOCKPRICE_KAFKA": broker.address,
+            **broker_variables(broker),
             "DOCKPRICE_DATABASE_URL": new_database(postgres),
-            "DOCKPRICE_TOPIC_PREFIX": f"test-{secrets.token_hex(3)}",
+            "DOCKPRICE_TOPIC_PREFIX": new_prefix(),
             "DOCKPRICE_PARTITIONS": "6",
         } | {f"DOCKPRICE_{name.upper()}": str(value) for name, value in settings.items()}
 
-    def start(self, *names):
+    def start(self, *names, wait=True):
         """Starts these services, such as `simulator-2`, and any that have died, until all are well."""
         launcher = sys.executable, Path(__file__).with_name("faulty.py"), self.faults
         for name in set(names) - set(self.processes):
             log = self.folder / f"{name}.log"
             self.processes[name] = ServiceProcess(name.partition("-")[0], log, self.variables, launcher)
         self.revive()
-        for process in self.processes.values():
+        for process in self.processes.values() if wait else ():
             process.wait_until(process.healthy)
 
     def revive(self):
@@ -50,7 +48,7 @@ class Stack:
 
     def query(self, sql, *parameters):
         url = self.variables["DOCKPRICE_DATABASE_URL"]
-        with psycopg.connect(url, row_factory=namedtuple_row) as connection:
+        with psycopg.connect(url, row_factory=namedtuple_row, prepare_threshold=None) as connection:
             return connection.execute(sql, parameters).fetchall()
 
     def ended(self, run_id):
@@ -93,19 +91,19 @@ class Stack:
     def topic(self, topic):
         return read_environment(KafkaSettings).topic(topic)
 
-    def read(self, topic, enough):
+    def read(self, topic, enough, seconds=240, decode=None):
         """A one-partition topic's messages from its start, until there are `enough(messages)`."""
-        settings, messages = read_environment(KafkaSettings), []
+        settings, messages, decode = read_environment(KafkaSettings), [], decode or self.broker().decode
 
         def read_on():
             while (message := consumer.poll(0.1)) is not None:
-                messages.extend([] if message.error() else [avro.decode(message.value())])
+                messages.extend([] if message.error() or not message.value() else [decode(message.value())])
             return enough(messages)
 
-        options = {"group.id": "reader", "enable.auto.commit": False, "fetch.wait.max.ms": 50}
+        options = {"group.id": settings.topic("reader"), "enable.auto.commit": False, "fetch.wait.max.ms": 50}
         with closing(Consumer(settings.librdkafka() | options)) as consumer:
             consumer.assign([TopicPartition(settings.topic(topic), 0, OFFSET_BEGINNING)])
-            eventually(read_on, f"messages on {topic}")
+            eventually(read_on, f"messages on {topic}", seconds)
         return messages
 
 

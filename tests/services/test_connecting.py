@@ -14,8 +14,9 @@ from dockprice.serving import extras
 from dockprice.serving.environment import Environment, read_environment
 from dockprice.serving.logs import JsonLines, about
 from dockprice.store import runs
-from tests.services.guarded_broker import PASSWORD, USER, certificate, guarded_broker
-from tests.services.servers import new_database
+from tests.services.guarded_broker import certificate, guarded_broker
+from tests.services.mocks import PASSWORD, USER, MockIssuer
+from tests.services.servers import eventually, new_database
 from tests.services.stack import running
 
 
@@ -62,12 +63,26 @@ def test_an_unreachable_broker_is_one_clear_line_and_leaves_no_run(
         ("KAFKA_PROTOCOL", "SASL_SSL", "DOCKPRICE_KAFKA_USERNAME and DOCKPRICE_KAFKA_PASSWORD go together"),
         ("KAFKA_PASSWORD", "hunter22", "go together with a DOCKPRICE_KAFKA_PROTOCOL"),
         ("KAFKA_CA_FILE", __file__, "DOCKPRICE_KAFKA_PROTOCOL is not SSL"),
+        ("KAFKA_OAUTH_TOKEN_URL", "http://127.0.0.1:1", "a DOCKPRICE_KAFKA_MECHANISM of OAUTHBEARER"),
+        ("KAFKA_OAUTH_EXTENSIONS", "hunter22", "should be NAME=VALUE"),
+        ("KAFKA_SESSION_SECONDS", "301", "MAX_POLL_SECONDS is less than"),
+        ("FRAMING", "registry", "DOCKPRICE_REGISTRY_URL is not set"),
+        ("REGISTRY_URL", "http://me:hunter22@127.0.0.1:1", "with no user or password in it"),
     ],
 )
 def test_a_wrong_setting_is_named(cli, nowhere, monkeypatch, name, value, said):
     monkeypatch.setenv(f"DOCKPRICE_{name}", value)
     status, _, error = cli("serve", "sampler")
     assert status == 2 and said in error and "hunter22" not in error
+    status, printed, _ = cli("doctor")
+    assert status == 1 and said in printed and "hunter22" not in printed
+
+
+def test_the_doctor_names_both_servers_that_it_cannot_reach(cli, nowhere, monkeypatch):
+    monkeypatch.setattr(broker_module, "WAIT_SECONDS", 1.0)
+    status, printed, _ = cli("doctor")
+    assert status == 1 and "ssw0rd" not in printed
+    assert f"cannot use Postgres at {nowhere}" in printed and f"cannot use Kafka at {nowhere}" in printed
 
 
 def test_a_wrong_service_gets_the_list(cli):
@@ -104,8 +119,9 @@ def test_a_log_line_is_json_with_the_run_and_without_the_password(nowhere):
     assert json.loads(line).items() >= {"run_id": "abc", "message": "no\nluck with ***"}.items()
 
 
-@pytest.mark.integration
-def test_both_kinds_of_client_connect_with_tls_and_sasl(postgres, tmp_path, cli, monkeypatch):
+@pytest.fixture
+def secure(tmp_path):
+    """The broker's certificate and key, the client's, and the settings to connect with them."""
     own, clients = certificate(tmp_path, "broker"), certificate(tmp_path, "client")
     settings = {
         "kafka_protocol": "SASL_SSL",
@@ -117,6 +133,12 @@ def test_both_kinds_of_client_connect_with_tls_and_sasl(postgres, tmp_path, cli,
         "kafka_key_file": clients[1],
         "log_level": "DEBUG",
     }
+    return own, clients, settings
+
+
+@pytest.mark.integration
+def test_both_kinds_of_client_connect_with_tls_and_sasl(postgres, tmp_path, cli, monkeypatch, secure):
+    own, clients, settings = secure
     with (
         guarded_broker(tmp_path, own, clients[0]) as broker,
         running(tmp_path, broker, postgres, ["coordinator"], **settings) as stack,
@@ -130,3 +152,49 @@ def test_both_kinds_of_client_connect_with_tls_and_sasl(postgres, tmp_path, cli,
         assert "SASL authentication error" in cli("migrate").err
         patch.setenv("DOCKPRICE_KAFKA_CA_FILE", str(clients[0]))
         assert "certificate verify failed" in cli("migrate").err
+
+
+@pytest.mark.integration
+def test_both_kinds_of_client_connect_with_oauth(postgres, tmp_path, cli, monkeypatch, secure):
+    def admits(request):
+        shown = (f"auth=Bearer {token}\x01cluster=east\x01pool=7\x01".encode() for token in issuer.tokens)
+        return any(each in request for each in shown)
+
+    own, clients, settings = secure
+    settings |= {"kafka_mechanism": "OAUTHBEARER", "kafka_oauth_scope": "kafka"}
+    settings |= {"kafka_oauth_extensions": "cluster=east, pool=7"}
+    with (
+        MockIssuer() as issuer,
+        guarded_broker(tmp_path, own, clients[0], admits) as broker,
+        running(
+            tmp_path, broker, postgres, ["coordinator"], kafka_oauth_token_url=issuer.url, **settings
+        ) as stack,
+        monkeypatch.context() as patch,
+    ):
+        stack.broker().send(SearchRequested("key", "uk", "absent"))
+        assert "holds nothing" in stack.ended(runs.identify("uk", "request", "key")).reason
+        assert all(
+            asked == {"grant_type": "client_credentials", "scope": "kafka"} for asked in issuer.requests
+        )
+        assert not any(secret in json.dumps(stack.logs()) for secret in (PASSWORD, *issuer.tokens))
+        patch.setattr(broker_module, "WAIT_SECONDS", 2.0)
+        patch.setenv("DOCKPRICE_KAFKA_PASSWORD", "wrong-horse")
+        assert "invalid_client" in cli("migrate").err
+
+
+@pytest.mark.integration
+def test_a_broker_that_refuses_short_sessions_gets_a_longer_one(postgres, tmp_path, cli, secure):
+    own, clients, settings = secure
+    advice, names = "Set DOCKPRICE_KAFKA_SESSION_SECONDS", ("coordinator", "sampler")
+    with (
+        guarded_broker(tmp_path, own, clients[0], least_session_ms=10_000) as broker,
+        running(tmp_path, broker, postgres, [], **settings) as stack,
+    ):
+        stack.start(*names, wait=False)
+        for name, said in zip(names, ("InvalidSessionTimeout", advice), strict=True):
+            eventually(lambda: said in stack.processes[name].log.read_text(), said, 90)  # noqa: B023
+        assert advice in cli("doctor").out
+        for name in names:
+            stack.processes.pop(name).wait_or_kill(0)
+        stack.variables["DOCKPRICE_KAFKA_SESSION_SECONDS"] = "10"
+        stack.start(*names)  # which returns once both have joined their groups

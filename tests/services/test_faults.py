@@ -9,7 +9,7 @@ import pytest
 from dockprice.messaging.broker import Broker
 from dockprice.messaging.topics import Topic
 from tests.services.faulty import producing_twice
-from tests.services.servers import eventually
+from tests.services.servers import eventually, skip_unless_ours
 from tests.services.stack import command, run_id, running
 
 pytestmark = pytest.mark.integration
@@ -94,6 +94,7 @@ def test_a_shard_that_always_fails_ends_its_run_with_the_reason(stack, submit, t
 
 
 def test_a_postgres_restart(stack, small, postgres, tmp_path):
+    skip_unless_ours(postgres)
     stack.hold("shard-1")
     arguments = command("submit", small.scenario, *small.options, "--wait", "--out", tmp_path / "out")
     with subprocess.Popen(arguments, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True) as waiting:
@@ -115,6 +116,7 @@ def test_a_postgres_restart(stack, small, postgres, tmp_path):
 
 
 def test_a_broker_restart_that_loses_every_message(stack, submit, check, broker, cli):
+    skip_unless_ours(broker)
     earlier = run_id(submit("--series", "earlier").out)
     stack.ended(earlier)
     assert cli("runs", "promote", earlier).status == 0

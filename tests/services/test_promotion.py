@@ -78,3 +78,12 @@ def test_a_rollback_is_not_undone_by_a_run_that_was_already_under_way(connection
     promotions.promote(connection, run(connection, 200), automatic=False, reason=None)
     assert "by hand in the meantime" in objection(connection, run(connection, 1))
     assert objection(connection, run(connection, -1)) is None
+
+
+def test_a_run_that_a_restore_brought_back_does_not_replace_the_costs_that_the_restore_lost(connection):
+    assert objection(connection, run(connection, 200)) is None
+    lost = promotions.in_force(connection, "uk").id + 1000
+    promotions.note_seen(connection, "uk", lost, datetime.now(UTC) - timedelta(hours=2))
+    assert f"before promotion {lost}, which a restore has lost" in objection(connection, run(connection, 3))
+    assert objection(connection, run(connection, 1)) is None
+    assert promotions.in_force(connection, "uk").id > lost

@@ -12,7 +12,7 @@ from dockprice.base.problems import InputError
 from dockprice.store import database as module
 from dockprice.store.database import REVISION, VERSION_TABLE, Database, DatabaseUnavailable
 from dockprice.store.tables import metadata
-from tests.services.servers import ROOT
+from tests.services.servers import ROOT, skip_unless_ours
 
 pytestmark = pytest.mark.integration
 
@@ -54,6 +54,7 @@ def test_a_database_with_someone_elses_table_of_the_same_name_is_refused_untouch
 
 
 def test_a_wrong_password_is_named_but_not_repeated(postgres):
+    skip_unless_ours(postgres)
     with pytest.raises(DatabaseUnavailable, match="password authentication failed") as refusal:
         Database(f"postgresql://dockprice:hunter22@{postgres.url.partition('@')[2]}").ping()
     assert "hunter22" not in str(refusal.value)

@@ -47,7 +47,7 @@ def stack(tmp_path, broker, postgres):
 def test_the_migrations_keep_every_value_and_the_run_and_the_model_open(stack, cli, tmp_path):
     columns = dict(
         stack.query(
-            """SELECT table_name, string_agg(quote_ident(column_name) || '::text AS c' || ordinal_position, ',')
+            """SELECT table_name, string_agg(format('%%I::text', column_name), ',')
                FROM information_schema.columns
                WHERE table_schema = 'public' AND table_name <> 'dockprice_version' GROUP BY table_name"""
         )

@@ -21,6 +21,7 @@ SeriesOption = Annotated[
     str,
     typer.Option("--series", metavar="NAME", help="The weekly series, if you plan more than one network."),
 ]
+JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON, for scripts.")]
 WaitOption = Annotated[bool, typer.Option("--wait", help="Stay until it has finished.")]
 OutOption = Annotated[
     Path | None, typer.Option("--out", metavar="DIR", help="Wait, and write the files that `search` writes.")
@@ -43,9 +44,8 @@ def transaction() -> Iterator["Connection"]:
     """In the database alone, so that stored runs can be read and promoted while the broker is down."""
     require("services")
     from dockprice.serving.environment import DatabaseSettings, read_environment
-    from dockprice.store.database import Database
 
-    with closing(Database(read_environment(DatabaseSettings).database_url.get_secret_value())) as database:
+    with closing(read_environment(DatabaseSettings).database()) as database:
         database.ensure_tables(upgrade=False)
         with database.begin() as connection:
             yield connection

@@ -18,6 +18,7 @@ from dockprice.local.processes import LOOPBACK, Process, free_port
 
 SERVE = (sys.executable, "-m", "dockprice", "serve")
 _MOST_RESTARTS_A_MINUTE = 5
+_SHUT_OUT_SECONDS = 30
 
 
 class ServiceProcess(Process):
@@ -47,6 +48,35 @@ class ServiceProcess(Process):
         except (OSError, HTTPException):
             return False
 
+    def is_outside_its_group(self) -> bool:
+        try:
+            health = json.loads(self.get("/health")[1])
+        except (OSError, HTTPException):
+            return False
+        return health["broker"] and not health["consuming"]
+
+
+class GroupWatch:
+    """If a group's leader leaves during a rebalance, Tansu waits for it for ever, and no one can join again.
+
+    The remedy is to restart Tansu, which costs the services nothing but time.
+    """
+
+    def __init__(self, broker: LocalBroker, services: Sequence[ServiceProcess]) -> None:
+        self._broker, self._services = broker, services
+        self._outside_since: dict[str, float] = {}
+
+    def restart_broker_if_stuck(self) -> bool:
+        now = time.monotonic()
+        outside = [service.name for service in self._services if service.is_outside_its_group()]
+        self._outside_since = {name: self._outside_since.get(name, now) for name in outside}
+        if now - min(self._outside_since.values(), default=now) < _SHUT_OUT_SECONDS:
+            return False
+        self._outside_since.clear()
+        self._broker.stop()
+        self._broker.start()
+        return True
+
 
 class Stack:
     """The database and its address last from one start to the next; the broker's messages do not."""
@@ -69,6 +99,7 @@ class Stack:
             for name, service in names.items()
         ]
         self._restarts: list[float] = []
+        self._groups = GroupWatch(self.broker, self.services)
 
     def restart_what_died(self, say: Callable[[str], None]) -> None:
         for process in (self.postgres.process, self.broker.process, *self.services):
@@ -79,6 +110,8 @@ class Stack:
                 self._restarts.append(time.monotonic())
                 say(f"The {process.name} stopped (see {process.log}); starting it again")
                 process.start()
+        if self._groups.restart_broker_if_stuck():
+            say("The broker was keeping a service out of its group, and has been started again")
 
 
 @contextmanager

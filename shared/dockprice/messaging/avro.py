@@ -15,14 +15,12 @@ import fastavro
 from fastavro.schema import fingerprint, to_parsing_canonical_form
 
 from dockprice.messaging import messages
+from dockprice.messaging.errors import Undecodable
 from dockprice.messaging.messages import Message
 
 MARKER = b"\xc3\x01"
+REGISTRY_MARKER = b"\0"
 _HEADER_BYTES = 10
-
-
-class Undecodable(ValueError):
-    """Bytes that are not a message that this release knows."""
 
 
 class Schema(NamedTuple):
@@ -30,6 +28,7 @@ class Schema(NamedTuple):
     version: int
     header: bytes
     parsed: Any
+    text: str
 
 
 class Codec:
@@ -37,27 +36,37 @@ class Codec:
 
     def __init__(self, folder: Path) -> None:
         self.schemas = sorted(_read_schema(path) for path in folder.glob("*.avsc"))
-        self._newest = {schema.name: schema for schema in self.schemas}
+        self.newest = {schema.name: schema for schema in self.schemas}
         self._by_header = {schema.header: schema for schema in self.schemas}
 
     def encode(self, message: Message) -> bytes:
-        schema = self._newest[type(message).__name__]
+        schema = self.newest[type(message).__name__]
         body = io.BytesIO()
         fastavro.schemaless_writer(body, schema.parsed, vars(message))
         return schema.header + body.getvalue()
 
     def decode(self, payload: bytes) -> Message:
-        writer = self._writer_of(payload)
-        body = io.BytesIO(payload[_HEADER_BYTES:])
-        try:
-            record = fastavro.schemaless_reader(body, writer.parsed, self._newest[writer.name].parsed)
-        except Exception as error:  # fastavro has no error class of its own for damaged data
-            raise Undecodable(f"a damaged {writer.name}: {error!r}") from error
-        if body.read(1):
-            raise Undecodable(f"a damaged {writer.name}: bytes follow its end")
-        return getattr(messages, writer.name)(**cast(dict, record))
+        writer = self.writer_of(payload)
+        return self.read(writer.name, writer.parsed, payload[_HEADER_BYTES:])
 
-    def _writer_of(self, payload: bytes) -> Schema:
+    def read(self, name: str, writer: Any, record: bytes) -> Message:
+        """A record with no header, given its name and the parsed schema that it was written with."""
+        if name not in self.newest:
+            raise Undecodable(f"no message is called {name}")
+        body = io.BytesIO(record)
+        try:
+            fields = fastavro.schemaless_reader(body, writer, self.newest[name].parsed)
+        except Exception as error:  # fastavro has no error class of its own for damaged data
+            raise Undecodable(f"a damaged {name}: {error!r}") from error
+        if body.read(1):
+            raise Undecodable(f"a damaged {name}: bytes follow its end")
+        return getattr(messages, name)(**cast(dict, fields))
+
+    def writer_of(self, payload: bytes) -> Schema:
+        if payload.startswith(REGISTRY_MARKER):
+            raise Undecodable(
+                "it seems to be in Schema Registry framing, and DOCKPRICE_REGISTRY_URL is not set"
+            )
         if not payload.startswith(MARKER):
             raise Undecodable("not in Avro single-object encoding: it does not start with C3 01")
         header = payload[:_HEADER_BYTES]
@@ -70,7 +79,7 @@ def _read_schema(path: Path) -> Schema:
     name, version = path.stem.split(".v")
     schema = json.loads(path.read_text(encoding="utf-8"))
     crc = bytes.fromhex(fingerprint(to_parsing_canonical_form(schema), "CRC-64-AVRO"))
-    return Schema(name, int(version), MARKER + crc, fastavro.parse_schema(schema))
+    return Schema(name, int(version), MARKER + crc, fastavro.parse_schema(schema), json.dumps(schema))
 
 
 def schema_folder() -> Path:
@@ -82,13 +91,13 @@ def schema_folder() -> Path:
 
 
 @cache
-def _codec() -> Codec:
+def codec() -> Codec:
     return Codec(schema_folder())
 
 
 def encode(message: Message) -> bytes:
-    return _codec().encode(message)
+    return codec().encode(message)
 
 
 def decode(payload: bytes) -> Message:
-    return _codec().decode(payload)
+    return codec().decode(payload)

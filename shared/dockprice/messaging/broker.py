@@ -3,24 +3,28 @@
 import logging
 import zlib
 from collections.abc import Iterable
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from confluent_kafka import KafkaError, KafkaException, Producer, TopicCollection
-from confluent_kafka.admin import AdminClient
+from confluent_kafka.admin import AdminClient, ConfigResource, ResourceType
 from confluent_kafka.cimpl import NewTopic
 
 from dockprice.messaging import avro
+from dockprice.messaging.errors import BrokerUnavailable, MessageTooLarge
 from dockprice.messaging.messages import CostsPromoted, Message
 from dockprice.messaging.settings import KafkaSettings
-from dockprice.messaging.topics import MAX_MESSAGE_BYTES, TOPIC_OF, Topic
+from dockprice.messaging.topics import TOPIC_OF, Topic
+
+if TYPE_CHECKING:
+    from dockprice.messaging.registry import Registry
 
 WAIT_SECONDS = 5.0
+_COMPRESSED_FROM_BYTES = 512 * 1024  # Small messages go as they are, since not every broker takes gzip.
+_MOST_BYTES = 64 * 2**20  # before compression; librdkafka's consumers take 100 MB
+_BATCH_OVERHEAD_BYTES = 256
+_REFUSED_SETTINGS = KafkaError.POLICY_VIOLATION, KafkaError.INVALID_CONFIG, KafkaError.INVALID_REQUEST
 client_log = logging.getLogger("librdkafka")
 client_log.addHandler(logging.NullHandler())  # a command reports the one error that matters by itself
-
-
-class BrokerUnavailable(ConnectionError):
-    """The broker did not answer, or refused."""
 
 
 class TopicState(NamedTuple):
@@ -52,26 +56,40 @@ class Broker:
         self.settings = settings
         self.topics: dict[Topic, TopicState] = {}
         self._complaints: list[str] = []
-        try:
-            self._admin = AdminClient(self._config())
-        except KafkaException as error:
-            raise self._unavailable(error.args[0].str()) from None
+        self.registry: Registry | None = None
+        if settings.registry_url:
+            from dockprice.messaging import registry  # its HTTP libraries are slow to import
 
-    def ensure_topics(self) -> None:
+            self.registry = registry.Registry(settings)
+        try:
+            self.admin = AdminClient(self.client_config())
+        except KafkaException as error:
+            raise self.unavailable(error.args[0].str()) from None
+
+    def ensure_topics(self, create: bool = True) -> None:
         """Creates the topics that are missing, and brings `topics` up to date."""
         try:
             found = self._describe()
-            if missing := [topic for topic in Topic if topic not in found]:
+            if create and (missing := [topic for topic in Topic if topic not in found]):
                 self._create(missing)
                 found = self._describe_new_topics()
         except KafkaException as error:
-            self._admin.poll(0)
-            raise self._unavailable(error.args[0].str()) from None
-        self._admin.poll(0)
+            self.admin.poll(0)
+            raise self.unavailable(error.args[0].str()) from None
+        self.admin.poll(0)
         self._complaints.clear()
         if found != self.topics:  # a producer remembers the leaders and epochs of topics that are gone
-            self._producer = self._new_producer()
+            self._producers: dict[str, Producer] = {}
             self.topics = found
+
+    def topic_config(self, topic: Topic) -> dict[str, str] | None:
+        """The topic's settings, or None if the broker will not say."""
+        resource = ConfigResource(ResourceType.TOPIC, self.settings.topic(topic))
+        try:
+            entries = self.admin.describe_configs([resource], request_timeout=WAIT_SECONDS)[resource].result()
+        except KafkaException:
+            return None
+        return {name: entry.value for name, entry in entries.items() if entry.value is not None}
 
     def group(self, service: str, *topics: Topic) -> str:
         """A service's consumer group. It is a new one when its topics are, since old offsets would hide
@@ -85,10 +103,14 @@ class Broker:
 
     def produce(self, records: Iterable[Record]) -> None:
         """Returns once the broker has acknowledged every record."""
-        producer = self._producer
+        if not (records := [self._framed(record) for record in records]):
+            return
+        large = [record for record in records if len(record.payload) >= _COMPRESSED_FROM_BYTES]
+        for record in large:
+            self._check_size(record)
         reports: list[KafkaError | None] = []
-        count = 0
         try:
+            producer = self._producer("gzip" if large else "none")
             for record in records:
                 producer.produce(
                     self.settings.topic(record.topic),
@@ -97,33 +119,69 @@ class Broker:
                     partition=record.partition_hint % self.topics[record.topic].partitions,
                     on_delivery=lambda error, _: reports.append(error),
                 )
-                count += 1
-        except (KafkaException, BufferError) as error:
-            raise self._unavailable(str(error)) from None
-        while len(reports) < count:  # bounded by message.timeout.ms
+        except KafkaException as error:
+            raise self._refusal(error.args[0], records) from None
+        except BufferError as error:
+            raise self.unavailable(str(error)) from None
+        while len(reports) < len(records):  # bounded by message.timeout.ms
             producer.poll(0.02)
         if errors := [report for report in reports if report is not None]:
-            raise self._unavailable(errors[0].str())
+            raise self._refusal(errors[0], records)
 
-    def _config(self) -> dict[str, Any]:
+    def decode(self, payload: bytes) -> Message:
+        """A message in either framing."""
+        if self.registry and payload.startswith(avro.REGISTRY_MARKER):
+            return self.registry.decode(payload)
+        return avro.decode(payload)
+
+    def client_config(self) -> dict[str, Any]:
         def remember(error: KafkaError) -> None:
             if error.code() != KafkaError._ALL_BROKERS_DOWN:
                 self._complaints[:] = [error.str()]
 
         return {**self.settings.librdkafka(), "error_cb": remember, "logger": client_log}
 
-    def _new_producer(self) -> Producer:
-        options = {
-            "acks": "all",
-            "linger.ms": 1,
-            "message.max.bytes": MAX_MESSAGE_BYTES,
-            "message.timeout.ms": int(2000 * WAIT_SECONDS),
-        }
-        return Producer(self._config() | options)
+    def unavailable(self, reason: str) -> BrokerUnavailable:
+        cause = "; ".join(self._complaints) or reason
+        return BrokerUnavailable(f"cannot use Kafka at {self.settings.kafka} (DOCKPRICE_KAFKA): {cause}")
+
+    def _framed(self, record: Record) -> Record:
+        if self.registry and self.settings.framing == "registry" and record.topic.is_shared:
+            return record._replace(payload=self.registry.reframe(record.topic, record.payload))
+        return record
+
+    def _check_size(self, record: Record) -> None:
+        """Some brokers drop the connection instead of refusing, and that would look like an outage."""
+        limit = int((self.topic_config(record.topic) or {}).get("max.message.bytes", _MOST_BYTES))
+        if (size := len(zlib.compress(record.payload)) + _BATCH_OVERHEAD_BYTES) > limit:
+            raise self._too_large(record, f"{size:,} bytes when compressed, and the limit is {limit:,}")
+
+    def _refusal(self, error: KafkaError, records: list[Record]) -> BrokerUnavailable:
+        if error.code() not in (KafkaError.MSG_SIZE_TOO_LARGE, KafkaError.RECORD_LIST_TOO_LARGE):
+            return self.unavailable(error.str())
+        largest = max(records, key=lambda record: len(record.payload))
+        return self._too_large(largest, f"{len(largest.payload):,} bytes")
+
+    def _too_large(self, record: Record, size: str) -> MessageTooLarge:
+        name = self.settings.topic(record.topic)
+        return MessageTooLarge(f"the message is too large for {name} ({size}). Raise its max.message.bytes")
+
+    def _producer(self, compression: str) -> Producer:
+        producers = self._producers
+        if compression not in producers:
+            options = {
+                "acks": "all",
+                "linger.ms": 1,
+                "compression.type": compression,
+                "message.max.bytes": _MOST_BYTES,
+                "message.timeout.ms": int(2000 * WAIT_SECONDS),
+            }
+            producers.setdefault(compression, Producer(self.client_config() | options))
+        return producers[compression]
 
     def _describe(self) -> dict[Topic, TopicState]:
         names = TopicCollection([self.settings.topic(topic) for topic in Topic])
-        answers = self._admin.describe_topics(names, request_timeout=WAIT_SECONDS)
+        answers = self.admin.describe_topics(names, request_timeout=WAIT_SECONDS)
         found = {}
         for topic in Topic:
             answer = answers[self.settings.topic(topic)]
@@ -136,22 +194,32 @@ class Broker:
         for _ in range(int(10 * WAIT_SECONDS)):
             if len(found := self._describe()) == len(Topic):
                 return found
-            self._admin.poll(0.1)
-        raise self._unavailable("the topics that it created have not appeared")
+            self.admin.poll(0.1)
+        raise self.unavailable("the topics that it created have not appeared")
 
-    def _create(self, topics: list[Topic]) -> None:
+    def _create(self, topics: list[Topic], attempt: int = 0) -> None:
+        """A topic whose settings are refused is asked for again, with its next most modest ones."""
         settings = self.settings
         replication = settings.replication or -1  # -1: the broker's default.replication.factor
         wanted = [
-            NewTopic(settings.topic(t), t.partitions(settings.partitions), replication, config=t.config)
+            NewTopic(
+                settings.topic(t), t.partitions(settings.partitions), replication, config=t.configs[attempt]
+            )
             for t in topics
         ]
-        for answer in self._admin.create_topics(wanted, request_timeout=2 * WAIT_SECONDS).values():
-            _succeeded(answer, unless=KafkaError.TOPIC_ALREADY_EXISTS)
-
-    def _unavailable(self, reason: str) -> BrokerUnavailable:
-        cause = "; ".join(self._complaints) or reason
-        return BrokerUnavailable(f"cannot use Kafka at {self.settings.kafka} (DOCKPRICE_KAFKA): {cause}")
+        answers = self.admin.create_topics(wanted, request_timeout=2 * WAIT_SECONDS)
+        refused = []
+        for topic in topics:
+            try:
+                _succeeded(answers[settings.topic(topic)], unless=KafkaError.TOPIC_ALREADY_EXISTS)
+            except KafkaException as error:
+                if error.args[0].code() not in _REFUSED_SETTINGS or attempt + 1 == len(topic.configs):
+                    raise self.unavailable(
+                        f"creating {settings.topic(topic)}: {error.args[0].str()}"
+                    ) from None
+                refused.append(topic)
+        if refused:
+            self._create(refused, attempt + 1)
 
 
 def _succeeded(answer: Any, unless: int) -> bool:

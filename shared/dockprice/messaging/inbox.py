@@ -5,14 +5,19 @@ from collections import deque
 from contextlib import suppress
 from typing import NamedTuple
 
-from confluent_kafka import Consumer, KafkaException, TopicPartition
+from confluent_kafka import Consumer, KafkaError, KafkaException, TopicPartition
 
-from dockprice.messaging.broker import BrokerUnavailable, client_log
-from dockprice.messaging.settings import HEARTBEAT_SECONDS, SESSION_SECONDS, KafkaSettings
+from dockprice.messaging.broker import client_log
+from dockprice.messaging.errors import BrokerUnavailable
+from dockprice.messaging.settings import KafkaSettings
 from dockprice.messaging.topics import Topic
 
 # Pausing throws away what librdkafka has fetched ahead, so pause only behind a long backlog.
 BACKLOG = 1000
+_SESSION_REFUSED = (
+    "the broker refuses the session timeout. Set DOCKPRICE_KAFKA_SESSION_SECONDS between its "
+    "group.min.session.timeout.ms and group.max.session.timeout.ms"
+)
 
 
 class Delivery(NamedTuple):
@@ -36,9 +41,7 @@ class Inbox:
             "auto.offset.reset": "earliest",
             "enable.auto.offset.store": False,
             "auto.commit.interval.ms": 1000,
-            "session.timeout.ms": 1000 * SESSION_SECONDS,
-            "heartbeat.interval.ms": 1000 * HEARTBEAT_SECONDS,
-            "max.poll.interval.ms": int(1000 * settings.kafka_max_poll_seconds),
+            **settings.group_membership(),
             "fetch.wait.max.ms": fetch_wait_ms,
             "logger": client_log,
         }
@@ -52,7 +55,9 @@ class Inbox:
             if (error := message.error()) is None:
                 place = message.topic() or "", message.partition() or 0, message.offset() or 0
                 self._waiting.append(Delivery(*place, message.value() or b""))
-            elif error.fatal():
+            elif error.code() == KafkaError.INVALID_SESSION_TIMEOUT:
+                raise BrokerUnavailable(_SESSION_REFUSED)
+            elif error.fatal() or error.code() == KafkaError.GROUP_AUTHORIZATION_FAILED:
                 raise BrokerUnavailable(error.str())
             else:
                 logging.getLogger(__name__).warning("Kafka: %s", error.str())

@@ -4,8 +4,8 @@ from enum import StrEnum
 
 from dockprice.messaging import messages
 
-# Only promoted costs can pass Apache Kafka's default of 1 MB, at about 40,000 node-weeks.
-MAX_MESSAGE_BYTES = 16 * 2**20
+# Only promoted costs can pass Apache Kafka's default of 1 MB. Managed brokers cap what a topic may ask for.
+_COSTS_LIMITS = 16 * 2**20, 8 * 2**20, 4 * 2**20, 2 * 2**20
 _DAY_MS = 86_400_000
 
 
@@ -26,11 +26,26 @@ class Topic(StrEnum):
         return 4 if self in (Topic.SAMPLER, Topic.ESTIMATOR, Topic.EMULATOR) else 1
 
     @property
-    def config(self) -> dict[str, str]:
-        if self is Topic.COSTS:  # compaction keeps each series' last costs for ever
-            return {"cleanup.policy": "compact", "max.message.bytes": str(MAX_MESSAGE_BYTES)}
-        return {"retention.ms": str(_DAY_MS * (30 if self is Topic.DEAD_LETTERS else 7))}
+    def configs(self) -> list[dict[str, str]]:
+        """The settings to create it with, and then those to fall back on if the broker refuses them."""
+        if self is Topic.COSTS:
+            compacted = {"cleanup.policy": "compact"}  # which keeps each series' last costs for ever
+            return [*(compacted | {"max.message.bytes": str(limit)} for limit in _COSTS_LIMITS), compacted]
+        return [{"retention.ms": str(_DAY_MS * (30 if self is Topic.DEAD_LETTERS else 7))}, {}]
 
+    @property
+    def is_shared(self) -> bool:
+        """Whether it carries costs or requests, which other systems read and write."""
+        return self in (Topic.COSTS, Topic.TRIGGERS, Topic.ESTIMATOR, Topic.EMULATOR)
+
+
+TOPICS_OF_SERVICE = {
+    "coordinator": (Topic.TRIGGERS, Topic.RESULTS),
+    "estimator": (Topic.ESTIMATOR,),
+    "emulator": (Topic.EMULATOR,),
+    "sampler": (Topic.SAMPLER,),
+    "simulator": (Topic.SIMULATOR,),
+}
 
 TOPIC_OF: dict[type[messages.Message], Topic] = {
     messages.SearchRequested: Topic.TRIGGERS,

@@ -11,11 +11,12 @@ from sqlalchemy import Connection, Row
 
 from dockprice.base.problems import InputError, Problem
 from dockprice.messaging import avro
-from dockprice.messaging.broker import Broker, BrokerUnavailable, Record
+from dockprice.messaging.broker import Broker, Record
+from dockprice.messaging.errors import BrokerUnavailable
 from dockprice.messaging.messages import ScenarioPublished, SearchRequested, Task
 from dockprice.serving.environment import Environment, read_environment
 from dockprice.store import blobs, runs, series, tasks
-from dockprice.store.database import Database, DatabaseUnavailable
+from dockprice.store.database import DatabaseUnavailable
 
 T = TypeVar("T")
 Show = Callable[[str, float], None]
@@ -26,7 +27,7 @@ _PATIENCE_SECONDS = 300  # with a database that goes away in mid-wait
 class Client:
     def __init__(self) -> None:
         self.settings = read_environment(Environment)
-        self.database = Database(self.settings.database_url.get_secret_value())
+        self.database = self.settings.database()
         self.database.ensure_tables(upgrade=False)
         self.broker = Broker(self.settings)
         self.broker.ensure_topics()

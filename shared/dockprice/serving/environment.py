@@ -9,6 +9,7 @@ from pydantic import BaseModel, ConfigDict, Field, SecretStr, ValidationError
 
 from dockprice.base.problems import InputError, Problem
 from dockprice.messaging.settings import KafkaSettings
+from dockprice.store.database import BLOB_MEGABYTES, Database
 
 Model = TypeVar("Model", bound=BaseModel)
 
@@ -17,6 +18,10 @@ class DatabaseSettings(BaseModel):
     model_config = ConfigDict(frozen=True, allow_inf_nan=False, hide_input_in_errors=True)
 
     database_url: SecretStr = Field(description="postgresql://USER:PASSWORD@HOST:PORT/DATABASE")
+    blob_megabytes: int = Field(BLOB_MEGABYTES, ge=1)
+
+    def database(self) -> Database:
+        return Database(self.database_url.get_secret_value(), self.blob_megabytes)
 
 
 class Environment(KafkaSettings, DatabaseSettings):
@@ -32,8 +37,8 @@ class Environment(KafkaSettings, DatabaseSettings):
         """Every password, in each spelling that an error might repeat."""
         url = self.database_url.get_secret_value()
         in_url = re.findall(r"^[^/]*//[^:@]*:(.*)@", url) + re.findall(r"[?&](?:ssl)?password=([^&]*)", url)
-        kafka = self.kafka_password and self.kafka_password.get_secret_value()
-        found = *in_url, *map(unquote, in_url), kafka, os.environ.get("PGPASSWORD")
+        given = [it.get_secret_value() for it in (self.kafka_password, self.registry_password) if it]
+        found = *in_url, *map(unquote, in_url), *given, os.environ.get("PGPASSWORD")
         return [secret for secret in found if secret]
 
 

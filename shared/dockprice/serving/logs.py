@@ -9,7 +9,19 @@ from contextvars import ContextVar
 from datetime import UTC, datetime
 
 _subject: ContextVar[tuple[tuple[str, object], ...]] = ContextVar("subject", default=())
-_CHATTY = ("aiokafka", "alembic", "faust", "mode", "numba", "sqlalchemy", "psycopg")
+_CHATTY = (
+    "aiokafka",
+    "alembic",
+    "faust",
+    "httpcore",
+    "httpcore2",
+    "httpx",
+    "httpx2",
+    "mode",
+    "numba",
+    "sqlalchemy",
+    "psycopg",
+)
 
 
 @contextmanager

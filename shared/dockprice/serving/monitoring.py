@@ -19,6 +19,10 @@ OPEN_RUNS = Gauge("dockprice_open_runs", "Runs that have not ended")
 LATE_RUNS = Gauge("dockprice_late_runs", "Open runs that are past their deadline")
 PENDING_TASKS = Gauge("dockprice_pending_tasks", "Tasks that are waiting or being worked on")
 PROMOTION_AGE = Gauge("dockprice_promotion_age_seconds", "Age of the costs in force", ["series"])
+COSTS_OUT_OF_STEP = Gauge(
+    "dockprice_costs_out_of_step", "1 while the costs topic does not end on the costs in force", ["series"]
+)
+RESENDS = Counter("dockprice_costs_resends", "Promotions that the costs topic had lost")
 
 
 def serve_monitoring(host: str, port: int, checks: Callable[[], dict[str, bool]]) -> int:

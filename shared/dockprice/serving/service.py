@@ -13,14 +13,16 @@ from typing import NoReturn, TypeVar
 from sqlalchemy import Connection
 
 from dockprice.base.problems import InputError
-from dockprice.messaging.broker import Broker, BrokerUnavailable, Record
+from dockprice.messaging.broker import Broker, Record
+from dockprice.messaging.errors import BrokerUnavailable
 from dockprice.messaging.inbox import Delivery
 from dockprice.messaging.messages import DeadLetter
+from dockprice.messaging.topic_checks import topic_problems
 from dockprice.serving.environment import Environment, read_environment
 from dockprice.serving.logs import redact, start_logging
 from dockprice.serving.monitoring import DEAD_LETTERS, serve_monitoring
 from dockprice.store import blobs
-from dockprice.store.database import Database, DatabaseUnavailable
+from dockprice.store.database import DatabaseUnavailable
 
 log = logging.getLogger(__name__)
 T = TypeVar("T")
@@ -38,10 +40,12 @@ class Service:
         self.settings = read_environment(Environment)
         self.stopping = threading.Event()
         self.health = {"database": True, "broker": True, "consuming": False}
-        self.database = Database(self.settings.database_url.get_secret_value())
+        self.database = self.settings.database()
         self.database.ensure_tables(upgrade=True)
         self.broker = Broker(self.settings)
         self.broker.ensure_topics()
+        if self.broker.registry and self.settings.framing == "registry":
+            self.broker.registry.ensure_schemas()
 
     def run(self, consume: Callable[[Callable[[], bool]], None]) -> NoReturn:
         """Calls `consume(keep_going)`, and again whenever the topics have been lost and made anew."""
@@ -52,6 +56,8 @@ class Service:
             signal.signal(number, lambda *_: self.stopping.set())
         threading.Thread(target=self._watch, name="watch", daemon=True).start()
         log.info("Started; health and metrics are at http://%s:%d", settings.http_host, port)
+        for problem in topic_problems(self.broker):
+            log.warning("A topic needs mending: %s", problem)
         status = 0
         try:
             while not self.stopping.is_set():
@@ -66,11 +72,19 @@ class Service:
 
     def transact(self, work: Callable[[Connection], T]) -> T:
         """Does `work` in one transaction, waiting out any time that the database is away."""
+
+        def attempt() -> T:
+            with self.database.begin() as connection:
+                return work(connection)
+
+        return self.patiently(attempt, DatabaseUnavailable)
+
+    def patiently(self, attempt: Callable[[], T], outage: type[Exception]) -> T:
+        """Tries again after each such error, until the service is told to stop."""
         while True:
             try:
-                with self.database.begin() as connection:
-                    return work(connection)
-            except DatabaseUnavailable as error:
+                return attempt()
+            except outage as error:
                 log.warning("Trying again: %s", error)
                 if self.stopping.wait(1):
                     raise
@@ -97,7 +111,11 @@ class Service:
 
     def explain(self, error: BaseException) -> str:
         """An error as text that is safe to store and to show."""
-        text = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
+        text = (
+            str(error)
+            if isinstance(error, InputError | BrokerUnavailable)
+            else f"{type(error).__name__}: {error}"
+        )
         text = redact(text, self.settings.secrets())[:20_000].replace("\0", "\\0")
         return text.encode(errors="backslashreplace").decode()
 

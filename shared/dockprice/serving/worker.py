@@ -11,11 +11,11 @@ from typing import Any, NamedTuple, NoReturn
 from sqlalchemy import Connection, Row
 
 from dockprice.base.problems import InputError
-from dockprice.messaging import avro
 from dockprice.messaging.broker import Record
+from dockprice.messaging.errors import RegistryUnavailable
 from dockprice.messaging.inbox import Delivery, Inbox
 from dockprice.messaging.messages import Message, RunTask, SimulateShard, Task, TaskFailed, TaskFinished
-from dockprice.messaging.topics import TOPIC_OF, Topic
+from dockprice.messaging.topics import TOPICS_OF_SERVICE, Topic
 from dockprice.serving.logs import about
 from dockprice.serving.monitoring import TASK_SECONDS, TASKS
 from dockprice.serving.service import Service
@@ -43,7 +43,7 @@ class Worker:
         self._service = service
         self._settings = service.settings
         self._handlers = handlers
-        (self._topic,) = {TOPIC_OF[kind] for kind in handlers}
+        (self._topic,) = TOPICS_OF_SERVICE[service.name]
         self._executor = ThreadPoolExecutor(1, "task")
         self._busy: Future[None] | None = None
         self._leased: str | None = None
@@ -63,7 +63,8 @@ class Worker:
                 if delivery is None and (delivery := inbox.take()):
                     self._busy = self._executor.submit(self._receive, delivery)
                 if delivery and self._finishes_within(0.2):
-                    inbox.done(delivery)
+                    if not self._service.stopping.is_set():  # if so, it may have been given up unread
+                        inbox.done(delivery)
                     delivery = None
                     inbox.poll(0)
                 else:
@@ -87,16 +88,21 @@ class Worker:
 
     def _receive(self, delivery: Delivery) -> None:
         try:
-            task = avro.decode(delivery.payload)
+            task = self._decode(delivery)
             if not isinstance(task, Task) or type(task) not in self._handlers:
                 raise InputError(f"the {self._service.name} has no use for a {type(task).__name__}")
             with about(run_id=getattr(task, "run_id", None), task_id=task.task_id):
                 outcome = self._attempt(task)
             TASKS.labels(type(task).__name__, outcome).inc()
-        except DatabaseUnavailable:
+        except (DatabaseUnavailable, RegistryUnavailable):
             log.warning("Stopping with a task unfinished; it will fall due again")
         except Exception as error:
             self._service.send_dead_letter(delivery, error)
+
+    def _decode(self, delivery: Delivery) -> Message:
+        return self._service.patiently(
+            lambda: self._service.broker.decode(delivery.payload), RegistryUnavailable
+        )
 
     def _attempt(self, task: Task) -> str:
         lease = self._service.transact(lambda connection: self._lease(connection, task))

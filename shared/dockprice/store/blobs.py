@@ -22,6 +22,7 @@ def digest_of(data: bytes) -> str:
 
 
 def put(connection: Connection, data: bytes, owner: str) -> str:
+    _check_size(connection, len(data))
     digest = digest_of(data)
     while not keep(connection, digest, owner):
         new = upsert(blobs).values(digest=digest, bytes=len(data)).on_conflict_do_nothing()
@@ -45,12 +46,16 @@ def keep(connection: Connection, digest: str, owner: str) -> bool:
 
 
 def get(connection: Connection, digest: str) -> bytes:
+    recorded = connection.scalar(select(blobs.c.bytes).where(blobs.c.digest == digest))
+    _check_size(connection, recorded or 0)
     query = "SELECT data FROM blob_chunks WHERE digest = %s ORDER BY position"
     frames = driver(connection).execute(query, [digest], binary=True).fetchall()
     with suppress(zstandard.ZstdError):
-        data = b"".join(zstandard.decompress(frame) for (frame,) in frames)
-        if digest_of(data) == digest:
-            return data
+        sizes = [zstandard.frame_content_size(frame) for (frame,) in frames]  # which zstd holds a frame to
+        if all(0 < size <= CHUNK_BYTES for size in sizes) and sum(sizes) == recorded:
+            data = b"".join(zstandard.decompress(frame) for (frame,) in frames)
+            if digest_of(data) == digest:
+                return data
     raise InputError(f"the database holds {'a damaged copy of' if frames else 'nothing under'} {digest}")
 
 
@@ -62,3 +67,11 @@ def release(connection: Connection, owner: str) -> None:
     theirs = blobs.c.digest.in_(digests)
     connection.execute(select(blobs.c.digest).where(theirs).order_by(blobs.c.digest).with_for_update())
     connection.execute(delete(blobs).where(theirs, ~exists().where(blob_owners.c.digest == blobs.c.digest)))
+
+
+def _check_size(connection: Connection, size: int) -> None:
+    if size > (megabytes := connection.get_execution_options()["blob_megabytes"]) * 10**6:
+        raise InputError(
+            f"a scenario, model or file of {size / 1e6:,.1f} MB is over the limit of {megabytes:,} MB on "
+            "what the services store and unpack; DOCKPRICE_BLOB_MEGABYTES raises it"
+        )

@@ -10,8 +10,9 @@ from sqlalchemy import Connection, create_engine, exc, make_url, text
 
 from dockprice.base.problems import InputError
 
-REVISION = "0001"
+REVISION = "0002"
 VERSION_TABLE = "dockprice_version"
+BLOB_MEGABYTES = 16_000
 _MIGRATION_LOCK = 0x646F636B
 
 # Without keepalives, a connection to a server that vanished waits for hours. The URL overrides these.
@@ -31,7 +32,7 @@ class DatabaseUnavailable(ConnectionError):
 class Database:
     """Safe to share between threads."""
 
-    def __init__(self, url: str) -> None:
+    def __init__(self, url: str, blob_megabytes: int = BLOB_MEGABYTES) -> None:
         try:
             address = make_url(url)
         except (exc.ArgumentError, ValueError):
@@ -42,12 +43,19 @@ class Database:
             raise InputError(
                 "DOCKPRICE_DATABASE_URL should be postgresql://… with any @ in the password as %40"
             )
-        self._place = f"{address.host or ''}:{address.port or 5432}/{address.database or ''}"
+        self.place = f"{address.host or ''}:{address.port or 5432}/{address.database or ''}"
         address = address.set(
             drivername="postgresql+psycopg", query=_CONNECTION_DEFAULTS | dict(address.query)
         )
-        # One idle connection each, so that many workers fit in Postgres's max_connections.
-        self._engine = create_engine(address, pool_size=1, pool_pre_ping=True, hide_parameters=True)
+        self._engine = create_engine(
+            address,
+            pool_size=1,  # One idle connection each, so that many workers fit in Postgres's max_connections.
+            pool_pre_ping=True,
+            hide_parameters=True,
+            # Behind a pooler, the next transaction may be on a connection that lacks a prepared statement.
+            connect_args={"prepare_threshold": None},
+            execution_options={"blob_megabytes": blob_megabytes},
+        )
 
     @contextmanager
     def begin(self) -> Iterator[Connection]:
@@ -58,7 +66,7 @@ class Database:
         except (exc.DBAPIError, psycopg.Error) as error:
             cause = getattr(error, "orig", error)
             reason = str(cause).strip().partition("\n")[0]
-            message = f"cannot use Postgres at {self._place} (DOCKPRICE_DATABASE_URL): {reason}"
+            message = f"cannot use Postgres at {self.place} (DOCKPRICE_DATABASE_URL): {reason}"
             if isinstance(cause, errors.InsufficientPrivilege | errors.ProgramLimitExceeded):
                 raise OSError(message) from None
             if isinstance(cause, psycopg.OperationalError | errors.ReadOnlySqlTransaction):
@@ -72,19 +80,19 @@ class Database:
     def ensure_tables(self, upgrade: bool) -> None:
         """Sets up an empty database. Only with `upgrade` does it migrate an earlier release's."""
         with self.begin() as connection:
-            if _revision(connection) == REVISION:
+            if stored_revision(connection) == REVISION:
                 return
             connection.execute(text("SELECT pg_advisory_xact_lock(:key)"), {"key": _MIGRATION_LOCK})
-            found = _revision(connection)
+            found = stored_revision(connection)
             if found and found > REVISION:
-                raise OSError(f"a newer Dockprice has migrated {self._place} (to {found}); upgrade this one")
+                raise OSError(f"a newer Dockprice has migrated {self.place} (to {found}); upgrade this one")
             if found and found < REVISION and not upgrade:
-                raise OSError(f"{self._place} has an earlier release's tables; run `dockprice migrate`")
+                raise OSError(f"{self.place} has an earlier release's tables; run `dockprice migrate`")
             try:
                 migrate(connection, REVISION)
             except exc.ProgrammingError as error:
                 reason = str(error.orig).partition("\n")[0]
-                raise OSError(f"cannot create the tables in {self._place}: {reason}") from None
+                raise OSError(f"cannot create the tables in {self.place}: {reason}") from None
 
     def close(self) -> None:
         self._engine.dispose()
@@ -99,7 +107,7 @@ def migrate(connection: Connection, revision: str) -> None:
     command.upgrade(config, revision)
 
 
-def _revision(connection: Connection) -> str | None:
+def stored_revision(connection: Connection) -> str | None:
     exists = text("SELECT count(*) FROM pg_tables WHERE tablename = :name AND schemaname = current_schema()")
     if not connection.scalar(exists, {"name": VERSION_TABLE}):
         return None

@@ -1,18 +1,29 @@
 """Which run's costs each series has in force. The last promotion wins; a rollback is one more."""
 
 from collections.abc import Sequence
+from datetime import datetime
 
-from sqlalchemy import Connection, Row, Select, func, insert, select, update
+from sqlalchemy import BigInteger, Connection, Row, Select, cast, func, insert, select, update
 
 from dockprice.messaging.messages import CostsPromoted, NodeWeekCost
 from dockprice.store import series
 from dockprice.store.tables import node_weeks, promotions
+from dockprice.store.tables import series as series_table
+
+_NUMBERING_LOCK = 0x70726F6D
+_LARGEST_NUMBER = 2**62  # A larger one on the topic is not ours, and would leave no room above it.
 
 
 def promote(connection: Connection, run: Row, automatic: bool, reason: str | None) -> int:
-    series.ensure(connection, run.series, lock=True)  # so that promotions commit in the order of their ids
-    new = insert(promotions).values(series=run.series, run_id=run.id, automatic=automatic, reason=reason)
-    return connection.execute(new.returning(promotions.c.id)).scalar_one()
+    """The number is at least the time in milliseconds, so it rises even after a restore."""
+    rules = series.ensure(connection, run.series, lock=True)
+    connection.execute(select(func.pg_advisory_xact_lock(_NUMBERING_LOCK)))  # series share the numbers
+    now = cast(func.extract("epoch", func.clock_timestamp()) * 1000, BigInteger)
+    last, milliseconds = connection.execute(select(func.max(promotions.c.id), now)).one()
+    number = max(milliseconds, (last or 0) + 1, (rules.seen_promotion or 0) + 1)
+    facts = {"series": run.series, "run_id": run.id, "automatic": automatic, "reason": reason}
+    connection.execute(insert(promotions).values(id=number, **facts))
+    return number
 
 
 def all_in_force() -> Select:
@@ -37,17 +48,48 @@ def costs_of(connection: Connection, run_id: str) -> list[NodeWeekCost]:
     return [{"node": node, "week": week, "cost": cost} for node, week, cost in rows]
 
 
-def take_unsent(connection: Connection, topic_id: str) -> list[CostsPromoted]:
-    """The costs in force that this incarnation of the topic has not had. Send them before the commit.
+def note_seen(connection: Connection, name: str, number: int, promoted_at: datetime) -> None:
+    """Remembers a promotion that is on the costs topic, if it is the highest that has been."""
+    if 0 < number < _LARGEST_NUMBER:
+        higher = update(series_table).where(
+            series_table.c.name == name, func.coalesce(series_table.c.seen_promotion, 0) < number
+        )
+        connection.execute(higher.values(seen_promotion=number, seen_promoted_at=promoted_at))
 
-    Until then no other promotion of their series can be made, so the topic never ends on older costs.
+
+def forgotten(rules: Row, in_force: Row | None) -> bool:
+    """Whether buying systems have had a later promotion of this series than any that is stored."""
+    return (rules.seen_promotion or 0) > (in_force.id if in_force else 0)
+
+
+def explain_forgotten(number: int, run_in_force: str) -> str:
+    return (
+        f"buying systems have promotion {number}, which this database does not hold, as happens after a "
+        f"restore. Search again, or go back to the stored costs with `dockprice runs promote {run_in_force}`"
+    )
+
+
+def unsent(topic_id: str) -> Select:
+    """The promotions in force that this incarnation of the topic has not had."""
+    return all_in_force().where(promotions.c.sent_to.is_distinct_from(topic_id))
+
+
+def take_unsent(connection: Connection, name: str, topic_id: str) -> CostsPromoted | None:
+    """A series' costs in force, if they are unsent. Send them before the commit.
+
+    Until then no other promotion of the series can be made, so the topic never ends on older costs.
     """
-    unsent = all_in_force().where(promotions.c.sent_to.is_distinct_from(topic_id))
-    events = []
-    for name in sorted(row.series for row in connection.execute(unsent).all()):
-        series.ensure(connection, name, lock=True)
-        if row := connection.execute(unsent.where(promotions.c.series == name)).first():
-            connection.execute(update(promotions).where(promotions.c.id == row.id).values(sent_to=topic_id))
-            costs = costs_of(connection, row.run_id)
-            events.append(CostsPromoted(row.id, name, row.run_id, row.promoted_at, costs))
-    return events
+    series.ensure(connection, name, lock=True)
+    if (row := connection.execute(unsent(topic_id).where(promotions.c.series == name)).first()) is None:
+        return None
+    _change(connection, row.id, sent_to=topic_id, unsent_because=None)
+    return CostsPromoted(row.id, name, row.run_id, row.promoted_at, costs_of(connection, row.run_id))
+
+
+def mark_unsent(connection: Connection, number: int, because: str | None = None) -> None:
+    """The coordinator then sends the promotion again, if it is still in force."""
+    _change(connection, number, sent_to=None, unsent_because=because)
+
+
+def _change(connection: Connection, number: int, **values: str | None) -> None:
+    connection.execute(update(promotions).where(promotions.c.id == number).values(**values))

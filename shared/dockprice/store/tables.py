@@ -60,6 +60,9 @@ series = Table(
     _required("max_availability_loss", Double, "0.02"),
     Column("emulator", Text),
     Column("durations", Text),
+    # The highest promotion ever seen on the costs topic. After a restore, it may be one that is not stored.
+    Column("seen_promotion", BigInteger),
+    Column("seen_promoted_at", DateTime(timezone=True)),
 )
 
 runs = Table(
@@ -137,13 +140,14 @@ metrics = Table(
 promotions = Table(
     "promotions",
     metadata,
-    Column("id", BigInteger, Identity(), primary_key=True),
+    Column("id", BigInteger, primary_key=True, autoincrement=False),
     _of_series(index=True),
     _of_run(nullable=False, index=True),
     _now("promoted_at"),
     _required("automatic", Boolean),
     Column("reason", Text),
     Column("sent_to", Text),  # the id of the topic that acknowledged it
+    Column("unsent_because", Text),
 )
 
 publications = Table(
