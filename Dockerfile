@@ -19,5 +19,7 @@ ENV PATH=/opt/dockprice/bin:$PATH \
     NUMBA_CACHE_DIR=/home/dockprice/.cache/numba
 USER 10001
 WORKDIR /home/dockprice
+# Compiles the simulator into the image. A container on another kind of processor compiles it again.
+RUN dockprice demo --out /tmp/demo && rm -r /tmp/demo
 ENTRYPOINT ["dockprice"]
 CMD ["--help"]

@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: demo test lint bench pins clean
+.PHONY: demo test test-lowest chaos lint bench pins clean
 
 demo: .venv/.product  ## Search a made-up scenario, and write out/demo/report.html
 	$(BIN)/dockprice demo --out out/demo
@@ -11,6 +11,19 @@ demo: .venv/.product  ## Search a made-up scenario, and write out/demo/report.ht
 test: .venv/.development  ## Run every test, those on a real broker and Postgres included
 	$(BIN)/python -m tests.compile_kernels
 	$(BIN)/pytest -q -n 2 --dist loadfile $(ARGS)
+
+test-lowest: .venv/.development  ## Run every test on the lowest versions that pyproject.toml allows
+	$(INSTALL) uv
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python .venv/lowest
+	$(BIN)/uv pip compile pyproject.toml --extra local --resolution lowest-direct --python .venv/lowest \
+		--quiet > .venv/lowest/versions.txt
+	$(BIN)/uv pip install --quiet --python .venv/lowest --constraint .venv/lowest/versions.txt --editable '.[dev]'
+	NUMBA_CACHE_DIR=$(CURDIR)/.venv/lowest/numba .venv/lowest/bin/python -m tests.compile_kernels
+	NUMBA_CACHE_DIR=$(CURDIR)/.venv/lowest/numba .venv/lowest/bin/pytest -q -n 2 --dist loadfile $(ARGS)
+
+chaos: .venv/.development  ## Run 100 weeks under random faults; ARGS="1 37" runs one, from seed 37
+	$(BIN)/python -m tests.compile_kernels
+	$(BIN)/python -m tests.services.chaos $(ARGS)
 
 lint: .venv/.development  ## ruff, mypy and import-linter
 	$(BIN)/ruff check .

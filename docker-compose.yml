@@ -57,7 +57,7 @@ services:
   postgres:
     image: postgres:17
     restart: unless-stopped
-    command: [postgres, -c, max_connections=300, -c, max_wal_size=4GB]
+    command: [postgres, -c, max_connections=300, -c, max_wal_size=4GB, -c, tcp_keepalives_idle=30, -c, tcp_keepalives_interval=5]
     shm_size: 256mb
     ports: ["127.0.0.1:5432:5432"]
     volumes: ["postgres:/var/lib/postgresql/data"]

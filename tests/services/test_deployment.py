@@ -3,11 +3,13 @@
 import re
 import subprocess
 import sys
+import tomllib
 from importlib.metadata import entry_points
 from urllib.parse import urlsplit
 
 import pytest
 import typer.main
+from packaging.requirements import Requirement
 
 from dockprice.cli.app import build_app
 from dockprice.serving.environment import Environment, read_environment, variable
@@ -101,3 +103,18 @@ def test_the_image_is_built_from_files_that_exist_and_does_not_run_as_root():
     assert [name for name in copied if not (ROOT / name).exists()] == []
     assert int(re.findall(r"^USER (.*)", dockerfile, re.M)[-1]) > 0
     assert 'ENTRYPOINT ["dockprice"]' in dockerfile  # no shell between SIGTERM and the service
+
+
+def test_the_image_compiles_the_simulator_once_as_the_user_who_runs_it():
+    last_stage = (ROOT / "Dockerfile").read_text().rpartition("FROM ")[2]
+    assert re.search(r"NUMBA_CACHE_DIR=/home/.*^USER .*^RUN dockprice demo ", last_stage, re.S | re.M)
+
+
+@pytest.mark.parametrize(
+    "broken", ["typer==0.18", "fastexcel==0.18", "xgboost==3.0.5", "xgboost-cpu==3.0.5", "pydantic==2.8.2"]
+)
+def test_versions_that_are_known_to_fail_are_not_allowed(broken):
+    name, version = broken.split("==")
+    listed = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
+    (needed,) = (needed for needed in map(Requirement, listed) if needed.name == name)
+    assert not needed.specifier.contains(version)
