@@ -13,14 +13,16 @@ from typing import NoReturn, TypeVar
 from sqlalchemy import Connection
 
 from dockprice.base.problems import InputError
-from dockprice.messaging.broker import Broker, BrokerUnavailable, Letter
+from dockprice.messaging.broker import Broker, Record
+from dockprice.messaging.errors import BrokerUnavailable
 from dockprice.messaging.inbox import Delivery
 from dockprice.messaging.messages import DeadLetter
+from dockprice.messaging.topic_checks import topic_problems
 from dockprice.serving.environment import Environment, read_environment
 from dockprice.serving.logs import redact, start_logging
 from dockprice.serving.monitoring import DEAD_LETTERS, serve_monitoring
 from dockprice.store import blobs
-from dockprice.store.database import Database, DatabaseUnavailable
+from dockprice.store.database import DatabaseUnavailable
 
 log = logging.getLogger(__name__)
 T = TypeVar("T")
@@ -38,10 +40,12 @@ class Service:
         self.settings = read_environment(Environment)
         self.stopping = threading.Event()
         self.health = {"database": True, "broker": True, "consuming": False}
-        self.database = Database(self.settings.database_url.get_secret_value())
+        self.database = self.settings.database()
         self.database.ensure_tables(upgrade=True)
         self.broker = Broker(self.settings)
         self.broker.ensure_topics()
+        if self.broker.registry and self.settings.framing == "registry":
+            self.broker.registry.ensure_schemas()
 
     def run(self, consume: Callable[[Callable[[], bool]], None]) -> NoReturn:
         """Calls `consume(keep_going)`, and again whenever the topics have been lost and made anew."""
@@ -52,6 +56,8 @@ class Service:
             signal.signal(number, lambda *_: self.stopping.set())
         threading.Thread(target=self._watch, name="watch", daemon=True).start()
         log.info("Started; health and metrics are at http://%s:%d", settings.http_host, port)
+        for problem in topic_problems(self.broker):
+            log.warning("A topic needs mending: %s", problem)
         status = 0
         try:
             while not self.stopping.is_set():
@@ -66,11 +72,19 @@ class Service:
 
     def transact(self, work: Callable[[Connection], T]) -> T:
         """Does `work` in one transaction, waiting out any time that the database is away."""
+
+        def attempt() -> T:
+            with self.database.begin() as connection:
+                return work(connection)
+
+        return self.patiently(attempt, DatabaseUnavailable)
+
+    def patiently(self, attempt: Callable[[], T], outage: type[Exception]) -> T:
+        """Tries again after each such error, until the service is told to stop."""
         while True:
             try:
-                with self.database.begin() as connection:
-                    return work(connection)
-            except DatabaseUnavailable as error:
+                return attempt()
+            except outage as error:
                 log.warning("Trying again: %s", error)
                 if self.stopping.wait(1):
                     raise
@@ -78,26 +92,30 @@ class Service:
     def fetch(self, digest: str) -> bytes:
         return self.transact(lambda connection: blobs.get(connection, digest))
 
-    def announce(self, letters: list[Letter]) -> None:
-        """Posts news of what is already in the database, where the coordinator would find it anyway."""
+    def announce(self, records: list[Record]) -> None:
+        """Sends news of what is already in the database, where the coordinator would find it anyway."""
         try:
-            self.broker.post(letters)
+            self.broker.produce(records)
         except BrokerUnavailable as error:
-            log.warning("Left %d messages for the coordinator to make up: %s", len(letters), error)
+            log.warning("Left %d messages for the coordinator to make up: %s", len(records), error)
 
-    def bury(self, delivery: Delivery, error: Exception) -> None:
+    def send_dead_letter(self, delivery: Delivery, error: Exception) -> None:
         """Copies a message that cannot be used to the dead-letter topic."""
         reason = self.explain(error)
         log.error("Dead letter at %s, partition %d, offset %d: %s", *delivery[:3], reason)
         DEAD_LETTERS.inc()
-        letter = DeadLetter(*delivery[:3], reason, delivery.payload[:_MOST_DEAD_BYTES])
+        record = DeadLetter(*delivery[:3], reason, delivery.payload[:_MOST_DEAD_BYTES])
         for _ in range(3):
             with suppress(BrokerUnavailable):
-                return self.broker.send(letter)
+                return self.broker.send(record)
 
     def explain(self, error: BaseException) -> str:
         """An error as text that is safe to store and to show."""
-        text = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
+        text = (
+            str(error)
+            if isinstance(error, InputError | BrokerUnavailable)
+            else f"{type(error).__name__}: {error}"
+        )
         text = redact(text, self.settings.secrets())[:20_000].replace("\0", "\\0")
         return text.encode(errors="backslashreplace").decode()
 

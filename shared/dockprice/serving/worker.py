@@ -11,11 +11,11 @@ from typing import Any, NamedTuple, NoReturn
 from sqlalchemy import Connection, Row
 
 from dockprice.base.problems import InputError
-from dockprice.messaging import avro
-from dockprice.messaging.broker import Letter
+from dockprice.messaging.broker import Record
+from dockprice.messaging.errors import RegistryUnavailable
 from dockprice.messaging.inbox import Delivery, Inbox
 from dockprice.messaging.messages import Message, RunTask, SimulateShard, Task, TaskFailed, TaskFinished
-from dockprice.messaging.topics import TOPIC_OF, Topic
+from dockprice.messaging.topics import TOPICS_OF_SERVICE, Topic
 from dockprice.serving.logs import about
 from dockprice.serving.monitoring import TASK_SECONDS, TASKS
 from dockprice.serving.service import Service
@@ -25,7 +25,7 @@ from dockprice.store.database import DatabaseUnavailable, commit_without_waiting
 log = logging.getLogger(__name__)
 
 
-class Outcome(NamedTuple):
+class TaskResult(NamedTuple):
     """What a handler made. It is stored by the one attempt that finishes the task, in that transaction."""
 
     save: Callable[[Connection], dict[str, str]] | None = None  # returns the task's outputs
@@ -33,7 +33,7 @@ class Outcome(NamedTuple):
     events: tuple[Message, ...] = ()  # sent after the commit
 
 
-Handler = Callable[[Service, Any], Outcome]
+Handler = Callable[[Service, Any], TaskResult]
 
 
 class Worker:
@@ -43,7 +43,7 @@ class Worker:
         self._service = service
         self._settings = service.settings
         self._handlers = handlers
-        (self._topic,) = {TOPIC_OF[kind] for kind in handlers}
+        (self._topic,) = TOPICS_OF_SERVICE[service.name]
         self._executor = ThreadPoolExecutor(1, "task")
         self._busy: Future[None] | None = None
         self._leased: str | None = None
@@ -63,7 +63,8 @@ class Worker:
                 if delivery is None and (delivery := inbox.take()):
                     self._busy = self._executor.submit(self._receive, delivery)
                 if delivery and self._finishes_within(0.2):
-                    inbox.done(delivery)
+                    if not self._service.stopping.is_set():  # if so, it may have been given up unread
+                        inbox.done(delivery)
                     delivery = None
                     inbox.poll(0)
                 else:
@@ -87,16 +88,21 @@ class Worker:
 
     def _receive(self, delivery: Delivery) -> None:
         try:
-            task = avro.decode(delivery.payload)
+            task = self._decode(delivery)
             if not isinstance(task, Task) or type(task) not in self._handlers:
                 raise InputError(f"the {self._service.name} has no use for a {type(task).__name__}")
             with about(run_id=getattr(task, "run_id", None), task_id=task.task_id):
                 outcome = self._attempt(task)
             TASKS.labels(type(task).__name__, outcome).inc()
-        except DatabaseUnavailable:
+        except (DatabaseUnavailable, RegistryUnavailable):
             log.warning("Stopping with a task unfinished; it will fall due again")
         except Exception as error:
-            self._service.bury(delivery, error)
+            self._service.send_dead_letter(delivery, error)
+
+    def _decode(self, delivery: Delivery) -> Message:
+        return self._service.patiently(
+            lambda: self._service.broker.decode(delivery.payload), RegistryUnavailable
+        )
 
     def _attempt(self, task: Task) -> str:
         lease = self._service.transact(lambda connection: self._lease(connection, task))
@@ -108,8 +114,7 @@ class Worker:
             return self._fail(task, f"gave up after {most} attempts: {cause}")
         try:
             with self._holding(task):
-                outcome = self._handlers[type(task)](self._service, task)
-                return self._finish(task, outcome)
+                return self._finish(task, self._handlers[type(task)](self._service, task))
         except DatabaseUnavailable:
             raise
         except InputError as error:
@@ -143,13 +148,13 @@ class Worker:
             level = logging.DEBUG if self._topic is Topic.SIMULATOR else logging.INFO
             log.log(level, "%s took %.2f s", type(task).__name__, seconds)
 
-    def _finish(self, task: Task, outcome: Outcome) -> str:
+    def _finish(self, task: Task, result: TaskResult) -> str:
         def save(connection: Connection) -> dict[str, str] | None:
             if isinstance(task, SimulateShard):
                 commit_without_waiting(connection)
-            if not tasks.finish(connection, task.task_id, outcome.sums):
+            if not tasks.finish(connection, task.task_id, result.sums):
                 return None
-            if outputs := outcome.save(connection) if outcome.save else {}:
+            if outputs := result.save(connection) if result.save else {}:
                 tasks.record_outputs(connection, task.task_id, outputs)
             return outputs
 
@@ -159,7 +164,7 @@ class Worker:
             return "late"
         if self._is_news(task):
             finished = TaskFinished(task.task_id, getattr(task, "run_id", None), outputs)
-            self._service.announce([Letter.of(message) for message in (*outcome.events, finished)])
+            self._service.announce([Record.of(message) for message in (*result.events, finished)])
         return "done"
 
     def _is_news(self, task: Task) -> bool:
@@ -172,7 +177,7 @@ class Worker:
         log.error("Failed: %s", reason)
         if self._service.transact(lambda connection: tasks.fail(connection, task.task_id, reason, bad_input)):
             self._service.announce(
-                [Letter.of(TaskFailed(task.task_id, getattr(task, "run_id", None), reason))]
+                [Record.of(TaskFailed(task.task_id, getattr(task, "run_id", None), reason))]
             )
         return "failed"
 
