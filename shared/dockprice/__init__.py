@@ -19,6 +19,9 @@ if TYPE_CHECKING:
     from dockprice.emulation.models.files import load_emulator as load_emulator
     from dockprice.running.api import search as search
     from dockprice.running.api import simulate as simulate
+    from dockprice.scenario.limits import Limit as Limit
+    from dockprice.scenario.limits import Load as Load
+    from dockprice.scenario.limits import NodeWeek as NodeWeek
     from dockprice.scenario.loading import load_scenario as load_scenario
     from dockprice.scenario.model import Scenario as Scenario
     from dockprice.scenario.settings import Buying as Buying
@@ -54,7 +57,10 @@ _MODULES = {
     "Emulator": "emulation.models.emulator",
     "InputError": "base.problems",
     "Iteration": "searching.result",
+    "Limit": "scenario.limits",
+    "Load": "scenario.limits",
     "Modules": "emulation.hybrid.loop",
+    "NodeWeek": "scenario.limits",
     "Permission": "searching.result",
     "Policy": "simulation.reference.policy",
     "Problem": "base.problems",

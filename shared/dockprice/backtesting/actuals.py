@@ -1,25 +1,25 @@
-"""What customers really ask for, and the forecasts that the planner has instead."""
+"""What customers really ask for."""
 
 from dataclasses import replace
 from datetime import date, timedelta
 
 import numpy as np
 import polars as pl
-from scipy import special
 
 from dockprice.base.arrays import Ints
 from dockprice.base.problems import InputError, Problem
 from dockprice.scenario.model import Forecasts, Scenario
 from dockprice.simulation.draw_arrays import customer_demand, trial_streams
-from dockprice.simulation.draws import DEMAND, keyed_uniforms, name_keys
+from dockprice.simulation.draws import name_keys
 
 REAL_TRIAL = 2**42  # This trial and those after it are reality's. No search draws them.
+_WEEKS_OF_HISTORY = 26
 
 
-def drawn_demand(scenario: Scenario, weeks: int) -> Ints:
+def drawn_demand(scenario: Scenario, weeks: int, trial: int = REAL_TRIAL) -> Ints:
     """`[product, day]`, from the scenario's forecasts."""
     catalogue, count = scenario.catalogue, len(scenario.catalogue)
-    seeds, trials = np.full(count, scenario.settings.seed), np.full(count, REAL_TRIAL)
+    seeds, trials = np.full(count, scenario.settings.seed), np.full(count, trial)
     streams = trial_streams(seeds, name_keys(catalogue.names), trials)
     shares = scenario.network.regions.share
     return customer_demand(catalogue, shares, np.arange(count), streams, 7 * weeks).astype(np.int64)
@@ -49,12 +49,14 @@ def replayed_demand(scenario: Scenario, weeks: int, sales: pl.DataFrame, file: s
     return np.rint(np.maximum(demand, 0)).astype(np.int64)
 
 
-def with_wrong_forecasts(scenario: Scenario, error: float) -> Scenario:
-    """Each product's forecast times a lasting lognormal factor of mean 1 and standard deviation `error`."""
-    if error == 0:
-        return scenario
-    catalogue, spread = scenario.catalogue, np.sqrt(np.log1p(error**2))
-    score = special.ndtri(keyed_uniforms(name_keys(catalogue.names), scenario.settings.seed, DEMAND))
-    factor = np.exp(spread * score - spread**2 / 2)[:, None]
-    forecasts = Forecasts(catalogue.forecasts.mean * factor, catalogue.forecasts.sd * factor)
-    return replace(scenario, catalogue=replace(catalogue, forecasts=forecasts))
+def drawn_sales(scenario: Scenario, demand: Ints) -> pl.DataFrame:
+    """This demand as rows of sales, after half a year that is drawn from the first week's forecasts."""
+    catalogue = scenario.catalogue
+    usual = replace(catalogue, forecasts=Forecasts._make(part[:, :1] for part in catalogue.forecasts))
+    before = drawn_demand(replace(scenario, catalogue=usual), _WEEKS_OF_HISTORY, REAL_TRIAL - 1)
+    units = np.hstack([before, demand])
+    product, day = np.nonzero(units)
+    dates = np.datetime64(scenario.settings.start, "D") + day - before.shape[1]
+    return pl.DataFrame(
+        {"product": catalogue.names.gather(product), "date": dates, "units": units[product, day]}
+    )

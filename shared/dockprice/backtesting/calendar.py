@@ -6,7 +6,6 @@ from datetime import timedelta
 import numpy as np
 
 from dockprice.base.arrays import Floats
-from dockprice.scenario.limits import Capacity
 from dockprice.scenario.model import Forecasts, Scenario, by_week
 from dockprice.simulation.closing_stock import with_closing
 from dockprice.simulation.work import Rows
@@ -17,9 +16,9 @@ def weeks_on(values: np.ndarray, weeks: int) -> np.ndarray:
     return np.ascontiguousarray(values[:, min(weeks, values.shape[1] - 1) :])
 
 
-def next_week(scenario: Scenario, closing: Rows, plan: Capacity) -> Scenario:
-    """A week later, with what that week left in stock and on order, and `plan` from the new start on."""
-    catalogue, settings = with_closing(scenario.catalogue, closing), scenario.settings
+def next_week(scenario: Scenario, closing: Rows) -> Scenario:
+    """A week later, with what that week left in stock and on order."""
+    catalogue = with_closing(scenario.catalogue, closing)
     first, every = catalogue.products.first_review_day, catalogue.products.review_days
     catalogue = replace(
         catalogue,
@@ -28,8 +27,8 @@ def next_week(scenario: Scenario, closing: Rows, plan: Capacity) -> Scenario:
         ),
         forecasts=Forecasts._make(weeks_on(column, 1) for column in catalogue.forecasts),
     )
-    later = replace(scenario, catalogue=catalogue, capacity=plan.over_weeks(0, settings.weeks))
-    return later.with_settings(start=settings.start + timedelta(weeks=1))
+    start = scenario.settings.start + timedelta(weeks=1)
+    return replace(scenario, catalogue=catalogue).with_settings(start=start)
 
 
 def costs_a_week_on(costs: Floats) -> Floats:

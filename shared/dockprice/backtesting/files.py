@@ -4,12 +4,12 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import polars as pl
 
 from dockprice.backtesting.actuals import replayed_demand
 from dockprice.base.arrays import Ints
 from dockprice.base.problems import InputError, Problem
 from dockprice.estimation.demand.cleaning import daily_units
-from dockprice.estimation.history_files import Warn, read_sales
 from dockprice.scenario.loading import load_scenario
 from dockprice.scenario.model import Scenario
 from dockprice.tables import ReadOptions
@@ -17,10 +17,15 @@ from dockprice.tables import ReadOptions
 _HORIZON = 5
 
 
-def load_for_weeks(path: Path, options: ReadOptions, weeks: int, horizon: int | None) -> tuple[Scenario, int]:
+def load_for_weeks(
+    path: Path, options: ReadOptions, weeks: int, horizon: int | None, ahead_weeks: int | None = None
+) -> tuple[Scenario, int]:
     """The scenario with as much of its plan as the last search will look at, and the searches' horizon."""
-    horizon = horizon or min(load_scenario(path, options).settings.weeks, _HORIZON)
+    stated = load_scenario(path, options).with_buying(ahead_weeks=ahead_weeks).settings
+    # A peak must be seen well before it comes, or nothing can be bought ahead of it.
+    horizon = horizon or (stated.weeks if stated.buying.ahead_weeks else min(stated.weeks, _HORIZON))
     scenario = load_scenario(path, options, settings={"weeks": weeks + horizon - 1})
+    scenario = scenario.with_buying(ahead_weeks=ahead_weeks)
     planned = np.flatnonzero(scenario.capacity.planned.any(axis=0))
     if not len(planned):
         raise InputError("the capacity table has no row for any week of the backtest")
@@ -33,12 +38,5 @@ def load_for_weeks(path: Path, options: ReadOptions, weeks: int, horizon: int | 
     return replace(scenario, capacity=scenario.capacity.over_weeks(0, int(end)), warnings=warnings), horizon
 
 
-def demand_from_sales(
-    path: Path,
-    scenario: Scenario,
-    weeks: int,
-    options: ReadOptions,
-    warn: Warn,
-) -> Ints:
-    sales = daily_units(read_sales(path, options, warn), scenario.catalogue.names)
-    return replayed_demand(scenario, weeks, sales, path.name)
+def demand_from_sales(sales: pl.DataFrame, file: str, scenario: Scenario, weeks: int) -> Ints:
+    return replayed_demand(scenario, weeks, daily_units(sales, scenario.catalogue.names), file)

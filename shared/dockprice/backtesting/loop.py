@@ -1,6 +1,6 @@
 """The closed loop: search, apply the costs for one week, see what comes, and search again."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
@@ -9,6 +9,9 @@ import numpy as np
 
 from dockprice.backtesting.actuals import REAL_TRIAL
 from dockprice.backtesting.calendar import costs_a_week_on, next_week
+from dockprice.backtesting.forecasts import Forecaster, with_forecasts
+from dockprice.backtesting.plans import BookedPlan
+from dockprice.backtesting.pro_rata import extra_units, with_extra_units
 from dockprice.base.arrays import Floats, Ints
 from dockprice.base.progress import Progress, no_progress
 from dockprice.running.api import search
@@ -19,18 +22,18 @@ from dockprice.scenario.settings import Settings
 from dockprice.simulation.compiled.engine import CompiledEngine
 from dockprice.simulation.supply_chain import settled_settings
 from dockprice.simulation.threads import run_shards
-from dockprice.simulation.work import Request
+from dockprice.simulation.work import Request, Rows
 
-NO_CONTROL = "none"
+NO_CONTROL, PRO_RATA = "none", "pro-rata"
 
 
 class Week(NamedTuple):
     """One week as it fell."""
 
-    received: Floats  # [node]
+    received: Floats  # [load × node]; for a load that is stored, the stock at the week's end
     flows: Floats  # [Flow]
-    costs: Floats  # [node, week of the horizon]
-    predicted_wmapd: float  # what the search expected over its horizon; NaN with no control
+    costs: Floats  # [load × node, week of the horizon]
+    predicted_wmapd: float  # what the search expected over its horizon; NaN with no search
     simulations: int
 
 
@@ -38,8 +41,10 @@ class Week(NamedTuple):
 class Backtest:
     settings: Settings
     nodes: tuple[str, ...]
-    plan: Capacity  # over the weeks played
+    plan: Capacity  # over the weeks played, as it was booked
     controls: dict[str, list[Week]]  # no control first, then each method
+    plan_fixed: int | None  # the weeks of notice with which shares became amounts; None if there were none
+    forecaster: Forecaster
 
 
 def run_backtest(
@@ -49,49 +54,64 @@ def run_backtest(
     methods: Sequence[str],
     workers: int | None = None,
     progress: Progress = no_progress,
+    plan_fixed: int = 1,
+    forecaster: Forecaster | None = None,
 ) -> Backtest:
-    """Every control meets the same `demand[product, day]`, and the same lead time and fill draws."""
-    weeks, plan = demand.shape[1] // 7, scenario.capacity
-    first = replace(scenario, settings=settled_settings(scenario), capacity=plan.over_weeks(0, horizon))
-    first = first.with_settings(weeks=horizon)
-    controls = {
-        control: list(play(first, plan, demand, control, workers, progress))
-        for control in (NO_CONTROL, *methods)
-    }
-    return Backtest(
-        first.settings.changed(weeks=weeks), scenario.network.nodes.names, plan.over_weeks(0, weeks), controls
-    )
-
-
-def play(
-    scenario: Scenario, plan: Capacity, demand: Ints, control: str, workers: int | None, progress: Progress
-) -> Iterator[Week]:
-    engine, costs = (
-        CompiledEngine(scenario.settings, scenario.network),
-        np.zeros(scenario.capacity.shape),
-    )
-    weeks = demand.shape[1] // 7
+    """Every control meets the same `demand[product, day]`, plan, forecasts, and lead time and fill draws."""
+    weeks, forecaster = demand.shape[1] // 7, forecaster or Forecaster()
+    plan = BookedPlan(scenario.capacity.over_weeks(0, weeks + horizon - 1), plan_fixed)
+    first = replace(scenario, settings=settled_settings(scenario)).with_settings(weeks=horizon)
+    states = dict.fromkeys((NO_CONTROL, *methods), first)
+    controls: dict[str, list[Week]] = {control: [] for control in states}
     for week in range(weeks):
-        show = partial(_show_week, progress, f"Control {control}, week {week + 1} of {weeks}")
-        predicted, simulations = np.nan, 0
-        if control != NO_CONTROL and scenario.capacity.planned.any():
-            start = costs_a_week_on(costs) if costs.any() else None
-            found = search(scenario, method=control, warm_start=start, workers=workers, progress=show)
-            costs, predicted, simulations = (
-                found.costs,
-                found.summary.wmapd_validated,
-                found.summary.simulations,
-            )
-        else:
-            costs = np.zeros_like(costs)
-        shards = catalogue_shards(scenario, 1, demand[:, 7 * week : 7 * week + 7])
-        request = Request(
-            costs, scenario.settings.seed, weeks=1, first_trial=REAL_TRIAL + week, keep_closing=True
-        )
-        fell = run_shards(engine, shards, request, workers, show)
-        yield Week(fell.received[:, 0], fell.flows[0], costs, predicted, simulations)
-        plan = plan.over_weeks(1, plan.shape[1])
-        scenario = next_week(scenario, fell.rows, plan)
+        forecasts = forecaster.known_at_start(states[NO_CONTROL])
+        plan.update(week, with_forecasts(states[NO_CONTROL], forecasts), workers)
+        for control, state in states.items():
+            show = partial(_show_week, progress, f"Week {week + 1} of {weeks}, control {control}")
+            known = replace(with_forecasts(state, forecasts), capacity=plan.booked.over_weeks(week, horizon))
+            fell, closing = _play(known, control, controls[control], demand, workers, show)
+            controls[control].append(fell)
+            states[control] = next_week(state, closing)
+    return Backtest(
+        first.settings.changed(weeks=weeks),
+        scenario.network.nodes.names,
+        plan.booked.over_weeks(0, weeks),
+        controls,
+        plan_fixed if plan.has_shares else None,
+        forecaster,
+    )
+
+
+def _play(
+    scenario: Scenario, control: str, past: list[Week], demand: Ints, workers: int | None, show: Progress
+) -> tuple[Week, Rows]:
+    capacity, week = scenario.capacity, len(past)
+    costs, predicted, simulations = np.zeros(capacity.shape), np.nan, 0
+    if control in (NO_CONTROL, PRO_RATA):
+        scenario = scenario.with_buying(ahead_weeks=0)
+    elif capacity.planned.any():
+        start = costs_a_week_on(past[-1].costs) if past and past[-1].costs.any() else None
+        found = search(scenario, method=control, warm_start=start, workers=workers, progress=show)
+        costs, predicted, simulations = found.costs, found.summary.wmapd_validated, found.summary.simulations
+
+    engine = CompiledEngine(scenario.settings, scenario.network)
+    shards = catalogue_shards(scenario, 1, demand[:, 7 * week : 7 * week + 7])
+    request = Request(
+        costs,
+        scenario.settings.seed,
+        weeks=1,
+        first_trial=REAL_TRIAL + week,
+        keep_closing=True,
+        loads=capacity.loads,
+    )
+    if control == PRO_RATA and (extra := extra_units(scenario, workers)).any():
+        usual = run_shards(engine, shards, replace(request, keep_decisions=True), workers).rows.decisions
+        assert usual is not None
+        shards = [with_extra_units(shard, scenario, extra, usual) for shard in shards]
+    fell = run_shards(engine, shards, request, workers, show)
+    stored = np.repeat([load.flow == "store" for load in capacity.loads], capacity.node_count)
+    received = np.where(stored, fell.arrivals[:, 0], fell.received[:, 0])
+    return Week(received, fell.flows[0], costs, predicted, simulations), fell.rows
 
 
 def _show_week(progress: Progress, week: str, stage: str, done: float) -> None:

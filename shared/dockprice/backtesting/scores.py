@@ -5,7 +5,7 @@ import polars as pl
 
 from dockprice.backtesting.loop import NO_CONTROL, Backtest, Week
 from dockprice.base.arrays import Floats
-from dockprice.searching.adherence import off_plan
+from dockprice.searching.adherence import Misses, Plan
 from dockprice.simulation.records import Flow
 
 _RATES = {
@@ -19,22 +19,30 @@ def received(weeks: list[Week]) -> Floats:
     return np.stack([week.received for week in weeks], axis=1)
 
 
-def capacity_in_units(backtest: Backtest) -> Floats:
-    """A share is of what the network really received with no control."""
-    return backtest.plan.in_units(received(backtest.controls[NO_CONTROL]))
+def plan_of(backtest: Backtest) -> Plan:
+    return Plan.of(backtest.plan, received(backtest.controls[NO_CONTROL]))
+
+
+def misses(backtest: Backtest) -> dict[str, Misses]:
+    """By control."""
+    plan, weeks = plan_of(backtest), tuple(backtest.settings.week_starts)
+    return {
+        control: plan.misses(plan.use_of(received(played)), backtest.nodes, weeks)
+        for control, played in backtest.controls.items()
+    }
 
 
 def weekly_scores(backtest: Backtest) -> pl.DataFrame:
-    capacity, tables = capacity_in_units(backtest), []
+    plan, tables = plan_of(backtest), []
     for control, weeks in backtest.controls.items():
         flows = np.stack([week.flows for week in weeks])
-        size, change = _cost_movement(weeks, np.nan_to_num(capacity).sum(axis=1))
+        size, change = _cost_movement(weeks, plan, centred=not backtest.settings.buying.ahead_weeks)
         columns = {
             "control": control,
             "week": backtest.settings.week_starts,
-            "capacity": np.nansum(capacity, axis=0),
+            "capacity": plan.weekly_units,
             "received": flows[:, Flow.ARRIVED],
-            "off_plan": np.abs(off_plan(received(weeks), capacity, backtest.plan.ceiling)).sum(axis=0),
+            "off_plan": plan.units_off(plan.use_of(received(weeks))).sum(axis=0),
             "demand": flows[:, Flow.DEMAND],
             "sold": flows[:, Flow.SOLD],
             "sold_from_preferred": flows[:, Flow.SOLD_PREFERRED],
@@ -43,6 +51,8 @@ def weekly_scores(backtest: Backtest) -> pl.DataFrame:
             "cost_change": change,
             "predicted_wmapd": [week.predicted_wmapd for week in weeks],
             "simulations": [week.simulations for week in weeks],
+            "holding": flows[:, Flow.MEAN_STOCK_VALUE] * backtest.settings.economics.holding_rate * 7 / 365,
+            "closing_stock": flows[:, Flow.OPENING_STOCK] + flows[:, Flow.ARRIVED] - flows[:, Flow.SOLD],
         }
         tables.append(pl.DataFrame(columns))
     rates = {name: pl.col(part) / pl.col(whole) for name, (part, whole) in _RATES.items()}
@@ -55,18 +65,25 @@ def weekly_scores(backtest: Backtest) -> pl.DataFrame:
 
 def overall_scores(weekly: pl.DataFrame) -> pl.DataFrame:
     rates = {name: pl.col(part).sum() / pl.col(whole).sum() for name, (part, whole) in _RATES.items()}
-    others = pl.col("freight", "simulations").sum(), pl.col("cost_size", "cost_change").mean()
+    others = (
+        pl.col("freight", "simulations", "holding").sum(),
+        pl.col("cost_size", "cost_change").mean(),
+        pl.col("closing_stock").last(),
+    )
     scores = weekly.group_by("control", maintain_order=True).agg(*others, **rates)
     return scores.with_columns(pl.col(pl.Float64).replace([np.nan, np.inf], None))
 
 
-def _cost_movement(weeks: list[Week], weights: Floats) -> tuple[Floats, Floats]:
-    """By week: the mean size of a cost, and its mean change since the last search, for the same dates.
+def _cost_movement(weeks: list[Week], plan: Plan, centred: bool) -> tuple[Floats, Floats]:
+    """By week: the mean size of a cost per unit, and its mean change since the last search.
 
-    Buying follows the differences between nodes, so each date's costs are measured from their mean.
+    Where buying follows only the differences between nodes, each date's costs are `centred` on their mean.
     """
-    weights = weights / weights.sum() if weights.any() else np.full(len(weights), 1 / len(weights))
-    costs = np.stack([week.costs for week in weeks])  # [search, node, week of its horizon]
-    costs = costs - (weights @ costs)[:, None, :]
+    rows, loads = plan.capacity.shape[0], len(plan.capacity.loads)
+    weights = plan.prices_of(plan.size * plan.scale).sum(axis=1) + 1e-300
+    weights /= weights.sum()
+    costs = np.stack([week.costs for week in weeks]) / plan.scale[:rows]  # [search, row, week of its horizon]
+    for own in np.split(np.arange(rows), loads) if centred else ():
+        costs[:, own] -= np.average(costs[:, own], axis=1, weights=weights[own], keepdims=True)
     moved = costs[1:, :, :-1] - costs[:-1, :, 1:] if costs.shape[2] > 1 else np.diff(costs, axis=0)
     return (weights @ np.abs(costs)).mean(axis=1), np.append(np.nan, (weights @ np.abs(moved)).mean(axis=1))

@@ -33,8 +33,8 @@ def show_search(result: SearchResult, out: Path) -> None:
         terminal.say(f"Furthest off plan: {summary.worst_after}.")
     for row, week, chance in likeliest_over(result)[:1]:
         terminal.say(
-            f"These are expected arrivals. The ceiling most likely to be passed by chance is {row_label(result, row)}, "
-            f"week of {result.weeks[week]}: {chance:.0%}."
+            f"These are expected arrivals. The ceiling most likely to be passed by chance is "
+            f"{row_label(result, row)}, week of {result.weeks[week]}: {chance:.0%}."
         )
     terminal.say(
         f"\n{summary.simulations} simulations ({summary.method}). "

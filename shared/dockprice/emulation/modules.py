@@ -13,6 +13,7 @@ from dockprice.emulation.situations import ragged_rows
 from dockprice.scenario.model import NO_DAY, NodeKind
 from dockprice.simulation import draw_arrays as draws
 from dockprice.simulation.draws import FILL, LEAD_TIME, OPEN_ORDER
+from dockprice.simulation.open_days import last_open_days, next_open_days
 
 
 class Module:
@@ -129,10 +130,13 @@ class Inbound(Module):
         level = draws.uniforms(stream, OPEN_ORDER, 0, key)
         filled = draws.shipped_units(units, deliveries.fill_rate[like], level, rounding)
         earliest = np.where(dated, 0, earliest)
+        calendars, vendor, node = setting.chain.calendars, orders.vendor[order], orders.node[order]
+        past = last_open_days(calendars, vendor, node, np.array([-1]))[:, 0]
         for sample in range(self.samples):
-            level = draws.uniforms(stream, OPEN_ORDER, 2 + sample, key)
-            lead = draws.lead_days(deliveries.arrived_by, like, -earliest, level)
-            self._book(state, rows, np.where(dated, expected.clip(0), earliest + lead), units, filled)
+            level = draws.uniforms(state.lead_stream[rows], OPEN_ORDER, 2 + sample, _truck(state, key, node))
+            lead = draws.lead_days(deliveries.arrived_by, like, past + 1 - earliest, level)
+            due = np.where(dated, expected, earliest + lead).clip(0)
+            self._book(state, rows, next_open_days(calendars, vendor, node, due), units, filled)
         state.on_order += np.bincount(rows, units, len(state.product))
         state.open_orders = (
             rows,
@@ -144,10 +148,13 @@ class Inbound(Module):
         rows, days = _orders(state, step)
         setting, products, key = state.setting, state.product[rows], _vendor_keys(state, rows)
         like, extra_days = setting.delivers_like(products, days), setting.route_days[0][products]
+        vendor, node = setting.vendor[products], setting.main_route[1][products]
         state.lead_time[rows, days] = 0
         for sample in range(self.samples):
-            level = draws.uniforms(state.stream[rows], LEAD_TIME, days, key + np.uint64(sample))
+            truck = _truck(state, key, node) + np.uint64(sample)
+            level = draws.uniforms(state.lead_stream[rows], LEAD_TIME, days, truck)
             lead = extra_days + draws.lead_days(setting.chain.deliveries.arrived_by, like, 0 * like, level)
+            lead = next_open_days(setting.chain.calendars, vendor, node, days + lead) - days
             state.lead_time[rows, days] += lead / self.samples
             self._book(state, rows, days + lead, state.ordered[rows, days], state.filled[rows, days])
 
@@ -213,6 +220,12 @@ def _orders(state: State, step: Step) -> tuple[Ints, Ints]:
 
 def _vendor_keys(state: State, rows: Ints) -> Keys:
     return state.setting.chain.deliveries.key[state.setting.vendor[state.product[rows]]]
+
+
+def _truck(state: State, key: Keys, nodes: Ints) -> Keys:
+    """What a lead time is drawn for. A new order is taken to go whole to its cheapest node."""
+    chain = state.setting.chain
+    return key ^ chain.geography.node_key[nodes] if chain.settings.shared_lead_times else key
 
 
 def _add(daily: Floats, rows: Ints, days: Ints, units: np.ndarray) -> None:

@@ -7,8 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from dockprice.base.arrays import Bools, Floats, Ints
-from dockprice.scenario.model import Catalogue, Scenario, row_owners
+from dockprice.scenario.limits import UNITS, Load
+from dockprice.scenario.model import Catalogue, Scenario, VendorTerms, row_owners, rows_of
+from dockprice.scenario.usage import usage
 from dockprice.simulation import rules
+from dockprice.simulation.arrival_chances import Orders, arrival_chances, open_orders
 from dockprice.simulation.supply_chain import SupplyChain, build_supply_chain, settled_settings
 
 _LEAD_SLICES = 8
@@ -42,12 +45,15 @@ class Setting:
 
     chain: SupplyChain
     catalogue: Catalogue
-    costs: Floats
+    costs: Floats  # Each further load has rows of its own.
+    loads: tuple[Load, ...] = (UNITS,)
 
     @classmethod
     def of(cls, scenario: Scenario, costs: Floats | None = None) -> "Setting":
         chain = build_supply_chain(settled_settings(scenario), scenario.network)
-        return cls(chain, scenario.catalogue, np.zeros(scenario.capacity.shape) if costs is None else costs)
+        loads = scenario.capacity.loads
+        costs = np.zeros(scenario.capacity.shape) if costs is None else costs
+        return cls(chain, scenario.catalogue, costs, loads[: len(costs) // scenario.capacity.node_count])
 
     @property
     def world(self) -> SupplyChain:
@@ -55,15 +61,20 @@ class Setting:
         return self.chain
 
     @cached_property
-    def main_supply(self) -> Ints:
-        """Each product's row of `Supply` with the lowest cost delivered."""
+    def main_route(self) -> tuple[Ints, Ints]:
+        """Each product's row of `Supply` with the lowest cost delivered, and the node that it goes to."""
         supply, sourcing = self.catalogue.supply, self.chain.deliveries.sourcing
         row, route = ragged_rows(sourcing.start, supply.vendor)
         product = row_owners(supply.start)[row]
         weight = self.catalogue.products.weight[product]
         freight = sourcing.cost_per_unit[route] + sourcing.cost_per_weight[route] * weight
         ranked = np.lexsort((supply.unit_cost[row] + freight, product))
-        return row[ranked[np.searchsorted(product, np.arange(len(self.catalogue)))]]
+        cheapest = ranked[np.searchsorted(product, np.arange(len(self.catalogue)))]
+        return row[cheapest], sourcing.node[route[cheapest]]
+
+    @property
+    def main_supply(self) -> Ints:
+        return self.main_route[0]
 
     @cached_property
     def vendor(self) -> Ints:
@@ -95,19 +106,8 @@ class Setting:
     @cached_property
     def open_order_timing(self) -> tuple[Ints, Ints]:
         """For each open order: whose lead time it follows, and the day from which that counts."""
-        orders, supply, sourcing = (
-            self.catalogue.open_orders,
-            self.catalogue.supply,
-            self.chain.deliveries.sourcing,
-        )
-        like, earliest = orders.vendor.copy(), orders.ordered_day.copy()
-        order, row = ragged_rows(supply.start, row_owners(orders.start))
-        same = supply.vendor[row] == orders.vendor[order]
-        like[order[same]] = supply.delivers_like[row[same], 0]
-        order, route = ragged_rows(sourcing.start, orders.vendor)
-        same = sourcing.node[route] == orders.node[order]
-        earliest[order[same]] += sourcing.extra_lead_days[route[same]]
-        return like, earliest
+        orders = open_orders(self.chain, self.catalogue)
+        return orders.like, orders.earliest
 
     def delivers_like(self, products: Ints, days: Ints) -> Ints:
         """The vendor whose lead time and fill rate apply to these orders."""
@@ -117,7 +117,8 @@ class Setting:
         catalogue, deliveries = self.catalogue, self.chain.deliveries
         vendor, like = self.vendor[products], self.delivers_like(products, days)
         price = in_week(catalogue.terms.price, products, days)
-        unit_cost = catalogue.supply.unit_cost[self.main_supply[products]]
+        supply = self.main_supply[products]
+        unit_cost = catalogue.supply.unit_cost[supply]
         review_days = catalogue.products.review_days[products].astype(float)
         stated = in_week(catalogue.terms.service_level, products, days)
         return Situations(
@@ -133,11 +134,19 @@ class Setting:
             service_level=np.where(
                 np.isnan(stated), self._service_level(price, unit_cost, review_days), stated
             ),
-            capacity_cost=self._capacity_cost(vendor, like, days),
-            min_order=in_week(catalogue.terms.min_order, products, days),
-            max_order=in_week(catalogue.terms.max_order, products, days),
-            case_pack=catalogue.products.case_pack[products],
+            capacity_cost=self._capacity_cost(supply, vendor, like, days),
+            min_order=in_week(self._terms.min_order, supply, days),
+            max_order=in_week(self._terms.max_order, supply, days),
+            case_pack=self._terms.case_pack[supply],
         )
+
+    @cached_property
+    def _terms(self) -> VendorTerms:
+        return self.catalogue.terms_by_vendor()
+
+    @cached_property
+    def _received_usage(self) -> Floats:
+        return usage(self.catalogue, self.loads) * [load.flow == "receive" for load in self.loads]
 
     @cached_property
     def _lead_slices(self) -> Floats:
@@ -158,20 +167,19 @@ class Setting:
             rules.LOWEST_SERVICE, rules.HIGHEST_SERVICE
         )
 
-    def _capacity_cost(self, vendors: Ints, likes: Ints, days: Ints) -> Floats:
+    def _capacity_cost(self, supply: Ints, vendors: Ints, likes: Ints, days: Ints) -> Floats:
         if not (len(days) and self.costs.any()):
             return np.zeros(len(days))
-        deliveries, sourcing = self.chain.deliveries, self.chain.deliveries.sourcing
-        (vendor, like, day), inverse = np.unique([vendors, likes, days], axis=1, return_inverse=True)
-        case, route = ragged_rows(sourcing.start, vendor)
-        week_ends = 7 * np.arange(-1, self.chain.weeks) + 6
-        lead = week_ends - (day[case] + sourcing.extra_lead_days[route])[:, None]
-        arrived = deliveries.arrived_by[like[case, None], lead.clip(0, deliveries.arrived_by.shape[1] - 1)]
-        cheapest = np.full(len(vendor), np.inf)
-        np.minimum.at(
-            cheapest, case, (np.diff(arrived * (lead >= 0)) * self.costs[sourcing.node[route]]).sum(1)
-        )
-        return cheapest[inverse.ravel()]
+        sourcing = self.chain.deliveries.sourcing
+        (vendor, like, day), kind = np.unique([vendors, likes, days], axis=1, return_inverse=True)
+        start, route = rows_of(sourcing.start, vendor)
+        case, node = row_owners(start), sourcing.node[route]
+        orders = Orders(vendor[case], like[case], node, day[case] + sourcing.extra_lead_days[route])
+        costs = self.costs.reshape(len(self.loads), -1, self.costs.shape[1])[:, node]
+        by_load = (arrival_chances(self.chain, orders) * costs).sum(axis=2).T
+        first, offer = rows_of(start, kind.ravel())
+        per_unit = (by_load[offer] * self._received_usage[supply[row_owners(first)]]).sum(axis=1)
+        return np.minimum.reduceat(per_unit, first[:-1])
 
 
 def in_week(values: np.ndarray, rows: Ints, days: Ints) -> np.ndarray:
@@ -181,6 +189,5 @@ def in_week(values: np.ndarray, rows: Ints, days: Ints) -> np.ndarray:
 
 def ragged_rows(start: Ints, owners: Ints) -> tuple[Ints, Ints]:
     """Every pair of a place in `owners` and one of that owner's rows, in a table with this `start`."""
-    counts = np.diff(start)[owners]
-    place = np.repeat(np.arange(len(owners)), counts)
-    return place, np.arange(len(place)) + (start[owners] - np.cumsum(counts) + counts)[place]
+    taken, rows = rows_of(start, owners)
+    return row_owners(taken), rows

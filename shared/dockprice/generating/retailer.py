@@ -10,6 +10,7 @@ from dockprice.base.arrays import Floats
 from dockprice.base.problems import InputError
 from dockprice.base.progress import Progress, no_progress
 from dockprice.generating.network import MadeUpNetwork, generate_network
+from dockprice.generating.plans import LOADS, Limits, make_plan
 from dockprice.running.warm_up import warm_up
 from dockprice.sampling.shards import catalogue_shards
 from dockprice.scenario.limits import Capacity
@@ -17,6 +18,7 @@ from dockprice.scenario.model import (
     Catalogue,
     DemandShares,
     Forecasts,
+    Handling,
     Inventory,
     OpenOrders,
     Products,
@@ -26,13 +28,14 @@ from dockprice.scenario.model import (
     row_starts,
 )
 from dockprice.scenario.settings import Buying, Economics, Settings
+from dockprice.scenario.usage import scaled_loads
 from dockprice.simulation.compiled.engine import CompiledEngine
 from dockprice.simulation.threads import run_shards
 from dockprice.simulation.work import Request
 
 _START = date(2027, 1, 4)
 _ECONOMICS = Economics(remote_shipping_cost=1.5, freight_rate=0.00012)
-_STARTING_WMAPD = 0.30
+_WEEKS_OF_COVER = 8  # A seasonal forecast runs this far past the horizon.
 _PLAN_TRIAL = 2**41
 
 
@@ -43,6 +46,8 @@ def generate_scenario(
     seed: int = 0,
     workers: int | None = None,
     progress: Progress = no_progress,
+    limits: Limits = "units",
+    peak: float = 1.0,
 ) -> tuple[Scenario, tuple[Floats, Floats]]:
     """The scenario, and the mean and standard deviation that its vendors' lead times were made from."""
     if products < 1 or nodes < 3:
@@ -50,7 +55,7 @@ def generate_scenario(
     settings = Settings(
         start=_START, weeks=weeks, seed=seed, economics=_ECONOMICS, buying=Buying(service_level=0.95)
     )
-    network_random, catalogue_random, plan_random = np.random.default_rng(seed).spawn(3)
+    network_random, catalogue_random, plan_random, *more = np.random.default_rng(seed).spawn(5)
     vendors = int(np.clip(products // 50, min(5 * nodes, products), 20_000))
     made_up = generate_network(network_random, nodes, vendors)
     nothing = np.full((nodes, weeks), np.nan)
@@ -58,12 +63,21 @@ def generate_scenario(
     scenario = Scenario(settings, made_up.network, _catalogue(catalogue_random, products, made_up), unplanned)
     scenario = warm_up(scenario, workers, progress)
 
-    request = Request(np.zeros((nodes, weeks)), seed, first_trial=_PLAN_TRIAL)
+    catalogue, loads = scenario.catalogue, LOADS[limits]
+    if peak != 1:
+        catalogue = replace(catalogue, forecasts=_seasonal(more[0], catalogue.forecasts, weeks, peak))
+    if len(loads) > 1:
+        catalogue = replace(catalogue, handling=_handling(more[1], catalogue))
+        sold = set(catalogue.known_handling().category)
+        loads = scaled_loads(catalogue, [load for load in loads if load.category in {None, *sold}], weeks)
+    scenario = replace(scenario, catalogue=catalogue)
+
+    request = Request(np.zeros((len(loads) * nodes, weeks)), seed, first_trial=_PLAN_TRIAL, loads=loads)
     shards = catalogue_shards(scenario, int(np.clip(40_000 // products, 1, 50)))
     free = run_shards(
         CompiledEngine(settings, made_up.network), shards, request, workers, progress, "Making a plan"
     )
-    capacity = unplanned._replace(units=_plan(plan_random, free.arrivals))
+    capacity = make_plan(plan_random, loads, free.arrivals, peak != 1)
     return replace(scenario, capacity=capacity), (made_up.lead_mean, made_up.lead_sd)
 
 
@@ -103,23 +117,20 @@ def _catalogue(random: np.random.Generator, count: int, made_up: MadeUpNetwork) 
     )
 
 
-def _plan(random: np.random.Generator, arrivals: Floats) -> Floats:
-    """A plan made without regard to who can deliver where, or to what is already on its way.
+def _handling(random: np.random.Generator, catalogue: Catalogue) -> Handling:
+    """A fifth of the vendors sell chilled goods, which keep for weeks. A pallet weighs 100 to 600."""
+    count, vendor = len(catalogue), catalogue.supply.vendor[catalogue.supply.start[:-1]]
+    chilled, pack = (random.random(vendor.max() + 1) < 0.2)[vendor], catalogue.products.case_pack
+    cases = np.ceil(random.uniform(100, 600, count) / (catalogue.products.weight * pack)).clip(1, 2000)
+    minutes = (random.uniform(0.02, 0.1, count) + random.uniform(0.3, 1.2, count) / pack).round(3)
+    shelf_life = np.where(chilled, random.integers(21, 61, count), np.nan)
+    category = pl.Series(np.where(chilled, "chilled", "ambient"))
+    return Handling(category, cases * pack, np.full(count, np.nan), minutes, shelf_life)
 
-    Each node is staffed for more or less than it would get, partly for the whole horizon and partly week by
-    week. The nearer the week, the better the planner knows it. Weekly totals are out by 2 or 3%.
-    """
-    nodes, weeks = arrivals.shape
-    expected = 0.85 * arrivals + 0.15 * arrivals.mean(axis=0)
-    horizon = 1 - 0.75 * 0.45 ** np.arange(weeks)
-    error = (random.normal(size=(nodes, 1)) + 0.3 * random.normal(size=(nodes, weeks))) * horizon
-    totals = arrivals.sum(axis=0) * (1 + 0.025 * random.normal(size=weeks))
 
-    def plan(spread: float) -> Floats:
-        shares = expected * np.exp(spread * error)
-        return np.rint(shares / np.maximum(shares.sum(axis=0), 1e-300) * totals)
-
-    def miss(spread: float) -> float:
-        return float(abs(np.abs(plan(spread) - arrivals).sum() - _STARTING_WMAPD * totals.sum()))
-
-    return plan(min(np.linspace(0, 3, 301).tolist(), key=miss))
+def _seasonal(random: np.random.Generator, usual: Forecasts, weeks: int, peak: float) -> Forecasts:
+    """Demand rises to `peak` times the usual, three quarters of the way in. Some products rise more."""
+    week = np.arange(weeks + _WEEKS_OF_COVER)
+    rise = (peak - 1) * np.exp(-(((week - 0.75 * weeks) / (0.15 * weeks)) ** 2) / 2)
+    factor = 1 + random.exponential(1, (len(usual.mean), 1)) * rise
+    return Forecasts((usual.mean * factor).round(2), (usual.sd * factor**0.75).round(2))

@@ -21,7 +21,7 @@ class _Saved(NamedTuple):
 
 
 class Checkpoint:
-    """A file is used only if it answers exactly what is being asked, of the same inputs and the same model."""
+    """A file is used only if it answers exactly what is asked, of the same inputs and the same model."""
 
     def __init__(self, folder: Path, setup: Setup, shards: list[Shard], model: Policy | bytes | None) -> None:
         """`model` is a user's policy, or an emulator's bytes."""

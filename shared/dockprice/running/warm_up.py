@@ -36,7 +36,7 @@ def warm_up(scenario: Scenario, workers: int | None = None, progress: Progress =
         inventory=_opening_stock(scenario, cover_days),
         open_orders=OpenOrders(np.zeros(len(catalogue) + 1, np.int64), *np.zeros((5, 0), np.int64)),
     )
-    earlier = replace(scenario, catalogue=before).with_settings(weeks=weeks)
+    earlier = replace(scenario, catalogue=before).with_settings(weeks=weeks).with_buying(ahead_weeks=0)
     costs = np.zeros((len(scenario.network.nodes.names), weeks))
     request = Request(costs, scenario.settings.seed, first_trial=_WARM_UP_TRIAL, keep_closing=True)
     engine = CompiledEngine(settled_settings(earlier), scenario.network)

@@ -104,7 +104,7 @@ def _reasons(evidence: Evidence) -> np.ndarray:
     signs = [
         (Reason.STOCK_NEEDED, over & plan.stored & (plan.without_costs - plan.amount >= half)),
         (Reason.IN_FLIGHT, over & (evidence.in_flight - plan.amount >= half)),
-        (Reason.NO_VENDOR, ~over & received & (plan.use_of(1.0 * allowed[:, None]) == 0)),
+        (Reason.NO_VENDOR, ~over & received & (plan.use_of(allowed[:, None].astype(float)) == 0)),
         (Reason.TOO_LITTLE_VOLUME, ~over & received & (plan.amount - evidence.most >= half)),
         (
             Reason.NETWORK_TOTAL,
@@ -168,8 +168,11 @@ def _sentence(evidence: Evidence, reason: Reason, row: int, week: int) -> str:
         case Reason.TOO_LITTLE_VOLUME:
             return "Its vendors bring too little to fill it as well as the other limits that depend on them."
         case Reason.NETWORK_TOTAL:
-            than = f"{amount_text(abs(surplus))} {'more' if surplus > 0 else 'fewer'} {label} than the whole plan"
-            return f"The network receives {than} this week, which other nodes can do little about." + too_late
+            than = f"{amount_text(abs(surplus))} {'more' if surplus > 0 else 'fewer'} {label}"
+            return (
+                f"The network receives {than} than the whole plan this week, "
+                f"which other nodes can do little about.{too_late}"
+            )
         case Reason.NO_ALTERNATIVE:
             return f"Its vendors may deliver to no other node that has room.{too_late}"
         case Reason.COST_CAP:

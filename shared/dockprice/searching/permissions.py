@@ -33,7 +33,7 @@ def best_permissions(evidence: Evidence, chain: SupplyChain) -> tuple[Permission
     spare, worth = np.full(nodes, np.inf), np.ones(nodes)
     rows, columns = plan.members.nonzero()
     np.minimum.at(spare, columns % nodes, room[rows])
-    np.maximum.at(worth, columns % nodes, 1.0 + shortfall.any(axis=1)[rows])
+    np.maximum.at(worth, columns % nodes, 1.0 + (shortfall.sum(axis=1) > 0)[rows])
     scales = [load.scale for load in plan.capacity.loads]
     left = float(np.abs(off).sum() - np.abs(evidence.surplus).sum(axis=1) @ scales)
     least = max(_WORTH_NAMING * plan.units / nodes, 0.01 * (excess + shortfall).sum(), 1.0)

@@ -84,7 +84,7 @@ class SearchRun:
         if options.trade_off or not self._acceptable(tried[-1]):
             yield from self._lower_caps(tried, rough.wmapd)
         promoted = min(filter(self._acceptable, tried), key=lambda outcome: outcome.misfit)
-        # Orders that were bought ahead could come no later than they did, so then those of no costs are taken.
+        # Orders that were bought ahead could come no later than they did, so those of no costs are taken.
         ordered = free if setup.settings.buying.ahead_weeks else promoted
         bound = self._bound(ordered.totals, tolerance=2e-4, start=rough.pressure)
         return conclude(self._journal, tried, promoted, *bound)
@@ -104,7 +104,7 @@ class SearchRun:
         allowed = np.isin(
             np.arange(capacity.shape[0]) % capacity.node_count, self._setup.network.sourcing.node
         )
-        unreachable = (plan.use_of(1.0 * allowed[:, None]) == 0) & ~plan.stored
+        unreachable = (plan.use_of(allowed[:, None].astype(float)) == 0) & ~plan.stored
         caps = cap * plan.weight / plan.weight[plan.planned].max()
         descent = Descent(journal, caps, start, bound, unreachable)
         best = yield from descent.run()

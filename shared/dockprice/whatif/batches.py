@@ -29,7 +29,7 @@ class Batches(NamedTuple):
 
 class Side(NamedTuple):
     metrics: dict[str, Floats]  # [batch, week]
-    arrivals: Floats | None = None  # [batch, node, week], expected
+    arrivals: Floats | None = None  # [batch, load × node, week], expected
 
 
 def simulated(treatment: Treatment, engine: Engine, batches: Batches, workers: int | None) -> Side:
@@ -46,7 +46,12 @@ def simulated(treatment: Treatment, engine: Engine, batches: Batches, workers: i
             for products in np.array_split(group.products, -(-len(group.products) // size))
         ]
         for batch in range(batches.number):
-            request = Request(group.costs, scenario.settings.seed, first_trial=batch * batches.trials)
+            request = Request(
+                group.costs,
+                scenario.settings.seed,
+                first_trial=batch * batches.trials,
+                loads=scenario.capacity.loads,
+            )
             totals = run_shards(engine, shards, request, workers)
             flows[batch] += totals.flows
             arrivals[batch] += totals.arrivals
@@ -64,7 +69,9 @@ def emulated(treatment: Treatment, emulator: Emulator, batches: Batches) -> Side
         np.zeros((batches.number, settings.weeks, len(Flow))),
     )
     for group in treatment.groups:
-        setting = Setting(chain, scenario.catalogue.take(group.products), group.costs)
+        setting = Setting(
+            chain, scenario.catalogue.take(group.products), group.costs, scenario.capacity.loads
+        )
         modules = Modules.of(emulator, scenario).swap(inbound=Inbound(group.samples))
         trials = np.full(len(group.products), batches.number * batches.trials)
         for state in emulate_in_parts(setting, modules, trials, settings.seed):

@@ -19,7 +19,7 @@ class Quantity(NamedTuple):
     example: str
     meaning: str
     operators: str = "*+-="
-    limits: tuple[str, ...] = ("product", "vendor", "week")
+    scopes: tuple[str, ...] = ("product", "vendor", "week")
     lowest: float = 0
     highest: float = LARGEST
 
@@ -38,7 +38,7 @@ QUANTITIES = {
     "cost": Quantity(
         "cost+0.5 for node=NAME",
         "capacity costs, per unit",
-        limits=("product", "vendor", "week", "node"),
+        scopes=("product", "vendor", "week", "node"),
         lowest=-LARGEST,
     ),
     "close": Quantity("close=NAME", "close a node", "="),
@@ -50,11 +50,11 @@ _ALIASES = {"capacity_cost": "cost", "costs": "cost", "close_node": "close", "sa
 
 _NUMBER = r"[-+]?(?:[0-9]+(?:\.[0-9]+)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 _HEAD = re.compile(r"([A-Za-z][A-Za-z_ ]*?)\s*([-+*=])\s*(.+)", re.DOTALL)
-_LIMIT = re.compile(r'"[^"]*"|\s(?:(?:for|and)\s+)?(product|vendor|week|node)s?\s*=', re.IGNORECASE)
+_SCOPE = re.compile(r'"[^"]*"|\s(?:(?:for|and)\s+)?(product|vendor|week|node)s?\s*=', re.IGNORECASE)
 
 
 class Change(NamedTuple):
-    """A limit is None where the change applies to all."""
+    """A scope is None where the change applies to all."""
 
     text: str
     quantity: str
@@ -66,7 +66,7 @@ class Change(NamedTuple):
     weeks: tuple[int, ...] | None = None  # from 0; the one after the last stands for all later weeks
 
     @property
-    def limited(self) -> bool:
+    def scoped(self) -> bool:
         return bool(self.products or self.vendors or self.weeks)
 
     def applied_to(self, values: Floats) -> Floats:
@@ -118,12 +118,12 @@ def parse_sweep(text: str, points: int, scenario: Scenario) -> list[tuple[float,
 
 def valid_changes() -> str:
     lines = [f"  {quantity.example:<24}{quantity.meaning}" for quantity in QUANTITIES.values()]
-    limits = "A change may end with limits, as in: for product=A,B vendor=V week=2..4"
-    return "\n".join(["the valid changes are a name, one of * + - =, and a number:", *lines, limits])
+    scope = "A change may end with what it applies to, as in: for product=A,B vendor=V week=2..4"
+    return "\n".join(["the valid changes are a name, one of * + - =, and a number:", *lines, scope])
 
 
 def _parse(text: str, scenario: Scenario) -> Change:
-    head, limits = _split(text)
+    head, scopes = _split(text)
     found = _HEAD.fullmatch(head)
     if not found:
         raise ValueError("is not a name, an operator and a value")
@@ -135,13 +135,13 @@ def _parse(text: str, scenario: Scenario) -> Change:
     quantity = QUANTITIES[name]
     if operator not in quantity.operators:
         raise ValueError(f"can only set {name}, as in {quantity.example}")
-    if refused := [limit for limit in limits if limit not in quantity.limits]:
-        raise ValueError(f"cannot be limited by {refused[0]}, only by {', '.join(quantity.limits)}")
+    if refused := [scope for scope in scopes if scope not in quantity.scopes]:
+        raise ValueError(f"cannot be limited by {refused[0]}, only by {', '.join(quantity.scopes)}")
     if name == "close":
-        limits["node"], value = value, "0"
+        scopes["node"], value = value, "0"
 
-    def named(limit: str, names: Sequence[str]) -> tuple[int, ...] | None:
-        return _rows(limit, limits[limit], list(names)) if limit in limits else None
+    def named(scope: str, names: Sequence[str]) -> tuple[int, ...] | None:
+        return _rows(scope, scopes[scope], list(names)) if scope in scopes else None
 
     return Change(
         text,
@@ -150,20 +150,20 @@ def _parse(text: str, scenario: Scenario) -> Change:
         products=named("product", scenario.catalogue.names),  # type: ignore[arg-type]
         vendors=named("vendor", scenario.network.vendor_names),
         nodes=named("node", scenario.network.nodes.names),
-        weeks=_weeks(limits["week"], scenario) if "week" in limits else None,
+        weeks=_weeks(scopes["week"], scenario) if "week" in scopes else None,
     )
 
 
 def _split(text: str) -> tuple[str, dict[str, str]]:
-    """The change itself, and the text of each limit."""
-    marks = [found for found in _LIMIT.finditer(text) if found[1]]
+    """The change itself, and the text of each scope."""
+    marks = [found for found in _SCOPE.finditer(text) if found[1]]
     ends = [*(mark.start() for mark in marks), len(text)]
-    limits = {
+    scopes = {
         mark[1].lower(): text[mark.end() : end].strip() for mark, end in zip(marks, ends[1:], strict=True)
     }
-    if len(limits) < len(marks):
+    if len(scopes) < len(marks):
         raise ValueError("gives a limit twice; list its values with commas")
-    return text[: ends[0]].strip(), limits
+    return text[: ends[0]].strip(), scopes
 
 
 def _operation(name: str, operator: str, written: str) -> tuple[str, float]:
@@ -192,13 +192,13 @@ def _operation(name: str, operator: str, written: str) -> tuple[str, float]:
     return operator, value
 
 
-def _rows(limit: str, written: str, names: list[str]) -> tuple[int, ...]:
+def _rows(scope: str, written: str, names: list[str]) -> tuple[int, ...]:
     rows = {name: row for row, name in enumerate(names)}
     listed = next(csv.reader([" ".join(written.splitlines())], skipinitialspace=True), [])
     wanted = [written] if written in rows else [name.strip() for name in listed if name.strip()]
     for name in wanted or [""]:
         if name not in rows:
-            raise ValueError(f"names the {limit} {name!r}, which the scenario lacks{suggestion(name, names)}")
+            raise ValueError(f"names the {scope} {name!r}, which the scenario lacks{suggestion(name, names)}")
     return tuple(sorted({rows[name] for name in wanted}))
 
 

@@ -14,11 +14,12 @@ from dockprice.emulation.models.emulator import Emulator
 from dockprice.emulation.situations import Setting, Situations
 from dockprice.emulation.training.fitting import train_emulator
 from dockprice.scenario.model import Scenario
+from dockprice.searching.adherence import Plan
 from dockprice.simulation.compiled.engine import CompiledEngine
 from dockprice.simulation.supply_chain import settled_settings
 from dockprice.whatif.batches import LEVELS, Batches, Side, emulated, simulated
 from dockprice.whatif.changes import Change, parse_changes, parse_sweep, valid_changes
-from dockprice.whatif.effects import Effect, WhatIf
+from dockprice.whatif.effects import Adherence, Effect, WhatIf
 from dockprice.whatif.treatment import Group, Treatment, treat
 
 _BATCHES = 20
@@ -55,17 +56,19 @@ def run_whatif(
         notes.append(
             "The simulator draws one lead time for an order, so both sides ran on an emulator of it."
         )
-    sides = []
+    sides, by_node = [], bool(quantities & {"cost", "close"}) or _buys_ahead(scenario, costs)
     for index, case in enumerate([None, *cases]):
         progress("Running the treatment" if case else "Running the control", index / (len(cases) + 1))
         treatment = treat(scenario, costs, case) if case else control
-        sides.append(
-            _run(treatment, emulator, batches, workers, by_node=bool(quantities & {"cost", "close"}))
-        )
+        sides.append(_run(treatment, emulator, batches, workers, by_node))
         if emulator and index in (0, 1, len(cases)):
             notes += emulator.beyond_training(_reviews(treatment))
 
     before, after = sides[0], sides[-1]
+    free = before.arrivals
+    if free is not None and costs.any() and scenario.capacity.planned.any():
+        unpriced = Treatment(scenario, [Group(np.arange(len(scenario.catalogue)), np.zeros_like(costs))])
+        free = _run(unpriced, emulator, batches, workers, by_node=True).arrivals
     return WhatIf(
         changes=[change.text for change in cases[-1]],
         sweep=sweep,
@@ -81,6 +84,7 @@ def run_whatif(
         ],
         totals=_totals(before, after),
         by_node=_by_node(scenario, before.arrivals, after.arrivals),
+        plan=_against_plan(scenario, before.arrivals, after.arrivals, free),
         curve=[
             effect
             for (value, _), side in zip(swept, sides[1:], strict=False)
@@ -109,10 +113,16 @@ def _run(
         return side
     # The weekly loop knows no nodes, so the buying LP splits its orders for what depends on them.
     split = simulated(treatment, EmulatedEngine(settings, network, emulator), batches, workers)
+    if any(_buys_ahead(treatment.scenario, group.costs) for group in treatment.groups):
+        return split  # It also brings orders forward, which changes every figure.
     return Side(
         side.metrics | {name: values for name, values in split.metrics.items() if name not in side.metrics},
         split.arrivals,
     )
+
+
+def _buys_ahead(scenario: Scenario, costs: Floats) -> bool:
+    return bool(scenario.settings.buying.ahead_weeks and costs.any())
 
 
 def _reviews(treatment: Treatment) -> Situations:
@@ -134,10 +144,8 @@ def _remarks(changes: list[Change], costs: Floats) -> list[str]:
             notes.append(
                 "Demand does not respond to price here. Combine this with a change in demand if it would."
             )
-        if change.quantity == "close" and change.limited:
-            notes.append(
-                "A node closed within limits still gets open orders, and those that can go nowhere else."
-            )
+        if change.quantity == "close" and change.scoped:
+            notes.append("A node closed in part still gets open orders, and those that can go nowhere else.")
         if change.quantity == "cost" and change.operator == "*" and not costs.any():
             notes.append("No capacity costs were given, so there are none to multiply.")
     return notes
@@ -158,8 +166,29 @@ def _by_node(scenario: Scenario, before: Floats | None, after: Floats | None) ->
         return []
     weeks = [*scenario.settings.week_starts, None]
     before, after = (np.dstack([side, side.sum(axis=2)]) for side in (before, after))
+    nodes = scenario.network.nodes.names
     return [
-        Effect.between(before[:, row, column], after[:, row, column], metric="arrivals", node=node, week=week)
-        for row, node in enumerate(scenario.network.nodes.names)
+        Effect.between(
+            before[:, row, column],
+            after[:, row, column],
+            metric="arrivals" if row < len(nodes) else scenario.capacity.loads[row // len(nodes)].label,
+            node=nodes[row % len(nodes)],
+            week=week,
+        )
+        for row in range(before.shape[1])
         for column, week in enumerate(weeks)
     ]
+
+
+def _against_plan(
+    scenario: Scenario, before: Floats | None, after: Floats | None, free: Floats | None
+) -> tuple[Adherence, ...]:
+    """Both sides are held to one plan: shares are of what the unchanged scenario brings with no costs."""
+    if before is None or after is None or free is None or not scenario.capacity.planned.any():
+        return ()
+    plan, weeks = Plan.of(scenario.capacity, free.mean(axis=0)), tuple(scenario.settings.week_starts)
+    sides = []
+    for use in (plan.use_of(side.mean(axis=0)) for side in (before, after)):
+        over, under, worst, _ = plan.misses(use, scenario.network.nodes.names, weeks)
+        sides.append(Adherence(wmapd=round(plan.wmapd(use), 9), over=over, under=under, worst=worst))
+    return tuple(sides)

@@ -9,6 +9,7 @@ from scipy import special
 
 from dockprice.base.arrays import Floats
 from dockprice.emulation.models.saved import Saved
+from dockprice.scenario.limits import NodeWeek
 
 _FIGURES = ("control", "treatment", "difference", "low", "high")
 
@@ -47,6 +48,15 @@ class Effect(Saved):
         )
 
 
+class Adherence(Saved):
+    """How one side's expected arrivals stand against the scenario's limits."""
+
+    wmapd: float
+    over: dict[str, float]  # by measure
+    under: dict[str, float]
+    worst: NodeWeek | None
+
+
 class WhatIf(Saved):
     format_version: Literal[1] = 1
     changes: list[str]  # the treatment; with a sweep, the last is its final point
@@ -58,8 +68,9 @@ class WhatIf(Saved):
     notes: list[str]
     weekly: list[Effect]
     totals: list[Effect]  # sums over the weeks; means for stock and target position
-    by_node: list[Effect]  # expected arrivals by node, for each week and for the horizon
+    by_node: list[Effect]  # expected arrivals, and each further load, by node; for each week and the horizon
     curve: list[Effect]  # totals at each point of the sweep
+    plan: tuple[Adherence, ...] = ()  # of the control and the treatment, where there are limits and nodes
 
     @property
     def effects(self) -> pl.DataFrame:

@@ -2,14 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from dockprice.base.arrays import Bools, Floats, Ints
 from dockprice.base.problems import InputError
 from dockprice.scenario.lead_time_changes import shifted_lead_times, with_lookalikes
-from dockprice.scenario.model import Forecasts, Scenario, by_week, row_owners
+from dockprice.scenario.model import Forecasts, Scenario, VendorTerms, by_week, row_owners
 from dockprice.whatif.changes import Change
 from dockprice.whatif.closed_nodes import close_nodes
 
@@ -51,7 +51,7 @@ def treat(scenario: Scenario, costs: Floats, changes: Sequence[Change]) -> Treat
 
 
 def _acts_on_groups(change: Change) -> bool:
-    return change.quantity in ("cost", "lead_time_samples") or (change.quantity == "close" and change.limited)
+    return change.quantity in ("cost", "lead_time_samples") or (change.quantity == "close" and change.scoped)
 
 
 def _among(values: Ints, chosen: tuple[int, ...] | None) -> Bools:
@@ -76,10 +76,18 @@ def _cells(scenario: Scenario, change: Change, rows: Bools, values: np.ndarray) 
 
 
 def _change_terms(scenario: Scenario, change: Change) -> Scenario:
-    terms = scenario.catalogue.terms
-    values, cells = _cells(scenario, change, _products(scenario, change), getattr(terms, change.quantity))
-    terms = terms._replace(**{change.quantity: np.where(cells, change.applied_to(values), values)})
-    return replace(scenario, catalogue=replace(scenario.catalogue, terms=terms))
+    """A minimum or a maximum is a vendor's own, so a change for one vendor leaves the others' as they are."""
+
+    def changed(terms: Any, rows: Bools) -> Any:
+        values, cells = _cells(scenario, change, rows, getattr(terms, change.quantity))
+        return terms._replace(**{change.quantity: np.where(cells, change.applied_to(values), values)})
+
+    catalogue = scenario.catalogue
+    if change.quantity in VendorTerms._fields and (catalogue.vendor_terms or change.vendors):
+        by_vendor = changed(catalogue.terms_by_vendor(), _supply_rows(scenario, change))
+        catalogue = replace(catalogue, vendor_terms=by_vendor)
+    terms = changed(catalogue.terms, _products(scenario, change))
+    return replace(scenario, catalogue=replace(catalogue, terms=terms))
 
 
 def _change_demand(scenario: Scenario, change: Change) -> Scenario:
@@ -129,9 +137,9 @@ def _groups(scenario: Scenario, costs: Floats, changes: list[Change]) -> list[Gr
     for index, pattern in enumerate(patterns):
         group, closed = Group(np.flatnonzero(member.ravel() == index), costs), np.zeros(costs.shape, bool)
         for change in (change for change, applied in zip(changes, pattern, strict=False) if applied):
-            cells = np.outer(
-                _among(np.arange(len(costs)), change.nodes), _among(np.arange(costs.shape[1]), change.weeks)
-            )
+            rows = np.arange(len(costs))  # The first are the costs per plain unit.
+            nodes = _among(rows, change.nodes) & (rows < scenario.capacity.node_count)
+            cells = np.outer(nodes, _among(np.arange(costs.shape[1]), change.weeks))
             if change.quantity == "lead_time_samples":
                 group = group._replace(samples=int(change.value))
             elif change.quantity == "close":

@@ -31,7 +31,7 @@ def backtest(
             min=1,
             max=52,
             help="How far each search looks.",
-            show_default="the scenario's weeks, up to 5",
+            show_default="the scenario's weeks; up to 5 unless it buys ahead",
         ),
     ] = None,
     sales: Annotated[
@@ -43,10 +43,25 @@ def backtest(
             metavar="FRACTION", min=0, max=5, help="Make each product's forecast wrong by about this much."
         ),
     ] = 0.0,
+    refresh_forecasts: Annotated[
+        bool, typer.Option("--refresh-forecasts", help="Forecast anew each week, from the sales so far.")
+    ] = False,
+    plan_fixed: Annotated[
+        int,
+        typer.Option(
+            metavar="WEEKS", min=0, help="A plan in shares is fixed in units this long before each week."
+        ),
+    ] = 1,
     method: Annotated[
         list[str] | None,
-        typer.Option(metavar="newton|bfgs", help="Play only this method. Repeatable.", show_default="both"),
+        typer.Option(
+            metavar="newton|bfgs|pro-rata",
+            help="Play only this method. Repeatable.",
+            show_default="both searches, and pro-rata where buying ahead is on",
+        ),
     ] = None,
+    ahead_weeks: option.AheadWeeks = None,
+    ceiling_chance: option.CeilingChance = None,
     iterations: option.Iterations = None,
     sample: option.Sample = None,
     target_error: Annotated[
@@ -60,36 +75,39 @@ def backtest(
     options: "ReadOptions",
 ) -> None:
     """Play the weeks forward, searching afresh in each, and compare what arrives with no control."""
-    from dockprice.backtesting.actuals import drawn_demand, with_wrong_forecasts
+    from dockprice.backtesting.actuals import drawn_demand, drawn_sales
     from dockprice.backtesting.files import demand_from_sales, load_for_weeks
-    from dockprice.backtesting.loop import run_backtest
+    from dockprice.backtesting.forecasts import Forecaster
+    from dockprice.backtesting.loop import PRO_RATA, run_backtest
     from dockprice.cli import terminal
-    from dockprice.report.backtest.page import score_rows, write_backtest
+    from dockprice.estimation.history_files import read_sales
+    from dockprice.report.backtest.page import assumptions, score_rows, write_backtest
     from dockprice.tables import output_folder
 
-    methods = list(dict.fromkeys(method or ("bfgs", "newton")))
     with output_folder(out) as folder:
-        loaded, horizon = load_for_weeks(scenario, options, weeks, horizon)
+        loaded, horizon = load_for_weeks(scenario, options, weeks, horizon, ahead_weeks)
         terminal.show_warnings(loaded.warnings)
-        loaded = loaded.with_search(target_error=loaded.settings.search.target_error or _TARGET_ERROR)
+        usual = [PRO_RATA] * bool(loaded.settings.buying.ahead_weeks) + ["bfgs", "newton"]
+        methods = list(dict.fromkeys(method or usual))
         for name in methods:
-            loaded = loaded.with_search(
-                method=name,
-                iterations=iterations,
-                sample=sample,
-                target_error=target_error,
-                max_cost=max_cost,
-            )
-        loaded = loaded.with_settings(seed=seed, trials=trials)
-        demand = (
-            demand_from_sales(sales, loaded, weeks, options, terminal.show_warnings)
-            if sales
-            else drawn_demand(loaded, weeks)
+            loaded = loaded.with_search(method=None if name == PRO_RATA else name)  # This checks the name.
+        loaded = loaded.with_settings(seed=seed, trials=trials).with_search(
+            iterations=iterations,
+            sample=sample,
+            target_error=loaded.settings.search.target_error or _TARGET_ERROR,
+            max_cost=max_cost,
+            ceiling_chance=ceiling_chance,
         )
+        loaded = loaded.with_search(target_error=target_error)
+        if sales:
+            lines = read_sales(sales, options, terminal.show_warnings)
+            demand = demand_from_sales(lines, sales.name, loaded, weeks)
+        else:
+            demand = drawn_demand(loaded, weeks)
+        history = (lines if sales else drawn_sales(loaded, demand)) if refresh_forecasts else None
+        forecaster = Forecaster(forecast_error, history)
         with terminal.progress_bar() as progress:
-            played = run_backtest(
-                with_wrong_forecasts(loaded, forecast_error), demand, horizon, methods, workers, progress
-            )
-        write_backtest(played, folder, sales.name if sales else None, forecast_error)
+            played = run_backtest(loaded, demand, horizon, methods, workers, progress, plan_fixed, forecaster)
+        write_backtest(played, folder, sales.name if sales else None)
     terminal.show_table(*score_rows(played))
-    terminal.say(f"\nOpen {out / 'report.html'}.")
+    terminal.say(f"\n{assumptions(played)}\n\nOpen {out / 'report.html'}.")

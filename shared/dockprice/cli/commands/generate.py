@@ -22,6 +22,19 @@ def generate(
     nodes: Annotated[int, typer.Option(metavar="N", min=3, max=2_000, help="A third are warehouses.")] = 24,
     weeks: Annotated[int, typer.Option(metavar="N", min=1, max=156)] = 5,
     seed: Annotated[int, typer.Option(metavar="N", min=0, max=2**63 - 1)] = 0,
+    limits: Annotated[
+        Literal["units", "pallets", "mixed"],
+        typer.Option(
+            help="Targets in units; those and ceilings in pallets; or targets in hours and ceilings in "
+            "ambient and chilled pallets."
+        ),
+    ] = "units",
+    peak: Annotated[
+        float,
+        typer.Option(
+            metavar="X", min=1, max=10, help="Demand peaks at this many times the usual; crews stay level."
+        ),
+    ] = 1.0,
     format: Annotated[Literal["csv", "parquet"], typer.Option(help="Of the tables.")] = "csv",
     workers: option.Workers = None,
 ) -> None:
@@ -32,7 +45,9 @@ def generate(
     from dockprice.tables import output_folder
 
     with output_folder(out) as folder, terminal.progress_bar() as progress:
-        scenario, lead_times = generate_scenario(products, nodes, weeks, seed, workers, progress)
+        scenario, lead_times = generate_scenario(
+            products, nodes, weeks, seed, workers, progress, limits, peak
+        )
         progress("Writing the tables", 0)
         write_scenario(scenario, folder, format, lead_time_moments=lead_times)
     terminal.say(f"Made up {products:,} products and {nodes} nodes in {out}.")
@@ -53,9 +68,9 @@ def demo(
 
     with output_folder(out) as folder, terminal.progress_bar() as progress:
         scenario, lead_times = generate_scenario(
-            _DEMO_PRODUCTS, _DEMO_NODES, 5, _DEMO_SEED, workers, progress
+            _DEMO_PRODUCTS, _DEMO_NODES, 5, _DEMO_SEED, workers, progress, "pallets"
         )
-        scenario = scenario.with_search(target_error=_DEMO_ERROR)
+        scenario = scenario.with_search(target_error=_DEMO_ERROR).with_buying(ahead_weeks=2, bridge=True)
         (folder / "scenario").mkdir()
         write_scenario(scenario, folder / "scenario", lead_time_moments=lead_times)
         result = api.search(folder / "scenario", workers=workers, progress=progress)

@@ -72,7 +72,8 @@ def simulate(
         terminal.say(f"\nFurthest off plan: {summary.worst}.")
     if summary.wmapd_noise is not None and abs(summary.wmapd_noise) >= 0.0005:
         terminal.say(
-            f"\nThe noise of {counted(summary.trials, 'trial')} a product accounts for {100 * summary.wmapd_noise:+.1f} points of that. "
-            f"With the many trials that a search uses, these costs are {summary.wmapd_as_searched:.1%} off plan."
+            f"\nThe noise of {counted(summary.trials, 'trial')} a product accounts for "
+            f"{100 * summary.wmapd_noise:+.1f} points of that. With the many trials that a search uses, "
+            f"these costs are {summary.wmapd_as_searched:.1%} off plan."
         )
     terminal.say(f"\nThe results are in {out}.")

@@ -55,7 +55,7 @@ def whatif(
     from dockprice.cli import terminal
     from dockprice.emulation.models.files import load_emulator
     from dockprice.report.whatif.files import write_whatif
-    from dockprice.report.whatif.page import TOTALS_HEADER, headline, total_rows
+    from dockprice.report.whatif.page import TOTALS_HEADER, headline, plan_rows, total_rows
     from dockprice.scenario.costs import read_costs
     from dockprice.scenario.loading import load_scenario, scenario_options
     from dockprice.tables import output_folder
@@ -87,4 +87,7 @@ def whatif(
     terminal.say(f"With {', then '.join(result.changes)} (on the {result.engine}; trials: {result.trials:,})")
     terminal.say(f"{headline(result)}.\n")
     terminal.show_table(TOTALS_HEADER, total_rows(result))
+    if result.plan:
+        terminal.say("")
+        terminal.show_table(TOTALS_HEADER[:3], plan_rows(result))
     terminal.say(f"\nThe report is {out / 'report.html'}.")

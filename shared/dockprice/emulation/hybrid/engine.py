@@ -42,7 +42,7 @@ class EmulatedEngine:
         key = id(shard), request.seed, request.first_trial
         if key in self._plans:
             return self._plans[key][1]
-        setting = Setting(self._chain, shard.catalogue, request.costs * self._heeds_costs)
+        setting = Setting(self._chain, shard.catalogue, request.costs * self._heeds_costs, request.loads)
         parts = emulate_in_parts(setting, self._modules, shard.trials, request.seed, request.first_trial)
         orders = np.vstack([state.ordered.astype(np.int64) for state in parts])
         held = sum(plan.size for _, plan in list(self._plans.values()))
@@ -59,4 +59,6 @@ def emulator_notes(emulator: Emulator, scenario: Scenario) -> list[str]:
         notes.append("The search uses the scenario's fill rates, and not the emulator's learned ones.")
     if scenario.settings.buying.elastic and not emulator.heeds_costs:
         notes.append("The emulator has seen no capacity costs, so buying is not elastic in this search.")
+    if scenario.settings.buying.bridge and len(scenario.catalogue.supply.vendor) > len(products):
+        notes.append("The emulator decides every order, so no faster vendor bridges a gap in this search.")
     return notes

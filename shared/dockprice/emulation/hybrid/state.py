@@ -11,7 +11,7 @@ from dockprice.base.arrays import Bools, Floats, Ints
 from dockprice.emulation.situations import Setting
 from dockprice.scenario.model import row_owners
 from dockprice.simulation import draw_arrays as draws
-from dockprice.simulation.draws import name_keys
+from dockprice.simulation.draws import ALL, name_keys
 from dockprice.simulation.records import Flow
 
 DAILY = (
@@ -55,6 +55,7 @@ class State:
     product: Ints  # [row]
     trial: Ints
     stream: Ints  # the root of the row's draws, the same as in the simulator
+    lead_stream: Ints  # the same for lead times, which products may share
 
     # By [row], as of the end of the last step.
     stock: Floats  # anywhere inside the network
@@ -83,11 +84,13 @@ class State:
         inventory, shape = setting.catalogue.inventory, (len(product), 7 * setting.chain.weeks)
         stock = np.bincount(row_owners(inventory.start), inventory.units, len(setting.catalogue))
         keys = name_keys(setting.catalogue.names)[product]
+        seeds, shared = np.full(len(product), seed), setting.chain.settings.shared_lead_times
         return cls(
             setting,
             product,
             trial,
-            draws.trial_streams(np.full(len(product), seed), keys, trial),
+            draws.trial_streams(seeds, keys, trial),
+            draws.trial_streams(seeds, np.full_like(keys, ALL) if shared else keys, trial),
             stock=stock[product].astype(float),
             on_shelf=np.zeros(len(product)),
             on_order=np.zeros(len(product)),

@@ -6,16 +6,18 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from dockprice.backtesting.loop import NO_CONTROL, Backtest
-from dockprice.backtesting.scores import capacity_in_units, overall_scores, received, weekly_scores
-from dockprice.report.charts import BLUE, GREY, ORANGE, Chart, hover
+from dockprice.backtesting.loop import NO_CONTROL, PRO_RATA, Backtest
+from dockprice.backtesting.scores import misses, overall_scores, received, weekly_scores
+from dockprice.report.charts import BLUE, GREEN, GREY, ORANGE, Chart, hover
+from dockprice.report.node_weeks import node_weeks
 from dockprice.report.page import write_page
-from dockprice.report.wording import figure, number, percent
+from dockprice.report.wording import count, figure, miss_rows, number, percent
 from dockprice.tables import write_table
 
 FORMAT_VERSION = 1
 _CONTROLS = {
     NO_CONTROL: ("No control", GREY),
+    PRO_RATA: ("Pro rata rule", GREEN),
     "bfgs": ("Published method (bfgs)", ORANGE),
     "newton": ("Dockprice (newton)", BLUE),
 }
@@ -23,14 +25,19 @@ _CHARTS = {
     "wmapd": ("Off plan (wMAPD)", ".1%", True),
     "availability": ("Preferred node availability", ".1%", False),
     "freight": ("Freight", ",.0f", False),
+    "received": ("Units received", ",.0f", True),
+    "closing_stock": ("Units in stock", ",.0f", True),
     "cost_change": ("Change in costs since the week before", ".3g", True),
 }
 
 
-def write_backtest(backtest: Backtest, folder: Path, sales: str | None, forecast_error: float) -> None:
+def write_backtest(backtest: Backtest, folder: Path, sales: str | None) -> None:
     """`sales` is the name of the file that was replayed, if any."""
     weekly = weekly_scores(backtest)
     overall = {row.pop("control"): row for row in overall_scores(weekly).to_dicts()}
+    for control, missed in misses(backtest).items():
+        worst = missed.worst and missed.worst.model_dump(mode="json")
+        overall[control] |= {"over": missed.over, "under": missed.under, "worst": worst}
     write_table(weekly.with_columns(pl.col(pl.Float64).round_sig_figs(10)), folder / "weeks.csv")
     write_table(_arrivals(backtest), folder / "arrivals.csv")
     settings = backtest.settings
@@ -39,31 +46,54 @@ def write_backtest(backtest: Backtest, folder: Path, sales: str | None, forecast
         "weeks": settings.weeks,
         "seed": settings.seed,
         "sales": sales,
-        "forecast_error": forecast_error,
+        "forecast_error": backtest.forecaster.error,
+        "refresh_forecasts": backtest.forecaster.sales is not None,
+        "plan_fixed": backtest.plan_fixed,
+        "ahead_weeks": settings.buying.ahead_weeks,
         "controls": overall,
     }
     (folder / "summary.json").write_text(json.dumps(summary, indent=2) + "\n", encoding="utf-8", newline="\n")
+    shown = next(control for control in reversed(_CONTROLS) if control in overall)
     write_page(
         folder / "report.html",
         "backtest/page.html",
         settings=settings,
         sales=sales,
-        forecast_error=forecast_error,
+        assumptions=assumptions(backtest),
+        worst={_CONTROLS[control][0]: missed.worst for control, missed in misses(backtest).items()},
         without=overall[NO_CONTROL],
-        controlled=overall["newton" if "newton" in overall else "bfgs"],
+        controlled=overall[shown],
+        means="the pro rata rule" if shown == PRO_RATA else "capacity costs",
         scores=score_rows(backtest),
         charts={title: _chart(weekly, column) for column, (title, *_) in _CHARTS.items()},
     )
 
 
+def assumptions(backtest: Backtest) -> str:
+    """What the planner knew in advance."""
+    notice, (error, sales) = backtest.plan_fixed, backtest.forecaster
+    if notice is None:
+        plan = "The plan was fixed in advance, as the scenario states it."
+    else:
+        when = f"{count(notice, 'week')} before each week" if notice else "as each week began"
+        when = "on the first day" if notice >= backtest.settings.weeks - 1 else when
+        plan = f"The plan's shares were fixed as amounts {when}, from the arrivals expected then."
+    made = "those of the scenario" if sales is None else "made anew each week from the sales so far"
+    wrong = f", and each product's was made wrong by about {percent(error, 0)}" if error else ""
+    return f"{plan} Forecasts were {made}{wrong}."
+
+
 def score_rows(backtest: Backtest) -> tuple[list[str], list[list[str]]]:
     """A header of controls, and a row for each score."""
-    overall = overall_scores(weekly_scores(backtest))
+    overall, missed = overall_scores(weekly_scores(backtest)), misses(backtest).values()
     return ["", *(_CONTROLS[control][0] for control in overall["control"])], [
         ["Off plan (wMAPD)", *map(percent, overall["wmapd"])],
+        *miss_rows([each.over for each in missed], [each.under for each in missed]),
         ["Preferred node availability", *map(percent, overall["availability"])],
         ["Fill rate", *map(percent, overall["fill_rate"])],
         ["Freight", *map(number, overall["freight"])],
+        ["Holding cost", *map(number, overall["holding"])],
+        ["Units in stock at the end", *map(number, overall["closing_stock"])],
         ["Mean size of a cost", *map(figure, overall["cost_size"])],
         ["Mean weekly change in a cost", *map(figure, overall["cost_change"])],
         ["Simulations", *map(number, overall["simulations"])],
@@ -71,15 +101,12 @@ def score_rows(backtest: Backtest) -> tuple[list[str], list[list[str]]]:
 
 
 def _arrivals(backtest: Backtest) -> pl.DataFrame:
-    node_weeks = pl.DataFrame({"node": backtest.nodes}).join(
-        pl.DataFrame({"week": backtest.settings.week_starts}), how="cross", maintain_order="left_right"
-    )
+    cells = node_weeks(backtest.nodes, backtest.plan.loads, backtest.settings.week_starts)
     return pl.concat(
-        node_weeks.select(
+        cells.select(
             pl.lit(control).alias("control"),
-            "node",
-            "week",
-            capacity=capacity_in_units(backtest).ravel().round(6),
+            pl.all(),
+            capacity=backtest.plan.units[: backtest.plan.shape[0]].ravel().round(6),
             received=received(weeks).ravel(),
             cost=np.stack([week.costs[:, 0] for week in weeks], axis=1).ravel() + 0.0,
         )

@@ -26,7 +26,7 @@ def write_search(result: SearchResult, folder: Path) -> None:
 
 def search_tables(result: SearchResult) -> dict[str, pl.DataFrame]:
     cells, limits = node_weeks(result.nodes, result.loads, result.weeks), _limits(result)
-    priced = result.plan.prices_of(1.0 * result.plan.planned).ravel() > 0
+    priced = result.plan.prices_of(result.plan.planned.astype(float)).ravel() > 0
     permissions = {"vendor": pl.String, "node": pl.String, "units": pl.Float64}
     tables = {
         # Not rounded: the least change in a cost can send an order elsewhere. Adding 0 turns -0 into 0.

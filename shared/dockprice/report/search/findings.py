@@ -53,7 +53,8 @@ def comparison_rows(result: SearchResult) -> list[list[str]]:
 
 def bound_sentence(summary: Summary) -> str:
     choice = "nodes and weeks" if summary.ahead_weeks else "nodes"
-    text = f"With these orders, the best choice of {choice} would be {percent(summary.wmapd_lower_bound)} off plan."
+    least = percent(summary.wmapd_lower_bound)
+    text = f"With these orders, the best choice of {choice} would be {least} off plan."
     if summary.wmapd_lower_bound > summary.wmapd_validated + 0.0005:
         text += " The search did better, since its costs also change what is sold and so what is ordered."
     return text

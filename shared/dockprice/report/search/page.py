@@ -72,7 +72,7 @@ def _shown_rows(result: SearchResult) -> list[int]:
     """Every node's plain units, and each other row that has a limit."""
     return [
         row
-        for row, planned in enumerate(result.plan.planned.any(axis=1))
+        for row, planned in enumerate(result.plan.planned.sum(axis=1))
         if planned or row < len(result.nodes)
     ]
 

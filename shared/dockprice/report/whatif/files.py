@@ -9,10 +9,13 @@ from dockprice.whatif.effects import WhatIf, effect_table
 
 def write_whatif(whatif: WhatIf, folder: Path) -> None:
     """Write every file into `folder`, which must exist. A table that does not apply has only its header."""
-    by_week = [effect for effect in whatif.by_node if effect.week]
+    by_week = [effect for effect in whatif.by_node if effect.week and effect.metric == "arrivals"]
+    loads = [effect for effect in whatif.by_node if effect.week and effect.metric != "arrivals"]
     write_table(whatif.effects, folder / "effects.csv")
     write_table(effect_table(whatif.totals, "metric"), folder / "totals.csv")
     write_table(effect_table(by_week, "node", "week"), folder / "node_effects.csv")
+    if loads:
+        write_table(effect_table(loads, "node", "week", "metric"), folder / "load_effects.csv")
     write_table(effect_table(whatif.curve, "value", "metric"), folder / "sweep.csv")
     about = whatif.model_dump_json(indent=2, exclude={"weekly", "totals", "by_node", "curve"})
     (folder / "summary.json").write_text(about + "\n", encoding="utf-8", newline="\n")

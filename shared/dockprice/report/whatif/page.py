@@ -5,7 +5,7 @@ from typing import Any
 
 from dockprice.report.charts import BLUE, GREY, INK, ORANGE, Chart, band, hover
 from dockprice.report.page import write_page
-from dockprice.report.wording import MISSING, day, figure, percent, shorten
+from dockprice.report.wording import MISSING, day, figure, miss_rows, percent, shorten
 from dockprice.whatif.effects import Effect, WhatIf
 
 LABELS = {
@@ -41,7 +41,10 @@ def write_whatif_page(whatif: WhatIf, path: Path) -> None:
         curves={
             metric: _curve(of(whatif.curve, metric), whatif.sweep) for metric in _CHARTED if whatif.sweep
         },
-        nodes=_node_chart([effect for effect in whatif.by_node if effect.week is None and effect.difference]),
+        nodes=_node_chart(
+            [effect for effect in of(whatif.by_node, "arrivals") if effect.week is None and effect.difference]
+        ),
+        plan=(TOTALS_HEADER[:3], plan_rows(whatif)),
     )
 
 
@@ -81,6 +84,14 @@ def total_rows(whatif: WhatIf) -> list[list[str]]:
         ]
         for effect in whatif.totals
     ]
+
+
+def plan_rows(whatif: WhatIf) -> list[list[str]]:
+    """No rows where the scenario has no limits."""
+    if not (sides := whatif.plan):
+        return []
+    misses = miss_rows([side.over for side in sides], [side.under for side in sides])
+    return [["Off plan (wMAPD)", *(percent(side.wmapd) for side in sides)], *misses]
 
 
 def _relative(effect: Effect) -> str:
