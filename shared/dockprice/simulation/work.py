@@ -37,6 +37,8 @@ class Shard:
     planned_orders: Ints | None = None
     # [product, day]: units that customers ask for, in place of draws from the forecast.
     actual_demand: Ints | None = None
+    # Each product meets its own draws of the trucks. Expected arrivals are the same, and far less noisy.
+    independent: bool = False
 
 
 @dataclass(frozen=True)

@@ -55,6 +55,7 @@ def gather_inputs(shard: Shard, request: Request) -> Inputs:
         float(request.response_width),
         float(request.ahead_width),
         bool(request.keep_orders),
+        bool(shard.independent),
     )
 
 

@@ -81,7 +81,7 @@ def _open_order_timing(chain: SupplyChain, inputs: Inputs, row: int, index: int)
         own,
         like,
         orders.ordered_day[index] + extra_days,
-        last_open_day(chain.calendars, vendor, node, np.int64(-1)),
+        last_open_day(chain.calendars, vendor, node, np.int64(-1)),  # type: ignore[arg-type]
     )
 
 

@@ -71,7 +71,7 @@ def _start_trial(chain: SupplyChain, inputs: Inputs, product: Product, trial: Tr
     tally.stock = tally.shelved = tally.on_order = tally.shipments = tally.first_open = tally.stores = 0
     tally.expected, tally.ahead = 0.0, 0
     tally.stream = draws.trial_stream(inputs.seed, facts.key, inputs.first_trial + number)
-    owner = draws.ALL if chain.settings.shared_lead_times else facts.key
+    owner = draws.ALL if chain.settings.shared_lead_times and not inputs.independent else facts.key
     tally.lead_stream = draws.trial_stream(inputs.seed, owner, inputs.first_trial + number)
     inbound.load_inventory(chain.geography, inputs, trial, facts.row)
     inbound.load_open_orders(chain, inputs, trial, facts.row)

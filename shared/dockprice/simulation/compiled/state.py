@@ -128,6 +128,7 @@ class Inputs(NamedTuple):
     response_width: float
     ahead_width: float
     keep_orders: bool
+    independent: bool
 
 
 class Product(NamedTuple):

@@ -92,7 +92,7 @@ class ReferenceEngine:
 
     def _trial(self, shard: Shard, request: Request, reviews: Reviews, row: int, number: int) -> Trial:
         key = reviews.product.key
-        owners = key, draws.ALL if self._chain.settings.shared_lead_times else key
+        owners = key, draws.ALL if self._chain.settings.shared_lead_times and not shard.independent else key
         streams = Streams._make(
             draws.trial_stream(request.seed, owner, request.first_trial + number) for owner in owners
         )
