@@ -22,7 +22,7 @@ from dockprice.generating.retailer import generate_scenario
 from dockprice.sampling.shards import catalogue_shards
 from dockprice.scenario.loading import load_scenario
 from dockprice.scenario.model import Scenario
-from dockprice.searching.adherence import wmapd
+from dockprice.searching.adherence import Plan
 from dockprice.simulation.compiled.engine import CompiledEngine
 from dockprice.simulation.records import Flow
 from dockprice.simulation.reference.engine import ReferenceEngine
@@ -135,8 +135,8 @@ def search_on_a_log(
     before, after = (
         run(scenario, engine, policy_trials, under, 2 * 10**6).arrivals for under in (None, costs)
     )
-    plan = scenario.capacity.in_units(before), scenario.capacity.ceiling
-    return wmapd(before, *plan), wmapd(after, *plan)
+    plan = Plan.of(scenario.capacity, before)
+    return plan.wmapd(plan.use_of(before)), plan.wmapd(plan.use_of(after))
 
 
 def main() -> None:

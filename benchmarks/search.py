@@ -6,6 +6,7 @@ The constants of both methods were chosen on seeds below 10.
 """
 
 import sys
+from dataclasses import replace
 
 from dockprice import search
 from dockprice.backtesting.actuals import REAL_TRIAL
@@ -27,7 +28,9 @@ def following_week(scenario: Scenario, found: SearchResult) -> Scenario:
     fell = run_shards(
         CompiledEngine(scenario.settings, scenario.network), catalogue_shards(scenario), request
     )
-    return next_week(scenario, fell.rows, scenario.capacity.over_weeks(1, scenario.settings.weeks))
+    return replace(
+        next_week(scenario, fell.rows), capacity=scenario.capacity.over_weeks(1, scenario.settings.weeks)
+    )
 
 
 def show(name: str, result: SearchResult) -> SearchResult:

@@ -4,13 +4,15 @@ import numpy as np
 import polars as pl
 import pytest
 
-from dockprice.backtesting.actuals import drawn_demand, with_wrong_forecasts
+from dockprice.backtesting.actuals import drawn_demand
+from dockprice.backtesting.forecasts import Forecaster
 from dockprice.backtesting.loop import Backtest, Week, run_backtest
 from dockprice.backtesting.scores import overall_scores, weekly_scores
 from dockprice.generating.retailer import generate_scenario
 from dockprice.scenario.limits import Capacity
 from dockprice.scenario.writing import write_scenario
 from dockprice.simulation.records import Flow
+from tests.searching.paper_cases import one_dock
 from tests.simulation.scenarios import anything, day, one_product, run
 
 
@@ -50,13 +52,13 @@ def test_no_unit_is_lost_between_weeks_and_every_control_meets_the_same_demand()
 
 def test_forecasts_are_made_wrong_by_the_stated_error_without_bias():
     scenario = generate_scenario(5000, 3, weeks=1)[0]
-    factor = with_wrong_forecasts(scenario, 0.3).catalogue.forecasts.mean / scenario.catalogue.forecasts.mean
+    factor = Forecaster(0.3).known_at_start(scenario).mean / scenario.catalogue.forecasts.mean
     assert (factor.mean(), factor.std()) == pytest.approx((1, 0.3), abs=0.015)
 
 
 def test_scores_by_hand():
     scenario = one_product({"weeks": 2})
-    plan = Capacity(np.full((2, 2), np.nan), np.full((2, 2), 0.5), np.zeros((2, 2), bool))
+    plan = Capacity(np.full((2, 2), 50.0), np.full((2, 2), np.nan), np.zeros((2, 2), bool))
     flows = np.ones(len(Flow))
 
     def weeks(received, *costs):
@@ -66,7 +68,9 @@ def test_scores_by_hand():
         "none": weeks([80, 20], *np.zeros((2, 2, 2))),
         "newton": weeks([55, 50], [[9, 3], [5, 1]], [[4, 0], [0, 0]]),
     }
-    scores = overall_scores(weekly_scores(Backtest(scenario.settings, ("A", "B"), plan, controls)))
+    scores = overall_scores(
+        weekly_scores(Backtest(scenario.settings, ("A", "B"), plan, controls, None, Forecaster()))
+    )
     assert scores["wmapd", "cost_change"].rows() == [(0.6, 0), (0.05, 1)]
 
 
@@ -86,7 +90,7 @@ def test_control_brings_real_arrivals_nearer_the_plan(cli, tmp_path, open_page):
     page = open_page(tmp_path / "out/report.html")
     assert (
         f"{off:.1%} off plan" in page.inner_text("h1")
-        and page.locator(".chart .scatterlayer .trace").count() == 12
+        and page.locator(".chart .scatterlayer .trace").count() == 18
     )
 
 
@@ -100,3 +104,40 @@ def test_real_sales_are_replayed_as_far_as_they_go(cli, tmp_path):
     assert refused.status == 2 and "sales.csv" in refused.err and "--weeks 2" in refused.err
     assert cli(*command, "--weeks", 2, "--method", "newton").status == 0
     assert pl.read_csv(tmp_path / "out/weeks.csv")["demand"].to_list() == [12, 40, 12, 40]
+
+
+def sales_of(units):
+    """Of P, a day at a time from 20 weeks before the start."""
+    dates = [day(at - 140) for at in range(len(units))]
+    return pl.DataFrame({"product": "P", "date": dates, "units": np.array(units, float)})
+
+
+def test_refreshed_forecasts_follow_the_sales_so_far_and_none_from_later():
+    past, scenario = [20] * 140, one_product()
+    known, blind = (
+        Forecaster(sales=sales_of(past + later)).known_at_start(scenario) for later in ([], [900] * 30)
+    )
+    np.testing.assert_array_equal(known.mean, blind.mean)
+    np.testing.assert_allclose(known.mean, 140, rtol=0.03)
+
+
+@pytest.mark.parametrize("notice", [0, 1, 2])
+def test_a_plan_in_shares_is_booked_before_the_demand_that_changes_arrivals(notice):
+    scenario = one_product({"weeks": 6}, capacity=[{"node": "Home", "share": 1.0}])
+    demand = np.full((1, 42), 10)
+    demand[:, 14:21] = (
+        0  # So nothing is ordered in the fourth week, which is first known as that week begins.
+    )
+    played = run_backtest(scenario, demand, horizon=3, methods=(), plan_fixed=notice)
+    assert [week.received[0] for week in played.controls["none"]] == [70, 70, 70, 0, 70, 70]
+    assert played.plan.units[0].tolist() == [70, 70, 70, 70 if notice else 0, 70, 70]
+
+
+@pytest.mark.parametrize("method", ["pro-rata", "newton"])
+def test_a_peak_is_bought_ahead_once_as_the_weeks_go_by(method):
+    scenario = one_product({"weeks": 7, "buying": {"ahead_weeks": 2}}, **one_dock({3: 4900}))
+    played = run_backtest(scenario, drawn_demand(scenario, 6), horizon=5, methods=[method]).controls[method]
+    np.testing.assert_allclose(
+        [week.received[0] for week in played], [7000, 7000, 9100, 4900, 7000, 7000], atol=140
+    )
+    assert sum(week.received[0] for week in played) == sum(week.flows[Flow.SOLD] for week in played) == 42000

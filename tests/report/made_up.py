@@ -35,7 +35,7 @@ def made_up_result(nodes=("Leeds", "Reading", "York"), weeks=5, trade_offs=False
 
     def iteration(purpose, done):
         arrivals = before + done * (after - before)
-        wmapd = np.abs(gaps(arrivals)).sum() / np.nansum(capacity)
+        wmapd = np.abs(gaps(arrivals)).sum() / np.nansum(np.where(ceiling, before, capacity))
         return Iteration(purpose, "full", wmapd, 0.25, costs * done, arrivals)
 
     steps = [iteration("step", done) for done in (0.6, 0.9, 1, 0.97)]

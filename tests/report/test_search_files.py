@@ -26,7 +26,9 @@ def test_each_table_has_its_documented_columns(tmp_path):
         "costs.csv": "node,week,cost",
         "orders.csv": "product,vendor,node,order_date,units",
         "arrivals.csv": "node,week,capacity,kind,in_flight,without_costs,with_costs,"
-        "standard_error,reason,explanation",
+        "standard_error,reason,explanation,p10,p90,chance_over",
+        "limits.csv": "node,week,measure,category,flow,capacity,kind,in_flight,without_costs,with_costs,"
+        "standard_error,reason,explanation,p10,p90,chance_over,cost",
         "iterations.csv": "iteration,population,wmapd,seconds,purpose",
         "permissions.csv": "vendor,node,units",
         "trade_off.csv": "max_cost,wmapd,availability,freight,promoted",
@@ -56,9 +58,8 @@ def test_arrivals_give_back_the_summarys_wmapd_and_explain_the_worst(tmp_path):
     off = [
         max(gap, 0) if row["kind"] == "ceiling" else abs(gap) for gap, row in zip(gaps, planned, strict=True)
     ]
-    assert sum(off) / sum(float(row["capacity"]) for row in planned) == pytest.approx(
-        summary["wmapd_validated"]
-    )
+    whole = sum(float(row["without_costs" if row["kind"] == "ceiling" else "capacity"]) for row in planned)
+    assert sum(off) / whole == pytest.approx(summary["wmapd_validated"])
     for name in "node", "week", "reason", "explanation":
         assert summary["worst_node_weeks"][0][name] == planned[np.argmax(off)][name]
 

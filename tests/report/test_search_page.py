@@ -76,13 +76,13 @@ def test_the_page_opens_with_the_answer_and_draws_what_is_selected(show):
     }
 
     page.locator("#worst a").nth(1).click()
-    assert page.input_value("#node") == result.deviations[1].node
+    assert page.inner_text("#node option:checked") == result.deviations[1].node
 
 
 def test_names_stay_text_in_labels_hover_and_tables(show):
     page = show(made_up_result(AWKWARD_NAMES))
     labels = page.locator("#heat-maps .chart").last.locator(".ytick text").all_text_contents()
-    assert sorted(labels) == sorted([*AWKWARD_NAMES[:4], "</script>…/script>", "=1+1"])
+    assert sorted(labels) == sorted([*AWKWARD_NAMES[:4], "</script><script…ert(1)</script>", "=1+1"])
     assert page.locator("#node option").all_text_contents() == list(AWKWARD_NAMES)
 
     place = point_at_cell(page, "#heat-maps", 0.1, (labels.index("<b>A&amp;B</b>") + 0.5) / len(labels))
@@ -97,7 +97,7 @@ def test_five_hundred_nodes_are_readable_on_a_desk_on_a_phone_and_on_paper(show)
     assert page.evaluate("document.body.scrollHeight") < 6000
     assert np.shape(plotted(page, "#overview .chart", 0, "z")) == (5, 500)
     page.mouse.click(*point_at_cell(page, "#overview", 0.5, 0.7))
-    assert page.input_value("#node") in plotted(page, "#overview .chart", 0, "x")[248:252]
+    assert page.inner_text("#node option:checked") in plotted(page, "#overview .chart", 0, "x")[248:252]
     assert page.input_value("#week") == "26 Jan 2026"
 
     page.evaluate("dispatchEvent(new Event('beforeprint'))")

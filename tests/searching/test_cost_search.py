@@ -3,7 +3,6 @@ import pytest
 from scipy import optimize, sparse, special
 
 from dockprice import CostSearch, InputError
-from dockprice.searching.adherence import wmapd
 from dockprice.searching.box_qp import solve_by_descent, solve_by_highs
 
 DRAW = np.random.default_rng(0)
@@ -113,8 +112,10 @@ def test_mistakes_are_named(mistake, message):
 
 
 def test_wmapd_counts_only_the_excess_under_a_ceiling_and_nothing_where_unconstrained():
-    capacity, ceiling = np.array([100, 100, 100, 0, np.nan]), np.array([False, True, True, False, False])
-    assert wmapd(np.array([90, 50, 130, 20, 999]), capacity, ceiling) == (10 + 30 + 20) / 300
+    search = CostSearch([100, 100, 100, 0, np.nan], "bfgs", ceiling=[False, True, True, False, False])
+    search.tell([90, 50, 130, 20, 999])
+    # The target counts as its 100, and the ceilings as the 50 and 130 that come with no costs.
+    assert search.best.wmapd == (10 + 30 + 20) / 280
 
 
 @pytest.mark.parametrize("seed", range(5))

@@ -5,7 +5,7 @@ import polars as pl
 import pytest
 
 from dockprice import load_scenario, search, simulate
-from dockprice.searching.adherence import wmapd
+from dockprice.searching.adherence import Plan
 
 pytestmark = pytest.mark.parametrize("method", ["newton", "bfgs"])
 
@@ -52,6 +52,6 @@ def test_the_gift_retailers_wmapd_is_halved_on_other_draws_too(reference_materia
     scenario = load_scenario(reference_material / "data/gift-retailer")
     result = search(scenario, method=method, iterations=10, target_error=0.025)
     free, priced = (simulate(scenario, costs, seed=99).arrivals for costs in (None, result.costs))
-    plan = scenario.capacity.in_units(free), scenario.capacity.ceiling
+    plan = Plan.of(scenario.capacity, free)
     assert result.summary.wmapd_validated < result.summary.wmapd_before / 2
-    assert wmapd(priced, *plan) < wmapd(free, *plan) / 2
+    assert plan.wmapd(priced) < plan.wmapd(free) / 2

@@ -12,6 +12,7 @@ from dockprice.searching.run import SearchRun
 from dockprice.searching.setup import set_up_search
 from dockprice.simulation.compiled.engine import CompiledEngine
 from dockprice.simulation.threads import run_shards
+from tests.searching.paper_cases import two_docks
 from tests.simulation.scenarios import anything, day, one_product
 
 
@@ -94,8 +95,57 @@ def test_a_checkpoint_of_other_inputs_is_not_used(scenario, tmp_path):
     busier = replace(
         scenario, catalogue=replace(scenario.catalogue, forecasts=forecasts._replace(sd=2 * forecasts.sd))
     )
-    resumed, fresh = (search(busier, checkpoint=at, iterations=1, trials=1) for at in (tmp_path, None))
-    assert timeless(resumed) == timeless(fresh)
+    with pytest.warns(UserWarning, match="the scenario or the warm start has changed"):
+        resumed = search(busier, checkpoint=tmp_path, iterations=1, trials=1)
+    assert timeless(resumed) == timeless(search(busier, iterations=1, trials=1))
+
+
+class Cover(Policy):
+    def __init__(self, weeks):
+        self.weeks = weeks
+
+    def target_position(self, review):
+        return self.weeks * review.weekly_demand
+
+
+@pytest.mark.parametrize("change", ["nothing", "attribute", "code"])
+def test_a_checkpoint_is_resumed_only_for_the_same_policy(change, tmp_path, monkeypatch, recwarn):
+    def run(policy, folder, stages):
+        scenario = one_product(**two_docks(Near=2100)).with_search(method="bfgs", iterations=1)
+        return search(
+            scenario, policy=policy, trials=1, checkpoint=folder, progress=lambda at, _: stages.append(at)
+        )
+
+    run(Cover(1), tmp_path, [])
+    if change == "code":
+        monkeypatch.setattr(Cover, "target_position", lambda self, review: 2 * review.weekly_demand)
+    stages = []
+    again = run(Cover(2 if change == "attribute" else 1), tmp_path, stages)
+    assert again.orders["units"].sum() == (7000 if change == "nothing" else 14000)
+    assert ("Resuming from the checkpoint" in stages) == (change == "nothing")
+    assert any("the policy or the emulator has changed" in str(w.message) for w in recwarn) != (
+        change == "nothing"
+    )
+
+
+def test_no_step_is_tuned_on_the_draws_of_the_validation(scenario):
+    setup, shards = set_up_search(scenario.with_search(iterations=2).with_settings(trials=1))
+    run, engine, seeds = SearchRun(setup), CompiledEngine(setup.settings, setup.network), {}
+    while request := run.ask():
+        seeds.setdefault(request.purpose, set()).add(request.seed)
+        run.tell(run_shards(engine, shards[request.population], request), seconds=1.0)
+    assert seeds["baseline"] == seeds["validation"] and not seeds["step"] & seeds["validation"]
+
+
+def test_a_deadline_before_any_step_does_not_claim_that_costs_were_tried(scenario):
+    notes = search(scenario, trials=1, deadline=1e-9).summary.notes
+    assert "before any costs were tried" in notes[0] and not any("that were tried" in note for note in notes)
+
+
+def test_simulate_tells_the_searchs_figure_from_its_own_noise(scenario, found):
+    summary = simulate(scenario, found.costs, measure_noise=True).summary
+    assert summary.wmapd_as_searched == pytest.approx(found.summary.wmapd_validated)
+    assert summary.wmapd_noise == pytest.approx(summary.wmapd - found.summary.wmapd_validated)
 
 
 def test_a_deadline_leaves_time_to_validate_the_best_so_far(scenario):
@@ -143,7 +193,7 @@ def test_the_best_adherence_within_a_loss_of_availability_is_promoted():
     )
     assert free.wmapd_validated < 0.05 and free.availability_after < 0.6
     assert 0.8 <= limited.availability_after < 0.95 and limited.wmapd_validated < limited.wmapd_before - 0.1
-    assert "lose more availability" in limited.notes[0]
+    assert "lose too much availability" in limited.notes[0]
 
 
 @pytest.mark.parametrize("method", ["newton", "bfgs"])
@@ -160,26 +210,6 @@ def test_elastic_buying_keeps_ceilings_when_the_whole_network_is_full(scenario, 
         )
         excess[elastic] = np.maximum(result.with_costs - units, 0)[:, 2].sum() / units[:, 2].sum()
     assert excess[False] > 0.25 / 2 and excess[True] < 0.04  # It is 0.25 with no costs.
-
-
-def two_docks(**capacity):
-    names = [f"P{n}" for n in range(100)]
-    return {
-        "nodes": [
-            {"node": "Home", "kind": "warehouse"},
-            *({"node": dock, "kind": "cross_dock"} for dock in ("Near", "Far")),
-        ],
-        "lanes": [{"origin": dock, "destination": "Home", "days": 0} for dock in ("Near", "Far")],
-        "products": [
-            {"product": name, "vendor": "V", "price": 20.0, "unit_cost": 10.0, "weight": n / 100}
-            for n, name in enumerate(names, 1)
-        ],
-        "forecasts": [{"product": name, "mean": 70.0, "sd": 0.0} for name in names],
-        "sourcing": [
-            {"vendor": "V", "node": dock, "cost_per_weight": cost} for dock, cost in [("Near", 0), ("Far", 1)]
-        ],
-        "capacity": [{"node": node, "units": units} for node, units in capacity.items()],
-    }
 
 
 @pytest.mark.parametrize("method", ["newton", "bfgs"])

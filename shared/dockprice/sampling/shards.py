@@ -1,7 +1,5 @@
 """Cut a catalogue, or a sample of it, into shards of equal work. The worker count plays no part."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from dockprice.base.arrays import Floats, Ints
@@ -34,9 +32,9 @@ def catalogue_shards(
 
 
 def measured_shards(scenario: Scenario, sizes: Sizes, strata: list[Stratum], trials: Ints) -> list[Shard]:
-    """These strata, with a few more trials and independent draws, as a standard error needs."""
+    """These strata, with a few more trials where they are needed for a standard error."""
     trials, noise_scale = with_probes(trials, name_keys(scenario.catalogue.names), scenario.settings.seed)
-    return [replace(shard, independent=True) for shard in _cut(scenario, sizes, strata, trials, noise_scale)]
+    return _cut(scenario, sizes, strata, trials, noise_scale)
 
 
 def _cut(

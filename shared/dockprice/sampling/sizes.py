@@ -6,6 +6,7 @@ import numpy as np
 
 from dockprice.base.arrays import Floats
 from dockprice.scenario.model import Scenario, by_week
+from dockprice.scenario.usage import usage
 
 # A node-week's variance, as a part of what it would be if each week's demand arrived at once and at one
 # node. Orders spread over weeks and nodes, and the first weeks' are already in flight.
@@ -13,12 +14,12 @@ _SPREAD_OUT = 0.2
 
 
 class Sizes(NamedTuple):
-    """By `[product]`, in units a week."""
+    """By `[product]`, in units a week. Where the plan counts pallets, say, a bulky unit counts for more."""
 
     mean: Floats
     noise: Floats  # standard deviation of its orders from one trial to the next
     work: Floats  # time for a trial, where the slowest mover's is 1
-    nodes: int  # that share the arrivals
+    nodes: int  # that share the arrivals, each counted once for each limited load
 
     def variance_for(self, error: float) -> float:
         """The sum of products' variances that leaves a node-week this relative standard error."""
@@ -36,4 +37,9 @@ def product_sizes(scenario: Scenario) -> Sizes:
     customers = np.minimum(mean, 42 * len(scenario.network.regions.names))
     orders = np.minimum(mean / lot, 7 / catalogue.products.review_days)
     work = 1 + 2 * orders + 0.6 * np.log1p(mean) + 0.01 * customers
-    return Sizes(mean, noise, work, max(len(np.unique(scenario.network.sourcing.node)), 1))
+    loads = [load for load in scenario.capacity.loads if load.limited]
+    bulk = (usage(catalogue, loads)[catalogue.supply.start[:-1]] * [load.scale for load in loads]).mean(
+        axis=1
+    )
+    nodes = max(len(np.unique(scenario.network.sourcing.node)), 1)
+    return Sizes(mean * bulk, noise * bulk, work, nodes * len(loads))

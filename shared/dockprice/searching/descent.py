@@ -14,6 +14,7 @@ from dockprice.simulation.work import Request, Totals
 
 _CLOSE = 0.0005  # Within this of the plan, or half the catalogue's own noise, is as good as it gets.
 _NEAR = 0.02  # Within this of the bound, newton gives up sooner when it stalls.
+_GROWING = 1.2  # Costs that rise by this factor in a step have not settled.
 _NARROWING = 0.6  # of τ, at each step
 FIRST_WIDTH = 0.8  # τ, in typical gaps. A much wider kernel reads the response too low.
 
@@ -78,28 +79,41 @@ class Descent:
         search = self._search
         misfits = [search.best.misfit] if self._told else []
         while not (reason := self._reason_to_stop(misfits, kept)):
-            search.tell(*(yield from self._simulate(search.ask(), self._population, "step")))
-            misfits.append(search.best.misfit)
+            told = search.tell(*(yield from self._simulate(search.ask(), self._population, "step")))
+            misfits.append(told.misfit)
         self.stopped_because = reason
 
     def _reason_to_stop(self, misfits: list[float], kept: int) -> str:
-        """`misfits` are the best so far, after each step. The bound alone never ends a search."""
+        """`misfits` are those of the steps so far. The bound alone never ends a search."""
         if misfits:
             gap = self._search.best.wmapd - self._bound
             # The correction holds only near the costs that it was measured at, so it waits until they settle.
             settled = (
                 kept and self._search.method == "newton" and gap <= self._noise * (0.5 if self._cold else 1.5)
             )
-            if misfits[-1] <= self._close or settled:
+            if min(misfits) <= self._close or settled:
                 return "converged"
-            patience = self._effort.patience[int(gap > _NEAR)]
-            if len(misfits) > patience and misfits[-1 - patience] - misfits[-1] < max(
-                self._close / 2, gap / 20
+            patience, progress = self._effort.patience[int(gap > _NEAR)], max(self._close / 2, gap / 20)
+            if (
+                len(misfits) > patience
+                and min(misfits[:-patience]) - min(misfits) < progress
+                and not self._costs_grew(patience)
             ):
                 return "converged" if gap <= self._close else "stalled"
         if self._left <= kept:
             return "iterations"
         return "" if self._journal.has_time_for(self._population) else "deadline"
+
+    def _costs_grew(self, steps: int) -> bool:
+        """Costs on their way to the cap upset their neighbours, which take some steps to recover."""
+        journal = self._journal
+        sizes = np.array(
+            [
+                np.abs(journal.iterations[at].costs / journal.plan.scale).sum()
+                for at in self._told[-steps - 1 :]
+            ]
+        )
+        return bool((sizes[1:] > _GROWING * sizes[:-1]).any())
 
     def _simulate(
         self, costs: Floats, population: str, purpose: str

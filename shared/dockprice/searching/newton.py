@@ -24,6 +24,7 @@ TRUSTED = 0.55  # A step that leaves less than this part of the violation widens
 FIRST_GAIN = 1.6  # Most gaps are small, so a kernel wide enough for the first step reads the response low.
 GAINS = 1.2, 3.0  # It is then rescaled within these, as a step too long does more harm than one too short.
 OVERSHOOT = 0.3  # The part of a violation that may come back with the other sign.
+TOO_SHORT = 0.8  # A step that leaves this part of the violation along it was too short.
 ROUNDS = 6  # of solving again with the limits that a step would reach
 
 
@@ -81,7 +82,8 @@ class Newton:
         self._stiffening = np.where(overshot, 1.5 * self._stiffening + 0.5, self._stiffening / 2)
         if self._bracket is not None:
             self._radius = np.minimum(self._radius, 2 * np.abs(self._bracket[1] - self._bracket[0]).max())
-        elif left < 1:
+        # Where limits conflict, no step helps until one of their costs reaches its cap.
+        elif left < 1 or step @ now.violation > TOO_SHORT * (step @ before.violation) > 0:
             self._caution = max(self._caution / EASING, self._least_caution)
         else:
             self._caution = min(self._caution * EASING, MOST_CAUTION)

@@ -72,7 +72,7 @@ class Optimiser:
         costs[self._free] = self._next * self._scale
         return costs
 
-    def tell(self, use: Floats, response: sparse.csr_array | None) -> None:
+    def tell(self, use: Floats, response: sparse.csr_array | None) -> Candidate:
         """`response` is d arrivals / d costs, for the rows that arrivals have, flattened in C order."""
         if self._next is None:
             raise RuntimeError("call ask() before each tell()")
@@ -87,6 +87,7 @@ class Optimiser:
             self._history[-2] = self._history[-2]._replace(response=None)
         self._history.append(Point(self._next, (use - self.plan.amount)[self._free] * self._scale, slopes))
         self._next = None
+        return candidate
 
     def correct(self, use: Floats, response: sparse.csr_array | None) -> None:
         """Give a truer use for the best costs so far. Later ones must be corrected by the same difference."""

@@ -1,6 +1,6 @@
 """Before a search: choose the sample and the trials, cut the shards, and find the scale of money."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -78,7 +78,7 @@ def set_up_search(
         notes=tuple(bridging_advice(scenario)),
         version=VERSION,
     )
-    return setup, shards
+    return setup, {name: [replace(shard, independent=True) for shard in own] for name, own in shards.items()}
 
 
 def _sample(scenario: Scenario, sizes: Sizes, trials: Ints, sample_trials: Ints) -> list[Stratum]:

@@ -38,6 +38,7 @@ class Shard:
     # [product, day]: units that customers ask for, in place of draws from the forecast.
     actual_demand: Ints | None = None
     # Each product meets its own draws of the trucks. Expected arrivals are the same, and far less noisy.
+    # The first week of the first trial still shares them, so that its orders are those of any other run.
     independent: bool = False
 
 

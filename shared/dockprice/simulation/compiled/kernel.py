@@ -71,7 +71,8 @@ def _start_trial(chain: SupplyChain, inputs: Inputs, product: Product, trial: Tr
     tally.stock = tally.shelved = tally.on_order = tally.shipments = tally.first_open = tally.stores = 0
     tally.expected, tally.ahead = 0.0, 0
     tally.stream = draws.trial_stream(inputs.seed, facts.key, inputs.first_trial + number)
-    owner = draws.ALL if chain.settings.shared_lead_times and not inputs.independent else facts.key
+    shared = chain.settings.shared_lead_times and (number == 0 or not inputs.independent)
+    owner = draws.ALL if shared else facts.key
     tally.lead_stream = draws.trial_stream(inputs.seed, owner, inputs.first_trial + number)
     inbound.load_inventory(chain.geography, inputs, trial, facts.row)
     inbound.load_open_orders(chain, inputs, trial, facts.row)
@@ -121,6 +122,8 @@ def _run_trial(
             recording.record_held(chain.geography, product, trial, scratch, week)
         tally.flows[Flow.TARGET_POSITION.value] = product.reviews[review - 1].target if review else 0
         recording.record_week(trial, outputs, week, scale)
+        if inputs.independent:
+            tally.lead_stream = tally.stream
 
 
 @routine

@@ -24,7 +24,8 @@ class Streams(NamedTuple):
     """The roots of a trial's draws."""
 
     own: np.int64
-    lead_times: np.int64
+    lead_times: np.int64  # for open orders, and those of the first week
+    later_lead_times: np.int64
 
 
 class Sent(NamedTuple):
@@ -207,7 +208,11 @@ class Buyer:
         deliveries, like = chain.deliveries, product.delivers_like(offer, day)
         key, node_key = deliveries.key[offer.vendor], chain.geography.node_key[offer.node]
         draw = draws.lead_time_draw(
-            self.streams.lead_times, day, key, node_key, chain.settings.shared_lead_times
+            self.streams.lead_times if day < 7 else self.streams.later_lead_times,
+            day,
+            key,
+            node_key,
+            chain.settings.shared_lead_times,
         )
         lead = offer.extra_days + draws.lead_days(deliveries.arrived_by, like, 0, draw)
         fill, rounding = (

@@ -92,7 +92,12 @@ class ReferenceEngine:
 
     def _trial(self, shard: Shard, request: Request, reviews: Reviews, row: int, number: int) -> Trial:
         key = reviews.product.key
-        owners = key, draws.ALL if self._chain.settings.shared_lead_times and not shard.independent else key
+        shared = self._chain.settings.shared_lead_times
+        owners = (
+            key,
+            draws.ALL if shared and (number == 0 or not shard.independent) else key,
+            draws.ALL if shared and not shard.independent else key,
+        )
         streams = Streams._make(
             draws.trial_stream(request.seed, owner, request.first_trial + number) for owner in owners
         )
