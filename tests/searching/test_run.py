@@ -206,7 +206,7 @@ def test_elastic_buying_keeps_ceilings_when_the_whole_network_is_full(scenario, 
     excess = {}
     for elastic in (False, True):
         result = search(
-            full.with_settings(buying=Buying(service_level=0.95, elastic=elastic)), method=method, trials=2
+            full.with_settings(buying=Buying(service_level=0.95, elastic=elastic)), method=method, trials=8
         )
         excess[elastic] = np.maximum(result.with_costs - units, 0)[:, 2].sum() / units[:, 2].sum()
     assert excess[False] > 0.25 / 2 and excess[True] < 0.04  # It is 0.25 with no costs.
