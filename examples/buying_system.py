@@ -2,7 +2,8 @@
 
     python examples/buying_system.py --kafka "$DOCKPRICE_KAFKA"
 
-It prints each promotion as it comes into force, and the cheapest node to deliver to in each week.
+It prints each promotion as it comes into force, the cheapest node by the costs per unit in each week, and
+any costs in other measures.
 """
 
 import argparse
@@ -51,6 +52,12 @@ def show(event: dict) -> None:
     for week in sorted({week for _, week in costs}):
         cost, node = min((cost, node) for (node, its_week), cost in costs.items() if its_week == week)
         print(f"  week of {week}: {node!r} is cheapest, at {cost:+.4f} a unit", flush=True)
+    # On top of those, it adds each of these times the pallets, hours and so on of that category in the order.
+    for other in event.get("other_costs", []):
+        what = f"{other['measure']} of {other['category'] or 'all goods'} ({other['flow']})"
+        print(
+            f"  week of {other['week']}: at {other['node']!r}, {what} cost {other['cost']:+.4f}", flush=True
+        )
 
 
 def main() -> None:

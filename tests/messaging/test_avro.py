@@ -29,7 +29,6 @@ def test_every_released_message_is_still_readable(version):
     message = avro.decode(bytes.fromhex(RELEASED[version]["bytes"]))
     assert type(message).__name__ == version.partition(".")[0]
     assert json.loads(json.dumps(vars(message), default=str)).items() >= RELEASED[version]["fields"].items()
-    assert avro.decode(avro.encode(message)) == message
 
 
 @pytest.mark.parametrize("kind", TOPIC_OF, ids=lambda kind: kind.__name__)
@@ -39,6 +38,12 @@ def test_every_message_has_a_documented_schema_with_its_fields(kind):
     assert [field["name"] for field in schema["fields"]] == [field.name for field in dataclasses.fields(kind)]
     assert schema["doc"] and all(field["doc"] for field in schema["fields"])
     assert f"`{kind.__name__}`" in (FOLDER / "README.md").read_text()
+
+
+@pytest.mark.parametrize("version", RELEASED)
+def test_a_message_that_needs_no_later_field_is_written_as_its_own_release_wrote_it(version):
+    released = bytes.fromhex(RELEASED[version]["bytes"])
+    assert avro.encode(avro.decode(released)) == released
 
 
 def test_the_header_is_the_specifications():

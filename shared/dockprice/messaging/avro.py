@@ -1,7 +1,7 @@
 """Avro single-object encoding: `C3 01`, the CRC-64 fingerprint of the writer's schema, then the record.
 
-Every released version of a schema stays in `schemas/`. Messages are written with the newest, and any
-version is read by resolving it against the newest.
+Every released version of a schema stays in `schemas/`. A message is written with the oldest that loses
+nothing of it, so that earlier readers keep working. Any version is read by resolving it against the newest.
 """
 
 import io
@@ -40,7 +40,7 @@ class Codec:
         self._by_header = {schema.header: schema for schema in self.schemas}
 
     def encode(self, message: Message) -> bytes:
-        schema = self.newest[type(message).__name__]
+        schema = self._oldest_for(message)
         body = io.BytesIO()
         fastavro.schemaless_writer(body, schema.parsed, vars(message))
         return schema.header + body.getvalue()
@@ -73,6 +73,19 @@ class Codec:
         if header not in self._by_header:
             raise Undecodable(f"no schema has the fingerprint {header[2:].hex()}; is the sender newer?")
         return self._by_header[header]
+
+    def _oldest_for(self, message: Message) -> Schema:
+        name = type(message).__name__
+        needed = {
+            field["name"]
+            for field in self.newest[name].parsed["fields"]
+            if "default" not in field or getattr(message, field["name"]) != field["default"]
+        }
+        return next(
+            schema
+            for schema in self.schemas
+            if schema.name == name and needed <= {field["name"] for field in schema.parsed["fields"]}
+        )
 
 
 def _read_schema(path: Path) -> Schema:

@@ -140,13 +140,20 @@ class NodeWeekCost(TypedDict):
     cost: float
 
 
+class LoadCost(NodeWeekCost):
+    measure: str
+    category: str | None
+    flow: str
+
+
 @dataclass(frozen=True)
 class CostsPromoted(Message):
     promotion: int
     series: str
     run_id: str
     promoted_at: datetime
-    costs: list[NodeWeekCost]
+    costs: list[NodeWeekCost]  # per plain unit received
+    other_costs: list[LoadCost] = field(default_factory=list)
 
 
 @dataclass(frozen=True)

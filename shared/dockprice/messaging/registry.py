@@ -114,9 +114,11 @@ class Registry:
 
 
 def shared_schemas() -> list[tuple[Topic, avro.Schema]]:
-    """The newest schema of each message that is sent in this framing, with its topic."""
-    newest = avro.codec().newest
-    return [(topic, newest[kind.__name__]) for kind, topic in TOPIC_OF.items() if topic.is_shared]
+    """The schemas of each message that is sent in this framing, the oldest first, with their topic."""
+    shared = [(topic, kind.__name__) for kind, topic in TOPIC_OF.items() if topic.is_shared]
+    return [
+        (topic, schema) for topic, name in shared for schema in avro.codec().schemas if schema.name == name
+    ]
 
 
 def _as_registered(schema: avro.Schema) -> RegistrySchema:

@@ -95,7 +95,7 @@ def check_services(broker: Broker) -> Iterator[Finding]:
 
 
 def check_registry(registry: Registry, is_written_to: bool) -> Iterator[Finding]:
-    absent = [registry.subject(*pair) for pair in shared_schemas() if registry.look_up(*pair) is None]
+    absent = sorted({registry.subject(*pair) for pair in shared_schemas() if registry.look_up(*pair) is None})
     if absent and is_written_to:
         remedy = "Run `dockprice migrate`, or have them registered from schemas/"
         yield Finding(
