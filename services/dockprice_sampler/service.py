@@ -50,7 +50,11 @@ def _start_costs(service: Service, task: SampleScenario, scenario: Scenario) -> 
         return unpack(service.fetch(task.start_costs), np.ndarray)
     run_id = task.warm_start_run
     costs = run_id and service.transact(lambda connection: promotions.costs_of(connection, run_id))
-    return read_costs(pl.DataFrame(costs), scenario, warm_start=True) if costs else None
+    if not costs:
+        return None
+    return read_costs(
+        pl.DataFrame(costs, schema_overrides={"category": pl.String}), scenario, warm_start=True
+    )
 
 
 def _emulator_notes(service: Service, digest: str, scenario: Scenario) -> list[str]:

@@ -55,8 +55,8 @@ def finished_run(stack, series, nodes=2):
     stack.query(
         """WITH run AS (INSERT INTO runs (id, series, trigger, status, scenario, start)
                         VALUES (%s, %s, 'request', 'done', '', '2027-01-04') RETURNING id)
-           INSERT INTO node_weeks (run_id, node, week, cost, kind, in_flight, without_costs, with_costs)
-           SELECT id, 'Warehouse ' || n, date '2027-01-04' + 7 * w, random(), 'target', 0, 0, 0
+           INSERT INTO costs (run_id, node, week, cost, measure, category, flow)
+           SELECT id, 'Warehouse ' || n, date '2027-01-04' + 7 * w, random(), 'units', '', 'receive'
            FROM run, generate_series(1, %s::int) n, generate_series(0, 49) w RETURNING 1""",
         *(run, series, nodes),
     )

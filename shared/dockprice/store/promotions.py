@@ -5,9 +5,10 @@ from datetime import datetime
 
 from sqlalchemy import BigInteger, Connection, Row, Select, cast, func, insert, select, update
 
-from dockprice.messaging.messages import CostsPromoted, NodeWeekCost
+from dockprice.messaging.messages import CostsPromoted, LoadCost, NodeWeekCost
+from dockprice.scenario.limits import UNITS
 from dockprice.store import series
-from dockprice.store.tables import node_weeks, promotions
+from dockprice.store.tables import costs, promotions
 from dockprice.store.tables import series as series_table
 
 _NUMBERING_LOCK = 0x70726F6D
@@ -40,12 +41,13 @@ def of_run(connection: Connection, run_id: str) -> Sequence[Row]:
     return connection.execute(found.order_by(promotions.c.id)).all()
 
 
-def costs_of(connection: Connection, run_id: str) -> list[NodeWeekCost]:
-    """The costs of a run's constrained node-weeks."""
-    table = node_weeks.c
-    found = select(table.node, table.week, table.cost).where(table.run_id == run_id, table.kind.is_not(None))
-    rows = sorted(tuple(row) for row in connection.execute(found))
-    return [{"node": node, "week": week, "cost": cost} for node, week, cost in rows]
+def costs_of(connection: Connection, run_id: str) -> list[LoadCost]:
+    """The rows of a run's `costs.csv`."""
+    rows = sorted(map(tuple, connection.execute(select(costs).where(costs.c.run_id == run_id))))
+    return [
+        LoadCost(node=node, week=week, measure=measure, category=category or None, flow=flow, cost=cost)
+        for _, node, week, measure, category, flow, cost in rows
+    ]
 
 
 def note_seen(connection: Connection, name: str, number: int, promoted_at: datetime) -> None:
@@ -83,7 +85,13 @@ def take_unsent(connection: Connection, name: str, topic_id: str) -> CostsPromot
     if (row := connection.execute(unsent(topic_id).where(promotions.c.series == name)).first()) is None:
         return None
     _change(connection, row.id, sent_to=topic_id, unsent_because=None)
-    return CostsPromoted(row.id, name, row.run_id, row.promoted_at, costs_of(connection, row.run_id))
+    event = CostsPromoted(row.id, name, row.run_id, row.promoted_at, [])
+    for cost in costs_of(connection, row.run_id):
+        if (cost["measure"], cost["category"], cost["flow"]) == UNITS[:3]:
+            event.costs.append(NodeWeekCost(node=cost["node"], week=cost["week"], cost=cost["cost"]))
+        else:
+            event.other_costs.append(cost)
+    return event
 
 
 def mark_unsent(connection: Connection, number: int, because: str | None = None) -> None:

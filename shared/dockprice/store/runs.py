@@ -11,7 +11,7 @@ from sqlalchemy.dialects.postgresql import insert
 from dockprice.base.problems import InputError
 from dockprice.messaging.messages import SearchRequested
 from dockprice.store import blobs, models, promotions, series, tasks
-from dockprice.store.tables import metrics, runs, steps
+from dockprice.store.tables import iteration_limits, iteration_node_weeks, iterations, metrics, runs, steps
 from dockprice.store.tables import tasks as task_table
 
 OPEN = ("requested", "training", "sampling", "searching")  # then done, failed or cancelled
@@ -135,6 +135,20 @@ def steps_so_far(connection: Connection, run_id: str) -> Sequence[Row]:
 def end(connection: Connection, run_id: str, status: str, reason: str | None = None) -> None:
     now = func.clock_timestamp()
     change(connection, run_id, status=status, reason=reason, finished_at=now, stage=None, work=None)
+    _drop_work(connection, run_id)
+
+
+def restart(connection: Connection, run: Row) -> Row:
+    """Forgets all that an open run has simulated, and gives it its whole deadline again."""
+    _drop_work(connection, run.id)
+    for table in (iterations, iteration_limits, iteration_node_weeks):
+        connection.execute(delete(table).where(table.c.run_id == run.id))
+    afresh = {"step": 0, "work": None, "version": None, "advanced_at": func.clock_timestamp()}
+    change(connection, run.id, restarts=run.restarts + 1, **afresh)
+    return find(connection, run.id)
+
+
+def _drop_work(connection: Connection, run_id: str) -> None:
     tasks.withdraw(connection, run_id)
     connection.execute(delete(steps).where(steps.c.run_id == run_id))
     blobs.release(connection, work_owner(run_id))

@@ -47,6 +47,14 @@ def _node_and_week() -> list[Column]:
     return [Column("node", Text, primary_key=True), Column("week", Date, primary_key=True)]
 
 
+def _node_week_and_load() -> list[Column]:
+    """`category` is empty, not NULL, where every product counts, so that joins on it work."""
+    return [
+        *_node_and_week(),
+        *(Column(name, Text, primary_key=True) for name in ("measure", "category", "flow")),
+    ]
+
+
 series = Table(
     "series",
     metadata,
@@ -58,6 +66,7 @@ series = Table(
     _required("auto_promote", Boolean, "true"),
     _required("max_wmapd", Double, "0.1"),
     _required("max_availability_loss", Double, "0.02"),
+    Column("max_worst_node_week", Double),
     Column("emulator", Text),
     Column("durations", Text),
     # The highest promotion ever seen on the costs topic. After a restore, it may be one that is not stored.
@@ -88,6 +97,8 @@ runs = Table(
     Column("version", Text),
     _required("hold", Boolean, "false"),
     Column("result", Text),
+    Column("summary", JSONB),
+    _required("restarts", Integer, "0"),
     _now("advanced_at"),
     _required("step", Integer, "0"),
     Column("stage", Text),
@@ -105,6 +116,33 @@ iterations = Table(
     _required("seconds", Double),
 )
 
+iteration_limits = Table(
+    "iteration_limits",
+    metadata,
+    _of_run(primary_key=True),
+    Column("iteration", Integer, primary_key=True),
+    *_node_week_and_load(),
+    Column("kind", Text, primary_key=True),
+    _required("cost", Double),
+    _required("arrivals", Double),
+    Column("wmapd_part", Double),
+)
+
+limits = Table(
+    "limits",
+    metadata,
+    _of_run(primary_key=True),
+    *_node_week_and_load(),
+    Column("kind", Text, primary_key=True),
+    _required("cost", Double),
+    Column("capacity", Double),
+    *(_required(name, Double) for name in ("in_flight", "without_costs", "with_costs")),
+    *(Column(name, Double) for name in ("standard_error", "p10", "p90", "chance_over", "wmapd_part")),
+)
+
+costs = Table("costs", metadata, _of_run(primary_key=True), *_node_week_and_load(), _required("cost", Double))
+
+# This and `node_weeks` hold plain units only, which is what queries written for release 0.1 take them to be.
 iteration_node_weeks = Table(
     "iteration_node_weeks",
     metadata,
