@@ -18,8 +18,9 @@ from dockprice.base.packing import pack, unpack
 from dockprice.base.problems import InputError
 from dockprice.messaging.broker import Record
 from dockprice.messaging.messages import RetrainEmulator, RunTask, SampleScenario, SimulateShard
+from dockprice.searching.adherence import Plan
 from dockprice.searching.run import SearchRun
-from dockprice.searching.setup import Setup
+from dockprice.searching.setup import VERSION, Setup
 from dockprice.serving.monitoring import RUNS
 from dockprice.simulation.work import Request, Sums, Totals, combine
 from dockprice.store import blobs, models, results, runs, tasks
@@ -27,9 +28,12 @@ from dockprice_coordinator.promotion import promote_if_fit
 
 log = logging.getLogger(__name__)
 
+_MOST_RESTARTS = 3
+
 
 @dataclass
 class _Search:
+    digest: str  # of the setup
     setup: Setup
     shards: dict[str, list[str]]  # digests, by population
     machine: SearchRun
@@ -38,6 +42,11 @@ class _Search:
     def tell(self, totals: Totals, seconds: float) -> None:
         self.told.append(seconds)
         self.machine.tell(totals, seconds)
+
+    @property
+    def plan(self) -> Plan:
+        capacity = self.setup.capacity
+        return Plan.of(capacity, self.machine.iterations[0].arrivals[: capacity.shape[0]])
 
 
 class Searches:
@@ -52,6 +61,8 @@ class Searches:
         if run is None or not runs.is_ready(connection, run_id):
             return []
         finished = tasks.of_run(connection, run_id)
+        if self._is_of_another_release(connection, run, finished):
+            return tasks.add(connection, [self._restart(connection, run)], self._overdue)
         if failed := next((task for task in finished if task.status == "failed"), None):
             part = (
                 f"shard {failed.partition_hint} of simulation {run.step}"
@@ -66,6 +77,22 @@ class Searches:
 
     def keep_only(self, run_ids: Collection[str]) -> None:
         self._in_memory = {run_id: search for run_id, search in self._in_memory.items() if run_id in run_ids}
+
+    def _is_of_another_release(self, connection: Connection, run: Row, finished: Sequence[Row]) -> bool:
+        work = finished[0].outputs if run.status == "sampling" else run.work
+        if not work or (run.id in self._in_memory and self._in_memory[run.id].digest == work["plan"]):
+            return False
+        return unpack(blobs.get(connection, work["plan"]), Setup).version != VERSION
+
+    def _restart(self, connection: Connection, run: Row) -> SampleScenario:
+        """Another release's simulations do not fit this one's, so none is replayed."""
+        if run.restarts >= _MOST_RESTARTS:
+            raise InputError(
+                "the sampler and the coordinator are of different releases; upgrade every service, and "
+                "submit it again"
+            )
+        log.warning("The search was set up by another release, so it starts again")
+        return _sampling(connection, runs.restart(connection, run), run.emulator)
 
     def _next_stage(self, connection: Connection, run: Row, finished: Sequence[Row]) -> Sequence[RunTask]:
         match run.status:
@@ -105,7 +132,7 @@ class Searches:
             return []
         runs.add_step(connection, run, pack(totals), seconds)
         results.add_iterations(
-            connection, run.id, iterations, setup.network.nodes.names, setup.settings.week_starts
+            connection, run.id, iterations, search.plan, setup.network.nodes.names, setup.settings.week_starts
         )
         return _simulations(connection, run, search, run.work)
 
@@ -113,7 +140,10 @@ class Searches:
         """The search as the database has it. Memory is ahead after a failed commit, or may be behind."""
         steps = runs.steps_so_far(connection, run.id)
         search = self._in_memory.get(run.id)
-        if search is None or search.told != [step.seconds for step in steps]:
+        if search is None or (search.digest, search.told) != (
+            run.work["plan"],
+            [step.seconds for step in steps],
+        ):
             log.info("Replaying %d steps", len(steps))
             search = _new_search(connection, run.work)
             for step in steps:
@@ -146,7 +176,13 @@ def _sampling(connection: Connection, run: Row, emulator: str | None) -> SampleS
     _enter(connection, run, "sampling", "Sampling", emulator=emulator)
     model = _model_digest(connection, emulator)
     return SampleScenario(
-        f"{run.id}.sample", run.id, run.scenario, run.deadline, run.warm_start_run, model, run.start_costs
+        _task_id(run, "sample"),
+        run.id,
+        run.scenario,
+        run.deadline,
+        run.warm_start_run,
+        model,
+        run.start_costs,
     )
 
 
@@ -159,14 +195,19 @@ def _simulations(
     _enter(connection, run, "searching", search.machine.stage, work=work | {"request": digest})
     model = _model_digest(connection, run.emulator)
     return [
-        SimulateShard(f"{run.id}.{step}.{number}", run.id, step, work["plan"], shard, digest, model)
+        SimulateShard(_task_id(run, f"{step}.{number}"), run.id, step, work["plan"], shard, digest, model)
         for number, shard in enumerate(search.shards[request.population])
     ]
 
 
+def _task_id(run: Row, name: str) -> str:
+    """It changes at a restart, so that a result from before one matches no task."""
+    return f"{run.id}{'+' * run.restarts}.{name}"
+
+
 def _new_search(connection: Connection, work: dict[str, str]) -> _Search:
     setup = unpack(blobs.get(connection, work["plan"]), Setup)
-    return _Search(setup, json.loads(blobs.get(connection, work["shards"])), SearchRun(setup))
+    return _Search(work["plan"], setup, json.loads(blobs.get(connection, work["shards"])), SearchRun(setup))
 
 
 def _same(replayed: Request | None, issued: Request) -> bool:

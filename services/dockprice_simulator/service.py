@@ -4,8 +4,9 @@ from functools import lru_cache
 from typing import NoReturn
 
 from dockprice.base.packing import pack, unpack
+from dockprice.base.problems import InputError
 from dockprice.messaging.messages import SimulateShard
-from dockprice.searching.setup import Setup
+from dockprice.searching.setup import VERSION, Setup
 from dockprice.serving.service import Service
 from dockprice.serving.worker import TaskResult, Worker
 from dockprice.serving.workspace import workspace
@@ -35,6 +36,12 @@ class Simulator:
 
     def _new_engine(self, setup_digest: str, emulator: str | None) -> Engine:
         setup = unpack(self._service.fetch(setup_digest), Setup)
+        if (
+            setup.version != VERSION
+        ):  # The coordinator then restarts the run, unless this one is the odd one out.
+            raise InputError(
+                "the search was set up by another release than this simulator's; upgrade every service"
+            )
         if emulator is None:
             return CompiledEngine(setup.settings, setup.network)
         from dockprice.emulation.hybrid.engine import EmulatedEngine

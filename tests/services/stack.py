@@ -1,7 +1,9 @@
 """Services as separate processes, on a database and topics of their own."""
 
+import gzip
 import json
 import re
+import shutil
 import subprocess
 import sys
 from contextlib import closing, contextmanager
@@ -15,8 +17,9 @@ from psycopg.rows import namedtuple_row
 from dockprice.local.stack import ServiceProcess, stop_together
 from dockprice.messaging.broker import Broker
 from dockprice.messaging.settings import KafkaSettings
+from dockprice.messaging.topics import Topic
 from dockprice.serving.environment import read_environment
-from tests.services.servers import broker_variables, eventually, new_database, new_prefix
+from tests.services.servers import ROOT, broker_variables, eventually, new_database, new_prefix
 
 
 class Stack:
@@ -91,6 +94,9 @@ class Stack:
     def topic(self, topic):
         return read_environment(KafkaSettings).topic(topic)
 
+    def consumer_options(self):
+        return "--kafka", self.variables["DOCKPRICE_KAFKA"], "--topic", self.topic(Topic.COSTS)
+
     def read(self, topic, enough, seconds=240, decode=None):
         """A one-partition topic's messages from its start, until there are `enough(messages)`."""
         settings, messages, decode = read_environment(KafkaSettings), [], decode or self.broker().decode
@@ -131,6 +137,24 @@ def dockprice(*arguments):
     done = subprocess.run(command(*arguments), capture_output=True, text=True, timeout=400)
     assert done.returncode == 0, done.stderr
     return done.stdout
+
+
+def same_files(searched, submitted):
+    """All but those that hold times."""
+    names = {file.name for file in searched.iterdir()}
+    assert names == {file.name for file in submitted.iterdir()}
+    for name in names - {"iterations.csv", "report.html"}:
+        assert (submitted / name).read_bytes() == (searched / name).read_bytes(), name
+
+
+def released_consumer(folder):
+    """Release 0.1's example of a buying system, beside the one schema that it had."""
+    for name in ("examples", "schemas"):
+        (folder / name).mkdir()
+    shutil.copy(ROOT / "schemas" / "CostsPromoted.v1.avsc", folder / "schemas")
+    consumer = folder / "examples" / "consumer.py"
+    consumer.write_bytes(gzip.decompress((ROOT / "tests" / "stored" / "consumer-1.py.gz").read_bytes()))
+    return consumer
 
 
 def run_id(printed):

@@ -12,7 +12,7 @@ from dockprice.messaging.messages import SearchRequested, SimulateShard, TaskFin
 from dockprice.messaging.topics import Topic
 from dockprice.store import runs
 from tests.services.servers import eventually
-from tests.services.stack import dockprice, run_id, running
+from tests.services.stack import dockprice, run_id, running, same_files
 
 pytestmark = pytest.mark.integration
 
@@ -34,14 +34,6 @@ def series(stack, request):
 @pytest.fixture
 def submit(cli, small, series):
     return lambda *more: run_id(cli("submit", small.scenario, *small.options, "--series", series, *more).out)
-
-
-def same_files(searched, submitted):
-    assert sorted(file.name for file in submitted.iterdir()) == sorted(
-        file.name for file in searched.iterdir()
-    )
-    for name in ("costs.csv", "orders.csv", "arrivals.csv", "summary.json"):
-        assert (submitted / name).read_bytes() == (searched / name).read_bytes(), name
 
 
 def test_the_gift_retailer_gets_the_same_files_on_one_worker_and_on_three(
@@ -97,10 +89,9 @@ def test_an_analyst_finds_in_the_tables_what_the_files_say(stack, submit, small,
     )
     assert {row[:2]: row[2] for row in stored} == pytest.approx({row[:2]: row[2] for row in costs}, abs=1e-5)
     wmapds = stack.query(
-        """SELECT sum(CASE kind WHEN 'ceiling' THEN greatest(arrivals - capacity, 0)
-                                ELSE abs(arrivals - capacity) END) / sum(capacity) AS wmapd
-           FROM iteration_node_weeks JOIN node_weeks USING (run_id, node, week)
-           WHERE run_id = %s AND kind IS NOT NULL GROUP BY iteration ORDER BY iteration""",
+        """SELECT sum(wmapd_part) AS wmapd
+           FROM iteration_limits JOIN iteration_node_weeks USING (run_id, iteration, node, week, cost, arrivals)
+           WHERE run_id = %s GROUP BY iteration ORDER BY iteration""",
         run.id,
     )
     searched = pl.read_csv(small.searched / "iterations.csv")["wmapd"].to_list()

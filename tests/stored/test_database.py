@@ -6,19 +6,21 @@ The second was in its third simulation, with a shard in a worker's hands.
 
 import gzip
 import re
-import shutil
 import subprocess
 import sys
+from contextlib import closing
 from pathlib import Path
 
 import polars as pl
 import psycopg
 import pytest
 
+from dockprice import search
 from dockprice.messaging.topics import Topic
-from dockprice.store.database import REVISION
-from tests.services.servers import ROOT
-from tests.services.stack import running
+from dockprice.store import blobs
+from dockprice.store.database import REVISION, Database
+from dockprice.store.scenarios import scenario_from
+from tests.services.stack import released_consumer, running
 
 pytestmark = pytest.mark.integration
 
@@ -57,6 +59,14 @@ def test_the_migrations_keep_every_value_and_the_run_and_the_model_open(stack, c
     assert cli("migrate").status == 0
     assert stack.query("SELECT * FROM dockprice_version") == [(REVISION,)]
     assert contents(stack, columns) == before
+    figures = "run_id, node, week, kind, cost, capacity, in_flight, without_costs, with_costs, standard_error"
+    assert set(stack.query(f"SELECT {figures} FROM limits")) == set(
+        stack.query(f"SELECT {figures} FROM node_weeks WHERE kind IS NOT NULL")
+    )
+    steps = stack.query("SELECT iteration FROM iterations WHERE run_id = %s", FINISHED)
+    assert len(stack.query("SELECT cost FROM iteration_limits")) == 6 * len(steps)
+    assert stack.query("SELECT * FROM other_costs_in_force") == []
+    assert cli("runs", "show", FINISHED).status == 0
 
     assert cli("runs", "export", FINISHED, "--out", tmp_path / "run").status == 0
     exported = pl.read_csv(tmp_path / "run" / "costs.csv", try_parse_dates=True).select(
@@ -67,28 +77,23 @@ def test_the_migrations_keep_every_value_and_the_run_and_the_model_open(stack, c
     assert (tmp_path / "model" / "model.zip").read_bytes() == (STORED / "durations-1.zip").read_bytes()
 
 
-def test_the_unfinished_run_ends_and_the_old_consumer_gets_both_promotions(stack, tmp_path):
-    for folder in ("examples", "schemas"):
-        (tmp_path / folder).mkdir()
-    shutil.copy(ROOT / "schemas" / "CostsPromoted.v1.avsc", tmp_path / "schemas")
-    (consumer := tmp_path / "examples" / "consumer.py").write_text(unzipped("consumer-1.py.gz"))
-
+def test_the_unfinished_run_starts_again_and_the_old_consumer_gets_both_promotions(stack, cli, tmp_path):
     stack.start("coordinator")
     stack.read(Topic.COSTS, len)
-    stack.start("simulator")
+    stack.start("sampler", "simulator")
     ended = stack.ended(UNFINISHED)
-    assert (ended.status, ended.reason) == ("done", None)
-    costs = "SELECT cost FROM node_weeks WHERE run_id = %s ORDER BY node, week"
-    then, now = ([row.cost for row in stack.query(costs, run)] for run in (FINISHED, UNFINISHED))
-    assert now == pytest.approx(then, abs=1e-4)
+    assert (ended.status, ended.reason, ended.restarts) == ("done", None, 1)
 
-    options = (
-        "--kafka",
-        stack.variables["DOCKPRICE_KAFKA"],
-        "--topic",
-        stack.topic(Topic.COSTS),
-        "--count",
-        "2",
-    )
-    printed = subprocess.check_output([sys.executable, consumer, *options], text=True, timeout=120)
+    with (
+        closing(Database(stack.variables["DOCKPRICE_DATABASE_URL"])) as database,
+        database.begin() as connection,
+    ):
+        afresh = search(scenario_from(blobs.get(connection, ended.scenario)))
+    costs = stack.query("SELECT cost FROM node_weeks WHERE run_id = %s ORDER BY node, week", UNFINISHED)
+    assert [row.cost for row in costs] == afresh.costs.ravel().tolist()
+    steps = stack.query("SELECT wmapd FROM iterations WHERE run_id = %s ORDER BY iteration", UNFINISHED)
+    assert [row.wmapd for row in steps] == [step.wmapd for step in afresh.iterations]
+
+    consumer = sys.executable, released_consumer(tmp_path), *stack.consumer_options(), "--count", "2"
+    printed = subprocess.check_output(consumer, text=True, timeout=120)
     assert re.findall(r"6 costs from run (\w+)", printed) == [FINISHED, UNFINISHED]
