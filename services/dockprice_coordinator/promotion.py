@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from sqlalchemy import Connection, Row
 
 from dockprice.searching.result import Summary
+from dockprice.serving.verdicts import off_plan_text
 from dockprice.store import promotions, runs, series
 
 
@@ -13,7 +14,8 @@ def promote_if_fit(connection: Connection, run: Row, summary: Summary) -> str | 
     rules = series.ensure(connection, run.series, lock=True)
     if objections := [*_against_limits(rules, summary), *_against_replacing(connection, run, rules)]:
         return f"not promoted: {'; '.join(objections)}"
-    promotions.promote(connection, run, automatic=True, reason="within the series' limits")
+    reason = f"within the series' limits, at {off_plan_text(summary)}"
+    promotions.promote(connection, run, automatic=True, reason=reason)
     return None
 
 
@@ -21,6 +23,9 @@ def _against_limits(rules: Row, summary: Summary) -> Iterator[str]:
     """Written so that a figure that is not a number fails."""
     if not summary.wmapd_validated <= rules.max_wmapd:
         yield f"its wMAPD of {summary.wmapd_validated:.2%} is over the limit of {rules.max_wmapd:.2%}"
+    worst, most = summary.worst_part_after, rules.max_worst_node_week
+    if worst and most is not None and not abs(worst.part) <= most:
+        yield f"its worst node-week ({worst}) is {abs(worst.part):.2%} off plan, and the limit is {most:.2%}"
     before = summary.availability_before
     loss = (before - summary.availability_after) / before if before else 0.0
     if not loss <= rules.max_availability_loss:

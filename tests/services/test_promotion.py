@@ -2,11 +2,11 @@
 
 from contextlib import closing
 from datetime import UTC, date, datetime, timedelta
-from types import SimpleNamespace
 
 import pytest
 
 from dockprice.messaging.messages import SearchRequested
+from dockprice.searching.result import Summary
 from dockprice.store import blobs, promotions, runs, series
 from dockprice.store.database import Database
 from dockprice_coordinator.promotion import promote_if_fit
@@ -40,7 +40,9 @@ def run(connection, hours_ago, start=MONDAY, hold=False):
 
 
 def objection(connection, run, wmapd=0.05, availability=0.8):
-    summary = SimpleNamespace(wmapd_validated=wmapd, availability_before=0.8, availability_after=availability)
+    summary = Summary.model_construct(
+        wmapd_validated=wmapd, availability_before=0.8, availability_after=availability
+    )
     reason = promote_if_fit(connection, run, summary)
     assert bool(promotions.of_run(connection, run.id)) == (reason is None)
     return reason

@@ -5,8 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-import numpy as np
-from sqlalchemy import Connection
+from sqlalchemy import Connection, Row
 
 from dockprice.base.arrays import Floats
 from dockprice.base.packing import pack
@@ -14,6 +13,7 @@ from dockprice.base.problems import InputError
 from dockprice.cli import terminal
 from dockprice.scenario.model import Scenario
 from dockprice.serving.client import Client, Show
+from dockprice.serving.verdicts import off_plan_text
 from dockprice.store import blobs, models, results
 from dockprice.store.archives import archive
 from dockprice.store.scenarios import scenario_bytes
@@ -30,7 +30,7 @@ class Uploads:
         return self._add(scenario_bytes(scenario))
 
     def searchable(self, scenario: Scenario) -> str:
-        if np.isnan(scenario.capacity.units).all() and np.isnan(scenario.capacity.share).all():
+        if not scenario.capacity.planned.any():
             raise InputError(
                 "the capacity table has no row in the horizon, so there is nothing to search for"
             )
@@ -104,10 +104,18 @@ def follow_run(client: Client, run_id: str, wait: bool, out: Path | None) -> Non
         terminal.show_warnings(result.summary.notes)
         before, after = result.summary.wmapd_before, result.summary.wmapd_validated
         terminal.say(f"Off plan (wMAPD): {before:.1%} without costs, and {after:.1%} with them.")
+        say_misses(run)
     if run.reason:
         terminal.say(f"The run was {run.reason}. To use its costs: dockprice runs promote {run.id}")
     else:
         terminal.say(f"The run was promoted in the series {run.series}.")
+    if len(result.loads) > 1:
+        terminal.say("Its costs are not all per plain unit, so buying systems need to read CostsPromoted.v2.")
+
+
+def say_misses(run: Row) -> None:
+    if summary := results.summary_of(run):
+        terminal.say(f"With its costs, the run is {off_plan_text(summary)}.")
 
 
 class _Untouched(Exception):

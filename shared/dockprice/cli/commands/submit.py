@@ -39,6 +39,7 @@ def submit(
         str | None,
         typer.Option(metavar="MODEL", help="Order quantities from a model's folder, or a stored model."),
     ] = None,
+    ahead_weeks: option.AheadWeeks = None,
     trials: option.Trials = None,
     seed: option.Seed = None,
     workers: Annotated[int | None, typer.Option(hidden=True)] = None,
@@ -57,7 +58,7 @@ def submit(
     if workers is not None:
         terminal.show_warnings(["--workers has no effect here: every simulator that is running takes part"])
     loaded = option.open_scenario(scenario, options).with_settings(seed=seed, trials=trials)
-    loaded = loaded.with_search(**tuning)
+    loaded = loaded.with_search(**tuning).with_buying(ahead_weeks=ahead_weeks)
     start = option.open_costs(warm_start, loaded, scenario, options, warm_start=True)
     check_writable(out)
     with connect() as client:
