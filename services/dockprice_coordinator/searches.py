@@ -140,10 +140,8 @@ class Searches:
         """The search as the database has it. Memory is ahead after a failed commit, or may be behind."""
         steps = runs.steps_so_far(connection, run.id)
         search = self._in_memory.get(run.id)
-        if search is None or (search.digest, search.told) != (
-            run.work["plan"],
-            [step.seconds for step in steps],
-        ):
+        told = [step.seconds for step in steps]
+        if search is None or search.digest != run.work["plan"] or search.told != told:
             log.info("Replaying %d steps", len(steps))
             search = _new_search(connection, run.work)
             for step in steps:

@@ -36,9 +36,8 @@ class Simulator:
 
     def _new_engine(self, setup_digest: str, emulator: str | None) -> Engine:
         setup = unpack(self._service.fetch(setup_digest), Setup)
-        if (
-            setup.version != VERSION
-        ):  # The coordinator then restarts the run, unless this one is the odd one out.
+        if setup.version != VERSION:
+            # A coordinator of this release answers the failure by starting the run again.
             raise InputError(
                 "the search was set up by another release than this simulator's; upgrade every service"
             )

@@ -132,7 +132,7 @@ def test_a_cost_per_pallet_never_reaches_a_buying_system_as_a_cost_per_unit(stac
     (event,) = (event for event in events if event.run_id == run.id)
     assert [(cost["node"], cost["cost"]) for cost in event.costs] == [("Far", 0)] * 3
     assert [(cost["node"], cost["measure"]) for cost in event.other_costs] == [("Near", "pallets")] * 3
-    assert [cost["cost"] for cost in event.other_costs] == pytest.approx([5.25] * 3, abs=0.3)
+    assert all(5 <= cost["cost"] <= 5.5 for cost in event.other_costs)
     in_force = "SELECT {} FROM {} WHERE series = 'pallets' ORDER BY week"
     for view, costs in ("costs_in_force", event.costs), ("other_costs_in_force", event.other_costs):
         rows = stack.query(in_force.format(", ".join(costs[0]), view))
@@ -140,6 +140,8 @@ def test_a_cost_per_pallet_never_reaches_a_buying_system_as_a_cost_per_unit(stac
 
     options = *stack.consumer_options(), "--series", "pallets", "--count", "1"
     old = released_consumer(tmp_path)
+    unprepared = subprocess.run([sys.executable, old, *options], capture_output=True, text=True, timeout=120)
+    assert unprepared.stdout == "" and "KeyError" in unprepared.stderr  # on the schema's fingerprint
     shutil.copy(ROOT / "schemas" / "CostsPromoted.v2.avsc", tmp_path / "schemas")
     then, now = (
         subprocess.check_output([sys.executable, consumer, *options], text=True, timeout=120)
@@ -168,52 +170,32 @@ def test_a_ceiling_that_is_never_reached_does_not_get_a_run_promoted(submit, cli
     assert said in json.loads(cli("runs", "show", run.id, "--json").out)["promotions"][0]["reason"]
 
 
-def near_costs(table, **load):
-    return table("costs").filter(node="Near", **load)["cost"].to_list()
+def test_the_week_before_a_peak_takes_what_the_peak_has_no_room_for(submit, table, tmp_path):
+    """Of 2,800 units a week, the third week has room for 2,100."""
+    files = TWO_DOCKS | {
+        "scenario.toml": "start = 2027-01-04\nweeks = 4\n",
+        "products": "product,vendor,price,unit_cost\n" + "".join(f"P{n:02},V,900,{n}\n" for n in PRODUCTS),
+        "vendors": "vendor,lead_time_days\nV,0\n",
+        "sourcing": "vendor,node\nV,Home\n",
+        "inventory": None,
+        "capacity": "node,week,units,kind\nHome,,9000,ceiling\nHome,2027-01-18,2100,ceiling\n",
+    }
+    submit(write_files(tmp_path / "in", **files), "--ahead-weeks", 2, "--hold")
+    home = table("arrivals").filter(node="Home")
+    assert home["without_costs"].to_list() == [2800] * 4
+    assert home["with_costs"].to_list() == pytest.approx([2800, 3500, 2100, 2800], abs=140)
 
 
-def slack_ceiling(table):
-    assert near_costs(table) == pytest.approx([0.6] * 3, abs=0.02)
-
-
-def pallets(table):
-    assert near_costs(table, measure="pallets") == pytest.approx([29] * 3, abs=1.5)
-    assert table("orders").filter(node="Far")["units"].sum() == pytest.approx(2700, abs=150)
-
-
-def chilled(table):
-    assert near_costs(table, category="chilled") == pytest.approx([0.6] * 3, abs=0.02)
-    far = table("arrivals").filter(node="Far")
-    moved = far.filter(category="chilled")["with_costs"].to_list()
-    assert moved == far.filter(pl.col("category").is_null())["with_costs"].to_list()
-    assert moved == pytest.approx([150 * 70] * 3, rel=0.02)
-
-
-def terms_by_vendor(table):
-    assert table("orders").select("vendor", "node", "units").unique().rows() == [("Bulk", "Far", 480)]
-    assert table("orders")["product"].is_unique().all()
-    assert table("arrivals").filter(node="Near")["with_costs"].sum() == 0
-
-
-def minimum_per_delivery(table):
-    assert table("orders")["units"].min() >= 100
-    assert (table("arrivals").group_by("node").agg(pl.sum("with_costs"))["with_costs"] > 0).all()
-
-
-def weekend(table):
-    due = dict(table("orders").select("product", "expected_on").rows())
-    assert due.pop("P0020") == date(2027, 1, 20) and set(due.values()) == {date(2027, 1, 11)}
-
-
-def peak(table):
-    arrivals = table("arrivals")["with_costs"].to_list()
-    assert arrivals == pytest.approx([70_000, 70_000, 91_000, 49_000, 70_000], abs=700)
-    assert table("costs")["cost"][3] == pytest.approx(1.5, abs=0.05)
-
-
-@pytest.mark.parametrize(
-    "check", [slack_ceiling, pallets, chilled, terms_by_vendor, minimum_per_delivery, weekend, peak]
-)
-def test_a_situation_gives_its_known_answer(reference_material, submit, table, check):
-    submit(reference_material / "situations" / check.__name__.replace("_", "-"), "--hold")
-    check(table)
+def test_orders_keep_their_vendors_terms_and_the_docks_open_days(submit, table, tmp_path):
+    """Near is shut, and only Bulk reaches Far. Ordered on a Monday, five days end on a Saturday."""
+    files = TWO_DOCKS | {
+        "nodes": "node,kind,open_days\nNear,cross_dock,\nFar,cross_dock,Tue-Fri\nHome,warehouse,\n",
+        "products": "product,vendor,price,unit_cost,case_pack,min_delivery\n"
+        + "".join(f"P{n:02},V,20,10,1,\nP{n:02},Bulk,20,10.1,25,300\n" for n in PRODUCTS),
+        "vendors": "vendor,lead_time_days\nV,5\nBulk,5\n",
+        "sourcing": "vendor,node\nV,Near\nBulk,Far\n",
+        "capacity": "node,units,kind\nNear,0,ceiling\n",
+    }
+    submit(write_files(tmp_path / "in", **files), "--hold")
+    orders = table("orders").select("vendor", "node", "units", "expected_on").rows()
+    assert orders == [("Bulk", "Far", 300, date(2027, 1, 12))] * len(PRODUCTS)

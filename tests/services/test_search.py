@@ -89,8 +89,8 @@ def test_an_analyst_finds_in_the_tables_what_the_files_say(stack, submit, small,
     )
     assert {row[:2]: row[2] for row in stored} == pytest.approx({row[:2]: row[2] for row in costs}, abs=1e-5)
     wmapds = stack.query(
-        """SELECT sum(wmapd_part) AS wmapd
-           FROM iteration_limits JOIN iteration_node_weeks USING (run_id, iteration, node, week, cost, arrivals)
+        """SELECT sum(wmapd_part) AS wmapd FROM iteration_limits
+           JOIN iteration_node_weeks USING (run_id, iteration, node, week, cost, arrivals)
            WHERE run_id = %s GROUP BY iteration ORDER BY iteration""",
         run.id,
     )
