@@ -17,7 +17,7 @@ def weeks(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def undisturbed(weeks):
-    return weeks.run("undisturbed", []).costs
+    return weeks.run("undisturbed", [])
 
 
 def test_a_hundred_schedules_reach_every_stage_and_every_target():
@@ -31,5 +31,5 @@ def test_a_hundred_schedules_reach_every_stage_and_every_target():
 @pytest.mark.parametrize("seed", SEEDS)
 def test_a_week_of_random_faults_ends_with_the_same_costs_promoted_once(weeks, undisturbed, seed):
     ending = weeks.run(f"seed-{seed}", schedule(seed))
-    assert ending.struck and ending.costs == undisturbed
-    assert len({cost["cost"] for cost in undisturbed}) > 1
+    assert ending.struck and (ending.costs, ending.wmapds) == (undisturbed.costs, undisturbed.wmapds)
+    assert len({cost["cost"] for cost in undisturbed.costs}) > 1

@@ -15,17 +15,18 @@ from tests.services.chaos.week import Weeks
 
 def main(count=100, first=0):
     """After a schedule that fails, the rest go on with new servers, and its logs are kept."""
-    seeds, failed, struck, costs = list(range(first, first + count)), [], Counter(), None
+    seeds, failed, struck, calm = list(range(first, first + count)), [], Counter(), None
     while seeds:
         folder = Path(tempfile.mkdtemp(prefix="dockprice-chaos-"))
         with running_rig(folder) as rig:
             weeks = Weeks(rig)
-            costs = costs or weeks.run("undisturbed", []).costs
+            calm = calm or weeks.run("undisturbed", [])
             try:
                 while seeds:
                     seed, began = seeds.pop(0), time.monotonic()
                     ending = weeks.run(f"seed-{seed}", schedule(seed))
-                    assert ending.costs == costs, "the costs differ from those of the undisturbed week"
+                    assert ending.costs == calm.costs, "the costs differ from those of the undisturbed week"
+                    assert ending.wmapds == calm.wmapds, "the search took other steps"
                     struck.update(fault.kind for fault in ending.struck)
                     told = "; ".join(map(str, ending.struck))
                     print(f"seed {seed}: passed in {time.monotonic() - began:.0f} s: {told}", flush=True)

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 SERVICES = "coordinator-1", "coordinator-2", "estimator", "emulator", "sampler", "simulator-1", "simulator-2"
 SERVERS = "broker", "database"
-ITERATIONS = 2
-# A week passes through these in order. There is a simulation before the iterations, and one after them.
-STAGES = "estimating", "training", "sampling", *(f"simulation {n}" for n in range(ITERATIONS + 2)), "promoted"
+SIMULATIONS = 5  # Any further ones count as the last.
+# A week passes through these in order.
+STAGES = "estimating", "training", "sampling", *(f"simulation {n}" for n in range(SIMULATIONS)), "promoted"
 _WORKER_AT = {
     "estimating": "estimator",
     "training": "emulator",

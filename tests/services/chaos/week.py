@@ -8,7 +8,7 @@ from typing import NamedTuple
 from dockprice.cli.app import build_app
 from dockprice.messaging.topics import Topic
 from tests.services import history
-from tests.services.chaos.schedules import ITERATIONS, STAGES
+from tests.services.chaos.schedules import SIMULATIONS, STAGES
 from tests.services.servers import eventually
 
 _MOST_SECONDS = 150
@@ -16,6 +16,7 @@ _MOST_SECONDS = 150
 
 class Ending(NamedTuple):
     costs: list  # as buying systems got them
+    wmapds: list  # of each simulation
     struck: list  # the faults that could be done
 
 
@@ -25,7 +26,7 @@ class Weeks:
     def __init__(self, rig):
         self._rig, self._stack, folder = rig, rig.stack, rig.stack.folder
         network = history.write_network(folder / "network")
-        settings = f"weeks = 2\nseed = 5\ntrials = 1\n[search]\niterations = {ITERATIONS}\n"
+        settings = "weeks = 2\nseed = 5\ntrials = 1\n[search]\niterations = 2\n"
         (network / "scenario.toml").write_text(settings)
         self._files = (
             *("--network", network, "--start", history.START),
@@ -41,8 +42,8 @@ class Weeks:
         self._command("publish", "history", "--series", series, *self._files)
         struck = self._strike(series, list(faults))
         eventually(self._rig.is_well, "the services to be well again")
-        runs = self._stack.query("SELECT id, status, reason, step FROM runs WHERE series = %s", series)
-        assert [run[1:] for run in runs] == [("done", None, ITERATIONS + 2)], runs
+        runs = self._stack.query("SELECT id, status, reason FROM runs WHERE series = %s", series)
+        assert [run[1:] for run in runs] == [("done", None)], runs
         (promotion,) = self._stack.query("SELECT id FROM promotions WHERE series = %s", series)
         sent = self._stack.read(Topic.COSTS, lambda events: series in [event.series for event in events])
         first, *repeats = [event for event in sent if event.series == series]
@@ -51,7 +52,10 @@ class Weeks:
         stored = self._stack.query("SELECT node, week, cost FROM costs_in_force WHERE series = %s", series)
         assert sorted(stored) == [tuple(cost.values()) for cost in first.costs]
         assert self._stack.read(Topic.DEAD_LETTERS, lambda _: True) == []
-        return Ending(first.costs, struck)
+        steps = self._stack.query(
+            "SELECT wmapd FROM iterations WHERE run_id = %s ORDER BY iteration", runs[0].id
+        )
+        return Ending(first.costs, [step.wmapd for step in steps], struck)
 
     def _strike(self, series, waiting):
         struck, stage, reached, deadline = [], 0, time.monotonic(), time.monotonic() + _MOST_SECONDS
@@ -67,7 +71,7 @@ class Weeks:
 
     def _stage(self, series):
         for run in self._rig.peek("SELECT status, step FROM runs WHERE series = %s", series):
-            names = {"requested": "estimating", "searching": f"simulation {run.step}"}
+            names = {"requested": "estimating", "searching": f"simulation {min(run.step, SIMULATIONS - 1)}"}
             name = names.get(run.status, run.status)
             return STAGES.index(name) if name in STAGES else len(STAGES) - 1
         return 0
