@@ -71,7 +71,7 @@ def save(connection: Connection, run_id: str, result: SearchResult) -> None:
     arrivals = result.in_flight, result.without_costs, result.with_costs, result.standard_error
     outlook = result.p10, result.p90, result.chance_over, _wmapd_parts(plan, result.with_costs)
     for table, rows in {
-        tables.costs: cells.where(plan.prices_of(1.0 * plan.planned) > 0, result.costs + 0.0),
+        tables.costs: cells.where(plan.prices_of(plan.planned.astype(float)) > 0, result.costs + 0.0),
         tables.limits: cells.of_limits(result.own_costs, result.capacity, *arrivals, *outlook),
         tables.node_weeks: cells.in_plain_units(result.costs, result.capacity, cells.kinds, *arrivals),
         tables.metrics: _metrics(result.summary),
