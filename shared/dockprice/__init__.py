@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from dockprice.emulation.hybrid.state import Step as Step
     from dockprice.emulation.models.emulator import Emulator as Emulator
     from dockprice.emulation.models.files import load_emulator as load_emulator
+    from dockprice.report.schedule.files import write_schedule as write_schedule
     from dockprice.running.api import search as search
     from dockprice.running.api import simulate as simulate
     from dockprice.scenario.loading import load_scenario as load_scenario
@@ -25,6 +26,9 @@ if TYPE_CHECKING:
     from dockprice.scenario.settings import Economics as Economics
     from dockprice.scenario.settings import SearchOptions as SearchOptions
     from dockprice.scenario.settings import Settings as Settings
+    from dockprice.scheduling.api import schedule as schedule
+    from dockprice.scheduling.result import ScheduleResult as ScheduleResult
+    from dockprice.scheduling.result import ScheduleSummary as ScheduleSummary
     from dockprice.searching.cost_search import Candidate as Candidate
     from dockprice.searching.cost_search import CostSearch as CostSearch
     from dockprice.searching.result import Deviation as Deviation
@@ -65,6 +69,8 @@ _MODULES = {
     "Review": "simulation.reference.situations",
     "Route": "simulation.reference.situations",
     "Scenario": "scenario.model",
+    "ScheduleResult": "scheduling.result",
+    "ScheduleSummary": "scheduling.result",
     "SearchOptions": "scenario.settings",
     "SearchResult": "searching.result",
     "Settings": "scenario.settings",
@@ -77,8 +83,10 @@ _MODULES = {
     "emulate": "emulation.hybrid.loop",
     "load_emulator": "emulation.models.files",
     "load_scenario": "scenario.loading",
+    "schedule": "scheduling.api",
     "search": "running.api",
     "simulate": "running.api",
+    "write_schedule": "report.schedule.files",
 }
 __all__ = list(_MODULES)
 

@@ -1,0 +1,1 @@
+"""The files, the workbook and the page of a schedule."""

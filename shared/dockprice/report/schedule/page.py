@@ -1,0 +1,160 @@
+"""The page of a schedule: what moves, what is left, and each dock's days before and after."""
+
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from dockprice.report.charts import BLUE, GREY, INK, ORANGE, Chart, chart_data, hover
+from dockprice.report.page import write_page
+from dockprice.report.wording import count, day, number
+from dockprice.scenario.limits import Load
+from dockprice.scheduling.result import ScheduleResult, ScheduleSummary
+from dockprice.scheduling.still_over import amount
+
+_ROWS_SHOWN = 500  # of each list; the files have them all
+_DRAWN = 8  # limits that get a chart each. The others share one, chosen from a list.
+_WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
+_LIMIT = ("node", "measure", "category", "per")
+
+
+def write_schedule_page(result: ScheduleResult, path: Path) -> None:
+    limits = _limits(result.load)
+    changes = result.changes.head(_ROWS_SHOWN)
+    write_page(
+        path,
+        "schedule/page.html",
+        result=result,
+        summary=result.summary,
+        headline=headline(result.summary),
+        verdict=verdict(result.summary),
+        measures={name: Load(name).label.capitalize() for name in result.summary.over_before},
+        amount=_figure,
+        vendors=result.changes["vendor"].drop_nulls().n_unique(),
+        drawn=[(title, _chart(title, rows)) for title, rows in limits[:_DRAWN]],
+        others=[{"title": title, "bars": chart_data(_bars(rows))} for title, rows in limits[_DRAWN:]],
+        first_other=_chart(*limits[_DRAWN]) if len(limits) > _DRAWN else None,
+        still_over=[_still_over(row) for row in result.still_over.head(_ROWS_SHOWN).to_dicts()],
+        changes=[_change(row) for row in changes.to_dicts()],
+        flagged=[
+            [row["vendor"] or "", row["order"] or "", row["node"], _day(row["due_on"]), row["reason"]]
+            for row in result.flagged.head(_ROWS_SHOWN).to_dicts()
+        ],
+        top_ups=[
+            [order, vendor, product, number(units), number(value, 2)]
+            for order, vendor, product, units, value in result.top_ups.head(_ROWS_SHOWN).rows()
+        ],
+    )
+
+
+def headline(summary: ScheduleSummary) -> str:
+    def over(amounts: dict[str, float]) -> str:
+        return " and ".join(amount(value, Load(name)) for name, value in amounts.items() if value)
+
+    before, after, moving = (
+        over(summary.over_before),
+        over(summary.over_after),
+        count(summary.orders_moved, "order"),
+    )
+    if not summary.orders_moved:
+        return (
+            f"No move helps: the overload stays at {after}"
+            if after
+            else "Every limit holds, and no order needs to move"
+        )
+    if not after:
+        return f"Move {moving}, and every limit holds"
+    return f"Move {moving}, and the overload {'goes' if before else 'rises'} from {before or 0} to {after}"
+
+
+def verdict(summary: ScheduleSummary) -> str:
+    """How the overload that is left compares with the least that is possible."""
+    if not any(summary.over_after.values()):
+        return ""
+    if all(summary.over_after[name] <= least + 1e-5 for name, least in summary.over_lower_bound.items()):
+        return "No schedule within these windows leaves less."
+    least = " or ".join(
+        amount(value, Load(name)) for name, value in summary.over_lower_bound.items() if value
+    )
+    if not least:
+        return "The limits could hold if orders were split, but no way was found with whole ones."
+    return f"Even with split orders, no schedule within these windows leaves less than {least}."
+
+
+def _limits(load: pl.DataFrame) -> list[tuple[str, pl.DataFrame]]:
+    """The most overloaded first."""
+    over = (pl.col("before") - pl.col("limit")).clip(0).sum() / (pl.col("limit").sum() + 1e-9)
+    ranked = load.with_columns(_over=over.over(_LIMIT).round(9)).sort(
+        "_over", descending=True, maintain_order=True
+    )
+    return [
+        (f"{node}: {Load(str(measure), category).label} a {per}", rows)
+        for (node, measure, category, per), rows in ranked.partition_by(_LIMIT, as_dict=True).items()
+    ]
+
+
+def _bars(rows: pl.DataFrame) -> dict[str, Any]:
+    return {name: rows[name].to_list() for name in ("date", "before", "after", "limit")} | {
+        "days": 7 if rows["per"][0] == "week" else 1
+    }
+
+
+def _chart(title: str, rows: pl.DataFrame) -> Chart:
+    """`page.js` fills the same traces for the other limits."""
+    bars = _bars(rows)
+    width, text = bars["days"] * 86_400_000, hover("%{x|%a %-d %b %Y}", "%{fullData.name}: %{y:,.6~g}")
+    shared = {"type": "bar", "x": bars["date"], "hovertemplate": text}
+    within = rows.select(pl.min_horizontal("after", "limit")).to_series()
+    traces = [
+        shared
+        | {
+            "name": "Before",
+            "y": bars["before"],
+            "width": 0.9 * width,
+            "marker": {"color": GREY, "opacity": 0.4},
+        },
+        shared
+        | {
+            "name": "After, over the limit",
+            "y": rows.select(pl.when(pl.col("after") > within).then("after")).to_series().to_list(),
+            "width": 0.55 * width,
+            "marker": {"color": ORANGE},
+        },
+        shared | {"name": "After", "y": within.to_list(), "width": 0.55 * width, "marker": {"color": BLUE}},
+        shared
+        | {
+            "type": "scatter",
+            "mode": "lines+markers" if len(rows) == 1 else "lines",
+            "name": "Limit",
+            "y": bars["limit"],
+            "line": {"color": INK, "width": 1.5, "shape": "hvh"},
+        },
+    ]
+    layout = {
+        "barmode": "overlay",
+        "xaxis": {"type": "date"},
+        "yaxis": {"rangemode": "tozero", "tickformat": ",~g"},
+    }
+    return Chart(f"{title}, before and after", traces, layout, height=240)
+
+
+def _figure(value: float) -> str:
+    return number(value, 0 if value == round(value) or value >= 1000 else 2)
+
+
+def _day(value: date) -> str:
+    return f"{_WEEKDAYS[value.weekday()]} {day(value)}".replace(" ", "\u00a0")
+
+
+def _still_over(row: dict[str, Any]) -> list[str]:
+    when = _day(row["date"]) if row["per"] == "day" else f"Week of {_day(row['date'])}"
+    over = (
+        f"{amount(row['over'], Load(row['measure'], row['category']))}, on a limit of {_figure(row['limit'])}"
+    )
+    return [row["node"], when, over, row["held_by"], row["would_clear"][:1].upper() + row["would_clear"][1:]]
+
+
+def _change(row: dict[str, Any]) -> list[str]:
+    to = _day(row["new_due_on"]) + (f" at {row['new_node']}" if row["new_node"] != row["node"] else "")
+    return [row["vendor"] or "", row["order"] or "", row["node"], _day(row["due_on"]), to, row["reason"]]

@@ -1,0 +1,1 @@
+"""Move whole purchase orders to other days and docks, so that the limits hold."""

@@ -1,0 +1,66 @@
+"""`dockprice.schedule`."""
+
+from dataclasses import replace
+from datetime import date, datetime
+from pathlib import Path
+
+import polars as pl
+
+from dockprice.base.problems import InputError
+from dockprice.base.progress import Progress, no_progress
+from dockprice.scenario.model import Scenario
+from dockprice.scheduling.inputs import read_inputs
+from dockprice.scheduling.outputs import build_result
+from dockprice.scheduling.planning import make_plan
+from dockprice.scheduling.result import ScheduleResult
+from dockprice.scheduling.rules import Rules
+from dockprice.tables import Column, ReadOptions, TableSpec, read_table
+from dockprice.tables.reading import Readable
+
+
+def schedule(
+    orders: Readable,
+    capacity: Readable | None = None,
+    *,
+    early: int = 5,
+    late: int = 0,
+    today: date | str | None = None,
+    notice: int = 0,
+    scenario: Scenario | Path | str | None = None,
+    costs: Readable | None = None,
+    closures: Readable | None = None,
+    options: ReadOptions | None = None,
+    workers: int | None = None,
+    progress: Progress = no_progress,
+) -> ScheduleResult:
+    """Move as few whole orders as it takes to keep the limits. Each table is a path or a polars frame.
+
+    An order may come `early` days sooner or `late` days later, but not before `today`, which is by default
+    the first due date. Nothing moves into or out of the first `notice` days. A `scenario` given by its path
+    supplies its own table of limits; one already loaded holds only their weekly sums.
+    """
+    options = options or ReadOptions()
+    if workers is not None and workers < 1:
+        raise InputError(f"workers is {workers}; it must be at least 1")
+    rules = Rules(early, late, date.min if today is None else _as_day(today, options), notice)
+    progress("Reading the orders", 0)
+    inputs = read_inputs(orders, capacity, scenario, costs, closures, options, late > 0)
+    if today is None:
+        first = (
+            inputs.book.lines.frame["due_on"].min() or inputs.book.read["due_on"].min() or inputs.week_start
+        )
+        rules = replace(rules, today=first)  # type: ignore[arg-type]
+    return build_result(inputs, rules, make_plan(inputs, rules, workers, progress))
+
+
+def _as_day(today: date | str, options: ReadOptions) -> date:
+    """Text is read as a table's dates are."""
+    cell = pl.DataFrame({"today": [today.date() if isinstance(today, datetime) else today]})
+    try:
+        spec, order = (
+            TableSpec("today", (Column("today", "date"),)),
+            ReadOptions(date_order=options.date_order),
+        )
+        return read_table(cell, spec, order).frame["today"][0]
+    except (InputError, IndexError):
+        raise InputError(f"today is {today!r}; it must be a date such as 2027-01-31") from None

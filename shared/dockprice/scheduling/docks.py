@@ -1,0 +1,176 @@
+"""The nodes of a book: their names, the other nodes that each line may use, and the days on which they receive."""
+
+import re
+from dataclasses import dataclass, replace
+
+import numpy as np
+import polars as pl
+
+from dockprice.base.arrays import Bools, Ints
+from dockprice.base.problems import Problem
+from dockprice.scenario.calendar_tables import assume_open_days, build_calendar, check_closures
+from dockprice.scenario.calendars import EVERY_DAY, Calendar, always_open, day_number
+from dockprice.scenario.model import Scenario
+from dockprice.scenario.references import Names, ints, resolve
+from dockprice.scheduling.limits import as_date
+from dockprice.tables import ROW, Table
+from dockprice.tables.names import folded, suggestion
+from dockprice.tables.table import counted, shown
+
+_LONGEST_WAIT = 370  # days, for a dock to open
+
+
+@dataclass(frozen=True)
+class OpenDays:
+    """From `first_day` on. The last row of `vendors` is for a vendor of which nothing is known, as -1."""
+
+    first_day: int
+    nodes: Bools  # [node, day]
+    vendors: Bools  # [vendor, day]
+    guessed: Bools  # [node, day]: closed only because nothing says that the node works at weekends
+
+    def at(self, node: Ints, vendor: Ints, day: Ints) -> Bools:
+        return self.nodes[node, day - self.first_day] & self.vendors[vendor, day - self.first_day]
+
+    def next_open(self, node: Ints, vendor: Ints, day: Ints) -> Ints:
+        """A vendor that never delivers on a day when the node is open comes when the node is."""
+        found, waiting = day.copy(), np.arange(len(day))
+        for vendors in (vendor, np.full(len(day), -1)):
+            for wait in range(_LONGEST_WAIT):
+                is_open = self.at(node[waiting], vendors[waiting], day[waiting] + wait)
+                found[waiting[is_open]] += wait
+                if not len(waiting := waiting[~is_open]):
+                    return found
+        return found
+
+
+def name_nodes(lines: Table, capacity: Table, scenario: Scenario | None) -> tuple[pl.Series, pl.DataFrame]:
+    """The sorted names, and a row for each text of `other_nodes` and each `_node` that it names.
+
+    Adds `_node` to the lines, and `_nodes` to the limits: the node's position, or those of a group's.
+    """
+    groups = scenario.network.groups if scenario else {}
+    known = {*lines.frame["node"].drop_nulls().unique(), *capacity.frame["node"].unique()}
+    others = _other_nodes(lines, set(scenario.network.nodes.names) if scenario else known)
+    if scenario:
+        names = pl.Series(scenario.network.nodes.names)
+    else:
+        names = pl.concat([lines.frame["node"], others.frame["other_nodes"]]).drop_nulls().unique().sort()
+    source = Names("nodes" if scenario else "orders", names)
+    resolve(lines, "node", source)
+    resolve(others, "other_nodes", source)
+
+    members = {name: [at] for at, name in enumerate(names)} | {name: list(at) for name, at in groups.items()}
+    earlier = len(capacity.warnings)
+    places = Names(source.table, pl.Series(sorted(members), dtype=pl.String))
+    resolve(capacity, "node", places, unknown_is_error=bool(scenario))
+    capacity.warnings[earlier:] = [w for w in capacity.warnings[earlier:] if "is ignored" not in w.message]
+    strangers = capacity.frame.filter(pl.col("_node").is_null()).unique("node", maintain_order=True)
+    capacity.frame = capacity.frame.drop_nulls("_node")
+    nodes = [members[name] for name in capacity.frame["node"]]
+    capacity.frame = capacity.frame.with_columns(_nodes=pl.Series(nodes, dtype=pl.List(pl.Int64)))
+    if not scenario and len(names):
+        _check_both_name_the_nodes(capacity, strangers, names)
+    return names, others.frame.select(other_nodes="text", _node="_other_nodes").drop_nulls().unique()
+
+
+def _other_nodes(lines: Table, known: set[str]) -> Table:
+    def named(text: str) -> list[str]:
+        if text in known:
+            return [text]
+        parts = [part.strip() for part in re.split("[;|]" if re.search("[;|]", text) else ",", text)]
+        words = re.split(r"[\s/]+", text)
+        return words if len(parts) == 1 and set(words) <= known else list(filter(None, parts))
+
+    first = lines.frame.select("other_nodes", ROW).drop_nulls().unique("other_nodes", keep="first").sort(ROW)
+    rows = [(text, name, row) for text, row in first.rows() for name in named(text)]
+    frame = pl.DataFrame(rows, {"text": pl.String, "other_nodes": pl.String, ROW: pl.UInt32}, orient="row")
+    return Table(frame, lines.file, lines.headers, warnings=lines.warnings, errors=lines.errors)
+
+
+def _check_both_name_the_nodes(capacity: Table, strangers: pl.DataFrame, names: pl.Series) -> None:
+    """A node that is spelt in two ways would have no limit, and would seem to be within it."""
+    limited = set(capacity.frame["node"])
+    free = [name for name in names if name not in limited]
+    alike = {folded(name): name for name in [*strangers["node"], *sorted(limited)]}
+    for name in (name for name in free if folded(name) in alike):
+        message = f"has {shown(alike[folded(name)])} where the orders have {shown(name)}; spell it in one way"
+        capacity.errors.append(capacity.problem(message, None, "node"))
+    if not free or capacity.errors:
+        return
+    listed = ", ".join(map(shown, free[:5])) + (", ..." if len(free) > 5 else "")
+    if not limited:
+        message = f"has no ceiling or target for any node of the orders, which are {listed}"
+        capacity.errors.append(capacity.problem(message, None, "node"))
+        return
+    message = (
+        f"has no limit for {counted(len(free), 'node')} of the orders, which may take any amount: {listed}"
+    )
+    capacity.warnings.append(capacity.problem(message))
+    capacity.warn_rows(
+        strangers, lambda row: f"no order names {shown(row['node'])}{suggestion(row['node'], free)}"
+    )
+
+
+def open_days(
+    names: pl.Series,
+    vendors: pl.Series,
+    stated: pl.Series,
+    capacity: Table,
+    closures: Table | None,
+    scenario: Scenario | None,
+    days: tuple[int, int],
+) -> OpenDays:
+    """`stated` is each node's set of weekdays, or null. `vendors` starts with the scenario's, in their order."""
+    first, count = days[0], days[1] - days[0] + 1 + _LONGEST_WAIT
+    frame = pl.DataFrame({"node": names, "_weekdays": stated}).with_row_index("_node")
+    nodes = Table(frame.with_columns(pl.lit(None, pl.UInt32).alias(ROW)), capacity.file)
+    assume_open_days(nodes, capacity.frame)
+    if not scenario or not any("has daily limits and no open_days" in w.message for w in scenario.warnings):
+        capacity.warnings += [_in_nodes(warning) for warning in nodes.warnings]
+
+    weekdays = ints(nodes.frame["_weekdays"].fill_null(EVERY_DAY))
+    docks, deliveries = always_open(len(names))._replace(weekdays=weekdays), always_open(len(vendors) + 1)
+    if scenario and (own := scenario.network.open_days):
+        docks = docks._replace(closures=own.closures)
+    if scenario and (own := scenario.network.delivery_days):
+        known = len(scenario.network.vendor_names)
+        deliveries.weekdays[:known] = own.weekdays[:known]
+        deliveries = deliveries._replace(closures=own.closures[own.closures[:, 0] < known])
+    if closures:
+        _check_closures(closures, names, vendors)
+        docks, deliveries = (
+            _closed_too(docks, closures, "_node"),
+            _closed_too(deliveries, closures, "_vendor"),
+        )
+
+    is_open, shut = docks.is_open(as_date(first), count), docks.is_closed(as_date(first), count)
+    guessed = stated.is_null().to_numpy()[:, None] & ~is_open & ~shut
+    for members, date in (
+        capacity.frame.filter(pl.col("amount") > 0).select("_nodes", "date").drop_nulls().rows()
+    ):
+        if 0 <= (day := day_number(date) - first) < count:  # A limit for a date says that work is done then.
+            is_open[members, day] |= guessed[members, day]
+    return OpenDays(first, is_open, deliveries.is_open(as_date(first), count), guessed & ~is_open)
+
+
+def _in_nodes(warning: Problem) -> Problem:
+    """The count of rows is one of nodes here."""
+    return replace(warning, message=re.sub(r"\((\S+) row(s?)\)$", r"(\1 node\2)", warning.message))
+
+
+def _check_closures(closures: Table, nodes: pl.Series, vendors: pl.Series) -> None:
+    """A list of holidays may well name places that have no order."""
+    for name, known in ("node", nodes), ("vendor", vendors):
+        resolve(closures, name, Names("orders", known), unknown_is_error=False)
+    named = {name: closures.frame[name].drop_nulls().unique() for name in ("node", "vendor")}
+    positions = closures.frame.select("_node", "_vendor")
+    check_closures(closures, Names("", named["node"]), Names("", named["vendor"]))
+    closures.frame = closures.frame.with_columns(positions)
+
+
+def _closed_too(calendar: Calendar, closures: Table, key: str) -> Calendar:
+    more = build_calendar(pl.DataFrame({"_weekdays": calendar.weekdays}), closures.frame, key)
+    return (
+        calendar._replace(closures=np.concatenate([calendar.closures, more.closures])) if more else calendar
+    )

@@ -1,0 +1,207 @@
+"""Read everything that a schedule needs, and check the tables against each other."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from datetime import date
+from pathlib import Path
+
+import polars as pl
+
+from dockprice.base.problems import InputError, Problem
+from dockprice.scenario.calendar_tables import weekday_sets
+from dockprice.scenario.calendars import EVERY_DAY
+from dockprice.scenario.costs import COSTS
+from dockprice.scenario.limits import MEASURES, Load
+from dockprice.scenario.loading import load_scenario, scenario_options
+from dockprice.scenario.model import Scenario
+from dockprice.scenario.specs import SPECS
+from dockprice.scenario.usage import NEEDS
+from dockprice.scenario.writing import scenario_frames
+from dockprice.scheduling import products
+from dockprice.scheduling.book import Book, read_book
+from dockprice.scheduling.docks import name_nodes
+from dockprice.scheduling.limits import loads_of, read_limit_rows
+from dockprice.scheduling.prices import read_cost_rows
+from dockprice.scheduling.rules import note_windows
+from dockprice.scheduling.specs import ORDERS
+from dockprice.tables import ReadOptions, Table, find_table
+from dockprice.tables.headers import check_column_names
+from dockprice.tables.names import folded, suggestion
+from dockprice.tables.reading import Readable, inspect_table
+
+ALL_MEASURES = (*MEASURES, "deliveries")
+
+
+@dataclass
+class Inputs:
+    book: Book
+    capacity: Table
+    week_start: date  # of any week
+    costs: Table | None
+    closures: Table | None
+    scenario: Scenario | None
+    loads: list[Load]  # all that a limit or a cost counts
+    nodes: pl.Series
+    vendors: pl.Series
+    weekdays: pl.Series  # each node's stated open days, or null
+    other_nodes: pl.DataFrame
+
+    @property
+    def tables(self) -> list[Table]:
+        return [table for table in (self.book.lines, self.capacity, self.costs, self.closures) if table]
+
+    @property
+    def warnings(self) -> tuple[Problem, ...]:
+        own = (warning for table in self.tables for warning in table.warnings)
+        return tuple(dict.fromkeys([*(self.scenario.warnings if self.scenario else ()), *own]))
+
+    def raise_errors(self) -> None:
+        _raise_errors(self.tables)
+
+
+def read_inputs(
+    orders: Readable,
+    capacity: Readable | None,
+    scenario: Scenario | Path | str | None,
+    costs: Readable | None,
+    closures: Readable | None,
+    options: ReadOptions,
+    late: bool,
+) -> Inputs:
+    if capacity is None and scenario is None:
+        raise InputError("there are no limits to keep; give --capacity FILE or --scenario SCENARIO")
+    if problems := check_column_names(options, [ORDERS, COSTS, *SPECS.values()]):
+        raise InputError(problems)
+    given, place = options, None
+    if isinstance(scenario, str | Path):
+        place, scenario = _folder(scenario), load_scenario(scenario, _for_scenario(options))
+        options = scenario_options(place, options)
+    if capacity is None:
+        assert scenario is not None
+        capacity = (place and find_table(place, "capacity")) or dict(scenario_frames(scenario))["capacity"]
+    limits, week_start = read_limit_rows(capacity, scenario and scenario.settings.start, options)
+    prices = None if costs is None else read_cost_rows(costs, options)
+    shut = None if closures is None else inspect_table(closures, SPECS["closures"], options)
+    wanted = loads_of(limits.frame) | (loads_of(prices.frame) if prices else set())
+    measures = {load.measure for load in wanted} | ({"units"} if scenario else set())
+    book = read_book(orders, measures, options)
+    lines, tables = book.lines, [table for table in (book.lines, limits, prices, shut) if table]
+    _check_columns_found(given, book, tables, bool(scenario))
+
+    nodes, other_nodes = name_nodes(lines, limits, scenario)
+    known = pl.Series(scenario.network.vendor_names if scenario else (), dtype=pl.String)
+    if scenario:
+        products.look_up_names(lines, scenario, late or "latest_on" in lines.headers)
+        lines.frame = products.with_product_facts(lines.frame, scenario)
+    named = lines.frame["vendor"].drop_nulls().unique().sort()
+    vendors = pl.concat([known, named.filter(~named.is_in(known.implode()))])
+    lines.frame = lines.frame.with_columns(
+        _vendor=pl.col("vendor").cast(pl.Enum(vendors)).to_physical().cast(pl.UInt32)
+    )
+    _raise_errors(tables)
+    _check_amounts(lines, limits, other_nodes, bool(scenario))
+    if prices:
+        _check_priced_amounts(lines, prices)
+    note_windows(lines)
+    _raise_errors(tables)
+    loads = sorted(wanted, key=lambda load: (ALL_MEASURES.index(load.measure), load.category or ""))
+    weekdays = _stated_weekdays(nodes, scenario, place, options)
+    return Inputs(
+        book, limits, week_start, prices, shut, scenario, loads, nodes, vendors, weekdays, other_nodes
+    )
+
+
+def _raise_errors(tables: Sequence[Table]) -> None:
+    if errors := [error for table in tables for error in table.errors]:
+        raise InputError(dict.fromkeys(errors))
+
+
+def _folder(scenario: Path | str) -> Path:
+    path = Path(scenario)
+    return path.parent if path.suffix.lower() == ".toml" else path
+
+
+def _for_scenario(options: ReadOptions) -> ReadOptions:
+    """A `--column` that could be for the orders is not for the scenario, unless it names a table."""
+    own = {column.name for column in ORDERS.columns}
+    return replace(options, columns={name: to for name, to in options.columns.items() if name not in own})
+
+
+def _check_columns_found(
+    options: ReadOptions, book: Book, tables: Sequence[Table], has_scenario: bool
+) -> None:
+    """With a misspelt header, the column would be passed over without a word."""
+    headers = [*book.rows.headers, *(header for table in tables for header in table.headers.values())]
+    for name, header in options.columns.items():
+        for_orders = any(name == column.name for column in ORDERS.columns)
+        if (for_orders or not has_scenario) and folded(header) not in map(folded, headers):
+            message = f"--column {name}={header}: no file has that header{suggestion(header, headers)}"
+            book.lines.errors.append(Problem(message))
+
+
+def _check_amounts(lines: Table, limits: Table, other_nodes: pl.DataFrame, has_scenario: bool) -> None:
+    """A line must say how much it is in every measure that is limited where it may go."""
+    categories = lines.frame["category"].drop_nulls().unique().sort().to_list()
+    for (measure, category), rows in limits.frame.partition_by("measure", "category", as_dict=True).items():
+        if category is not None and category not in categories and len(lines.frame):
+            if not categories or folded(category) in map(folded, categories):
+                hint = suggestion(category, categories) or "; give the orders a column category"
+                limits.refuse_rows(
+                    rows.head(1), f"no order has the category {{category}}{_quoted(hint)}", "category"
+                )
+            else:
+                hint = _quoted(suggestion(category, categories))
+                limits.warn_rows(rows, f"no order has the category {{category}}{hint}", "category")
+        nodes = rows["_nodes"].explode().unique().cast(pl.UInt32).implode()
+        texts = other_nodes.filter(pl.col("_node").is_in(nodes))["other_nodes"].implode()
+        there = pl.col("_node").is_in(nodes) | pl.col("other_nodes").is_in(texts) | has_scenario
+        inside = there if category is None else there & (pl.col("category") == category)
+        _need(lines, measure, inside, f"{limits.file} has a limit in {measure}", has_scenario)
+
+
+def _check_priced_amounts(lines: Table, costs: Table) -> None:
+    for measure in costs.frame["measure"].unique().sort():
+        _need(lines, measure, pl.lit(True), f"{costs.file} has a cost on {measure}", False)
+
+
+def _need(lines: Table, measure: str, where: pl.Expr, why: str, has_scenario: bool) -> None:
+    if measure == "deliveries" or not len(lacking := lines.frame.filter(where, pl.col(measure).is_null())):
+        return
+    if measure in lines.headers or len(lacking) < len(lines.frame):
+        other = f", or give its product's {NEEDS.get(measure, 'pack')} in the scenario" * (
+            has_scenario and measure != "units"
+        )
+        lines.refuse_rows(
+            lacking,
+            _quoted(f"does not say how many {Load(measure).label} it is, and {why}; fill it in{other}"),
+            measure,
+        )
+    else:
+        other = (
+            ""
+            if measure == "units"
+            else f", or units, products and a scenario that has {NEEDS.get(measure, 'them')}"
+        )
+        lines.errors.append(
+            lines.problem(f"has no column {measure}, and {why}; give --column {measure}=HEADER{other}")
+        )
+
+
+def _quoted(text: str) -> str:
+    """For a message in which braces stand for cells."""
+    return text.replace("{", "{{").replace("}", "}}")
+
+
+def _stated_weekdays(
+    nodes: pl.Series, scenario: Scenario | None, place: Path | None, options: ReadOptions
+) -> pl.Series:
+    """A loaded scenario does not say which open days were stated and which were assumed, but its table does."""
+    if place and (source := find_table(place, "nodes")):
+        rows = inspect_table(source, SPECS["nodes"], _for_scenario(options)).frame.unique(
+            "node", keep="first"
+        )
+        stated = dict(zip(rows["node"], weekday_sets(rows["open_days"]), strict=True))
+        return pl.Series([stated.get(name) for name in nodes], dtype=pl.Int64)
+    if scenario and scenario.network.open_days:
+        return pl.Series(scenario.network.open_days.weekdays).replace(EVERY_DAY, None)
+    return pl.repeat(None, len(nodes), dtype=pl.Int64, eager=True)

@@ -1,0 +1,115 @@
+"""The nodes and days that each delivery may take."""
+
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from dockprice.base.arrays import Bools, Floats, Ints
+from dockprice.base.problems import InputError
+from dockprice.scenario.model import Scenario, row_owners
+from dockprice.scenario.references import floats, ints
+from dockprice.scheduling import products
+from dockprice.scheduling.docks import OpenDays
+from dockprice.scheduling.solver.problem import LISTED, ONLY_NOW, OWN_NODE
+
+_MOST_OPTIONS = 50_000_000
+
+
+class Candidates(NamedTuple):
+    """By `[option]`, sorted by delivery, node and day."""
+
+    owner: Ints
+    node: Ints
+    day: Ints
+    freight: Floats
+    standing: Ints
+    is_home: Bools
+
+
+def with_arrivals(deliveries: pl.DataFrame, days: OpenDays, today: int) -> pl.DataFrame:
+    """Adds `arrival`, the day on which it comes if nothing is done, and `closed`: its day is known to be shut."""
+    node, vendor, due = (ints(deliveries[name]) for name in ("_node", "_vendor", "due"))
+    day = np.where(deliveries["outside"].to_numpy(), due, np.maximum(due, today))
+    at = day - days.first_day
+    closed = ~days.vendors[vendor, at] | ~(days.nodes[node, at] | days.guessed[node, at])
+    return deliveries.with_columns(
+        arrival=days.next_open(node, vendor, day), closed=pl.col("held").is_null() & pl.Series(closed)
+    )
+
+
+def allowed_nodes(
+    lines: pl.DataFrame, deliveries: pl.DataFrame, listed: pl.DataFrame, scenario: Scenario | None
+) -> pl.DataFrame:
+    """A row for each delivery and node, in order, with the window and the freight there.
+
+    Every line must allow a node: by naming it in `other_nodes`, or else through the scenario's sourcing.
+    """
+    free = deliveries.filter(pl.col("held").is_null()).select("_delivery", "_vendor")
+    texts = lines.select("_delivery", "other_nodes").unique().join(free, on="_delivery")
+    texts = texts.with_columns(_texts=pl.len().over("_delivery"))
+    offered = [texts.join(listed.cast({"_node": pl.Int64}), on="other_nodes")]
+    if scenario:
+        sourcing = products.routes(scenario).select("_vendor", "_node")
+        offered.append(texts.filter(pl.col("other_nodes").is_null()).join(sourcing, on="_vendor"))
+    agreed = (
+        pl.concat(offered).group_by("_delivery", "_node").agg(listed=pl.len() == pl.col("_texts").first())
+    )
+    own = deliveries.select("_delivery", "_node", listed=False)
+    pairs = (
+        pl.concat([agreed.filter("listed"), own]).group_by("_delivery", "_node").agg(pl.col("listed").any())
+    )
+    facts = "_vendor", "first", "last", "ready", "needed", "due", "held", "units", "weight"
+    pairs = pairs.sort("_delivery", "_node")
+    pairs = pairs.hstack(deliveries.select(*facts, _own="_node")[pairs["_delivery"]])
+    extra, to_shelf, freight = pl.lit(0), pl.lit(0), pl.lit(0.0)
+    if scenario:
+        pairs = pairs.join(
+            products.routes(scenario), on=["_vendor", "_node"], how="left", maintain_order="left"
+        )
+        extra = pl.col("extra_days").fill_null(0)
+        to_shelf = pl.lit(pl.Series(products.days_to_shelf(scenario)).gather(pairs["_node"]))
+        units = pl.col("units").fill_null(1)
+        freight = pl.col("per_unit") * units + pl.col("per_weight") * pl.col("weight").fill_null(units)
+        freight = freight.fill_null(freight.max().over("_delivery")).fill_null(0)
+    return pairs.select(
+        *("_delivery", "_node", "_vendor", "due", "listed"),
+        own=pl.col("_node") == pl.col("_own"),
+        free=pl.col("held").is_null(),
+        earliest=pl.max_horizontal("first", pl.col("ready") + extra),
+        latest=pl.min_horizontal("last", pl.col("needed") - to_shelf),
+        freight=freight,
+    )
+
+
+def list_candidates(pairs: pl.DataFrame, days: OpenDays) -> Candidates:
+    """Staying is always one, whatever the window and the calendar say."""
+    own, free = pairs["own"].to_numpy(), pairs["free"].to_numpy()
+    due, earliest, latest = (ints(pairs[name]) for name in ("due", "earliest", "latest"))
+    has_window = free & (earliest <= latest)
+    earliest, latest = np.where(has_window, earliest, due + 1), np.where(has_window, latest, due)
+    first, last = (
+        np.where(own, np.minimum(earliest, due), earliest),
+        np.where(own, np.maximum(latest, due), latest),
+    )
+    start = np.append(0, np.cumsum(last - first + 1))
+    if start[-1] > _MOST_OPTIONS:
+        raise InputError(
+            f"the orders have {start[-1]:,} days and nodes to choose from, and the most is {_MOST_OPTIONS:,}; "
+            "narrow their windows, or schedule fewer weeks at a time"
+        )
+    pair = row_owners(start)
+    day = np.arange(start[-1]) + (first - start[:-1])[pair]
+    node, vendor = ints(pairs["_node"]), ints(pairs["_vendor"])
+    allowed = (day >= earliest[pair]) & (day <= latest[pair]) & days.at(node[pair], vendor[pair], day)
+    is_home = own[pair] & (day == due[pair])
+    kept = allowed | is_home
+    pair, standing = pair[kept], np.where(pairs["listed"].to_numpy(), LISTED, OWN_NODE)
+    return Candidates(
+        ints(pairs["_delivery"])[pair],
+        node[pair],
+        day[kept],
+        floats(pairs["freight"])[pair],
+        np.where(allowed[kept], standing[pair], ONLY_NOW),
+        is_home[kept],
+    )

@@ -1,0 +1,167 @@
+"""From checked inputs to a node and a day for each delivery."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+import polars as pl
+
+from dockprice.base.arrays import Floats, Ints
+from dockprice.base.progress import Progress
+from dockprice.running.api import simulate
+from dockprice.scenario.calendars import day_number
+from dockprice.scenario.limits import Load
+from dockprice.scenario.references import ints
+from dockprice.scenario.settings import Economics
+from dockprice.scheduling import minimums, products
+from dockprice.scheduling.assignment import build_assignment
+from dockprice.scheduling.deliveries import group_lines, number_deliveries
+from dockprice.scheduling.docks import OpenDays, open_days
+from dockprice.scheduling.inputs import Inputs
+from dockprice.scheduling.limits import Limits, build_limits
+from dockprice.scheduling.options import allowed_nodes, list_candidates, with_arrivals
+from dockprice.scheduling.prices import capacity_costs
+from dockprice.scheduling.rules import FARTHEST, Rules, with_windows
+from dockprice.scheduling.solver.solving import solve
+
+LOOK_AROUND = (
+    14  # days on either side of a window for which limits are known, to say what a wider one would do
+)
+
+
+@dataclass(frozen=True)
+class Plan:
+    lines: pl.DataFrame  # Each has its `_delivery`, and `_as_it_came`: the one before any were joined.
+    as_it_came: pl.DataFrame  # the deliveries before any were joined or topped up
+    deliveries: pl.DataFrame  # with `_new_node`, `new_day`, `new_arrival` and `choices`
+    size: Floats  # [delivery, load]
+    limits: Limits
+    days: OpenDays  # on which an order may be moved in
+    before: Floats  # [cell], as are the next two
+    after: Floats
+    on_order: Floats  # what the scenario's open orders add to both
+    bounds: Floats  # [load]
+
+
+def make_plan(inputs: Inputs, rules: Rules, workers: int | None, progress: Progress) -> Plan:
+    scenario, loads = inputs.scenario, inputs.loads
+    lines = with_windows(number_deliveries(_all_lines(inputs, rules), inputs.book.numbered), rules, scenario)
+    lines = lines.filter(~pl.col("outside") | (pl.col("due") >= _week_of(inputs, rules.first_day)))
+    lines = lines.with_columns(_delivery=pl.col("_delivery").rank("dense").cast(pl.Int64) - 1)
+    due = np.append(ints(lines["due"]), rules.first_day)
+    span = min(due.min(), rules.first_day) - 2 * LOOK_AROUND, due.max() + FARTHEST + 2 * LOOK_AROUND
+    days = open_days(
+        inputs.nodes, inputs.vendors, inputs.weekdays, inputs.capacity, inputs.closures, scenario, span
+    )
+
+    def grouped(lines: pl.DataFrame) -> tuple[pl.DataFrame, Floats]:
+        deliveries, size = group_lines(lines, loads, rules)
+        return minimums.with_minimums(with_arrivals(deliveries, days, rules.first_day), scenario), size
+
+    lines = lines.with_columns(_as_it_came="_delivery")
+    as_it_came, size_as_it_came = deliveries, size = grouped(lines)
+    if scenario and deliveries["short"].count() and not inputs.book.numbered:
+        lines = minimums.join_small_orders(lines, deliveries, days)
+        deliveries, size = grouped(lines)
+    if scenario and deliveries["short"].count() and (inputs.book.from_search or not inputs.book.numbered):
+        measures = {load.measure for load in loads} - {"deliveries"}
+        lines = pl.concat(
+            [lines, minimums.top_up_lines(lines, deliveries, scenario, measures)], how="vertical_relaxed"
+        )
+        deliveries, size = grouped(lines)
+
+    pairs = allowed_nodes(lines, deliveries, inputs.other_nodes, scenario)
+    weeks = _weeks_in_question(inputs, pairs, ints(as_it_came["arrival"]), rules)
+    totals = _weekly_totals(inputs, weeks, as_it_came, size_as_it_came, workers, progress)
+    limits = build_limits(inputs.capacity, loads, weeks, totals)
+    inputs.raise_errors()
+    days = _without_days_of_no_capacity(days, limits)
+    candidates = list_candidates(pairs, days)
+    prices = partial(_prices, inputs, deliveries) if inputs.costs else None
+    holding_rate = (scenario.settings.economics if scenario else Economics()).holding_rate
+    problem = build_assignment(deliveries, size, candidates, limits, prices, holding_rate)
+    choice, bounds = solve(problem, workers, progress)
+
+    deliveries = deliveries.with_columns(
+        _new_node=candidates.node[choice],
+        new_day=candidates.day[choice],
+        new_arrival=np.where(choice == problem.home, ints(deliveries["arrival"]), candidates.day[choice]),
+        choices=np.diff(problem.options.start),
+    )
+    outside = deliveries["outside"].to_numpy()
+    node, arrival = ints(deliveries["_new_node"]), ints(deliveries["new_arrival"])
+    return Plan(
+        *(lines, as_it_came, deliveries, size, limits, days),
+        before=limits.use(ints(as_it_came["_node"]), ints(as_it_came["arrival"]), size_as_it_came),
+        after=limits.use(node, arrival, size),
+        on_order=limits.use(node[outside], arrival[outside], size[outside]),
+        bounds=np.append(bounds, np.zeros(len(loads)))[: len(loads)],
+    )
+
+
+def _all_lines(inputs: Inputs, rules: Rules) -> pl.DataFrame:
+    """A search's orders come on top of the scenario's open orders. Any other book holds its own."""
+    lines = inputs.book.lines.frame.with_columns(due=pl.col("due_on").cast(pl.Int64), outside=False)
+    if inputs.scenario and inputs.book.from_search:
+        lines = pl.concat([lines, products.open_order_lines(inputs.scenario)], how="diagonal_relaxed")
+    return lines.with_columns(
+        placed=pl.col("ordered_on").cast(pl.Int64).fill_null(rules.first_day), top_up=False
+    )
+
+
+def _week_of(inputs: Inputs, day: Ints | int) -> Ints | int:
+    return day - (day - day_number(inputs.week_start)) % 7
+
+
+def _weeks_in_question(inputs: Inputs, pairs: pl.DataFrame, arrival: Ints, rules: Rules) -> Ints:
+    """Their first days. A stray date far from the rest adds only the weeks around it."""
+    windows = (
+        pairs.filter("free", pl.col("earliest") <= pl.col("latest")).select("earliest", "latest").unique()
+    )
+    days = np.unique(np.append(arrival, rules.first_day))
+    first = _week_of(inputs, np.append(ints(windows["earliest"]), days) - LOOK_AROUND)
+    last = np.append(ints(windows["latest"]), days) + LOOK_AROUND
+    ranges = np.unique(np.column_stack([first, _week_of(inputs, last)]), axis=0)
+    return np.unique(np.concatenate([np.arange(start, end + 1, 7) for start, end in ranges]))
+
+
+def _weekly_totals(
+    inputs: Inputs, weeks: Ints, deliveries: pl.DataFrame, size: Floats, workers: int | None, progress: Progress
+) -> Floats:
+    """By `[load, week]`, what a share is a part of: the scenario's arrivals, as in a search, or else the book's."""
+    week = np.searchsorted(weeks, ints(deliveries["arrival"]), "right") - 1
+    totals = np.array([np.bincount(week, amounts, len(weeks)) for amounts in size.T]).reshape(-1, len(weeks))
+    shares, scenario = inputs.capacity.frame.drop_nulls("share"), inputs.scenario
+    if scenario and len(shares):
+        simulated = simulate(scenario, workers=workers, progress=progress).arrivals
+        simulated = simulated.reshape(-1, len(inputs.nodes), simulated.shape[-1]).sum(axis=1)
+        within = ((weeks - day_number(scenario.settings.start)) // 7).clip(0, simulated.shape[1] - 1)
+        for load, arrivals in zip(scenario.capacity.loads, simulated, strict=False):
+            if (own := Load(*load[:3])) in inputs.loads:
+                totals[inputs.loads.index(own)] = arrivals[within]
+                shares = shares.filter(
+                    ~((pl.col("measure") == own.measure) & pl.col("category").eq_missing(own.category))
+                )
+    message = (
+        "a share is taken of what these orders bring in each week, so it changes when they move between weeks"
+    )
+    inputs.capacity.warn_rows(shares, message, "share")
+    return totals
+
+
+def _without_days_of_no_capacity(days: OpenDays, limits: Limits) -> OpenDays:
+    """A limit of 0 takes no new order. What is due then counts as overload, and does not wait for another day."""
+    nodes = days.nodes.copy()
+    shut = limits.cells.filter(pl.col("limit") == 0, pl.col("category").is_null())
+    for members, per, day in shut.select("_nodes", "per", pl.col("day") - days.first_day).rows():
+        nodes[members, max(day, 0) : max(day + (7 if per == "week" else 1), 0)] = False
+    return replace(days, nodes=nodes)
+
+
+def _prices(inputs: Inputs, deliveries: pl.DataFrame, node: Ints, day: Ints) -> Floats:
+    """Within the book, room is real and free. A search's book holds only its first week's orders."""
+    assert inputs.costs
+    prices = capacity_costs(inputs.costs, inputs.nodes, inputs.loads, node, day)
+    if inputs.book.from_search or not len(deliveries):
+        return prices
+    return prices * (day >= _week_of(inputs, int(ints(deliveries["due"]).max())) + 7)[:, None]

@@ -1,0 +1,79 @@
+"""The kernel's searches as functions from a choice to a choice."""
+
+import numpy as np
+
+from dockprice.base.arrays import Floats, Ints
+from dockprice.scenario.model import row_owners, row_starts
+from dockprice.scheduling.solver import kernel
+from dockprice.scheduling.solver.problem import TOLERANCE, Assignment
+from dockprice.simulation import jit
+
+_STAGES = 24
+_STEPS_PER_MOVE = 1500
+_FEWEST_STEPS = 6000
+_PASSES = 200
+MOST_ENUMERATED = 16  # orders
+_ENUMERATION_STEPS = 3_000_000
+
+
+def anneal(
+    problem: Assignment,
+    choice: Ints,
+    price: Floats,
+    temperatures: tuple[float, float],
+    penalties: tuple[float, float],
+    effort: float = 1.0,
+) -> Ints:
+    """Each pair is the first and the last, in changed orders. The work grows with the orders that moved."""
+    state = _state(problem, choice, price)
+    steps = effort * max(_STEPS_PER_MOVE * int(state.moved_count[0]), _FEWEST_STEPS)
+    stages = np.geomspace(*temperatures, _STAGES), np.geomspace(*penalties, _STAGES)
+    kernel.anneal(state, int(steps / _STAGES), *stages)
+    return state.choice
+
+
+def descend(problem: Assignment, choice: Ints, price: Floats) -> Ints:
+    state = _state(problem, choice, price)
+    kernel.descend(state, _PASSES)
+    return state.choice
+
+
+def enumerate_choices(problem: Assignment, choice: Ints, price: Floats, bound: float) -> tuple[Ints, bool]:
+    """For a small problem, a choice at least as good, and whether it is proved to be the best."""
+    count, start = len(choice), problem.options.start
+    if count > MOST_ENUMERATED:
+        return choice, False
+    state = _state(problem, choice, price - np.minimum.reduceat(price, start[:-1])[row_owners(start)])
+    largest_first = np.argsort(-problem.size[:, problem.cells.load[0]], kind="stable")
+    scratch = np.zeros(count, np.int64), np.zeros((count + 1, 2))
+    return state.choice, kernel.enumerate_choices(state, largest_first, bound, _ENUMERATION_STEPS, *scratch)
+
+
+def is_compiled() -> bool:
+    return all(map(jit.is_compiled, (kernel.anneal, kernel.descend, kernel.enumerate_choices)))
+
+
+def _state(problem: Assignment, choice: Ints, price: Floats) -> kernel.State:
+    options, cells, count = problem.options, problem.cells, len(choice)
+    slots, held = len(problem.cell_start) - 1, options.slot[choice]
+    member_start, filled = row_starts(options.slot, slots), row_starts(held, slots)
+    ranked = np.argsort(held, kind="stable")
+    member_place, members = np.empty(count, np.int64), np.zeros(len(options.slot), np.int64)
+    member_place[ranked] = (member_start - filled)[held[ranked]] + np.arange(count)
+    members[member_place] = np.arange(count)
+    moved = np.argsort(choice == problem.home, kind="stable")
+    return kernel.State(
+        *(options.start, options.slot, problem.home, np.ascontiguousarray(problem.size)),
+        *(problem.cell_start, problem.cell, cells.load, cells.weight, price, TOLERANCE),
+        choice=choice.copy(),
+        excess=problem.use(choice) - cells.room,
+        member_start=member_start,
+        member_count=np.diff(filled),
+        members=members,
+        member_place=member_place,
+        moved=moved,
+        moved_count=np.array([np.count_nonzero(choice != problem.home)]),
+        moved_place=np.argsort(moved),
+        chain=kernel.new_chain(),
+        random=np.ones(1, np.uint64),
+    )

@@ -1,0 +1,117 @@
+"""Least overload, then fewest changes, then least days moved and money."""
+
+from concurrent.futures import ThreadPoolExecutor
+from typing import NamedTuple
+
+import numpy as np
+
+from dockprice.base.arrays import Floats, Ints
+from dockprice.base.progress import Progress, no_progress
+from dockprice.scenario.model import row_owners
+from dockprice.scheduling.solver import searches
+from dockprice.scheduling.solver.problem import TOLERANCE, Assignment, split
+from dockprice.scheduling.solver.relaxation import lower_bounds, rounded_relaxation
+
+# A search that closes less than this part of the gap to the bound has only been lucky. Its changes are not
+# made, or each run on the same book would find a few more.
+_WORTH_CHANGES = 0.05
+_DAY_PRICE = 0.01  # in changed orders, while annealing
+_HEAT, _PENALTY = (0.2, 0.08), (5.0, 100.0)
+
+
+class Solution(NamedTuple):
+    choice: Ints
+    bounds: Floats  # [kind of cell]: no choice has less overload, in that kind's own measure
+
+
+def solve(problem: Assignment, workers: int | None = None, progress: Progress = no_progress) -> Solution:
+    """The same for any number of workers. Solving `problem.after(choice)` changes nothing."""
+    kinds = int(problem.cells.kind.max(initial=-1)) + 1
+    parts, unavoidable = split(problem)
+    choice, bounds = problem.home.copy(), np.bincount(problem.cells.kind, unavoidable, kinds).astype(float)
+    stage = "Scheduling" + " (after an install, the solver is compiled first)" * (not searches.is_compiled())
+    progress(stage, 0)
+    pool = ThreadPoolExecutor(workers)
+    try:
+        solutions = pool.map(lambda part: _solve_part(part.assignment, kinds), parts)
+        for done, (part, solution) in enumerate(zip(parts, solutions, strict=True), 1):
+            choice[part.orders] = part.options[solution.choice]
+            bounds += solution.bounds
+            progress(stage, done / len(parts))
+    finally:
+        pool.shutdown(cancel_futures=True)
+    return Solution(choice, bounds)
+
+
+def _solve_part(problem: Assignment, kinds: int) -> Solution:
+    """Ends only when the bound is reached, or when the very search that a second run would make has failed."""
+    bounds = lower_bounds(problem, kinds)
+    bound = _weighted(problem, bounds)
+    choice, relieved = problem.home, _relieve(problem, bound)
+    while relieved is not None:
+        choice, proved = _refine(problem, relieved, bound)
+        if proved and len(own := np.unique(problem.cells.kind)) == 1:
+            bounds[own] = problem.excess(choice).sum()
+        if proved or problem.overload(choice) <= bound + TOLERANCE:
+            break
+        relieved = _relieve_again(problem, choice, kinds)
+    return Solution(choice, bounds)
+
+
+def _relieve(problem: Assignment, bound: float) -> Ints | None:
+    """A choice with less overload than home, if one is found. It must not depend on how home came about."""
+    before = problem.overload(problem.home)
+    if before <= bound + TOLERANCE:
+        return None
+    days = _days_moved(problem)
+    price, strict = _changes(problem) + _DAY_PRICE * days / max(days.max() / 7, 1), _in_rank(problem, days)
+    choice = searches.anneal(problem, rounded_relaxation(problem, price), price, _HEAT, _PENALTY)
+    choice = searches.descend(problem, choice, strict)
+    choice, proved = searches.enumerate_choices(problem, choice, strict, bound)
+    if before - problem.overload(choice) > TOLERANCE + (0 if proved else _WORTH_CHANGES * (before - bound)):
+        return choice
+    choice = searches.descend(problem, problem.home, strict)
+    return choice if problem.overload(choice) < before - TOLERANCE else None
+
+
+def _relieve_again(problem: Assignment, choice: Ints, kinds: int) -> Ints | None:
+    again, options = problem.after(choice)
+    better = choice.copy()
+    for part in split(again)[0]:
+        own = part.assignment
+        if (found := _relieve(own, _weighted(own, lower_bounds(own, kinds)))) is not None:
+            better[part.orders] = options[part.options[found]]
+    return better if problem.overload(better) < problem.overload(choice) - TOLERANCE else None
+
+
+def _refine(problem: Assignment, choice: Ints, bound: float) -> tuple[Ints, bool]:
+    """Fewer and cheaper changes for no more overload, and whether the result is proved to be the best."""
+    cost = _days_moved(problem) + problem.options.money
+    strict = _in_rank(problem, cost)
+    choice = searches.descend(problem, choice, strict)
+    return searches.enumerate_choices(problem, choice, strict, bound)
+
+
+def _weighted(problem: Assignment, bounds: Floats) -> float:
+    kinds, first = np.unique(problem.cells.kind, return_index=True)
+    return float((bounds[kinds] * problem.cells.weight[first]).sum())
+
+
+def _changes(problem: Assignment) -> Floats:
+    """By `[option]`, as are the next two."""
+    changes = np.ones(len(problem.options.slot))
+    changes[problem.home] = 1.5 * problem.options.closed[problem.home]
+    return changes
+
+
+def _days_moved(problem: Assignment) -> Floats:
+    day = problem.options.day
+    return np.abs(day - day[problem.home][row_owners(problem.options.start)]).astype(float)
+
+
+def _in_rank(problem: Assignment, cost: Floats) -> Floats:
+    """A price in which no saving in cost is worth one more change."""
+    starts = problem.options.start[:-1]
+    spreads = np.maximum.reduceat(cost, starts) - np.minimum.reduceat(cost, starts)
+    most = np.sort(spreads)[-searches.MOST_ENUMERATED :].sum()  # No search weighs more orders at once.
+    return _changes(problem) + cost / (2 * most + 1)
