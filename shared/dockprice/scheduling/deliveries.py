@@ -44,6 +44,7 @@ def group_lines(lines: pl.DataFrame, loads: Sequence[Load], rules: Rules) -> tup
             pl.col("order", "vendor", "node", "due", "outside", "extra_days", "to_shelf").first(),
             pl.col("_node", "_vendor").first().cast(pl.Int64),
             pl.col("locked").any(),
+            pl.col("overdue_since").min(),
             pl.col("first", "ready").max(),
             pl.col("last", "needed").min(),
             *(pl.when(pl.col(name).count() > 0).then(pl.col(name).sum()) for name in AMOUNTS),
@@ -59,7 +60,7 @@ def group_lines(lines: pl.DataFrame, loads: Sequence[Load], rules: Rules) -> tup
             latest=pl.min_horizontal("last", pl.col("needed") - pl.col("to_shelf")),
             held=pl.when("outside")
             .then(pl.lit(OUTSIDE))
-            .when(due < rules.first_day)
+            .when((due < rules.first_day) | pl.col("overdue_since").is_not_null())
             .then(pl.lit(OVERDUE))
             .when("locked")
             .then(pl.lit(LOCKED))

@@ -73,6 +73,7 @@ def _orders(inputs: Inputs, plan: Plan) -> pl.DataFrame:
         new_due_on=new_day.cast(pl.Date),
         earliest_on=pl.when(fixed).then(new_day).otherwise("earliest").cast(pl.Date),
         latest_on=pl.when(fixed).then(new_day).otherwise("latest").cast(pl.Date),
+        overdue_since=pl.when("overdue").then(pl.coalesce("overdue_since", "due_on")),
         flagged=pl.col("overdue") | waits | pl.col("short").is_not_null(),
         reason=_reason(orders, plan),
     )
@@ -140,7 +141,7 @@ def _users_rows(inputs: Inputs, plan: Plan, orders: pl.DataFrame) -> pl.DataFram
     own = plan.lines.filter(~pl.col("outside"), ~pl.col("top_up")).select(
         ROW, "delivery_part", _delivery="_as_it_came"
     )
-    facts = "_delivery", "host", "new_node", "new_due_on", "reason", *_WINDOW
+    facts = "_delivery", "host", "new_node", "new_due_on", "reason", "overdue_since", *_WINDOW
     own = own.join(orders.select(*facts, elsewhere=pl.col("_new_node") != pl.col("_node")), on="_delivery")
     rows = book.rows.cells.select(ROW).join(own, on=ROW, how="left", maintain_order="left")
     rows = rows.with_columns(book.read.select(_node="node", _due_on="due_on"), _state=book.states)
@@ -152,6 +153,7 @@ def _users_rows(inputs: Inputs, plan: Plan, orders: pl.DataFrame) -> pl.DataFram
         reason=pl.coalesce("reason", pl.format("{}; not counted", "_state")),
         earliest_on="earliest_on",
         latest_on="latest_on",
+        **({"overdue_since": "overdue_since"} if rows["overdue_since"].count() else {}),
     )
     theirs = book.rows.named()
     if "reason" in theirs and "new_due_on" not in theirs:  # It is not from an earlier run.

@@ -126,7 +126,12 @@ def _weeks_in_question(inputs: Inputs, pairs: pl.DataFrame, arrival: Ints, rules
 
 
 def _weekly_totals(
-    inputs: Inputs, weeks: Ints, deliveries: pl.DataFrame, size: Floats, workers: int | None, progress: Progress
+    inputs: Inputs,
+    weeks: Ints,
+    deliveries: pl.DataFrame,
+    size: Floats,
+    workers: int | None,
+    progress: Progress,
 ) -> Floats:
     """By `[load, week]`, what a share is a part of: the scenario's arrivals, as in a search, or else the book's."""
     week = np.searchsorted(weeks, ints(deliveries["arrival"]), "right") - 1

@@ -171,7 +171,9 @@ ORDERS = TableSpec(
         _text("receipt_status", "delivery status"),
         _flag("cancelled", "canceled", "deletion indicator", "deleted", "loekz", yes=("l",), no=("s",)),
         _flag("complete", "delivery completed", "deliv compl", "elikz", "completely received", "closed"),
+        # A run writes these two, so that the next one knows what the new dates no longer show.
         Column("delivery_part", "integer", False),
+        _date("overdue_since"),
     ),
     one_of=(("order", "vendor"),),
     lenient=True,  # A cancelled line may hold anything, so `book.py` decides which faults matter.

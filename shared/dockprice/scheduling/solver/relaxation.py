@@ -4,12 +4,13 @@ import highspy
 import numpy as np
 from scipy import sparse
 
-from dockprice.base.arrays import Floats, Ints
+from dockprice.base.arrays import Bools, Floats, Ints
 from dockprice.scenario.model import row_owners, rows_of
 from dockprice.scheduling.solver.problem import Assignment
 
 _OVERLOAD_PRICE = 1000.0  # in changed orders, of an average order's worth of overload
-_MOST_OPTIONS = 300_000  # A larger relaxation offers only the largest orders of each slot.
+_MOST_OPTIONS = 400_000  # In a larger programme, only some of the orders may move.
+_MOST_EXACT = 10_000  # options
 
 
 def lower_bounds(problem: Assignment, kinds: int) -> Floats:
@@ -35,49 +36,56 @@ def lower_bounds(problem: Assignment, kinds: int) -> Floats:
         fitting = np.minimum(size, widest[lot])
         amount = np.bincount(lot, fitting)[owner[places]]
         matrix = sparse.csc_array((amount, (cells, places)), (len(room), len(taken)))
-        home = problem.home[first] - options.start[first] + start[:-1]
-        least = _minimise(matrix, room, np.ones(len(room)), np.zeros(len(taken)), owner, home)[1]
+        least = _least_overload(matrix, room, start, problem.home[first] - options.start[first] + start[:-1])
         if (size == size.round()).all() and (room[cells] == room[cells].round()).all():
             least = np.ceil(least - 1e-6)
         bounds[kind] = least + (size - fitting).sum()
     return bounds
 
 
+def _least_overload(matrix: sparse.csc_array, room: Floats, start: Ints, home: Ints) -> float:
+    """Any price from 0 to 1 on each cell proves a bound, so the programme that finds them may be a rough one."""
+    price = np.zeros(matrix.shape[1])
+    if len(price) > _MOST_EXACT:  # With nothing to choose between ties, the simplex method stalls.
+        price[:] = 1e-5 * matrix.data.mean()
+        price[home] = 0
+    duals = _minimise(matrix, room, 1.0, price, start, home)[1].clip(0, 1)
+    bounds = (
+        np.minimum.reduceat(matrix.T @ prices, start[:-1]).sum() - (prices * room).sum()
+        for prices in (duals, duals.round(2))
+    )
+    return max(0.0, *bounds)
+
+
 def rounded_relaxation(problem: Assignment, price: Floats) -> Ints:
     """The choice that gives each order the option which holds most of it. `price` is by `[option]`."""
-    orders = _offered(problem)
-    start, taken = rows_of(problem.options.start, orders)
-    owner, weight = row_owners(start), problem.cells.weight
-    place, cell, amount = problem.entries(taken, orders[owner])
-    room = problem.cells.room - problem.use(problem.home) + problem.use(problem.home[orders], orders)
-    matrix = sparse.csc_array((amount * weight[cell], (cell, place)), (len(room), len(taken)))
-    home = problem.home[orders] - problem.options.start[orders] + start[:-1]
-    penalty = np.full(len(room), _OVERLOAD_PRICE)
-    shares = _minimise(matrix, room * weight, penalty, price[taken], owner, home)[0]
-    choice = problem.home.copy()
-    choice[orders] = taken[np.lexsort((-shares.round(6), owner))[start[:-1]]]
-    return choice
+    start, (room, _, weight, _) = problem.options.start, problem.cells
+    owner = row_owners(start)
+    place, cell, amount = problem.entries(np.arange(len(owner)), owner)
+    matrix = sparse.csc_array((amount * weight[cell], (cell, place)), (len(room), len(owner)))
+    shares = _minimise(matrix, room * weight, _OVERLOAD_PRICE, price, start, problem.home)[0]
+    return np.lexsort((-shares.round(6), owner))[start[:-1]]
 
 
-def _offered(problem: Assignment) -> Ints:
-    counts = np.diff(problem.options.start)
-    if counts.sum() <= _MOST_OPTIONS:
-        return np.arange(len(counts))
-    place, cell, amount = problem.entries(problem.home, np.arange(len(counts)))
-    worth = amount * problem.cells.weight[cell] * np.where(problem.excess(problem.home)[cell] > 0, 4, 1)
-    ranked = np.argsort(-np.bincount(place, worth, len(counts)), kind="stable")
-    return np.sort(ranked[: max(np.searchsorted(counts[ranked].cumsum(), _MOST_OPTIONS), 1)])
+def _offered(at_home: sparse.csc_array, spare: Floats, start: Ints) -> Bools:
+    """By `[order]`: all of them, or else the largest, and above all those in overloaded cells."""
+    ranked = np.argsort(-(at_home.T @ np.where(spare < 0, 3.0, 1.0)), kind="stable")
+    offered = np.zeros(len(ranked), bool)
+    offered[ranked[np.diff(start)[ranked].cumsum() <= _MOST_OPTIONS]] = True
+    return offered
 
 
 def _minimise(
-    matrix: sparse.csc_array, room: Floats, penalty: Floats, price: Floats, owner: Ints, home: Ints
-) -> tuple[Floats, float]:
-    """Each option's share of its owner, and the penalty paid. `matrix` is by `[cell, option]`.
+    matrix: sparse.csc_array, room: Floats, penalty: float, price: Floats, start: Ints, home: Ints
+) -> tuple[Floats, Floats]:
+    """Each option's share of its order, and what more room is worth in each cell. `matrix` is `[cell, option]`.
 
     The variables are the shares that leave home, so the simplex method starts from the book as it is, and
     takes about as many steps as there are moves.
     """
-    away = np.flatnonzero(home[owner] != np.arange(len(owner)))
+    owner, at_home = row_owners(start), matrix[:, home]
+    spare = room - at_home.sum(axis=1)
+    away = np.flatnonzero((home[owner] != np.arange(len(owner))) & _offered(at_home, spare, start)[owner])
     cells, origin = len(room), home[owner[away]]
     leaving = sparse.csc_array(
         (np.ones(len(away)), owner[away], np.arange(len(away) + 1)), (len(home), len(away))
@@ -94,22 +102,20 @@ def _minimise(
         highs.setOptionValue(name, value)
     highs.passModel(
         *(columns, rows, change.nnz + cells, highspy.MatrixFormat.kColwise, highspy.ObjSense.kMinimize, 0.0),
-        np.append(price[away] - price[origin], penalty),
+        np.append(price[away] - price[origin], np.full(cells, penalty)),
         np.zeros(columns),
         np.full(columns, np.inf),
         np.full(rows, -np.inf),
-        np.append(room - matrix[:, home].sum(axis=1), np.ones(len(home))),
+        np.append(spare, np.ones(len(home))),
         np.append(change.indptr, change.nnz + 1 + np.arange(cells)).astype(np.int32),
         np.append(change.indices, np.arange(cells)).astype(np.int32),
         np.append(change.data, -np.ones(cells)),
         np.zeros(columns, np.int32),
     )
     highs.run()
-    shares, values = np.zeros(len(owner)), np.zeros(columns)
-    if (
-        highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
-    ):  # Otherwise nothing moves, and 0 is a bound.
-        values = np.array(highs.getSolution().col_value)
-    shares[away] = values[: len(away)]
+    shares, duals = np.zeros(len(owner)), np.zeros(cells)
+    if highs.getModelStatus() == highspy.HighsModelStatus.kOptimal:  # Otherwise the searches start from home.
+        solution = highs.getSolution()
+        shares[away], duals[:] = solution.col_value[: len(away)], np.negative(solution.row_dual[:cells])
     shares[home] = 1 - np.bincount(owner, shares)
-    return shares, float((values[len(away) :] * penalty).sum())
+    return shares, duals

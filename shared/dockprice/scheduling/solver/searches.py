@@ -1,5 +1,7 @@
 """The kernel's searches as functions from a choice to a choice."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from dockprice.base.arrays import Floats, Ints
@@ -9,26 +11,23 @@ from dockprice.scheduling.solver.problem import TOLERANCE, Assignment
 from dockprice.simulation import jit
 
 _STAGES = 24
-_STEPS_PER_MOVE = 1500
-_FEWEST_STEPS = 6000
 _PASSES = 200
 MOST_ENUMERATED = 16  # orders
 _ENUMERATION_STEPS = 3_000_000
 
 
-def anneal(
-    problem: Assignment,
-    choice: Ints,
-    price: Floats,
-    temperatures: tuple[float, float],
-    penalties: tuple[float, float],
-    effort: float = 1.0,
-) -> Ints:
-    """Each pair is the first and the last, in changed orders. The work grows with the orders that moved."""
+class Cooling(NamedTuple):
+    """Each pair is the first and the last, in changed orders."""
+
+    temperature: tuple[float, float]
+    penalty: tuple[float, float]  # of an average order's worth of overload
+    steps: int  # for each order that has moved
+
+
+def anneal(problem: Assignment, choice: Ints, price: Floats, cooling: Cooling) -> Ints:
     state = _state(problem, choice, price)
-    steps = effort * max(_STEPS_PER_MOVE * int(state.moved_count[0]), _FEWEST_STEPS)
-    stages = np.geomspace(*temperatures, _STAGES), np.geomspace(*penalties, _STAGES)
-    kernel.anneal(state, int(steps / _STAGES), *stages)
+    steps = cooling.steps * (int(state.moved_count[0]) + 3) // _STAGES
+    kernel.anneal(state, steps, *(np.geomspace(*ends, _STAGES) for ends in cooling[:2]))
     return state.choice
 
 

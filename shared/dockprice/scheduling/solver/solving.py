@@ -11,12 +11,15 @@ from dockprice.scenario.model import row_owners
 from dockprice.scheduling.solver import searches
 from dockprice.scheduling.solver.problem import TOLERANCE, Assignment, split
 from dockprice.scheduling.solver.relaxation import lower_bounds, rounded_relaxation
+from dockprice.scheduling.solver.searches import Cooling
 
 # A search that closes less than this part of the gap to the bound has only been lucky. Its changes are not
 # made, or each run on the same book would find a few more.
 _WORTH_CHANGES = 0.05
 _DAY_PRICE = 0.01  # in changed orders, while annealing
-_HEAT, _PENALTY = (0.2, 0.08), (5.0, 100.0)
+_FIRST_TRY = Cooling(temperature=(0.2, 0.08), penalty=(5.0, 100.0), steps=1500)
+_SECOND_TRY = Cooling(temperature=(1.0, 0.15), penalty=(10.0, 100.0), steps=5000)
+_SAVING = Cooling(temperature=(0.02, 0.002), penalty=(1e6, 1e6), steps=400)  # too cold to add a change
 
 
 class Solution(NamedTuple):
@@ -65,8 +68,13 @@ def _relieve(problem: Assignment, bound: float) -> Ints | None:
         return None
     days = _days_moved(problem)
     price, strict = _changes(problem) + _DAY_PRICE * days / max(days.max() / 7, 1), _in_rank(problem, days)
-    choice = searches.anneal(problem, rounded_relaxation(problem, price), price, _HEAT, _PENALTY)
-    choice = searches.descend(problem, choice, strict)
+    start = rounded_relaxation(problem, price)
+    choice = searches.descend(problem, start, strict)
+    for cooling in _FIRST_TRY, _SECOND_TRY:
+        annealed = searches.descend(problem, searches.anneal(problem, start, price, cooling), strict)
+        choice = start = _better(problem, strict, choice, annealed)
+        if problem.overload(choice) <= bound + TOLERANCE or len(choice) <= searches.MOST_ENUMERATED // 2:
+            break
     choice, proved = searches.enumerate_choices(problem, choice, strict, bound)
     if before - problem.overload(choice) > TOLERANCE + (0 if proved else _WORTH_CHANGES * (before - bound)):
         return choice
@@ -89,7 +97,18 @@ def _refine(problem: Assignment, choice: Ints, bound: float) -> tuple[Ints, bool
     cost = _days_moved(problem) + problem.options.money
     strict = _in_rank(problem, cost)
     choice = searches.descend(problem, choice, strict)
-    return searches.enumerate_choices(problem, choice, strict, bound)
+    usual = np.abs(cost[choice[choice != problem.home]]).sum() / max((choice != problem.home).sum(), 1) or 1
+    price = _changes(problem) + 0.1 * np.arcsinh(cost / usual)
+    cheaper = searches.descend(problem, searches.anneal(problem, choice, price, _SAVING), strict)
+    return searches.enumerate_choices(problem, _better(problem, strict, choice, cheaper), strict, bound)
+
+
+def _better(problem: Assignment, price: Floats, first: Ints, second: Ints) -> Ints:
+    gain = problem.overload(first) - problem.overload(second)
+    if abs(gain) > TOLERANCE:
+        return second if gain > 0 else first
+    changes = _changes(problem)
+    return min(first, second, key=lambda choice: (changes[choice].sum(), price[choice].sum()))
 
 
 def _weighted(problem: Assignment, bounds: Floats) -> float:
