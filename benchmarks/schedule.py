@@ -1,6 +1,8 @@
 """`schedule` beside HiGHS on the integer problem, and beside moving each order to the nearest day with room.
 
-python -m benchmarks.schedule [BOOK]    BOOK is a folder with orders.csv and capacity.csv, like the made-up ones
+python -m benchmarks.schedule [BOOK]
+
+BOOK is a folder with orders.csv and capacity.csv, in the columns of the made-up ones.
 """
 
 import json
@@ -48,7 +50,7 @@ def write_book(folder, orders, nodes, weeks=6):
 
 
 def by_node(folder):
-    """Each node's limit, and its orders' days, pallets and allowed days. The first due date must be a Monday."""
+    """Each node's limit, and its orders' days, pallets and allowed days. The book must start on a Monday."""
     orders = pl.read_csv(folder / "orders.csv", try_parse_dates=True)
     orders = orders.with_columns(day=(pl.col("due_on") - pl.col("due_on").min()).dt.total_days())
     limits = dict(pl.read_csv(folder / "capacity.csv").select("node", "limit").rows())
@@ -118,7 +120,7 @@ def measure_rule(rule, folder):
 
 
 def measure_schedule(folder):
-    """In a process of its own, for the memory. The time includes reading the files and writing all the results."""
+    """In a process of its own, for the memory. The time includes reading the files and writing results."""
     child = [sys.executable, "-m", "benchmarks.schedule", "--child", str(folder)]
     return json.loads(subprocess.run(child, check=True, stdout=subprocess.PIPE).stdout)
 

@@ -103,7 +103,7 @@ class Case:
         return [(lines[0]["node"], lines[0]["due_on"]) for lines in self.deliveries()]
 
     def score(self, places):
-        """What is minimised, in order: overload in average deliveries, orders left on a closed day, changes, days."""
+        """In order of rank: overload in average deliveries, orders left on a closed day, changes, days."""
         deliveries, homes, weighted = self.deliveries(), self.homes(), 0.0
         for measure, over in self.overload(places).items():
             categories = {row["category"] for row in self.limits if row["measure"] == measure}

@@ -29,7 +29,7 @@ def build_assignment(
     """`prices` gives the capacity costs at some nodes and days, by `[place, load]`.
 
     The kinds of cell are the loads, then their ceilings above a target, then one for orders left on closed
-    days. Such an order has a slot of its own, which counts on the next open day and in that last kind of cell.
+    days. Such an order has a slot of its own, which counts on the next open day and in that last kind.
     """
     owner, home = candidates.owner, np.flatnonzero(candidates.is_home)
     arrival, closed = candidates.day.copy(), np.zeros(len(owner), bool)
@@ -69,7 +69,7 @@ def build_assignment(
 
 
 def _weights(size: Floats, limits: Limits) -> Floats:
-    """By `[load]`. An average delivery weighs 1 in every measure, and a pallet weighs the same in any category."""
+    """By `[load]`. An average delivery weighs 1 in every measure. A pallet weighs alike in any category."""
     measures = np.array([load.measure for load in limits.loads])
     means = np.array([column[column > 0].mean() if column.any() else 0.0 for column in size.T])
     plain = np.array([load.category is None for load in limits.loads])

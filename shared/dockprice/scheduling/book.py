@@ -129,9 +129,7 @@ def _states(table: Table) -> pl.Series:
     for name, states in said.items():
         unknown = table.frame[name].is_not_null() & states.is_null()
         words = ", ".join(map(shown, table.frame[name].filter(unknown).unique().sort().head(8)))
-        table.warn(
-            unknown, lambda _, words=words: f"lines whose status is {words} are taken as still to come", name
-        )  # type: ignore[misc]
+        table.warn(unknown, literal(f"lines whose status is {words} are taken as still to come"), name)
 
     def has(state: str) -> pl.Series:
         return said["status"].eq_missing(state) | said["receipt_status"].eq_missing(state)
@@ -147,6 +145,11 @@ def _states(table: Table) -> pl.Series:
         .when(pl.col("units") == 0, pl.sum_horizontal(MEASURES) == 0)
         .then(pl.lit("nothing is ordered"))
     ).to_series()
+
+
+def literal(text: str) -> str:
+    """For a message in which braces would stand for cells."""
+    return text.replace("{", "{{").replace("}", "}}")
 
 
 def _left() -> pl.Expr:

@@ -18,7 +18,7 @@ _KEY = ("outside", "order", "vendor", "delivery_part", "node", "due")
 def number_deliveries(lines: pl.DataFrame, numbered: bool) -> pl.DataFrame:
     """Adds `_delivery`, and `delivery_part` where an order has several. Unnumbered orders get a number.
 
-    Deliveries are sorted by order and part. A second run, with other dates, thus meets them in the same order.
+    Deliveries are sorted by order and part. A second run, with other dates, meets them in the same order.
     """
     lines = lines.with_columns(_delivery=pl.struct(_KEY).rank("dense").cast(pl.Int64) - 1)
     if not numbered:

@@ -1,7 +1,8 @@
-"""The nodes of a book: their names, the other nodes that each line may use, and the days on which they receive."""
+"""The nodes of a book: their names, the other nodes that each line may use, and their open days."""
 
 import re
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -96,20 +97,22 @@ def _check_both_name_the_nodes(capacity: Table, strangers: pl.DataFrame, names: 
     for name in (name for name in free if folded(name) in alike):
         message = f"has {shown(alike[folded(name)])} where the orders have {shown(name)}; spell it in one way"
         capacity.errors.append(capacity.problem(message, None, "node"))
-    if not free or capacity.errors:
+    if capacity.errors:
         return
     listed = ", ".join(map(shown, free[:5])) + (", ..." if len(free) > 5 else "")
     if not limited:
         message = f"has no ceiling or target for any node of the orders, which are {listed}"
         capacity.errors.append(capacity.problem(message, None, "node"))
         return
-    message = (
-        f"has no limit for {counted(len(free), 'node')} of the orders, which may take any amount: {listed}"
-    )
-    capacity.warnings.append(capacity.problem(message))
-    capacity.warn_rows(
-        strangers, lambda row: f"no order names {shown(row['node'])}{suggestion(row['node'], free)}"
-    )
+    if free:
+        message = f"has no limit for {counted(len(free), 'node')} of the orders, which may take any amount"
+        capacity.warnings.append(capacity.problem(f"{message}: {listed}"))
+
+    def unused(row: dict[str, Any]) -> str:
+        hint = suggestion(row["node"], free or names.to_list())
+        return f"no order names {shown(row['node'])}, so its limits are not used{hint}"
+
+    capacity.warn_rows(strangers, unused, "node")
 
 
 def open_days(
@@ -121,7 +124,7 @@ def open_days(
     scenario: Scenario | None,
     days: tuple[int, int],
 ) -> OpenDays:
-    """`stated` is each node's set of weekdays, or null. `vendors` starts with the scenario's, in their order."""
+    """`stated` is each node's set of weekdays, or null. `vendors` starts with the scenario's own."""
     first, count = days[0], days[1] - days[0] + 1 + _LONGEST_WAIT
     frame = pl.DataFrame({"node": names, "_weekdays": stated}).with_row_index("_node")
     nodes = Table(frame.with_columns(pl.lit(None, pl.UInt32).alias(ROW)), capacity.file)

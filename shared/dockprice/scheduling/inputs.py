@@ -18,7 +18,7 @@ from dockprice.scenario.specs import SPECS
 from dockprice.scenario.usage import NEEDS
 from dockprice.scenario.writing import scenario_frames
 from dockprice.scheduling import products
-from dockprice.scheduling.book import Book, read_book
+from dockprice.scheduling.book import Book, literal, read_book
 from dockprice.scheduling.docks import name_nodes
 from dockprice.scheduling.limits import loads_of, read_limit_rows
 from dockprice.scheduling.prices import read_cost_rows
@@ -79,7 +79,7 @@ def read_inputs(
     if capacity is None:
         assert scenario is not None
         capacity = (place and find_table(place, "capacity")) or dict(scenario_frames(scenario))["capacity"]
-    limits, week_start = read_limit_rows(capacity, scenario and scenario.settings.start, options)
+    limits, week_start = read_limit_rows(capacity, scenario.settings.start if scenario else None, options)
     prices = None if costs is None else read_cost_rows(costs, options)
     shut = None if closures is None else inspect_table(closures, SPECS["closures"], options)
     wanted = loads_of(limits.frame) | (loads_of(prices.frame) if prices else set())
@@ -147,10 +147,10 @@ def _check_amounts(lines: Table, limits: Table, other_nodes: pl.DataFrame, has_s
             if not categories or folded(category) in map(folded, categories):
                 hint = suggestion(category, categories) or "; give the orders a column category"
                 limits.refuse_rows(
-                    rows.head(1), f"no order has the category {{category}}{_quoted(hint)}", "category"
+                    rows.head(1), f"no order has the category {{category}}{literal(hint)}", "category"
                 )
             else:
-                hint = _quoted(suggestion(category, categories))
+                hint = literal(suggestion(category, categories))
                 limits.warn_rows(rows, f"no order has the category {{category}}{hint}", "category")
         nodes = rows["_nodes"].explode().unique().cast(pl.UInt32).implode()
         texts = other_nodes.filter(pl.col("_node").is_in(nodes))["other_nodes"].implode()
@@ -173,7 +173,7 @@ def _need(lines: Table, measure: str, where: pl.Expr, why: str, has_scenario: bo
         )
         lines.refuse_rows(
             lacking,
-            _quoted(f"does not say how many {Load(measure).label} it is, and {why}; fill it in{other}"),
+            literal(f"does not say how many {Load(measure).label} it is, and {why}; fill it in{other}"),
             measure,
         )
     else:
@@ -187,15 +187,10 @@ def _need(lines: Table, measure: str, where: pl.Expr, why: str, has_scenario: bo
         )
 
 
-def _quoted(text: str) -> str:
-    """For a message in which braces stand for cells."""
-    return text.replace("{", "{{").replace("}", "}}")
-
-
 def _stated_weekdays(
     nodes: pl.Series, scenario: Scenario | None, place: Path | None, options: ReadOptions
 ) -> pl.Series:
-    """A loaded scenario does not say which open days were stated and which were assumed, but its table does."""
+    """A loaded scenario does not say which open days were stated and which assumed, but its table does."""
     if place and (source := find_table(place, "nodes")):
         rows = inspect_table(source, SPECS["nodes"], _for_scenario(options)).frame.unique(
             "node", keep="first"

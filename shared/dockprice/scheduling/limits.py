@@ -48,8 +48,8 @@ def loads_of(rows: pl.DataFrame) -> set[Load]:
 
 @dataclass(frozen=True)
 class Limits:
-    """`cells` has a row for each limit and day or week: `node` (or group), `measure`, `category`, `per`, `day`
-    (a week's first), `limit`, `_nodes`, `_load` and `counted`.
+    """`cells` has a row for each limit and day or week: `node` (or group), `measure`, `category`, `per`,
+    `day` (a week's first), `limit`, `_nodes`, `_load` and `counted`.
 
     A ceiling above a target is a second cell, which is not `counted` as overload. It makes work over both
     weigh twice as much.
@@ -95,7 +95,7 @@ class Limits:
 
 
 def build_limits(table: Table, loads: Sequence[Load], weeks: Ints, totals: Floats) -> Limits:
-    """For these `weeks`, given by their first days. `totals`, by `[load, week]`, is what a share is a part of."""
+    """`weeks` are given by their first days. `totals`, by `[load, week]`, is what a share is a part of."""
     first = int(weeks[0])
     start, days = as_date(first), (weeks[:, None] - first + np.arange(7)).ravel()
     table.frame = table.frame.with_columns(_week=days_from(start, "week") // 7)

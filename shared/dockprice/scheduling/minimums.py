@@ -19,7 +19,7 @@ _STEPS = 200  # in which the missing value is shared out, at most
 
 
 def with_minimums(deliveries: pl.DataFrame, scenario: Scenario | None) -> pl.DataFrame:
-    """Adds `minimum`, and `short`: what the whole order lacks, or null. Part-received orders are not judged."""
+    """Adds `minimum`, and `short`: what the whole order lacks, or null. A part-received one is exempt."""
     stated = scenario.network.min_order_value if scenario else None
     least = np.zeros(len(deliveries))
     if scenario and stated is not None:
@@ -36,7 +36,7 @@ def with_minimums(deliveries: pl.DataFrame, scenario: Scenario | None) -> pl.Dat
 
 
 def join_small_orders(lines: pl.DataFrame, deliveries: pl.DataFrame, days: OpenDays) -> pl.DataFrame:
-    """Each goes to the nearest order of its vendor and node whose day is in its window, the smallest first."""
+    """Smallest first, each goes to the nearest order of its vendor and node that is within its window."""
     movable = deliveries.filter(pl.col("held").is_null(), "valued")
     movable = movable.filter(pl.col("short").is_not_null().any().over("_vendor", "_node"))
     movable = movable.with_columns(
@@ -59,11 +59,11 @@ def join_small_orders(lines: pl.DataFrame, deliveries: pl.DataFrame, days: OpenD
                 guests = [guest for guest, at in host_of.items() if at == small["_delivery"]]
                 host_of |= dict.fromkeys([small["_delivery"], *guests], host["_delivery"])
                 left.remove(small)
-    host = lines["_delivery"].replace(host_of)
+    joined = lines["_delivery"].replace(host_of)
     return lines.with_columns(
-        due=deliveries["due"].gather(host),
-        order=deliveries["order"].gather(host),
-        _delivery=host.rank("dense").cast(pl.Int64) - 1,
+        due=deliveries["due"].gather(joined),
+        order=deliveries["order"].gather(joined),
+        _delivery=joined.rank("dense").cast(pl.Int64) - 1,
     )
 
 

@@ -28,7 +28,7 @@ class Candidates(NamedTuple):
 
 
 def with_arrivals(deliveries: pl.DataFrame, days: OpenDays, today: int) -> pl.DataFrame:
-    """Adds `arrival`, the day on which it comes if nothing is done, and `closed`: its day is known to be shut."""
+    """Adds `arrival`, the day it comes if nothing is done, and `closed`: its day is known to be shut."""
     node, vendor, due = (ints(deliveries[name]) for name in ("_node", "_vendor", "due"))
     day = np.where(deliveries["outside"].to_numpy(), due, np.maximum(due, today))
     at = day - days.first_day
@@ -95,7 +95,7 @@ def list_candidates(pairs: pl.DataFrame, days: OpenDays) -> Candidates:
     start = np.append(0, np.cumsum(last - first + 1))
     if start[-1] > _MOST_OPTIONS:
         raise InputError(
-            f"the orders have {start[-1]:,} days and nodes to choose from, and the most is {_MOST_OPTIONS:,}; "
+            f"the orders have {start[-1]:,} days and nodes to choose from, of {_MOST_OPTIONS:,} at most; "
             "narrow their windows, or schedule fewer weeks at a time"
         )
     pair = row_owners(start)

@@ -24,9 +24,8 @@ from dockprice.scheduling.prices import capacity_costs
 from dockprice.scheduling.rules import FARTHEST, Rules, with_windows
 from dockprice.scheduling.solver.solving import solve
 
-LOOK_AROUND = (
-    14  # days on either side of a window for which limits are known, to say what a wider one would do
-)
+# Limits are known for so many days on either side of a window, to say what a wider one would do.
+LOOK_AROUND = 14
 
 
 @dataclass(frozen=True)
@@ -133,9 +132,10 @@ def _weekly_totals(
     workers: int | None,
     progress: Progress,
 ) -> Floats:
-    """By `[load, week]`, what a share is a part of: the scenario's arrivals, as in a search, or else the book's."""
+    """By `[load, week]`, what a share is a part of: the scenario's arrivals, or else the book's."""
     week = np.searchsorted(weeks, ints(deliveries["arrival"]), "right") - 1
-    totals = np.array([np.bincount(week, amounts, len(weeks)) for amounts in size.T]).reshape(-1, len(weeks))
+    totals = np.zeros((size.shape[1], len(weeks)))
+    np.add.at(totals.T, week, size)
     shares, scenario = inputs.capacity.frame.drop_nulls("share"), inputs.scenario
     if scenario and len(shares):
         simulated = simulate(scenario, workers=workers, progress=progress).arrivals
@@ -155,7 +155,7 @@ def _weekly_totals(
 
 
 def _without_days_of_no_capacity(days: OpenDays, limits: Limits) -> OpenDays:
-    """A limit of 0 takes no new order. What is due then counts as overload, and does not wait for another day."""
+    """A limit of 0 takes no new order. What is due then is overload, and does not wait for another day."""
     nodes = days.nodes.copy()
     shut = limits.cells.filter(pl.col("limit") == 0, pl.col("category").is_null())
     for members, per, day in shut.select("_nodes", "per", pl.col("day") - days.first_day).rows():

@@ -1,4 +1,4 @@
-"""What a scenario knows of each line: its packs, its cost, its lead time and the day on which it is needed."""
+"""What a scenario knows of each line: its packs, cost and lead time, and the day on which it is needed."""
 
 import numpy as np
 import polars as pl

@@ -75,7 +75,7 @@ def still_over(plan: Plan, rules: Rules) -> pl.DataFrame:
     use, moved, remedies = plan.after.copy(), set[int](), []
     for at in cells:
         load, own = limits.loads[limits.load[at]], advised.get((at,))
-        ways = [] if own is None else _ways(plan, rules, at, own.to_dicts(), use, moved)
+        ways = [] if own is None else _ways(plan, rules, int(at), own.to_dicts(), use, moved)
         remedies.append("; or ".join([*ways, f"raise the limit to {amount(plan.after[at], load)}"]))
     return (
         limits.cells[cells]
@@ -100,7 +100,7 @@ def _ways(
     if orders[0]["cause"] == _TOO_LARGE:
         return [f"split {orders[0]['name']} into smaller deliveries"]
     left = [order for order in orders if order["held"] in (None, LOCKED) and order["_delivery"] not in moved]
-    trial, steps, taken = use.copy(), [], []
+    trial, steps, taken = use.copy(), list[str](), list[int]()
     while left and trial[cell] > limit[cell] + 1e-6 and len(steps) < _MOST_MOVES:
         easiest = [order for order in left if not order["held"]] or left
         enough = [order for order in easiest if order["size"] >= trial[cell] - limit[cell] - 1e-6]

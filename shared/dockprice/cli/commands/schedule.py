@@ -103,16 +103,14 @@ def show_schedule(result: "ScheduleResult", out: Path) -> None:
         "under the vendor's minimum": summary.orders_under_minimum,
     }
     parts = "".join(f", {number:,} {what}" for what, number in counts.items() if number)
-    left_out = f" Cancelled or received, and not counted: {count(summary.rows_not_counted, 'row')}."
-    terminal.say(
-        f"From {summary.today}: {count(summary.orders, 'order')}{parts}.{left_out * bool(summary.rows_not_counted)}"
-    )
+    terminal.say(f"From {summary.today}: {count(summary.orders, 'order')}{parts}.")
+    if summary.rows_not_counted:
+        terminal.say(f"Cancelled or received, and not counted: {count(summary.rows_not_counted, 'row')}.")
     for row in result.still_over.head(_SHOWN).to_dicts():
         over = amount(row["over"], Load(row["measure"], row["category"]))
         when = f"{'on' if row['per'] == 'day' else 'in the week of'} {row['date']}"
-        terminal.say(
-            f"\n{row['node']} is still {over} over {when}.\n  There: {row['held_by']}.\n  To clear it: {row['would_clear']}."
-        )
+        terminal.say(f"\n{row['node']} is still {over} over {when}.")
+        terminal.say(f"  There: {row['held_by']}.\n  To clear it: {row['would_clear']}.")
     if len(result.still_over) > _SHOWN:
         terminal.say(f"\nstill_over.csv has {len(result.still_over) - _SHOWN:,} more.")
     terminal.say(f"\nThe changes are in {out / 'changes.xlsx'}, and the report is {out / 'report.html'}.")

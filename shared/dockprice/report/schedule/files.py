@@ -12,7 +12,7 @@ from dockprice.tables.verbatim import write_verbatim
 
 
 def write_schedule(result: ScheduleResult, folder: Path | str) -> None:
-    """Write every file into `folder`, or none. Each is written even if empty, so none is left from an earlier run."""
+    """Write every file or none. Empty ones are written too, so that none is left from an earlier run."""
     with output_folder(folder) as new:
         write_verbatim(result.orders, new / "orders.csv")
         for name in ("changes", "load", "still_over", "flagged", "top_ups"):

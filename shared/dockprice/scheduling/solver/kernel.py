@@ -55,8 +55,8 @@ def _bits(state: State) -> np.uint64:
 
 
 @inline
-def _below(state: State, count: int) -> np.int64:
-    return np.int64((_bits(state) * np.uint64(count)) >> np.uint64(32))
+def _below(state: State, count: int) -> int:
+    return np.int64((_bits(state) * np.uint64(count)) >> np.uint64(32))  # type: ignore[return-value]
 
 
 @inline
@@ -151,7 +151,7 @@ def _best_other(state: State, order: int, penalty: float) -> int:
 
 @inline
 def _try_chain(state: State, penalty: float, allowance: float) -> None:
-    """Move an order, which may push out another, and so on. Keep the chain once it costs under `allowance`."""
+    """Move an order, which may push out another, and so on. Keep a chain that costs under `allowance`."""
     order, option = _first_link(state)
     cost, links = penalty * _put(state, order, state.choice[order], -1.0), 0
     while True:

@@ -11,6 +11,11 @@ from dockprice.scheduling.solver.problem import Assignment
 _OVERLOAD_PRICE = 1000.0  # in changed orders, of an average order's worth of overload
 _MOST_OPTIONS = 400_000  # In a larger programme, only some of the orders may move.
 _MOST_EXACT = 10_000  # options
+_SETTINGS: dict[str, int | str] = {
+    "output_flag": False,
+    "presolve": "off",
+    "simplex_dual_edge_weight_strategy": 1,
+}
 
 
 def lower_bounds(problem: Assignment, kinds: int) -> Floats:
@@ -44,7 +49,7 @@ def lower_bounds(problem: Assignment, kinds: int) -> Floats:
 
 
 def _least_overload(matrix: sparse.csc_array, room: Floats, start: Ints, home: Ints) -> float:
-    """Any price from 0 to 1 on each cell proves a bound, so the programme that finds them may be a rough one."""
+    """Any price from 0 to 1 on each cell proves a bound, so the programme that finds them may be rough."""
     price = np.zeros(matrix.shape[1])
     if len(price) > _MOST_EXACT:  # With nothing to choose between ties, the simplex method stalls.
         price[:] = 1e-5 * matrix.data.mean()
@@ -78,7 +83,7 @@ def _offered(at_home: sparse.csc_array, spare: Floats, start: Ints) -> Bools:
 def _minimise(
     matrix: sparse.csc_array, room: Floats, penalty: float, price: Floats, start: Ints, home: Ints
 ) -> tuple[Floats, Floats]:
-    """Each option's share of its order, and what more room is worth in each cell. `matrix` is `[cell, option]`.
+    """Each option's share of its order, and the worth of room in each cell. `matrix` is `[cell, option]`.
 
     The variables are the shares that leave home, so the simplex method starts from the book as it is, and
     takes about as many steps as there are moves.
@@ -94,14 +99,11 @@ def _minimise(
     change.eliminate_zeros()
     columns, rows = len(away) + cells, cells + len(home)
     highs = highspy.Highs()
-    for name, value in {
-        "output_flag": False,
-        "presolve": "off",
-        "simplex_dual_edge_weight_strategy": 1,
-    }.items():
+    for name, value in _SETTINGS.items():
         highs.setOptionValue(name, value)
     highs.passModel(
-        *(columns, rows, change.nnz + cells, highspy.MatrixFormat.kColwise, highspy.ObjSense.kMinimize, 0.0),
+        *(columns, rows, int(change.nnz) + cells),
+        *(int(highspy.MatrixFormat.kColwise), int(highspy.ObjSense.kMinimize), 0.0),
         np.append(price[away] - price[origin], np.full(cells, penalty)),
         np.zeros(columns),
         np.full(columns, np.inf),

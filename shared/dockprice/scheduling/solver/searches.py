@@ -62,8 +62,16 @@ def _state(problem: Assignment, choice: Ints, price: Floats) -> kernel.State:
     members[member_place] = np.arange(count)
     moved = np.argsort(choice == problem.home, kind="stable")
     return kernel.State(
-        *(options.start, options.slot, problem.home, np.ascontiguousarray(problem.size)),
-        *(problem.cell_start, problem.cell, cells.load, cells.weight, price, TOLERANCE),
+        start=options.start,
+        slot=options.slot,
+        home=problem.home,
+        size=np.ascontiguousarray(problem.size),
+        cell_start=problem.cell_start,
+        cell=problem.cell,
+        load=cells.load,
+        weight=cells.weight,
+        price=price,
+        tolerance=TOLERANCE,
         choice=choice.copy(),
         excess=problem.use(choice) - cells.room,
         member_start=member_start,

@@ -47,7 +47,7 @@ def solve(problem: Assignment, workers: int | None = None, progress: Progress = 
 
 
 def _solve_part(problem: Assignment, kinds: int) -> Solution:
-    """Ends only when the bound is reached, or when the very search that a second run would make has failed."""
+    """Ends only at the bound, or when the very search that a second run would make has failed."""
     bounds = lower_bounds(problem, kinds)
     bound = _weighted(problem, bounds)
     choice, relieved = problem.home, _relieve(problem, bound)
