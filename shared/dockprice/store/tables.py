@@ -60,6 +60,9 @@ series = Table(
     _required("max_availability_loss", Double, "0.02"),
     Column("emulator", Text),
     Column("durations", Text),
+    # The highest promotion ever seen on the costs topic. After a restore, it may be one that is not stored.
+    Column("seen_promotion", BigInteger),
+    Column("seen_promoted_at", DateTime(timezone=True)),
 )
 
 runs = Table(
@@ -88,7 +91,7 @@ runs = Table(
     _now("advanced_at"),
     _required("step", Integer, "0"),
     Column("stage", Text),
-    Column("work", JSONB),  # digests of the plan, the shards and the open request
+    Column("work", JSONB),  # digests of the setup (under `plan`), the shards and the open request
 )
 
 iterations = Table(
@@ -137,13 +140,14 @@ metrics = Table(
 promotions = Table(
     "promotions",
     metadata,
-    Column("id", BigInteger, Identity(), primary_key=True),
+    Column("id", BigInteger, primary_key=True, autoincrement=False),
     _of_series(index=True),
     _of_run(nullable=False, index=True),
     _now("promoted_at"),
     _required("automatic", Boolean),
     Column("reason", Text),
     Column("sent_to", Text),  # the id of the topic that acknowledged it
+    Column("unsent_because", Text),
 )
 
 publications = Table(
@@ -187,7 +191,7 @@ tasks = Table(
     _of_run(index=True),
     _required("kind", Text),
     _required("topic", Text),
-    _required("lane", Integer),
+    _required("lane", Integer, key="partition_hint"),
     _required("message", LargeBinary),
     _required("status", Text, "pending", index=True),
     _required("attempts", Integer, "0"),
