@@ -5,7 +5,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --co
 
 .PHONY: demo test test-lowest chaos lint bench pins clean
 
-demo: .venv/.product  ## Search a made-up scenario, and write out/demo/report.html
+demo: .venv/.product  ## Search a made-up scenario and schedule made-up orders, into out/demo
 	$(BIN)/dockprice demo --out out/demo
 
 test: .venv/.development  ## Run every test, those on a real broker and Postgres included

@@ -11,7 +11,6 @@ import subprocess
 import sys
 import tempfile
 import time
-from datetime import date
 from pathlib import Path
 
 import highspy
@@ -20,33 +19,11 @@ import polars as pl
 from scipy import sparse
 
 import dockprice
+from dockprice.generating.order_book import write_order_book
 
 EARLY, LATE = 5, 2
 SECONDS_A_NODE = 10
 PALLET = 100  # what HiGHS pays for a pallet over, in moved orders
-
-
-def write_book(folder, orders, nodes, weeks=6):
-    """Mondays are heavy, each node has its busy weeks, and its limit is a quarter above its mean day."""
-    draw = np.random.default_rng(0)
-    node = draw.integers(nodes, size=orders)
-    busy = np.kron(draw.lognormal(0, 0.15, (nodes, weeks)), [2.1, 1.1, 0.8, 0.7, 1.2]).cumsum(axis=1)
-    workday = (draw.random(orders)[:, None] * busy[node, -1:] > busy[node]).sum(axis=1)
-    pallets = np.ceil(draw.lognormal(1.5, 0.95, orders)).clip(1, 33).astype(int)
-    names = pl.Series([f"DC{index:04}" for index in range(nodes)])
-    book = {
-        "order": [f"PO{index:07}" for index in range(orders)],
-        "vendor": [f"V{index:03}" for index in draw.integers(300, size=orders)],
-        "node": names[node],
-        "due_on": np.datetime64(date(2027, 1, 4)) + workday // 5 * 7 + workday % 5,
-        "pallets": pallets,
-        "locked": np.where(draw.random(orders) < 0.15, "yes", "no"),
-    }
-    folder.mkdir()
-    pl.DataFrame(book).write_csv(folder / "orders.csv")
-    limits = pl.DataFrame({"node": names, "limit": (np.bincount(node, pallets) / (5 * weeks) * 1.25).round()})
-    limits.with_columns(measure=pl.lit("pallets"), per=pl.lit("day")).write_csv(folder / "capacity.csv")
-    return folder
 
 
 def by_node(folder):
@@ -127,9 +104,8 @@ def measure_schedule(folder):
 
 def run_schedule(folder):
     with tempfile.TemporaryDirectory() as out:
-        small = write_book(
-            Path(out) / "small", 12, 1, weeks=1
-        )  # This loads the libraries and the machine code.
+        # A small book loads the libraries and the machine code.
+        small = write_order_book(Path(out) / "small", 200, 1, weeks=2)
         dockprice.write_schedule(dockprice.schedule(small / "orders.csv", small / "capacity.csv"), out)
         started = time.process_time()
         result = dockprice.schedule(folder / "orders.csv", folder / "capacity.csv", early=EARLY, late=LATE)
@@ -173,8 +149,12 @@ def main(arguments):
         compare(Path(arguments[0]).name, Path(arguments[0]), rules)
     else:
         with tempfile.TemporaryDirectory() as scratch:
-            large = compare("100,000 at 120 nodes", write_book(Path(scratch) / "large", 100_000, 120), rules)
-            huge = compare("1,000,000 at 1,200", write_book(Path(scratch) / "huge", 1_000_000, 1200), simple)
+            large = compare(
+                "100,000 at 120 nodes", write_order_book(Path(scratch) / "large", 100_000, 120), rules
+            )
+            huge = compare(
+                "1,000,000 at 1,200", write_order_book(Path(scratch) / "huge", 1_000_000, 1200), simple
+            )
         print(f"Ten times the orders take {huge['seconds'] / large['seconds']:.1f} times as long")
 
 

@@ -6,7 +6,7 @@ import json
 import openpyxl
 import polars as pl
 
-from benchmarks.schedule import write_book
+from dockprice.generating.order_book import write_order_book
 from tests.report.browser import browser, open_page  # noqa: F401
 from tests.scheduling.books import TEN_PALLETS, write
 
@@ -22,7 +22,7 @@ def schedule(cli, book, out, *options):
 
 
 def test_any_number_of_workers_gives_the_same_bytes_and_every_dock_can_be_seen(tmp_path, cli, open_page):  # noqa: F811
-    book = write_book(tmp_path / "book", 1500, 10, weeks=2)
+    book = write_order_book(tmp_path / "book", 1500, 10, weeks=2)
     one, three = (schedule(cli, book, tmp_path / str(count), "--workers", count) for count in (1, 3))
     assert summary(one)["orders_moved"] > 30
     assert {file.name: file.read_bytes() for file in one.iterdir()} == {
@@ -81,3 +81,14 @@ def test_a_public_delivery_history_runs_as_it_is(reference_material, tmp_path, c
     found = summary(tmp_path / "out")
     assert found["orders"] == given.n_unique(["PO / SO #", "Country", "Scheduled Delivery Date"])
     assert found["over_after"]["deliveries"] < found["over_before"]["deliveries"] / 2
+
+
+def test_the_demo_schedules_a_book_as_the_command_does(tmp_path, cli, monkeypatch):
+    monkeypatch.setattr("dockprice.cli.commands.generate._DEMO_PRODUCTS", 200)
+    monkeypatch.setattr("dockprice.cli.commands.generate._DEMO_NODES", 4)
+    monkeypatch.setattr("dockprice.cli.commands.generate._DEMO_ERROR", 0.1)
+    ended = cli("demo", "--out", tmp_path)
+    assert ended.status == 0, ended.err
+    own = summary(schedule(cli, tmp_path / "order-book", tmp_path / "own", "--late", 2))
+    assert own == summary(tmp_path / "schedule") and own["orders_moved"] > 0
+    assert f"Move {own['orders_moved']} orders" in ended.out

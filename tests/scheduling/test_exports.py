@@ -68,3 +68,10 @@ def test_a_bad_row_gets_its_file_row_and_cause_unless_it_is_cancelled(tmp_path):
 def test_a_book_must_state_what_the_limits_count(tmp_path):
     with pytest.raises(dockprice.InputError, match="has no column pallets"):
         schedule(tmp_path, "order,node,due_on,units\nA,North,2027-01-04,5\n")
+
+
+def test_an_order_number_that_two_vendors_share_is_two_orders_with_a_warning(tmp_path):
+    book = "order,vendor,node,due_on,pallets\nA,Acme,North,2027-01-06,1\nA,Birch,North,2027-01-06,1\n"
+    result = schedule(tmp_path, book)
+    assert result.summary.orders == 2
+    assert "row 3, column vendor: 'A' has lines of more than one vendor" in warnings(result)

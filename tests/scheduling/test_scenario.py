@@ -5,7 +5,7 @@ import pytest
 
 import dockprice
 from tests.scenario.small import write_files
-from tests.scheduling.books import TEN_PALLETS, moves, schedule
+from tests.scheduling.books import TEN_PALLETS, moves, schedule, warnings
 
 TABLES = {
     "scenario.toml": "start = 2027-01-04\nweeks = 3\n",
@@ -76,6 +76,16 @@ def test_a_costs_file_in_pallets_steers_a_draft_that_must_move(run):
     costs = "node,week,measure,category,flow,cost\nSouth,2027-01-04,pallets,,{},50\n"
     assert moves(run(book, costs=costs.format("store"), **tables)) == {"DRAFT-00001": ("South", 8)}
     assert moves(run(book, costs=costs.format("receive"), **tables)) == {"DRAFT-00001": ("North", 7)}
+
+
+def test_a_searchs_part_pallets_are_said_to_round_up(run):
+    book = (
+        DRAFTS + "Mug,Acme,North,2027-01-04,{0},2027-01-06,0\nJug,Birch,North,2027-01-04,{0},2027-01-06,0\n"
+    )
+    assert "the 3 pallets that a search counts in these and the open orders are 4" in warnings(
+        run(book.format(15))
+    )
+    assert "round up" not in warnings(run(book.format(20)))
 
 
 def test_a_small_draft_joins_another_of_its_vendor(run):

@@ -53,7 +53,7 @@ def load_scenario(
     `tables` (polars frames or paths, by table name) and `settings` take the place of the scenario's own.
     An `InputError` lists every problem at once; lesser ones are in the scenario's `warnings`.
     """
-    place = _place(path)
+    place = scenario_place(path)
     titles = list_tables(place)
     loader = _Loader(str(place))
     if not titles and not tables and not (place / SETTINGS_FILE).exists():
@@ -88,11 +88,12 @@ def build_scenario(
 
 def scenario_options(path: Path | str, options: ReadOptions | None = None) -> ReadOptions:
     """`options`, and where they say nothing, those under `[reading]` in the scenario's settings."""
-    stated = read_settings(_place(path))
+    stated = read_settings(scenario_place(path))
     return (options or ReadOptions()).over(stated.read_options() if stated else ReadOptions())
 
 
-def _place(path: Path | str) -> Path:
+def scenario_place(path: Path | str) -> Path:
+    """The folder or workbook, given itself or its settings file."""
     path = Path(path)
     return path.parent if path.name.lower() == SETTINGS_FILE and path.is_file() else path
 

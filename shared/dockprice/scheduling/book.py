@@ -200,6 +200,10 @@ def _note_grouping(book: Book) -> None:
     if not book.numbered and not book.from_search:
         message = "has no column order, so a vendor's lines for one node and day are taken as one order"
         table.warnings.append(table.problem(f"{message}; if it has one, give --column order=HEADER"))
+    if book.numbered:
+        other = pl.col("vendor") != pl.col("vendor").drop_nulls().first().over("order")
+        message = "{order} has lines of more than one vendor, and each vendor's are taken as an order"
+        table.warn(other & pl.col("order").is_not_null(), message, "vendor")
     cells = book.rows.cells.filter(book.states.is_null())
     repeated = ~cells.drop(ROW).hash_rows().is_first_distinct()
     table.warn_rows(cells.filter(repeated), "is a duplicate of an earlier row, and both are counted")

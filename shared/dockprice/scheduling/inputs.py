@@ -12,7 +12,7 @@ from dockprice.scenario.calendar_tables import weekday_sets
 from dockprice.scenario.calendars import EVERY_DAY
 from dockprice.scenario.costs import COSTS
 from dockprice.scenario.limits import MEASURES, Load
-from dockprice.scenario.loading import load_scenario, scenario_options
+from dockprice.scenario.loading import load_scenario, scenario_options, scenario_place
 from dockprice.scenario.model import Scenario
 from dockprice.scenario.specs import SPECS
 from dockprice.scenario.usage import NEEDS
@@ -74,7 +74,7 @@ def read_inputs(
         raise InputError(problems)
     given, place = options, None
     if isinstance(scenario, str | Path):
-        place, scenario = _folder(scenario), load_scenario(scenario, _for_scenario(options))
+        place, scenario = scenario_place(scenario), load_scenario(scenario, _for_scenario(options))
         options = scenario_options(place, options)
     if capacity is None:
         assert scenario is not None
@@ -114,11 +114,6 @@ def read_inputs(
 def _raise_errors(tables: Sequence[Table]) -> None:
     if errors := [error for table in tables for error in table.errors]:
         raise InputError(dict.fromkeys(errors))
-
-
-def _folder(scenario: Path | str) -> Path:
-    path = Path(scenario)
-    return path.parent if path.suffix.lower() == ".toml" else path
 
 
 def _for_scenario(options: ReadOptions) -> ReadOptions:

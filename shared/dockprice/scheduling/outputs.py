@@ -23,6 +23,7 @@ _WINDOW = ("earliest_on", "latest_on")
 def build_result(inputs: Inputs, rules: Rules, plan: Plan) -> ScheduleResult:
     orders = _orders(inputs, plan)
     _note_moves_beyond_limits(inputs, plan)
+    _note_part_pallets(inputs, plan)
     changes = orders.filter("moved").sort("vendor", "due_on", "order", maintain_order=True)
     amounts = [name for name in (*MEASURES, "value") if name in _measures(inputs) or orders[name].count()]
     flagged = orders.filter("flagged").sort("vendor", "due_on", "order", maintain_order=True)
@@ -211,6 +212,17 @@ def _note_moves_beyond_limits(inputs: Inputs, plan: Plan) -> None:
         inputs.capacity.warnings.append(
             inputs.capacity.problem(f"{message} (orders moved to such days: {len(beyond):,})")
         )
+
+
+def _note_part_pallets(inputs: Inputs, plan: Plan) -> None:
+    """Otherwise a plan that a search found to be within its limits would be over them for no clear reason."""
+    parts, whole = (float(frame["pallets"].sum()) for frame in (plan.lines, plan.deliveries))
+    if inputs.book.from_search and "pallets" in _measures(inputs) and whole > 1.05 * parts:
+        message = (
+            f"part pallets round up for each delivery, so the {parts:,.0f} pallets that a search counts in "
+            f"these and the open orders are {whole:,.0f} here"
+        )
+        inputs.book.lines.warnings.append(inputs.book.lines.problem(message))
 
 
 def _summary(inputs: Inputs, rules: Rules, plan: Plan, orders: pl.DataFrame) -> ScheduleSummary:

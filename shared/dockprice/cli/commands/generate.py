@@ -9,6 +9,7 @@ from dockprice.cli import search_options as option
 
 _DEMO_PRODUCTS, _DEMO_NODES, _DEMO_SEED = 10_000, 24, 0
 _DEMO_ERROR = 0.012  # Three times the usual noise, for a ninth of the extra trials.
+_DEMO_ORDERS, _DEMO_WAREHOUSES = 2_000, 4
 
 
 def register(app: typer.Typer) -> None:
@@ -57,13 +58,17 @@ def demo(
     out: Annotated[Path, typer.Option(metavar="DIR", help="The folder to write into.")] = Path("out/demo"),
     workers: option.Workers = None,
 ) -> None:
-    """Start here: make up a scenario, search it, and write the results and a report."""
+    """Start here: search a made-up scenario, schedule a made-up book of orders, and write the reports."""
     from dockprice.cli import terminal
     from dockprice.cli.search_summary import show_search
+    from dockprice.generating.order_book import write_order_book
     from dockprice.generating.retailer import generate_scenario
+    from dockprice.report.schedule.files import write_schedule
+    from dockprice.report.schedule.text import headline
     from dockprice.report.search.files import write_search
     from dockprice.running import api
     from dockprice.scenario.writing import write_scenario
+    from dockprice.scheduling.api import schedule
     from dockprice.tables import output_folder
 
     with output_folder(out) as folder, terminal.progress_bar() as progress:
@@ -75,8 +80,17 @@ def demo(
         write_scenario(scenario, folder / "scenario", lead_time_moments=lead_times)
         result = api.search(folder / "scenario", workers=workers, progress=progress)
         write_search(result, folder)
+        book = write_order_book(folder / "order-book", _DEMO_ORDERS, _DEMO_WAREHOUSES)
+        moves = schedule(
+            book / "orders.csv", book / "capacity.csv", late=2, workers=workers, progress=progress
+        )
+        write_schedule(moves, folder / "schedule")
     terminal.say(
         f"A made-up retailer with {_DEMO_PRODUCTS:,} products and {_DEMO_NODES} nodes; "
         f"its tables are in {out / 'scenario'}.\n"
     )
     show_search(result, out)
+    terminal.say(
+        f"\nA made-up book of {_DEMO_ORDERS:,} purchase orders is in {out / 'order-book'}.\n"
+        f"{headline(moves.summary)}. Open {out / 'schedule' / 'report.html'}."
+    )

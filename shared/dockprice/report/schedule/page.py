@@ -8,9 +8,10 @@ import polars as pl
 
 from dockprice.report.charts import BLUE, GREY, INK, ORANGE, Chart, chart_data, hover
 from dockprice.report.page import write_page
-from dockprice.report.wording import count, day, number
+from dockprice.report.schedule.text import headline, verdict
+from dockprice.report.wording import day, number
 from dockprice.scenario.limits import Load
-from dockprice.scheduling.result import ScheduleResult, ScheduleSummary
+from dockprice.scheduling.result import ScheduleResult
 from dockprice.scheduling.still_over import amount
 
 _ROWS_SHOWN = 500  # of each list; the files have them all
@@ -46,40 +47,6 @@ def write_schedule_page(result: ScheduleResult, path: Path) -> None:
             for order, vendor, product, units, value in result.top_ups.head(_ROWS_SHOWN).rows()
         ],
     )
-
-
-def headline(summary: ScheduleSummary) -> str:
-    def over(amounts: dict[str, float]) -> str:
-        return " and ".join(amount(value, Load(name)) for name, value in amounts.items() if value)
-
-    before, after, moving = (
-        over(summary.over_before),
-        over(summary.over_after),
-        count(summary.orders_moved, "order"),
-    )
-    if not summary.orders_moved:
-        return (
-            f"No move helps: the overload stays at {after}"
-            if after
-            else "Every limit holds, and no order needs to move"
-        )
-    if not after:
-        return f"Move {moving}, and every limit holds"
-    return f"Move {moving}, and the overload {'goes' if before else 'rises'} from {before or 0} to {after}"
-
-
-def verdict(summary: ScheduleSummary) -> str:
-    """How the overload that is left compares with the least that is possible."""
-    if not any(summary.over_after.values()):
-        return ""
-    if all(summary.over_after[name] <= least + 1e-5 for name, least in summary.over_lower_bound.items()):
-        return "No schedule within these windows leaves less."
-    least = " or ".join(
-        amount(value, Load(name)) for name, value in summary.over_lower_bound.items() if value
-    )
-    if not least:
-        return "The limits could hold if orders were split, but no way was found with whole ones."
-    return f"Even with split orders, no schedule within these windows leaves less than {least}."
 
 
 def _limits(load: pl.DataFrame) -> list[tuple[str, pl.DataFrame]]:
