@@ -1,4 +1,4 @@
-"""`dockprice serve estimator`: scenarios from history, and duration models."""
+"""`dockprice serve estimator`: scenarios from history, duration models, and schedules of purchase orders."""
 
 from importlib.metadata import version
 from pathlib import Path
@@ -8,7 +8,16 @@ from sqlalchemy import Connection
 
 from dockprice.estimation.durations.files import fit_from_files, load_model, predict_from_files, write_model
 from dockprice.estimation.preparation.files import prepare_from_files
-from dockprice.messaging.messages import FitDurations, HistoryPublished, PredictDurations, ScenarioPublished
+from dockprice.messaging.messages import (
+    FitDurations,
+    HistoryPublished,
+    PredictDurations,
+    ScenarioPublished,
+    ScheduleOrders,
+)
+from dockprice.report.schedule.files import write_schedule
+from dockprice.report.schedule.text import schedule_text
+from dockprice.scheduling import api
 from dockprice.serving.service import Service
 from dockprice.serving.worker import TaskResult, Worker
 from dockprice.serving.workspace import workspace
@@ -19,7 +28,8 @@ from dockprice.tables import ReadOptions, write_table
 
 def main() -> NoReturn:
     Worker(
-        Service("estimator"), {HistoryPublished: prepare, FitDurations: fit, PredictDurations: predict}
+        Service("estimator"),
+        {HistoryPublished: prepare, FitDurations: fit, PredictDurations: predict, ScheduleOrders: schedule},
     ).run()
 
 
@@ -77,3 +87,23 @@ def predict(service: Service, task: PredictDurations) -> TaskResult:
         )
         write_table(answers, file)
         return space.stored_files(task, file, model=label)
+
+
+def schedule(service: Service, task: ScheduleOrders) -> TaskResult:
+    with workspace(service) as space:
+        result = api.schedule(
+            space.files(task.orders),
+            space.optional_files(task.capacity),
+            early=task.early,
+            late=task.late,
+            today=task.today,
+            notice=task.notice,
+            scenario=space.optional_files(task.scenario),
+            costs=space.optional_files(task.costs),
+            closures=space.optional_files(task.closures),
+            options=ReadOptions(**task.reading),
+            workers=1,
+        )
+        space.warn(result.warnings)
+        write_schedule(result, folder := space.new_folder())
+        return space.stored_files(task, folder, answer=schedule_text(result).replace("\0", "\\0"))

@@ -10,6 +10,7 @@ from zoneinfo import ZoneInfo
 import polars as pl
 import pytest
 
+from dockprice.generating.order_book import write_order_book
 from dockprice.messaging.messages import RunWhatIf, ScenarioPublished, TaskFinished
 from dockprice.messaging.topics import Topic
 from dockprice.store.archives import archive
@@ -169,6 +170,27 @@ def test_the_emulator_trains_and_answers_what_ifs_as_the_commands_do(stack, tiny
     )
     results = stack.read(Topic.RESULTS, lambda results: "from outside" in [each.task_id for each in results])
     assert isinstance(results[-1], TaskFinished) and results[-1].outputs["model"] == "rule@1"
+
+
+def test_a_schedule_on_request_has_the_same_files_as_the_commands(stack, tiny, tmp_path, cli):
+    book, scenario, plan = write_order_book(tmp_path / "book", 300, 2, weeks=2), tiny(), tmp_path / "plan"
+    (book / "closures.csv").write_text("node,from,to\nDC0000,01/13/2027,01/13/2027\n")
+    tables = "--capacity", book / "capacity.csv", "--closures", book / "closures.csv"
+    rules = "--early", 3, "--late", 1, "--today", "05/01/2027", "--notice", 1, "--date-order", "day-first"
+    cli("search", scenario, "--out", plan)
+    for given in (
+        (book / "orders.csv", *tables, *rules),
+        (plan / "orders.csv", "--scenario", scenario / "scenario.toml", "--costs", plan / "costs.csv"),
+    ):
+        own = cli("schedule", *given, "--out", tmp_path / "out")
+        written = {file.name: file.read_bytes() for file in (tmp_path / "out").iterdir()}
+        (tmp_path / "out").rename(tmp_path / given[1])
+        assert dockprice("request", "schedule", *given, "--out", tmp_path / "out") == own.out
+        assert {file.name: file.read_bytes() for file in (tmp_path / "out").iterdir()} == written
+
+    (book / "orders.csv").write_text("order,node,due_on,pallets\nA,DC0000,soon,1\n")
+    wrong = cli("request", "schedule", book / "orders.csv", *tables, "--out", tmp_path / "wrong")
+    assert wrong.status == 2 and "error: orders.csv, row 2, column due_on" in wrong.err
 
 
 def test_the_same_scenario_published_twice_is_one_search(stack, tiny, cli):

@@ -28,6 +28,10 @@ def _option(name: str, metavar: str, text: str, default: bool | str = False) -> 
     return typer.Option(name, metavar=metavar, help=text, show_default=default)
 
 
+def _days(name: str, text: str) -> Any:
+    return typer.Option(name, metavar="DAYS", help=text, min=0, max=366)
+
+
 def _schedule_options(
     orders: Annotated[
         Path, typer.Argument(metavar="ORDERS", help="An export of purchase orders, or a search's orders.csv.")
@@ -36,16 +40,12 @@ def _schedule_options(
     capacity: Annotated[
         Path | None, _option("--capacity", "FILE", "The limits of each dock, by day or by week.")
     ] = None,
-    early: Annotated[
-        int, _option("--early", "DAYS", "How many calendar days sooner an order may come.", True)
-    ] = 5,
-    late: Annotated[int, _option("--late", "DAYS", "How many calendar days later.", True)] = 0,
+    early: Annotated[int, _days("--early", "How many calendar days sooner an order may come.")] = 5,
+    late: Annotated[int, _days("--late", "How many calendar days later.")] = 0,
     today: Annotated[
         str | None, _option("--today", "DATE", "Nothing moves to before it.", "the first due date")
     ] = None,
-    notice: Annotated[
-        int, _option("--notice", "DAYS", "Nothing moves into or out of so many days from today.", True)
-    ] = 0,
+    notice: Annotated[int, _days("--notice", "Nothing moves into or out of so many days from today.")] = 0,
     scenario: Annotated[
         Path | None,
         _option("--scenario", "SCENARIO", "Supplies limits, packs, lead times, other nodes and stock."),

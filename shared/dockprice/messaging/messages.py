@@ -96,6 +96,20 @@ class PredictDurations(Task):
 
 
 @dataclass(frozen=True)
+class ScheduleOrders(Task):
+    orders: str
+    reading: dict[str, Any]
+    capacity: str | None = None
+    scenario: str | None = None
+    costs: str | None = None
+    closures: str | None = None
+    early: int = 5
+    late: int = 0
+    today: str | None = None
+    notice: int = 0
+
+
+@dataclass(frozen=True)
 class TrainEmulator(Task):
     name: str
     scenario: str

@@ -55,6 +55,7 @@ TOPIC_OF: dict[type[messages.Message], Topic] = {
     messages.HistoryPublished: Topic.ESTIMATOR,
     messages.FitDurations: Topic.ESTIMATOR,
     messages.PredictDurations: Topic.ESTIMATOR,
+    messages.ScheduleOrders: Topic.ESTIMATOR,
     messages.TrainEmulator: Topic.EMULATOR,
     messages.RetrainEmulator: Topic.EMULATOR,
     messages.RunWhatIf: Topic.EMULATOR,

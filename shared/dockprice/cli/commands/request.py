@@ -8,6 +8,7 @@ import typer
 
 from dockprice.cli.connecting import PANEL, connect, moment, say_columns, transaction
 from dockprice.cli.reading_options import reads_files
+from dockprice.cli.schedule_options import ScheduleOptions, schedules
 from dockprice.cli.search_options import ScenarioArgument, open_scenario
 
 if TYPE_CHECKING:
@@ -22,9 +23,9 @@ NameOption = Annotated[str, typer.Option(help="The name to store the model under
 
 def register(app: typer.Typer) -> None:
     group = typer.Typer(
-        no_args_is_help=True, help="Ask the services to fit, predict, train or run a what-if."
+        no_args_is_help=True, help="Ask the services to fit, predict, schedule, train or run a what-if."
     )
-    for command in (fit, predict, train, whatif):
+    for command in (fit, predict, schedule, train, whatif):
         group.command()(command)
     group.command("list")(list_requests)
     app.add_typer(group, name="request", rich_help_panel=PANEL)
@@ -74,6 +75,27 @@ def predict(
             outputs = follow_task(client, client.request(task, uploads.contents))
             extract(client.fetch(outputs["files"]), file.parent)
     say(f"Wrote the answers of {label} to {out}.")
+
+
+@reads_files
+@schedules
+def schedule(*, given: ScheduleOptions, options: "ReadOptions") -> None:
+    """Move purchase orders to keep the limits, as `schedule` does."""
+    with connect() as client:
+        from dockprice.cli.following import Uploads, follow_task
+        from dockprice.cli.terminal import say
+        from dockprice.messaging.messages import ScheduleOrders
+        from dockprice.scenario.loading import scenario_place
+        from dockprice.store.archives import extract
+        from dockprice.tables import output_folder
+
+        uploads = Uploads()
+        files = {name: uploads.files(scenario_place(path)) for name, path in given.files.items()}
+        task = ScheduleOrders("", reading=asdict(options), **files, **given.rules)
+        with output_folder(given.out) as folder:
+            outputs = follow_task(client, client.request(task, uploads.contents))
+            extract(client.fetch(outputs["files"]), folder)
+    say(f"{outputs['answer']}\n\n{given.where_written}")
 
 
 def train(
