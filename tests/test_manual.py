@@ -83,6 +83,20 @@ def test_a_pages_examples_run_in_order(page, users_files, cli, tmp_path, monkeyp
     assert ran >= 2
 
 
+def test_the_example_of_a_schedule_prints_and_writes_what_its_page_shows(cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    shown = blocks(ROOT / "docs/schedule.md")
+    orders, capacity, first, printed, changed, *later = (block for _, block in shown)
+    Path("orders.csv").write_text(orders)
+    Path("capacity.csv").write_text(capacity)
+    assert cli(*commands(first)[0]).out.replace("\\", "/") == printed
+    assert Path("moves/orders.csv").read_text() == changed
+    assert "No move helps" in cli(*commands(later[0])[0]).out
+    for arguments in (found for block in later[1:] for found in commands(block)):
+        assert cli(*arguments).status == 0, arguments
+    exec(next(block for language, block in shown if language == "python"), {})
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_every_command_shown_has_those_options(page):
     for arguments in (found for _, block in blocks(page) for found in commands(block)):

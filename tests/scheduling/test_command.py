@@ -92,3 +92,15 @@ def test_the_demo_schedules_a_book_as_the_command_does(tmp_path, cli, monkeypatc
     own = summary(schedule(cli, tmp_path / "order-book", tmp_path / "own", "--late", 2))
     assert own == summary(tmp_path / "schedule") and own["orders_moved"] > 0
     assert f"Move {own['orders_moved']} orders" in ended.out
+
+
+def test_a_book_of_years_is_drawn_around_its_fullest_day(tmp_path, cli, open_page):  # noqa: F811
+    rows = "".join(f"M{month},North,2027-{month:02}-10,1\n" for month in range(1, 13))
+    write(
+        tmp_path, orders=f"order,node,due_on,pallets\n{rows}Big,North,2028-06-05,30\n", capacity=TEN_PALLETS
+    )
+    page = open_page(schedule(cli, tmp_path, tmp_path / "out") / "report.html")
+    assert page.inner_text("h3") == "North: pallets a day, around its fullest day"
+    page.locator("h3").scroll_into_view_if_needed()
+    drawn = page.locator(".js-plotly-plot").evaluate("chart => chart.data[0].y")
+    assert len(drawn) == 100 and max(drawn) == 30

@@ -77,6 +77,12 @@ def test_costs_price_only_the_weeks_beyond_the_book(tmp_path):
             "no other open day",
             "move B to 2027-01-05 (1 day after its window)",
         ),
+        (
+            "A,North,2027-01-04,4,no\nB,North,2027-01-04,3,no\nC,North,2027-01-04,10,yes",
+            7,
+            "7 pallets in 2 orders with no other open day",
+            "move A and B to 2027-01-05 (1 day after their window)",
+        ),
     ],
 )
 def test_what_cannot_be_mended_is_explained(tmp_path, book, over, held_by, would_clear):

@@ -1,5 +1,7 @@
 """What a scenario adds: packs, lead times, other nodes, stock, minimum values, and a search's orders."""
 
+from datetime import date
+
 import polars as pl
 import pytest
 
@@ -65,6 +67,19 @@ def test_an_order_goes_to_another_node_if_the_freight_is_worth_less_than_the_day
     sourcing = "vendor,node,cost_per_unit\nAcme,North,1\nAcme,South,{}\nBirch,North,0\n"
     assert moves(run(book, sourcing=sourcing.format(1))) == {"A": ("South", 8)}
     assert moves(run(book, sourcing=sourcing.format(2))) == {"A": ("North", 7)}
+
+
+def test_the_window_that_is_written_is_the_one_at_the_new_node(run):
+    """Mugs run out on Friday. North is full and takes two days to shelve them. South opens on Friday."""
+    result = run(
+        HEAD + "A,Acme,Mug,North,2027-01-06,30,no\n" + full(6),
+        late=4,
+        nodes="node,kind,processing_days,open_days\nNorth,warehouse,2,Mon-Fri\nSouth,warehouse,0,Fri\n",
+        sourcing="vendor,node\nAcme,North\nAcme,South\nBirch,North\n",
+        inventory="product,node,units\nMug,North,45\n",
+    )
+    assert moves(result) == {"A": ("South", 8)}
+    assert result.orders["earliest_on", "latest_on"].row(0) == (date(2027, 1, 6), date(2027, 1, 8))
 
 
 def test_a_costs_file_in_pallets_steers_a_draft_that_must_move(run):
@@ -141,6 +156,7 @@ def test_a_searchs_own_orders_become_one_order_for_each_vendor_node_and_day(tmp_
         == orders.n_unique(["order", *delivery, "new_node", "new_due_on"])
     )
     assert (orders["new_due_on"] >= orders["order_date"]).all()
+    assert orders["new_due_on"].is_between(orders["earliest_on"], orders["latest_on"]).all()
 
     again = orders.with_columns(node="new_node", expected_on="new_due_on").drop(
         "new_node", "new_due_on", "reason"

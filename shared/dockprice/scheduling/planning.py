@@ -87,6 +87,11 @@ def make_plan(inputs: Inputs, rules: Rules, workers: int | None, progress: Progr
         new_arrival=np.where(choice == problem.home, ints(deliveries["arrival"]), candidates.day[choice]),
         choices=np.diff(problem.options.start),
     )
+    # Lead times differ by node, so the window that applied is the one at the new node.
+    windows = pairs.select("_delivery", "earliest", "latest", _new_node="_node")
+    deliveries = deliveries.drop("earliest", "latest").join(
+        windows, on=["_delivery", "_new_node"], how="left", maintain_order="left"
+    )
     outside = deliveries["outside"].to_numpy()
     node, arrival = ints(deliveries["_new_node"]), ints(deliveries["new_arrival"])
     return Plan(

@@ -100,20 +100,19 @@ def _ways(
     if orders[0]["cause"] == _TOO_LARGE:
         return [f"split {orders[0]['name']} into smaller deliveries"]
     left = [order for order in orders if order["held"] in (None, LOCKED) and order["_delivery"] not in moved]
-    trial, steps, taken = use.copy(), list[str](), list[int]()
+    trial, steps = use.copy(), list[tuple[dict[str, Any], int]]()
     while left and trial[cell] > limit[cell] + 1e-6 and len(steps) < _MOST_MOVES:
         easiest = [order for order in left if not order["held"]] or left
         enough = [order for order in easiest if order["size"] >= trial[cell] - limit[cell] - 1e-6]
         order = enough[-1] if enough else easiest[0]
         left.remove(order)
         if (day := _move_to_room(plan, rules, cell, order, trial)) is not None:
-            steps.append(_step(order, day))
-            taken.append(order["_delivery"])
+            steps.append((order, day))
     if trial[cell] > limit[cell] + 1e-6:
         return []
     use[:] = trial
-    moved.update(taken)
-    return [" and ".join(filter(None, [", ".join(steps[:-1]), steps[-1]]))]
+    moved.update(order["_delivery"] for order, _ in steps)
+    return [_in_words(steps)]
 
 
 def _move_to_room(plan: Plan, rules: Rules, cell: int, order: dict[str, Any], use: Floats) -> int | None:
@@ -137,8 +136,20 @@ def _move_to_room(plan: Plan, rules: Rules, cell: int, order: dict[str, Any], us
     return None
 
 
-def _step(order: dict[str, Any], day: int) -> str:
-    beyond = max(order["earliest"] - day, day - order["latest"])
-    outside = f" ({counted(beyond, 'day')} {'after' if day > order['latest'] else 'before'} its window)"
-    action = f"unlock {order['name']} and move it" if order["held"] else f"move {order['name']}"
-    return f"{action} to {as_date(day)}{outside * (beyond > 0)}"
+def _in_words(moves: list[tuple[dict[str, Any], int]]) -> str:
+    """Orders that go to the same day on the same terms are named together."""
+    alike = defaultdict(list)
+    for order, day in moves:
+        outside = min(day - order["earliest"], 0) or max(day - order["latest"], 0)
+        alike[day, outside, bool(order["held"])].append(order["name"])
+    steps = []
+    for (day, outside, locked), names in sorted(alike.items()):
+        them, their = ("it", "its") if len(names) == 1 else ("them", "their")
+        action = f"unlock {_listed(names)} and move {them}" if locked else f"move {_listed(names)}"
+        beyond = f" ({counted(abs(outside), 'day')} {'after' if outside > 0 else 'before'} {their} window)"
+        steps.append(f"{action} to {as_date(day)}{beyond * bool(outside)}")
+    return _listed(steps)
+
+
+def _listed(parts: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(parts[:-1]), parts[-1]]))

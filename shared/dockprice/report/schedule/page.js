@@ -10,6 +10,7 @@ function showLimit(index) {
     const trace = Object.assign(figure.data[at], { x: bars.date, y });
     if (trace.width) trace.width *= bars.days / OTHERS[0].days;
   });
+  Object.assign(figure.layout.xaxis, bars.ticks);
   draw(element, figure);
 }
 

@@ -1,6 +1,6 @@
 """The page of a schedule: what moves, what is left, and each dock's days before and after."""
 
-from datetime import date
+from datetime import date, timedelta
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +16,8 @@ from dockprice.scheduling.still_over import amount
 
 _ROWS_SHOWN = 500  # of each list; the files have them all
 _DRAWN = 8  # limits that get a chart each. The others share one, chosen from a list.
+_MOST_BARS, _MOST_TICKS = 100, 8
+_DAY_MS = 86_400_000
 _WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 _LIMIT = ("node", "measure", "category", "per")
 
@@ -34,7 +36,10 @@ def write_schedule_page(result: ScheduleResult, path: Path) -> None:
         amount=_figure,
         vendors=result.changes["vendor"].drop_nulls().n_unique(),
         drawn=[(title, _chart(title, rows)) for title, rows in limits[:_DRAWN]],
-        others=[{"title": title, "bars": chart_data(_bars(rows))} for title, rows in limits[_DRAWN:]],
+        others=[
+            {"title": title, "bars": chart_data(_bars(rows) | {"ticks": _ticks(_bars(rows))})}
+            for title, rows in limits[_DRAWN:]
+        ],
         first_other=_chart(*limits[_DRAWN]) if len(limits) > _DRAWN else None,
         still_over=[_still_over(row) for row in result.still_over.head(_ROWS_SHOWN).to_dicts()],
         changes=[_change(row) for row in changes.to_dicts()],
@@ -56,9 +61,18 @@ def _limits(load: pl.DataFrame) -> list[tuple[str, pl.DataFrame]]:
         "_over", descending=True, maintain_order=True
     )
     return [
-        (f"{node}: {Load(str(measure), category).label} a {per}", rows)
+        _drawn_part(f"{node}: {Load(str(measure), category).label} a {per}", rows)
         for (node, measure, category, per), rows in ranked.partition_by(_LIMIT, as_dict=True).items()
     ]
+
+
+def _drawn_part(title: str, rows: pl.DataFrame) -> tuple[str, pl.DataFrame]:
+    """Over years, a day's bar would be too thin to see."""
+    if len(rows) <= _MOST_BARS:
+        return title, rows
+    worst = (rows["before"] - rows["limit"]).arg_max() or 0
+    rows = rows.slice(min(max(worst - _MOST_BARS // 2, 0), len(rows) - _MOST_BARS), _MOST_BARS)
+    return f"{title}, around its fullest {rows['per'][0]}", rows
 
 
 def _bars(rows: pl.DataFrame) -> dict[str, Any]:
@@ -70,7 +84,7 @@ def _bars(rows: pl.DataFrame) -> dict[str, Any]:
 def _chart(title: str, rows: pl.DataFrame) -> Chart:
     """`page.js` fills the same traces for the other limits."""
     bars = _bars(rows)
-    width, text = bars["days"] * 86_400_000, hover("%{x|%a %-d %b %Y}", "%{fullData.name}: %{y:,.6~g}")
+    width, text = bars["days"] * _DAY_MS, hover("%{x|%a %-d %b %Y}", "%{fullData.name}: %{y:,.6~g}")
     shared = {"type": "bar", "x": bars["date"], "hovertemplate": text}
     within = rows.select(pl.min_horizontal("after", "limit")).to_series()
     traces = [
@@ -100,10 +114,18 @@ def _chart(title: str, rows: pl.DataFrame) -> Chart:
     ]
     layout = {
         "barmode": "overlay",
-        "xaxis": {"type": "date"},
+        "xaxis": {"type": "date"} | _ticks(bars),
         "yaxis": {"rangemode": "tozero", "tickformat": ",~g"},
     }
     return Chart(f"{title}, before and after", traces, layout, height=240)
+
+
+def _ticks(bars: dict[str, Any]) -> dict[str, Any]:
+    """On the first days of weeks. Plotly's own fall on Sundays."""
+    first, span = bars["date"][0], (bars["date"][-1] - bars["date"][0]).days
+    step = bars["days"] if span < _MOST_TICKS else 7 * (span // (7 * _MOST_TICKS) + 1)
+    start = first if bars["days"] == 7 else first - timedelta(first.weekday())
+    return {"tick0": start.isoformat(), "dtick": step * _DAY_MS, "tickformat": "%-d %b\n%Y"}
 
 
 def _figure(value: float) -> str:
