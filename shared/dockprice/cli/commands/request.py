@@ -91,7 +91,7 @@ def schedule(*, given: ScheduleOptions, options: "ReadOptions") -> None:
 
         uploads = Uploads()
         files = {name: uploads.files(scenario_place(path)) for name, path in given.files.items()}
-        task = ScheduleOrders("", reading=asdict(options), **files, **given.rules)
+        task = ScheduleOrders("", reading=asdict(options), **(given.rules | files))
         with output_folder(given.out) as folder:
             outputs = follow_task(client, client.request(task, uploads.contents))
             extract(client.fetch(outputs["files"]), folder)
