@@ -6,6 +6,7 @@ from dockprice.tables import units
 from dockprice.tables.checking import DTYPES, check_column, check_rows
 from dockprice.tables.conventions import Readings, date_order, decimal_mark, orders_possible
 from dockprice.tables.dates import EARLIEST, LATEST, all_plausible, date_readings, iso_dates, order_in_header
+from dockprice.tables.durations import SECONDS, clock_seconds
 from dockprice.tables.grid import Grid
 from dockprice.tables.numbers import marks_shown, number_readings
 from dockprice.tables.options import ReadOptions, setting
@@ -24,9 +25,11 @@ def convert_cells(grid: Grid, spec: TableSpec, options: ReadOptions) -> Table:
     for column in (*spec.columns, *(layout.columns[name] for name in layout.levels)):
         if column.name in found:
             cells = found[column.name]
-            weekly = layout.weeks and column.name in (*spec.wide, "week")
+            weekly = layout.weeks and column.name in (*spec.wide, spec.across)
             table.frame = grid.cells.select(ROW, *([HEADER] if weekly else []))
             values = check_column(table, column, cells, converter.values(column, cells), spec.lenient)
+            if column.temporal and column.name in table.unread:
+                table.written[column.name] = as_text(cells)
         else:
             values = pl.repeat(column.default, len(grid.cells), dtype=DTYPES[column.kind], eager=True)
         columns.append(values.alias(column.name))
@@ -49,6 +52,9 @@ class _Converter:
         exact = self._exact(column)
         if column.kind == "text":
             return self._names(column, cells)
+        if column.unit in SECONDS and isinstance(cells.dtype, pl.Duration):
+            self.ready[column.name] = cells.dt.total_microseconds() / 1e6 / SECONDS[column.unit]
+            return self.ready[column.name]
         if column.numeric and cells.dtype.is_numeric():
             cells = cells.fill_nan(None) if self.grid.origin == "frame" and cells.dtype.is_float() else cells
             exact_enough = (
@@ -88,7 +94,7 @@ class _Converter:
         """The decimal marks that the declared columns show, or failing that, the other columns of numbers."""
         marks = {m for own in self.readings.values() if own.column.numeric for m in marks_shown(own.distinct)}
         for name in () if marks or self.grid.origin != "csv" else map(str, self.grid.layout.unused):
-            readings = number_readings(trimmed(self.grid.cells[name].head(1000)).drop_nulls())
+            readings = number_readings(trimmed(as_text(self.grid.cells[name].head(1000))).drop_nulls())
             if readings.select(pl.coalesce(".", ",").is_not_null().all()).item():
                 marks |= marks_shown(readings)
         return marks
@@ -106,6 +112,8 @@ class _Converter:
         )
 
     def _numbers(self, column: Column) -> pl.Series:
+        if isinstance(self.grid.cells[str(self.grid.layout.places[column.name])].dtype, pl.Duration):
+            return self.ready[column.name]
         if column.name in self.ready:
             return self._in_own_unit(column, self.ready[column.name], None)
         own = self.readings[column.name]
@@ -121,7 +129,21 @@ class _Converter:
         if (exact := self._exact(column)) is not None:
             values = exact.fill_null(values)
         signed = own.spread(pl.col("percent")).fill_null(False) if own.distinct["percent"].any() else None
+        if column.unit in SECONDS and own.distinct["text"].str.contains(":").any():
+            return self._with_clock_lengths(own, values, SECONDS[column.unit])
         return self._in_own_unit(column, values, signed)
+
+    def _with_clock_lengths(self, own: Readings, values: pl.Series, unit_seconds: int) -> pl.Series:
+        """`0:20:00` states its own unit, whatever the header says."""
+        own.distinct = own.distinct.hstack(clock_seconds(own.distinct["text"]))
+        if len(short := own.distinct.filter("short")):
+            row = own.first(short)
+            if "mm:ss" in self.table.headers[own.column.name].lower().replace("h:mm:ss", ""):
+                own.distinct = own.distinct.with_columns(pl.col("seconds") / (1 + 59 * pl.col("short")))
+            else:
+                own.warn(row, f"{shown(row['text'])} is read as hours and minutes; else head it (mm:ss)")
+        lengths = own.spread(pl.col("seconds") / unit_seconds)
+        return lengths.fill_null(self._in_own_unit(own.column, values, None)) if values.count() else lengths
 
     def _in_own_unit(
         self, column: Column, values: pl.Series, has_percent_sign: pl.Series | None
@@ -187,6 +209,8 @@ def _other_columns(grid: Grid, spec: TableSpec, converter: _Converter) -> list[p
 
 
 def _other_column(name: str, spec: TableSpec, converter: _Converter) -> pl.Series:
+    if spec.others == "raw":
+        return converter.grid.cells[str(converter.grid.layout.places[name])]
     if spec.others == "infer":
         number = Column(name, "number")
         converter.grid.layout.named_by_user.add(name)

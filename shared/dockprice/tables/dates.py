@@ -8,22 +8,23 @@ import polars as pl
 ORDERS = ("dmy", "mdy", "ymd")
 EARLIEST, LATEST = datetime(1900, 1, 1), datetime(2200, 1, 1)
 
-_MONTHS = {
+MONTHS = {
     name: str(number)
     for number, names in enumerate(
         (
-            "jan january januar janv janvier ene enero gen gennaio januari",
-            "feb february februar févr février febrero febbraio februari",
-            "mar march mär märz mrz mars marzo mrt maart",
-            "apr april avr avril abr abril aprile",
-            "may mai mayo mag maggio mei",
-            "jun june juni juin junio giu giugno",
-            "jul july juli juil juillet julio lug luglio",
-            "aug august août ago agosto augustus",
-            "sep sept september septembre septiembre set settembre",
-            "oct october okt oktober octobre octubre ott ottobre",
-            "nov november novembre noviembre",
-            "dec december dez dezember déc décembre dic diciembre dicembre",
+            "jan january januar janv janvier ene enero gen gennaio januari janeiro sty styczeń stycznia",
+            "feb february februar févr février febrero febbraio februari"
+            " fev fevereiro fevrier lut luty lutego",
+            "mar march mär märz mrz mars marzo mrt maart março marzec marca",
+            "apr april avr avril abr abril aprile kwi kwiecień kwietnia",
+            "may mai mayo mag maggio mei maio maj maja",
+            "jun june juni juin junio giu giugno junho cze czerwiec czerwca",
+            "jul july juli juil juillet julio lug luglio julho lip lipiec lipca",
+            "aug august août ago agosto augustus aout augusti sie sierpień sierpnia",
+            "sep sept september septembre septiembre set settembre setembro wrz wrzesień września",
+            "oct october okt oktober octobre octubre ott ottobre out outubro paź październik października",
+            "nov november novembre noviembre novembro lis listopad listopada",
+            "dec december dez dezember déc décembre dic diciembre dicembre dezembro gru grudzień grudnia",
         ),
         start=1,
     )
@@ -52,7 +53,7 @@ def date_in_header(header: str) -> str | None:
     match = _HEADER.fullmatch(header[:100])
     text = match[1] if match else ""
     words = re.findall(r"[^\W\d]{3,}", re.sub(_WEEKDAY, "", text.lower()))
-    names_month = len(words) == 1 and words[0] in _MONTHS and len(re.findall(r"\d+", text)) > 1
+    names_month = len(words) == 1 and words[0] in MONTHS and len(re.findall(r"\d+", text)) > 1
     return text if names_month or _IN_FIGURES.fullmatch(text) else None
 
 
@@ -104,9 +105,9 @@ def date_readings(text: pl.Series) -> pl.DataFrame:
     fixed = (
         pl.when(a.str.contains(r"^[0-9]{4}$"))
         .then("ymd")
-        .when(a.is_in(list(_MONTHS)))
+        .when(a.is_in(list(MONTHS)))
         .then("mdy")
-        .when(b.is_in(list(_MONTHS)) & (c.str.len_chars() > 1))
+        .when(b.is_in(list(MONTHS)) & (c.str.len_chars() > 1))
         .then("dmy")
     )
     has_one_order = a.str.contains(r"^[0-9]{4}$|\p{L}") | b.str.contains(r"\p{L}")
@@ -127,7 +128,7 @@ def _day(order: str) -> pl.Expr:
     century = pl.when(part["y"] < "69").then(pl.lit("20")).otherwise(pl.lit("19"))
     digits = part["y"].str.len_chars()
     year = pl.when(digits == 2).then(century + part["y"]).when(digits == 4).then(part["y"])
-    text = pl.concat_str(year, part["m"].replace(_MONTHS), part["d"], separator="-")
+    text = pl.concat_str(year, part["m"].replace(MONTHS), part["d"], separator="-")
     return text.str.to_date("%Y-%m-%d", strict=False).cast(pl.Datetime("us"))
 
 

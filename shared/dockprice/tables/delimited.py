@@ -17,12 +17,15 @@ from dockprice.tables.decoding import read_text
 from dockprice.tables.grid import Grid
 from dockprice.tables.headers import HEADER_ROWS, find_header, match_headers
 from dockprice.tables.options import ReadOptions
+from dockprice.tables.quotes import mend_quotes
 from dockprice.tables.spec import TableSpec
 from dockprice.tables.surveying import survey, survey_decoded
 from dockprice.tables.table import ROW, Table
 from dockprice.tables.texts import unguarded
 
+LARGE_BYTES = 2**27
 _HEAD_BYTES = 2**20
+_LIKE_ZLIB = (b"x\x01", b"x^", b"x\x9c", b"x\xda")
 _SEPARATOR_LINE = re.compile(rb'"?sep=([\t -~])"?[,;\t]*\r?\n', re.IGNORECASE)
 
 
@@ -32,16 +35,18 @@ class _Header(NamedTuple):
     cells: list[str]
     row: int
     lines_above: int
+    below: list[list[str]]  # the first rows
 
 
 def read_delimited(path: Path, spec: TableSpec, options: ReadOptions) -> Grid:
     file = str(path)
     warnings: list[Problem] = []
     with path.open("rb") as opened:
-        header = _find_dialect(opened.read(_HEAD_BYTES).removeprefix(codecs.BOM_UTF8), spec, options)
+        head = opened.read(_HEAD_BYTES)
+    header = _find_dialect(head.removeprefix(codecs.BOM_UTF8), spec, options)
     content: Path | bytes = path
     found = survey(path, header.separator, count_lines=path.stat().st_size > size_limits.ROWS)
-    if found is None or not header.score[0]:
+    if found is None or not header.score[0] or head.startswith(_LIKE_ZLIB):
         content = read_text(path, options.encoding, warnings)
         header = _find_dialect(content[:_HEAD_BYTES], spec, options)
         found = survey_decoded(content, header.separator)
@@ -50,17 +55,28 @@ def read_delimited(path: Path, spec: TableSpec, options: ReadOptions) -> Grid:
     size_limits.check_limit(found.lines - header.row, size_limits.ROWS, "rows", file)
     size_limits.check_limit(len(header.cells), size_limits.COLUMNS, "columns", file)
     names = pl.DataFrame({"name": header.cells}).select(unguarded(pl.col("name"))).to_series()
-    layout = match_headers(names.to_list(), spec, options)
+    layout = match_headers(names.to_list(), spec, options, header.below)
     grid = Grid(file, "csv", layout, header.row, pl.DataFrame(), warnings=warnings)
     grid.point_is_usual, grid.plain_names = header.separator == ",", found.tidy_names
     if not layout.errors:
-        cells = None if found.odd_quotes else _split(content, header, grid, options)
+        irregular = found.padded_quotes
+        if found.suspect_quotes:
+            content, stray = mend_quotes(_bytes(content), header.separator, len(header.cells), file)
+            irregular = irregular or stray or content.count(b'"') % 2 == 1
+        cells = None if irregular else _split(content, header, grid, options)
         if cells is None:
-            cells = _split_irregular(
-                content if isinstance(content, bytes) else path.read_bytes(), header, grid
-            )
+            cells = _split_irregular(_bytes(content), header, grid)
         grid.cells = cells.with_row_index(ROW, header.row + 1)
     return grid
+
+
+def _bytes(content: Path | bytes) -> bytes:
+    return content if isinstance(content, bytes) else content.read_bytes().removeprefix(codecs.BOM_UTF8)
+
+
+def _plainly_text(data: bytes) -> bytes:
+    """Polars unpacks what starts as a zlib stream does. A byte-order mark, which it skips, prevents that."""
+    return codecs.BOM_UTF8 + data if data.startswith(_LIKE_ZLIB) else data
 
 
 def _find_dialect(head: bytes, spec: TableSpec, options: ReadOptions) -> _Header:
@@ -77,13 +93,33 @@ def _find_dialect(head: bytes, spec: TableSpec, options: ReadOptions) -> _Header
                 rows.append(row)
                 starts.append(reader.line_num)
         index, score = find_header(rows, spec, options)
-        candidates.append(_Header(score, separator, rows[index] if rows else [], index + 1, starts[index]))
+        cells = rows[index] if rows else []
+        candidates.append(_Header(score, separator, cells, index + 1, starts[index], rows[index + 1 :]))
     return max(candidates, key=lambda header: header.score)
 
 
 def _split(content: Path | bytes, header: _Header, grid: Grid, options: ReadOptions) -> pl.DataFrame | None:
     """Tries plain numbers first, then all as text. None where the rows are not regular."""
-    text = {str(place): pl.String for place in range(len(header.cells))}
+    text: dict = {str(place): pl.String for place in range(len(header.cells))}
+
+    def read(schema: dict, rows: int | None = None) -> pl.DataFrame:
+        return pl.read_csv(
+            _plainly_text(content) if isinstance(content, bytes) else content.resolve(),
+            separator=header.separator,
+            skip_lines=header.lines_above,
+            new_columns=list(schema),
+            schema=schema,
+            n_rows=rows,
+            truncate_ragged_lines=False,
+            glob=False,
+        )
+
+    # In a large file, undeclared columns would take most of the memory. Codes for their values take little.
+    size = len(content) if isinstance(content, bytes) else content.stat().st_size
+    if size > LARGE_BYTES and grid.layout.unused:
+        with suppress(pl.exceptions.PolarsError, pl.exceptions.PanicException):
+            first = read(text, 20_000).select(map(str, grid.layout.unused))
+            text |= {cells.name: pl.Categorical for cells in first if cells.n_unique() < 0.9 * len(cells)}
     schemas: list[dict] = [text]
     if grid.point_is_usual and options.decimal_mark != ",":
         places = list(grid.layout.places.values())
@@ -95,15 +131,7 @@ def _split(content: Path | bytes, header: _Header, grid: Grid, options: ReadOpti
         schemas = [floats | whole, floats, text] if whole else [floats, text]
     for schema in schemas:
         with suppress(pl.exceptions.PolarsError, pl.exceptions.PanicException):
-            return pl.read_csv(
-                content if isinstance(content, bytes) else content.resolve(),
-                separator=header.separator,
-                skip_lines=header.lines_above,
-                new_columns=list(schema),
-                schema=schema,
-                truncate_ragged_lines=False,
-                glob=False,
-            )
+            return read(schema)
     return None
 
 
@@ -132,4 +160,6 @@ def _split_irregular(data: bytes, header: _Header, grid: Grid) -> pl.DataFrame:
     advice = f"put quotes round any cell that holds {header.separator!r}"
     faults.refuse_rows(faults.frame, lambda row: f"has {row['cells']} cells but {width} headers; {advice}")
     names = [str(place) for place in range(width)]
-    return pl.read_csv(regular.getvalue().encode(), new_columns=names, schema=dict.fromkeys(names, pl.String))
+    return pl.read_csv(
+        _plainly_text(regular.getvalue().encode()), new_columns=names, schema=dict.fromkeys(names, pl.String)
+    )

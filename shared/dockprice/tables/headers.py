@@ -3,12 +3,15 @@
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from functools import cache
 
 from dockprice.base.problems import Problem
 from dockprice.tables.dates import date_in_header
 from dockprice.tables.names import folded, nearest
 from dockprice.tables.options import ReadOptions
+from dockprice.tables.periods import names_a_period
 from dockprice.tables.spec import Column, Quantiles, TableSpec
+from dockprice.tables.suggesting import likely_headers
 from dockprice.tables.table import Table, shown
 from dockprice.tables.units import split_unit
 
@@ -69,7 +72,13 @@ def find_header(
     return index, scores[index]
 
 
-def match_headers(cells: Sequence[str | None], spec: TableSpec, options: ReadOptions) -> Layout:
+def match_headers(
+    cells: Sequence[str | None],
+    spec: TableSpec,
+    options: ReadOptions,
+    below: Sequence[Sequence[str | None]] = (),
+) -> Layout:
+    """The rows `below` serve only to suggest a header for a column that is missing."""
     layout = Layout([(cell or "").strip() for cell in cells])
     claims = [claim for column in spec.columns for claim in _claims(column, layout, spec, options)]
     if spec.quantiles:
@@ -77,11 +86,18 @@ def match_headers(cells: Sequence[str | None], spec: TableSpec, options: ReadOpt
     _settle(claims, layout, spec)
     layout.levels = {name: level for name, level in layout.levels.items() if name in layout.places}
     layout.levels = dict(sorted(layout.levels.items(), key=lambda item: item[1]))
-    if spec.wide and "week" not in layout.places:
-        dates = {place: date_in_header(layout.headers[place]) for place in layout.unused}
+    if spec.wide and spec.across not in layout.places:
+        dates = {place: _time_in_header(layout.headers[place], spec) for place in layout.unused}
         layout.weeks = {place: text for place, text in dates.items() if text}
-    _note_missing(layout, spec)
+        if spec.across != "week" and len(layout.weeks) < 2:
+            layout.weeks = {}
+    _note_missing(layout, spec, below)
     return layout
+
+
+def _time_in_header(header: str, spec: TableSpec) -> str | None:
+    text = date_in_header(header)
+    return text or (header if spec.across != "week" and names_a_period(header) else None)
 
 
 def group_columns(group: Sequence[str], layout: Layout, spec: TableSpec) -> list[str]:
@@ -120,8 +136,13 @@ def check_columns_used(options: ReadOptions, tables: Iterable[Table]) -> list[Pr
 
 
 def _spellings(column: Column) -> list[str]:
-    names = [folded(name) for name in (column.name, *column.synonyms, *_USUAL_SYNONYMS.get(column.name, ()))]
-    if column.kind != "text":
+    return _spelt((column.name, *column.synonyms, *_USUAL_SYNONYMS.get(column.name, ())), column.kind)
+
+
+@cache
+def _spelt(words: tuple[str, ...], kind: str) -> list[str]:
+    names = [folded(word) for word in words]
+    if kind != "text":
         return names
     # A code of any kind identifies better than a name does.
     return [name + end for name in names for end in _ID_ENDINGS[:-1]] + [name + "name" for name in names]
@@ -192,19 +213,24 @@ def _settle(claims: list[tuple[int, int, Column]], layout: Layout, spec: TableSp
             layout.warnings.append(f"{name} was read from {used}, not {other}; to change that, give {advice}")
 
 
-def _note_missing(layout: Layout, spec: TableSpec) -> None:
-    supplied = {*layout.places, *(("week", *spec.wide) if layout.weeks else ())}
+def _note_missing(layout: Layout, spec: TableSpec, below: Sequence[Sequence[str | None]]) -> None:
+    supplied = {*layout.places, *((spec.across, *spec.wide) if layout.weeks else ())}
     absent = [column for column in spec.columns if column.name not in supplied]
-    unused = [layout.headers[place] for place in layout.unused if layout.headers[place]]
+    samples: dict[str, Sequence[str | None]] = {
+        layout.headers[place]: [row[place] for row in below if place < len(row)] for place in layout.unused
+    }
+    unused = [header for header in samples if header]
     missing: list[tuple[str, ...]] = [(column.name,) for column in absent if column.required]
     missing += [g for g in spec.one_of if not supplied & set(g) and not group_columns(g, layout, spec)]
     for group in missing:
-        close = nearest(group[0], unused)
-        hint = f"did you mean {close!r}? If so," if close else f"{_found(layout)}. To use one,"
+        others = {header: samples[header] for header in unused[:200]}
+        likely = " or ".join(map(shown, likely_headers(spec[group[0]], _spellings(spec[group[0]]), others)))
+        hint = f"did you mean {likely}? If so," if likely else f"{_found(layout)}. To use one,"
         hint = f"{hint} give --column {spec.name}.{group[0]}=HEADER"
         if group[0] in spec.wide:
             hint += ". A column for each week needs a whole date as its header, such as 2027-01-04"
-        layout.errors.append(f"has no column {group_text(group, spec)}; {hint}")
+        wanted = group[0] if spec.across in group else group_text(group, spec)
+        layout.errors.append(f"has no column {wanted}; {hint}")
     optional = {folded(column.name): column.name for column in absent if not column.required}
     for header in unused if spec.others == "ignore" else ():
         bare = folded(split_unit(header)[0])

@@ -8,11 +8,12 @@ from dockprice.base.problems import InputError, Problem
 from dockprice.tables import size_limits
 from dockprice.tables.cells import convert_cells
 from dockprice.tables.delimited import read_delimited
+from dockprice.tables.durations import SECONDS
 from dockprice.tables.grid import Grid
 from dockprice.tables.headers import HEADER_ROWS, find_header, match_headers
 from dockprice.tables.names import folded
 from dockprice.tables.options import ReadOptions
-from dockprice.tables.shaping import drop_furniture, stack_weeks
+from dockprice.tables.shaping import drop_furniture, fill_dittos, stack_weeks
 from dockprice.tables.sources import Source, file_format
 from dockprice.tables.spec import TableSpec
 from dockprice.tables.table import ROW, Table
@@ -36,6 +37,8 @@ def inspect_table(source: Readable, spec: TableSpec, options: ReadOptions | None
         raise InputError(Problem(message, grid.file, grid.header_row) for message in grid.layout.errors)
     grid.warnings += [Problem(message, grid.file, grid.header_row) for message in grid.layout.warnings]
     drop_furniture(grid, spec)
+    if grid.origin != "frame" and not grid.plain_names:
+        fill_dittos(grid)
     if grid.layout.weeks:
         stack_weeks(grid, spec)
     return convert_cells(grid, spec, options)
@@ -59,11 +62,20 @@ def _frame_grid(frame: pl.LazyFrame, file: str, spec: TableSpec, options: ReadOp
     schema = frame.collect_schema()
     headers = [name for name in schema.names() if name != ROW]
     layout = match_headers(headers, spec, options)
-    places = sorted(
-        {*layout.places.values(), *layout.weeks, *(layout.unused if spec.others != "ignore" else ())}
-    )
-    for place in places:
-        if (dtype := schema[headers[place]]).is_nested() or dtype in (pl.Object, pl.Binary, pl.Duration):
+    kept = {*layout.places.values(), *layout.weeks, *(layout.unused if spec.others != "ignore" else ())}
+    timed = {layout.places[name] for name, column in layout.columns.items() if column.unit in SECONDS}
+    places = []
+    for place in sorted(kept):
+        dtype = schema[headers[place]]
+        if not (
+            dtype.is_nested()
+            or dtype in (pl.Object, pl.Binary)
+            or (dtype == pl.Duration and place not in timed)
+        ):
+            places.append(place)
+        elif spec.others == "raw" and place in layout.unused:
+            layout.headers[place] = ""
+        else:
             layout.errors.append(f"the column {headers[place]!r} holds {dtype}, not text, numbers or dates")
     cells = frame.select(pl.nth(schema.names().index(headers[place])).alias(str(place)) for place in places)
     return Grid(file, "frame", layout, None, cells.collect().with_row_index(ROW, 1))
@@ -102,7 +114,7 @@ def _sheet_grid(source: Source, spec: TableSpec, options: ReadOptions) -> Grid:
     index, (_, filled) = find_header(sheet.text.head(HEADER_ROWS).rows(), spec, options)
     if not filled:
         raise InputError(Problem("is empty; it needs a row of headers", str(source)))
-    layout = match_headers(sheet.text.row(index), spec, options)
+    layout = match_headers(sheet.text.row(index), spec, options, sheet.text.slice(index + 1, 50).rows())
     renamed = {name: str(place) for place, name in enumerate(sheet.text.columns)}
     cells, numbers = (frame.slice(index + 1).rename(renamed) for frame in (sheet.text, sheet.numbers))
     grid = Grid(str(source), "sheet", layout, index + 1, cells.with_row_index(ROW, index + 2), numbers, False)

@@ -9,8 +9,8 @@ from dockprice.tables import size_limits
 from dockprice.tables.grid import Grid
 from dockprice.tables.numbers import number_readings
 from dockprice.tables.spec import Column, TableSpec
-from dockprice.tables.table import HEADER, ROW, shown
-from dockprice.tables.texts import as_text, trimmed
+from dockprice.tables.table import HEADER, ROW, counted, shown
+from dockprice.tables.texts import DITTO_MARKS, as_text, trimmed
 from dockprice.tables.units import is_percent, is_unit, split_unit
 
 _TOTAL = re.compile(
@@ -36,6 +36,24 @@ def drop_furniture(grid: Grid, spec: TableSpec) -> None:
         grid.cells = grid.cells.head(-1)
         grid.numbers = None if grid.numbers is None else grid.numbers.head(-1)
     _note_cells_without_header(grid)
+
+
+def fill_dittos(grid: Grid) -> None:
+    """A ditto mark stands for the cell above it."""
+    for place in {*grid.layout.places.values(), *grid.layout.weeks}:
+        cells = grid.cells[str(place)]
+        if cells.dtype != pl.String or not (marks := cells.is_in(list(DITTO_MARKS)).fill_null(False)).any():
+            continue
+        if marks[0]:
+            message = 'has a quote (") by itself, and no row above for it to repeat as a ditto mark'
+            grid.errors.append(Problem(message, grid.file, grid.cells[ROW][0]))
+        above = pl.select(pl.when(~marks).then(pl.int_range(len(cells))).forward_fill()).to_series()
+        grid.cells = grid.cells.with_columns(cells.gather(above))
+        if grid.numbers is not None:
+            grid.numbers = grid.numbers.with_columns(grid.numbers[cells.name].gather(above))
+        message = f"a ditto mark is read as the cell above it ({counted(int(marks.sum()), 'row')})"
+        row = grid.cells[ROW].filter(marks)[0]
+        grid.warnings.append(Problem(message, grid.file, row, grid.layout.headers[place]))
 
 
 def _drop_empty_rows(grid: Grid) -> None:
@@ -129,7 +147,8 @@ def _note_cells_without_header(grid: Grid) -> None:
 def stack_weeks(grid: Grid, spec: TableSpec) -> None:
     """Give the grid a `week` column and one value column in place of a column per week."""
     layout = grid.layout
-    size_limits.check_limit(len(layout.weeks), size_limits.FORECAST_WEEKS, "columns of weeks", grid.file)
+    if spec.across == "week":
+        size_limits.check_limit(len(layout.weeks), size_limits.FORECAST_WEEKS, "columns of weeks", grid.file)
     for name in spec.wide:
         if name in layout.places:
             message = f"the column {shown(layout.headers[layout.places.pop(name)])} is ignored"
@@ -138,8 +157,9 @@ def stack_weeks(grid: Grid, spec: TableSpec) -> None:
     week, value = str(len(layout.headers)), str(len(layout.headers) + 1)
     weekly = [str(place) for place in layout.weeks]
     typed = all(grid.cells[name].dtype.is_numeric() for name in weekly)
+    rest = grid.cells.drop(weekly)
     grid.cells = pl.concat(
-        grid.cells.drop(weekly).with_columns(
+        rest.with_columns(
             pl.lit(date).alias(week),
             pl.lit(layout.headers[int(name)]).alias(HEADER),
             (
@@ -162,9 +182,9 @@ def stack_weeks(grid: Grid, spec: TableSpec) -> None:
             Problem("the weeks' headers must all have the same unit", grid.file, grid.header_row)
         )
     column = _weekly_column(grid, spec, value, max(units))
-    layout.headers += ["week", f"{column.name} ({max(units)})" if max(units) else column.name]
-    layout.places |= {"week": int(week), column.name: int(value)}
-    layout.columns |= {"week": spec["week"], column.name: column}
+    layout.headers += [spec.across, f"{column.name} ({max(units)})" if max(units) else column.name]
+    layout.places |= {spec.across: int(week), column.name: int(value)}
+    layout.columns |= {spec.across: spec[spec.across], column.name: column}
 
 
 def _weekly_column(grid: Grid, spec: TableSpec, value: str, unit: str) -> Column:

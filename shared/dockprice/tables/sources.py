@@ -8,7 +8,7 @@ from typing import Literal
 from dockprice.base.problems import InputError, Problem
 from dockprice.tables import size_limits
 from dockprice.tables.names import folded
-from dockprice.tables.workbooks import sheet_names
+from dockprice.tables.workbooks import OLD_WORKBOOK, sheet_names
 
 _TABLE_FILE = re.compile(
     r"(?![.~])(.+?)\.(?:(?:csv|tsv|txt)(?:\.gz)?|parquet|xlsx|xlsm|xls|ods)", re.IGNORECASE
@@ -35,10 +35,7 @@ def file_format(path: Path) -> Literal["workbook", "parquet", "text"]:
             start = file.read(5)
     except OSError as error:
         raise InputError(Problem(f"cannot be opened: {error.strerror}", str(path))) from error
-    if start.startswith(b"\xd0\xcf\x11\xe0"):
-        message = "is an old or password-protected workbook; save it as .xlsx without a password"
-        raise InputError(Problem(message, str(path)))
-    if start.startswith(b"PK\x03\x04"):
+    if start.startswith((b"PK\x03\x04", OLD_WORKBOOK)):
         return "workbook"
     return "parquet" if start[:4] == b"PAR1" and start[4:] < b" " else "text"
 

@@ -63,8 +63,9 @@ class TableSpec:
 
     Each row must fill one column of every group in `one_of`, where a prefix stands for all its quantiles.
     `wide` lets the table have one column per week in place of `week`, and names the columns that those may
-    hold. `others` keeps undeclared columns, as text or as numbers where they are numbers. In a `lenient`
-    table, a cell that cannot be used becomes null and is counted.
+    hold. Where `across` names another column than `week`, it is that one, and days or months will do too.
+    `others` keeps undeclared columns: as text, as numbers where they are numbers, or `raw` as they came.
+    In a `lenient` table, a cell that cannot be used becomes null and is counted.
     """
 
     name: str
@@ -72,9 +73,10 @@ class TableSpec:
     quantiles: Quantiles | None = None
     one_of: tuple[tuple[str, ...], ...] = ()
     wide: tuple[str, ...] = ()
-    others: Literal["ignore", "text", "infer"] = "ignore"
+    others: Literal["ignore", "text", "infer", "raw"] = "ignore"
     lenient: bool = False
     note: str = ""
+    across: str = "week"
 
     def __getitem__(self, name: str) -> Column:
         return next(column for column in self.columns if column.name == name)

@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dockprice.tables.texts import SPACES
+from dockprice.tables.quotes import has_suspect_lines
+from dockprice.tables.texts import DITTO_MARKS, SPACES
 
 _CHUNK = 120_000  # small enough to stay in the processor's cache
 _FIRST_ACCENT_BYTE = 0xCC  # Below it, UTF-8 has no combining accents and only one odd space.
@@ -15,13 +16,14 @@ _ODD_SPACES = [space for space in SPACES if not space.isascii()]
 
 class Survey(NamedTuple):
     lines: int  # counted only where there could be too many
-    odd_quotes: bool
+    padded_quotes: bool
     tidy_names: bool
+    suspect_quotes: bool  # see `mend_quotes`
 
 
 def survey(path: Path, separator: str, count_lines: bool) -> Survey | None:
     """None unless the file is UTF-8 with LF or CRLF line ends, and so can be split as it lies."""
-    lines, quotes, padded, tidy = 0, 0, False, True
+    lines, suspect, padded, tidy = 0, False, False, True
     with path.open("rb") as file:
         file.seek(3 if file.read(3) == b"\xef\xbb\xbf" else 0)
         while block := file.read(_CHUNK):
@@ -34,15 +36,14 @@ def survey(path: Path, separator: str, count_lines: bool) -> Survey | None:
             except UnicodeDecodeError:
                 return None
             lines += chunk.count(b"\n") - 2 if count_lines else 0
-            quotes += int(np.count_nonzero(codes == ord('"'))) if b'"' in chunk else 0
+            suspect = suspect or (b'"' in chunk and has_suspect_lines(codes, separator))
             tidy = tidy and _is_tidy_text(text, highest) and _has_tidy_edges(chunk, codes, separator)
             padded = padded or (not tidy and _has_padded_quotes(chunk, separator))
-    return Survey(lines, padded or quotes % 2 == 1, tidy)
+    return Survey(lines, padded, tidy and not suspect, suspect)
 
 
 def survey_decoded(data: bytes, separator: str) -> Survey:
-    odd_quotes = data.count(b'"') % 2 == 1 or _has_padded_quotes(data, separator)
-    return Survey(data.count(b"\n"), odd_quotes, tidy_names=False)
+    return Survey(data.count(b"\n"), _has_padded_quotes(data, separator), False, b'"' in data)
 
 
 def _has_padded_quotes(data: bytes, separator: str) -> bool:
@@ -57,7 +58,7 @@ def _has_bare_return(codes: np.ndarray) -> bool:
 def _is_tidy_text(text: str, highest_byte: int) -> bool:
     if highest_byte < _FIRST_ACCENT_BYTE:
         return "\u00a0" not in text
-    odd = any(mark in text for mark in (*_ODD_SPACES, "–", "—"))
+    odd = any(mark in text for mark in (*_ODD_SPACES, "–", "—", *DITTO_MARKS[1:]))
     return not odd and unicodedata.is_normalized("NFC", text)
 
 

@@ -33,7 +33,8 @@ class Table:
     """`frame` has every declared column, and `ROW`: the row that a spreadsheet would show.
 
     `headers` gives the header of each column that the file has, `levels` the level of each quantile column
-    in rising order, and `unread` the number of filled cells that a lenient read made null.
+    in rising order, and `unread` the number of filled cells that a lenient read made null. Where that
+    happened in a column of dates, `written` has its cells as they came.
     """
 
     frame: pl.DataFrame
@@ -43,6 +44,7 @@ class Table:
     unread: dict[str, int] = field(default_factory=dict)
     warnings: list[Problem] = field(default_factory=list)
     errors: list[Problem] = field(default_factory=list)
+    written: dict[str, pl.Series] = field(default_factory=dict)
 
     def problem(self, message: str, row: int | None = None, column: str | None = None) -> Problem:
         return Problem(message, self.file, row, column and self.headers.get(column, column))

@@ -10,14 +10,15 @@ from dockprice.tables.spec import Column
 SPACES = " \t\r\n\u00a0\u2007\u2009\u202f\u3000\u200b\u200e\u200f\u2060\ufeff"
 _NO_NAME = r"(?i:#?n/a|-{1,3}|[–—])"
 _NO_VALUE = rf"^(?:{_NO_NAME}|(?i:na|n\.a\.?|null|none|\\N)|\p{{Sc}}\s*-|-\s*\p{{Sc}}|)$"
-_NEEDS_GUARD = rf"(?:\s*[=+\-@＝＋－＠]|[\t\r]|{_NO_NAME}$)"
+DITTO_MARKS = '"〃”“„″'
+_NEEDS_GUARD = rf"(?:\s*[=+\-@＝＋－＠]|[\t\r]|{_NO_NAME}$|[{DITTO_MARKS}]$)"
 _UNTIDY = r"[^ -~]|^[ '=]|[ -]$|^$|/[aA]"
 _UNTIDY_JOINED = r"[^ -~\x00]|\x00[ '=\x00]|[ -]\x00|/[aA]"
 _BATCH = 2**16
 
 
 def guarded(text: pl.Expr) -> pl.Expr:
-    """An apostrophe before text that a spreadsheet would run, or that would read back as empty."""
+    """An apostrophe before text that a spreadsheet would run, or that would read back as empty or a ditto."""
     return pl.when(text.str.contains(f"^'*{_NEEDS_GUARD}")).then("'" + text).otherwise(text)
 
 
