@@ -1,54 +1,88 @@
-"""Pinball loss of `prepare`'s forecasts on the Online Retail sales, against a 13-week mean and spread."""
+"""Pinball loss of `prepare`'s forecasts against a 13-week mean and statsforecast's ADIDA and TSB.
+
+Each is scored on the five weeks from six start dates, for the products sold before the start. The other
+methods get the same cleaned sales, and are read as negative binomials with the last 13 weeks' spread.
+"""
 
 import argparse
+from collections.abc import Callable, Iterator, Sequence
 from datetime import date, timedelta
 from pathlib import Path
 
 import numpy as np
 import polars as pl
 
-from benchmarks.estimation_scoring import READINGS, pinball
-from dockprice.estimation.demand.cleaning import daily_units
+from benchmarks import estimation_sellers as sellers
+from benchmarks.estimation_scoring import negative_binomial_quantiles, pinball
+from dockprice.estimation.account import Account
+from dockprice.estimation.demand.cleaning import clean_sales, cut_bulk_orders, daily_units
+from dockprice.estimation.demand.forecasting import forecast_demand
 from dockprice.estimation.history_files import read_sales
-from dockprice.estimation.preparation.files import prepare_from_files
-from dockprice.scenario.loading import load_scenario
-from dockprice.scenario.model import by_week
 
 WEEKS = 5
+RETAIL_STARTS = [date(2011, 4, 11) + timedelta(weeks=6 * step) for step in range(5)] + [date(2011, 10, 31)]
+MADE_UP_STARTS = [sellers.FIRST_DAY + timedelta(weeks=week) for week in (32, 48, 60, 76, 92, 108)]
+Method = Callable[[np.ndarray], np.ndarray]  # from `[product, week]` sales to each product's weekly mean
+MEAN: dict[str, Method] = {"13-week mean": lambda past: past[:, -13:].mean(axis=1)}
 
 
-def weekly_units(lines: pl.DataFrame, names: pl.Series, start: date) -> np.ndarray:
-    """`[product, week]` for the five weeks from `start`."""
-    rows = lines.filter(pl.col("date").is_between(start, start + timedelta(weeks=WEEKS), "left"))
+def statsforecast_methods() -> dict[str, Method]:
+    from statsforecast.models import ADIDA, TSB
+
+    def from_first_sale(model: ADIDA | TSB) -> Method:
+        return lambda past: np.array(
+            [model.forecast(row[np.argmax(row > 0) :], h=1)["mean"][0] for row in past]
+        )
+
+    return {"ADIDA": from_first_sale(ADIDA()), "TSB": from_first_sale(TSB(alpha_d=0.1, alpha_p=0.1))}
+
+
+def weekly_units(lines: pl.DataFrame, names: pl.Series, start: date, weeks: int) -> np.ndarray:
+    """`[product, week]` from `start`."""
+    rows = lines.filter(pl.col("date").is_between(start, start + timedelta(weeks=weeks), "left"))
     rows = rows.join(names.to_frame("product").with_row_index("row"), on="product")
-    sold = np.zeros((len(names), WEEKS))
+    sold = np.zeros((len(names), weeks))
     week = (rows["date"] - start).dt.total_days().to_numpy() // 7
     np.add.at(sold, (rows["row"].to_numpy(), week), rows["units"].to_numpy())
     return sold
 
 
-def compare(data: Path) -> pl.DataFrame:
-    """A row for each way to count what was sold, and to read a mean and a standard deviation."""
-    sales, network = data / "sales" / "online-retail.csv.gz", data / "gift-retailer"
-    baseline = load_scenario(network)
-    start, names = baseline.settings.start, baseline.catalogue.names
-    ours = prepare_from_files(sales, network, start, replace=["forecasts"]).scenario
-    lines = read_sales(sales)
-    every_sale = lines.filter(pl.col("units") > 0).with_columns(pl.col("product").str.to_uppercase())
+def compare(sales: pl.DataFrame, starts: Sequence[date], others: dict[str, Method]) -> pl.DataFrame:
+    """A row for each start: the losses, ours over the best of the others, and the bias of our total."""
     rows = []
-    for counted, actual in ("cleaned", daily_units(lines, names)), ("every positive line", every_sale):
-        sold = weekly_units(actual, names, start)
-        for reading, quantiles in READINGS.items():
-            row = {"sold": counted, "reading": reading}
-            for name, scenario in ("baseline", baseline), ("prepare", ours):
-                mean, sd = (by_week(values, WEEKS) for values in scenario.catalogue.forecasts)
-                row |= {name: pinball(quantiles(mean, sd), sold), f"{name} bias": mean.sum() / sold.sum() - 1}
-            rows.append(row)
-    return pl.DataFrame(rows).with_columns(ratio=pl.col("prepare") / pl.col("baseline"))
+    for start in starts:
+        lines = cut_bulk_orders(clean_sales(sales, Account(), before=start), Account())
+        names = lines["product"].unique().sort()
+        sold = weekly_units(daily_units(sales, names), names, start, WEEKS)
+        weeks = (start - lines["date"].min()).days // 7
+        past = weekly_units(lines, names, start - timedelta(weeks=weeks), weeks)
+        spread = past[:, -13:].std(axis=1, ddof=1)[:, None]
+        losses = {
+            name: pinball(negative_binomial_quantiles(method(past)[:, None], spread), sold)
+            for name, method in others.items()
+        }
+        ours = forecast_demand(lines, names, start, WEEKS, Account())
+        mean, sd = (ours[name].to_numpy().reshape(-1, WEEKS) for name in ("mean", "sd"))
+        loss = pinball(negative_binomial_quantiles(mean, sd), sold)
+        scores = {"prepare": loss, "ratio": loss / min(losses.values()), "bias": mean.sum() / sold.sum() - 1}
+        rows.append({"start": start, **losses, **scores})
+    return pl.DataFrame(rows)
+
+
+def histories(data: Path, seed: int) -> Iterator[tuple[str, pl.DataFrame, Sequence[date]]]:
+    if (retail := data / "sales" / "online-retail.csv.gz").exists():
+        yield "Online Retail", read_sales(retail), RETAIL_STARTS
+    for make in sellers.slow, sellers.lumpy, sellers.giant, sellers.steady:
+        yield f"made-up {make.__name__} sellers", make(seed), MADE_UP_STARTS
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path, nargs="?", default=Path("../shared/data"), help="the public data")
-    with pl.Config(float_precision=3, tbl_hide_column_data_types=True, tbl_width_chars=120):
-        print(compare(parser.parse_args().data))
+    parser.add_argument("--seed", type=int, default=0, help="of the made-up sales")
+    arguments = parser.parse_args()
+    for title, history, dates in histories(arguments.data, arguments.seed):
+        table = compare(history, dates, MEAN | statsforecast_methods())
+        with pl.Config(float_precision=3, tbl_hide_column_data_types=True, tbl_hide_dataframe_shape=True):
+            print(title, table, sep="\n")
+        print(f"ratio: mean {table['ratio'].mean():.3f}, worst {table['ratio'].max():.3f}\n", flush=True)

@@ -6,9 +6,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from benchmarks.estimation_demand import compare
+from benchmarks import estimation_sellers as sellers
+from benchmarks.estimation_demand import MADE_UP_STARTS, MEAN, RETAIL_STARTS, compare
 from dockprice.estimation.account import Account
 from dockprice.estimation.demand.forecasting import forecast_demand
+from dockprice.estimation.history_files import read_sales
 from tests.estimation.made_up import START, poisson_sales, sales
 
 
@@ -112,10 +114,43 @@ def test_any_sales_give_finite_forecasts(lines):
 
 
 def test_the_gift_retailers_forecasts_beat_its_13_week_mean_and_spread(reference_material):
-    assert compare(reference_material / "data")["ratio"].max() < 0.95
+    lines = read_sales(reference_material / "data" / "sales" / "online-retail.csv.gz")
+    assert compare(lines, RETAIL_STARTS[4:5], MEAN)["ratio"].max() < 0.95
 
 
 def test_a_long_tail_of_steady_products_is_forecast_without_bias():
     rates = np.random.default_rng(0).lognormal(-2, 1.5, 1500)
     found = forecast(poisson_sales({f"{number}": np.full(104, rate) for number, rate in enumerate(rates)}))
     assert sum(values[0].mean() for values in found.values()) == pytest.approx(rates.sum(), rel=0.03)
+
+
+@pytest.mark.parametrize("weeks, rate", [(52, 0.05), (104, 0.02)])
+def test_the_silence_of_rare_sellers_is_not_taken_for_their_end(weeks, rate):
+    lines = poisson_sales({f"{number}": np.full(weeks, rate) for number in range(500)}, seed=3)
+    total = sum(values[0].mean() for values in forecast(lines).values())
+    assert total == pytest.approx(lines["units"].sum() / weeks, rel=0.08)
+
+
+def test_a_steady_giant_keeps_its_level_among_small_products_that_fade():
+    rates = {f"{number}": 20 * 0.97 ** np.arange(70) for number in range(150)}
+    mean, sd = forecast(poisson_sales(rates | {"fuel": np.full(70, 2.5e6)}))["fuel"]
+    assert mean == pytest.approx(2.5e6, rel=0.01)
+    assert sd.max() < 0.02 * 2.5e6
+
+
+def test_growth_that_stayed_is_not_repeated_as_a_season():
+    opening = np.minimum(np.arange(1, 59) / 16, 1)
+    found = forecast(poisson_sales({f"{number}": 300 * opening for number in range(30)}))
+    assert np.mean([values[0] for values in found.values()], axis=0) == pytest.approx(300, rel=0.05)
+
+
+def test_lumpy_sellers_are_forecast_better_than_by_a_13_week_mean():
+    assert compare(sellers.lumpy(seed=7), MADE_UP_STARTS[1:2], MEAN)["ratio"].item() < 1
+
+
+@pytest.mark.parametrize("days", [15, 16, 17, 20])
+def test_the_first_days_of_a_history_count(days):
+    lines = sales(*(("A", day, 10) for day in range(1, days + 1)), ("early", days, 5))
+    found = forecast(lines)
+    assert found["A"][0] == pytest.approx(70, rel=0.01)
+    assert found["early"][0].min() > 0

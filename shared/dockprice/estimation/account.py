@@ -6,6 +6,8 @@ from typing import Literal
 
 import polars as pl
 
+from dockprice.base.problems import Problem
+
 Kind = Literal["used", "dropped", "assumed"]
 
 
@@ -24,15 +26,23 @@ class Entry:
 @dataclass
 class Account:
     entries: list[Entry] = field(default_factory=list)
+    warnings: list[Problem] = field(default_factory=list)  # what the user should not miss
 
     def add(self, kind: Kind, subject: str, what: str, count: int | None = None) -> None:
         """A count of 0 is not worth an entry."""
         if count != 0:
             self.entries.append(Entry(kind, subject, count, what))
 
+    def warn(self, kind: Kind, subject: str, what: str, count: int | None = None) -> None:
+        """An entry that is also a warning."""
+        self.add(kind, subject, what, count)
+        if count != 0:
+            self.warnings.append(Problem(str(self.entries[-1])))
+
     def drop(self, rows: pl.DataFrame, unwanted: pl.Expr, subject: str, what: str) -> pl.DataFrame:
         """The rows that are not unwanted. The others are counted here."""
-        kept = rows.filter(~unwanted.fill_null(False))
+        marked = rows.select(unwanted.fill_null(False)).to_series()
+        kept = rows.filter(~marked) if marked.any() else rows
         self.add("dropped", subject, what, len(rows) - len(kept))
         return kept
 

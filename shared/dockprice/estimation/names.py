@@ -1,4 +1,4 @@
-"""Match the names in history to those in a scenario's tables, whatever their letter case."""
+"""Match the names in history to those in a scenario's tables, whatever their letter case or leading zeros."""
 
 import polars as pl
 
@@ -20,4 +20,14 @@ def respell(names: pl.Series, official: pl.Series | None = None) -> pl.Series:
     name = pl.col("name")
     first = name.first().over(name.str.to_uppercase())
     chosen = spellings.select(pl.when(name.is_in(official.implode())).then(name).otherwise(first))
-    return names.replace(spellings["name"], chosen.to_series())
+    spelt = _as_numbered(chosen.to_series(), official)
+    changed = spelt != spellings["name"]
+    return names.replace(spellings["name"].filter(changed), spelt.filter(changed)) if changed.any() else names
+
+
+def _as_numbered(names: pl.Series, official: pl.Series) -> pl.Series:
+    """One system writes `000123` where another writes 123. That is the official name, if only one is so."""
+    number = pl.first().str.extract(r"^0*([0-9]+)$")
+    known = official.to_frame("name").with_columns(number=number).drop_nulls().unique("number", keep="none")
+    same = number.replace_strict(known["number"], known["name"], default=None, return_dtype=pl.String)
+    return names.to_frame().select(pl.coalesce(same, pl.first())).to_series()

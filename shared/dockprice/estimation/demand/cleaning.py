@@ -6,6 +6,7 @@ from datetime import date
 import polars as pl
 
 from dockprice.estimation.account import Account, examples
+from dockprice.estimation.demand.totals import by_day
 from dockprice.estimation.names import respell
 
 CANCELLATION_DAYS = 14
@@ -20,6 +21,7 @@ _COLUMNS = {
     "units": pl.Float64,
     "price": pl.Float64,
     "region": pl.String,
+    "node": pl.String,
 }
 _units, _price, _product = pl.col("units"), pl.col("price"), pl.col("product")
 
@@ -32,17 +34,23 @@ def clean_sales(
     products: pl.Series | None = None,
     keep: Collection[str] = (),
 ) -> pl.DataFrame:
-    """The lines that are demand: `product, date, units, price, region`, of which the last two may be null.
+    """The lines that are demand: `product, date, units`, then `price, region, node`, which may be null.
+
+    Totals keep their `days`, and count only if all of those are `before` that date.
 
     Where `products` is given it says which codes are goods. Otherwise charges are found by rule, but for
     the codes in `keep`.
     """
+    totals = {"days": pl.Int32} if "days" in sales.columns else {}
     lines = sales.select(
         (pl.col(name) if name in sales.columns else pl.lit(None)).cast(kind).alias(name)
-        for name, kind in _COLUMNS.items()
+        for name, kind in (_COLUMNS | totals).items()
     ).fill_nan(None)
     if before is not None:
         lines = account.drop(lines, pl.col("date") >= before, "sales", f"lines dated {before} or later")
+        if totals:
+            unfinished = pl.col("date") + pl.duration(days="days") > before
+            lines = account.drop(lines, unfinished, "sales", "totals of a period that had not ended by then")
     incomplete = pl.any_horizontal(pl.col("product", "date", "units").is_null())
     lines = account.drop(lines, incomplete, "sales", "lines with no readable product, date or units")
     lines = _goods(_one_spelling(lines, products, account), products, keep, account)
@@ -52,14 +60,17 @@ def clean_sales(
     lines = account.drop(
         lines, _units <= 0, "sales", "other returns and lines of no units, which are not demand"
     )
-    return lines.sort(*_COLUMNS)
+    names = pl.Enum(lines["product"].unique().sort())
+    return lines[
+        lines.select(pl.arg_sort_by(_product.cast(names).to_physical(), "date", "units")).to_series()
+    ]
 
 
 def daily_units(
     sales: pl.DataFrame, products: pl.Series | None = None, *, keep: Collection[str] = ()
 ) -> pl.DataFrame:
     """What was really sold, by `product` and `date`. Bulk orders stay whole, as they had to be served."""
-    lines = clean_sales(sales, Account(), products=products, keep=keep)
+    lines = by_day(clean_sales(sales, Account(), products=products, keep=keep))
     return lines.group_by("product", "date").agg(_units.sum()).sort("product", "date")
 
 
@@ -69,6 +80,8 @@ def cut_bulk_orders(lines: pl.DataFrame, account: Account) -> pl.DataFrame:
     The yardstick is the third largest line, so an order that came three times is a habit and stays. A product
     with few lines has little to go by, so its yardstick is at least the catalogue's 95th percentile.
     """
+    if "days" in lines.columns and (lines["days"] > 1).any():
+        return lines  # A large total may be a season.
     count = pl.len().over("product")
     rank = pl.when(pl.len() > 5).then(3).otherwise(2)
     own = _units.filter(_units.rank("ordinal", descending=True) >= rank).max().over("product")
@@ -88,7 +101,7 @@ def cut_bulk_orders(lines: pl.DataFrame, account: Account) -> pl.DataFrame:
 def _one_spelling(lines: pl.DataFrame, products: pl.Series | None, account: Account) -> pl.DataFrame:
     spelt = respell(lines["product"], products)
     changed = lines["product"].filter(lines["product"] != spelt).unique().sort()
-    what = f"codes merged with one that differs only in letter case ({examples(changed)})"
+    what = f"codes merged with one that differs only in letter case or leading zeros ({examples(changed)})"
     account.add("assumed", "sales", what, len(changed))
     return lines.with_columns(product=spelt)
 
@@ -117,9 +130,11 @@ def _looks_like_a_charge() -> pl.Expr:
 
 def _without_cancellations(lines: pl.DataFrame, account: Account) -> pl.DataFrame:
     """A return of just the units of a recent sale cancels it. Each sale is cancelled once at most."""
-    lines = lines.sort(*_COLUMNS).with_row_index("line")
-    rest = lines.with_columns(size=_units.abs())
-    rest = rest.filter((_units < 0).any().over("product", "size")).sort("date", "line")
+    lines = lines.with_row_index("line")
+    returned = lines.filter(_units < 0).select("product", units=-_units).unique()
+    sales = lines.join(returned, on=["product", "units"], how="semi")
+    rest = pl.concat([lines.filter(_units < 0), sales]).with_columns(size=_units.abs())
+    rest = rest.sort("date", "units", "price", "region", "node")
     cancelled = pl.Series("line", [], pl.get_index_type())
     for _ in range(5):  # Returns that chose the same sale try again among those left.
         sold = rest.filter(_units > 0).select("product", "size", "date", sale="line")

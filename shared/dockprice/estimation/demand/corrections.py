@@ -7,7 +7,7 @@ import xgboost as xgb
 from scipy import optimize, special
 
 from dockprice.base.arrays import Floats
-from dockprice.estimation.demand.replay import Cases, Replay
+from dockprice.estimation.demand.replay import LEAST_LEVEL, Cases, Replay, overall_ratio
 
 _FEWEST_CASES_FOR_TREES = 10_000
 _SHAPE = {"max_depth": 4, "max_bin": 64}
@@ -22,33 +22,55 @@ _SURPRISE = np.log(0.005)  # the chance of a week that no spread foresees
 _USUAL_WEIGHTS = np.log([1.0, 0.01, 0.003, 0.3])  # of `_variance_terms`, before any evidence
 
 
-class Corrections(NamedTuple):
+class MeanTrees(NamedTuple):
+    """Two sets of trees, each taught on half of the products, so that each can be judged on the others."""
+
+    halves: tuple[xgb.Booster, ...]
+
+    def mean(self, cases: Cases, level: Floats, unseen: bool = False) -> Floats:
+        first, second = (_factor(trees, cases) for trees in self.halves)
+        if unseen:
+            return level * np.where(cases.product % 2, first, second) ** _say(cases)
+        # They were taught how products fare against each other, and know nothing of the total.
+        factor = (first + second) / 2
+        return level * (factor / overall_ratio(level, level * factor)) ** _say(cases)
+
+
+class Spread(NamedTuple):
     weights: Floats = _USUAL_WEIGHTS
-    mean_trees: xgb.Booster | None = None
-    variance_trees: xgb.Booster | None = None
+    trees: xgb.Booster | None = None
 
-    def mean(self, cases: Cases) -> Floats:
-        if self.mean_trees is None:
-            return cases.level
-        return cases.level * _factor(self.mean_trees, cases) ** _say(cases)
-
-    def variance(self, cases: Cases, mean: Floats) -> Floats:
+    def dispersion(self, cases: Cases, mean: Floats) -> Floats:
+        """Variance over mean."""
         excess = _excess(self.weights, _variance_terms(cases, mean))
-        if self.variance_trees is not None:
-            excess *= np.exp(_factor(self.variance_trees, cases) * _say(cases))
-        return mean * (1 + excess)
+        if self.trees is not None:
+            excess *= np.exp(_factor(self.trees, cases) * _say(cases))
+        return 1 + excess
 
 
-def learn_corrections(replay: Replay) -> Corrections:
+def learn_mean(replay: Replay, level: Floats) -> MeanTrees | None:
+    """None where there are too few cases."""
+    halves = [(level > LEAST_LEVEL) & (replay.cases.product % 2 == half) for half in (0, 1)]
+    if 2 * min(half.sum() for half in halves) < _FEWEST_CASES_FOR_TREES:
+        return None
+    margin = level * replay.overall
+    rows = (
+        xgb.DMatrix(replay.cases.signs[half], replay.sold[half], base_margin=np.log(margin[half]))
+        for half in halves
+    )
+    return MeanTrees(tuple(xgb.train(_MEAN_TREES, half, 80) for half in rows))
+
+
+def learn_spread(replay: Replay, mean: Floats) -> Spread:
     """The variance is the most likely one under the negative binomial that the simulator draws from."""
-    cases, sold = replay.cases, replay.sold
-    if len(sold) < _FEWEST_CASES_FOR_TREES:
-        return Corrections(_learn_weights(_variance_terms(cases, cases.level), cases.level, sold))
-    rows = xgb.DMatrix(cases.signs, sold, base_margin=np.log(cases.level * replay.tide))
-    mean_trees = xgb.train(_MEAN_TREES, rows, 80)
-    mean = Corrections(mean_trees=mean_trees).mean(cases)
+    selling = mean > LEAST_LEVEL
+    if not selling.any():
+        return Spread()
+    cases, sold, mean = replay.cases.take(selling), replay.sold[selling], mean[selling]
     terms, some = _variance_terms(cases, mean), slice(None, None, len(sold) // 30_000 + 1)
     weights = _learn_weights(terms[some], mean[some], sold[some])
+    if len(sold) < _FEWEST_CASES_FOR_TREES:
+        return Spread(weights)
 
     def slope(log_excess: np.ndarray, _: xgb.DMatrix) -> tuple[Floats, Floats]:
         excess = np.exp(log_excess.astype(np.float64))
@@ -57,17 +79,17 @@ def learn_corrections(replay: Replay) -> Corrections:
         rise -= size * (special.digamma(sold + size) - special.digamma(size) - np.log1p(excess))
         return -np.clip(rise, -5, 20), np.full(len(rise), 0.5)
 
-    rows.set_base_margin(np.log(_excess(weights, terms)))
-    return Corrections(weights, mean_trees, xgb.train(_VARIANCE_TREES, rows, 50, obj=slope))
+    rows = xgb.DMatrix(cases.signs, sold, base_margin=np.log(_excess(weights, terms)))
+    return Spread(weights, xgb.train(_VARIANCE_TREES, rows, 50, obj=slope))
 
 
 def _factor(trees: xgb.Booster, cases: Cases) -> Floats:
-    return trees.inplace_predict(cases.signs, base_margin=np.zeros(len(cases.level))).astype(np.float64)
+    return trees.inplace_predict(cases.signs, base_margin=np.zeros(len(cases.age))).astype(np.float64)
 
 
 def _say(cases: Cases) -> Floats:
     """Out of season a product looks dead, so the trees have little say in what its season adds."""
-    return 1 / np.maximum(cases.season / 2, 1)
+    return 1 / np.maximum(cases.own_season / 2, 1)
 
 
 def _variance_terms(cases: Cases, mean: Floats) -> Floats:

@@ -1,40 +1,58 @@
 """Carry a product's level forward along the shape that it had in earlier years."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from dockprice.base.arrays import Floats, Ints
-from dockprice.estimation.demand.weekly import State, Weekly
+from dockprice.estimation.demand.levels import State
+from dockprice.estimation.demand.weekly import Weekly
 
 YEAR = 52
 WEEKS_NEEDED = YEAR + 2
 _LEVEL_WEEKS = 13
+_LOOKS_BACK = (20, 28, 36, 44, YEAR)
 _DOUBT = 4.0  # A product's own change counts half when it is two standard errors from the catalogue's.
 
 
-def seasonal_levels(history: Weekly, state: State, ahead: Ints) -> Floats:
-    """`[product, week]` for the weeks `ahead`, where 0 is the week after the history."""
+class Season(NamedTuple):
+    """By `[product, week]`."""
+
+    common: Floats  # what the catalogue's season multiplies a level by
+    own: Floats  # the units that the product's own earlier years point to
+    trust: Floats  # how far those stand out from its noise, from 0 to 1
+
+
+def season_ahead(history: Weekly, state: State, ahead: Ints) -> Season:
+    """For the weeks `ahead`, where 0 is the week after the history."""
     weeks = len(history.open)
     origins = [origin for origin in (weeks - YEAR, weeks - 2 * YEAR) if origin >= 2]
     origins = [origin for origin in origins if history.open[max(origin - _LEVEL_WEEKS, 0) : origin].any()]
     if not origins:
-        return np.repeat(state.level[:, None], len(ahead), axis=1)
+        shape = len(state.level), len(ahead)
+        return Season(np.ones(shape), np.zeros(shape), np.zeros(shape))
     now = _level(history, weeks)
     years = [_by_one_year(history, state, now, origin, ahead % YEAR) for origin in origins]
     # A year before a product's first sale says nothing of it.
     weights = np.array([history.units[:, : origin + YEAR].any(axis=1) for origin in origins]) + 1e-9
     weights *= np.array([2, 1])[: len(origins), None]
-    return (np.array(years) * weights[:, :, None]).sum(axis=0) / weights.sum(axis=0)[:, None]
+    parts = np.array([(year.common, year.own * year.trust, year.trust) for year in years])
+    common, own, trust = (parts * (weights / weights.sum(axis=0))[:, None, :, None]).sum(axis=0)
+    return Season(common, own / np.maximum(trust, 1e-300), trust)
 
 
-def _by_one_year(history: Weekly, state: State, now: Floats, origin: int, ahead: Ints) -> Floats:
+def _by_one_year(history: Weekly, state: State, now: Floats, origin: int, ahead: Ints) -> Season:
     then = _level(history, origin)[:, None]
     later = np.column_stack([_around(history, origin + week) for week in ahead])
+    since = np.column_stack([_level(history, origin + week) for week in _LOOKS_BACK])
     established = history.units[:, :origin].any(axis=1)
     # Rare sellers are left out: those that happened to sell then would all seem to fall back afterwards.
     steady = established & (then[:, 0] > 0) & ((history.units[:, origin:] > 0).mean(axis=1) >= 0.5)
     # The catalogue's shape is that of its typical product, so a few seasonal ones do not lend theirs to all.
     noise = _noise(history, origin)
-    common = _typical_change(then[steady], later[steady], noise[steady])
+    common, afterwards = (_typical_change(then[steady], to[steady], noise[steady]) for to in (later, since))
+    common = common / _undone(np.ones((1, 1)), common[None], afterwards[None])[0]
+    then = _undone(then, later, since)
 
     expected = then * common
     # One large order is no season, so the middle of three weeks has to show the change as well.
@@ -51,8 +69,14 @@ def _by_one_year(history: Weekly, state: State, now: Floats, origin: int, ahead:
         (now[:, None] + anchor) / (then + anchor), np.maximum(1, now[:, None] / (then + 5 * anchor))
     )
     # Silent now, yet selling a year ago, is withdrawn.
-    growth[(state.level < 0.1 * now) & (then[:, 0] > 2 * now)] = 0
-    return trust * later * np.minimum(growth, 3) + (1 - trust) * state.level[:, None] * common
+    growth[(state.level < 0.1 * now)[:, None] & (then > 2 * now[:, None])] = 0
+    return Season(np.broadcast_to(common, trust.shape), later * np.minimum(growth, 3), trust)
+
+
+def _undone(then: Floats, later: Floats, since: Floats) -> Floats:
+    """The level to measure last year's change from. A season passes, so a change that stayed is not one."""
+    low, high = since.min(axis=1, keepdims=True), since.max(axis=1, keepdims=True)
+    return np.clip(then, np.minimum(low, later), np.maximum(high, later))
 
 
 def _typical_change(then: Floats, later: Floats, noise: Floats) -> Floats:
@@ -85,4 +109,5 @@ def _mean(history: Weekly, weeks: Ints, weights: Floats) -> Floats:
 def _noise(history: Weekly, origin: int) -> Floats:
     """Variance over mean, from the changes between neighbouring weeks, which a season hardly touches."""
     units = history.units[:, max(origin - _LEVEL_WEEKS, 0) : origin + YEAR]
-    return np.maximum((np.diff(units) ** 2).sum(axis=1) / (2 * units.sum(axis=1) + 1e-12), 1)
+    noise = (np.diff(units) ** 2).sum(axis=1) / (2 * units.sum(axis=1) + 1e-12)
+    return np.maximum(noise * history.span**2, 1)

@@ -11,6 +11,7 @@ _LINES_WORTH = 20  # A product's own shares count half once it has this many lin
 
 def regional_lines(lines: pl.DataFrame, regions: pl.Series, account: Account) -> pl.DataFrame | None:
     """The last year's lines in these regions. None unless they hold most of the units."""
+    lines = lines.select("product", "date", "units", "region")
     lines = lines.filter(pl.col("date") > pl.col("date").max() - pl.duration(days=_RECENT_DAYS))
     if not lines["region"].count():
         return None
@@ -38,7 +39,11 @@ def product_shares(lines: pl.DataFrame, regions: pl.DataFrame) -> pl.DataFrame:
     )
     sold = lines.group_by("product", "region").agg(units.sum())
     usual = regions.select("region", usual=pl.col("demand_share") / pl.col("demand_share").sum())
-    rows = products.join(usual, how="cross").join(sold, on=["product", "region"], how="left")
+    rows = (
+        products.drop_nulls("product")
+        .join(usual, how="cross")
+        .join(sold, on=["product", "region"], how="left")
+    )
     trust = count / (count + _LINES_WORTH)
     share = trust * units.fill_null(0) / pl.col("total") + (1 - trust) * pl.col("usual")
     return rows.select("product", "region", share=share.round(8)).filter(pl.col("share") > 0).sort(pl.all())

@@ -1,4 +1,4 @@
-"""Sales by product and week, and what they say of each product at a point in time."""
+"""Sales by product and week."""
 
 from datetime import date
 from typing import NamedTuple
@@ -9,9 +9,8 @@ import polars as pl
 from dockprice.base.arrays import Bools, Floats, Ints
 
 MOST_WEEKS = 3 * 52 + 8
-DEAD_WEEKS = 26
 _BUSY_LINES = 30  # With this many in a usual week, a week of none is no accident.
-_HALF_LIVES = (1.5, 4.0, 13.0)
+_NEARBY_HALF_LIFE = 6
 
 
 class Weekly(NamedTuple):
@@ -20,87 +19,73 @@ class Weekly(NamedTuple):
     units: Floats
     lines: Floats
     squares: Floats  # of each line's units
+    observed: Bools  # False where some of the week's sales are filled in
     open: Bools  # [week]: False where a busy retailer sold nothing at all
+    span: float = 1.0  # the weeks that one row of the sales covers, if more than one
 
     def until(self, week: int) -> "Weekly":
-        return Weekly(self.units[:, :week], self.lines[:, :week], self.squares[:, :week], self.open[:week])
+        units, lines, squares = (table[:, :week] for table in self[:3])
+        return Weekly(units, lines, squares, self.observed[:, :week], self.open[:week], self.span)
 
     def take(self, products: Ints) -> "Weekly":
-        return Weekly(self.units[products], self.lines[products], self.squares[products], self.open)
+        units, lines, squares = (table[products] for table in self[:3])
+        return Weekly(units, lines, squares, self.observed[products], self.open, self.span)
 
 
-class State(NamedTuple):
-    """By `[product]`, at the end of a history."""
+def by_week(
+    lines: pl.DataFrame, products: pl.Series, end: date, stockouts: pl.DataFrame | None = None
+) -> Weekly:
+    """Weeks are counted back from `end`, the day after the history.
 
-    level: Floats  # units a week
-    dispersion: Floats  # variance over mean, of a week's units
-    age: Floats  # open weeks since the first sale
-    silence: Floats  # open weeks since the last sale
-    signs: Floats  # [product, sign]: what may tell that the level is about to move
-
-
-def by_week(lines: pl.DataFrame, products: pl.Series, end: date) -> Weekly:
-    """Weeks are counted back from `end`, the day after the history. A part of a first week is scaled up if it
-    is most of the week or all that there is, and otherwise left out.
+    A line with `days` is spread evenly over them. The days of the first week that come before the history,
+    and those in `stockouts` (`product, date, share`), are filled in at the product's rate in nearby weeks.
     """
-    days_back = (np.datetime64(end) - lines["date"].to_numpy()).astype(np.int64)
+    days_back = _days_back(lines, end)
+    length = lines["days"].to_numpy() if "days" in lines.columns else np.ones(1, np.int32)
     span = int(days_back.max())
-    weeks = min(max((span + 3) // 7, 1), MOST_WEEKS)
-    product = lines["product"].cast(pl.Enum(products)).to_physical().to_numpy().astype(np.int64)
-    week = weeks - 1 - (days_back - 1) // 7
-    cells, units = (product * weeks + week)[week >= 0], lines["units"].to_numpy()[week >= 0]
-    sums = [
-        np.bincount(cells, weights, len(products) * weeks).reshape(-1, weeks).astype(np.float64)
-        for weights in (units, np.ones(len(units)), units**2)
-    ]
-    total = sums[1].sum(axis=0)
-    if 2 * lines["date"].n_unique() >= span:  # Where sales are not daily, the quiet days before may be real.
-        for table in sums:
-            table[:, 0] *= 7 / min(span - 7 * (weeks - 1), 7)
-    return Weekly(sums[0], sums[1], sums[2], (total > 0) | (np.median(total) < _BUSY_LINES))
+    weeks = min((span + 6) // 7, MOST_WEEKS)
+    first, units = 7 * weeks - days_back, lines["units"].to_numpy()
+    row = _places(lines, products) * weeks
+    sums = np.zeros((3, len(products) * weeks))
+    for step in range((int(length.max()) + 5) // 7 + 1):
+        week = first // 7 + step
+        part = (np.minimum(first + length, 7 * week + 7) - np.maximum(first, 7 * week)).clip(0) / length
+        part[(week < 0) | (week >= weeks)] = 0
+        cells = row + week.clip(0, weeks - 1)
+        for power in range(3):
+            sums[power] += np.bincount(cells, part * units**power, sums.shape[1])
+    counts, sold, squares = sums.reshape(3, -1, weeks)
+    missing = np.zeros_like(sold)
+    if stockouts is not None:
+        out = stockouts.filter(pl.col("product").is_in(products.implode()), pl.col("date") < end)
+        week = (7 * weeks - _days_back(out, end)) // 7
+        cell = _places(out, products)[week >= 0], week[week >= 0]
+        np.add.at(missing, cell, out["share"].to_numpy()[week >= 0] / 7)
+    total = counts.sum(axis=0)
+    open_weeks = (total > 0) | (np.median(total) < _BUSY_LINES)
+    # Where sales are not daily, the quiet days before the first may be real.
+    if 2 * lines["date"].n_unique() * length.mean() >= span:
+        missing[:, 0] += max(7 * weeks - span, 0) / 7
+    _fill_in((sold, counts, squares), missing.round(9).clip(0, 1), open_weeks)
+    return Weekly(sold, counts, squares, missing == 0, open_weeks, max(float(length.mean()) / 7, 1))
 
 
-def describe(history: Weekly) -> State:
-    units, lines, squares = (table[:, history.open] for table in history[:3])
-    back = np.arange(units.shape[1])[::-1]
-    sold = units > 0
-    on_sale = np.maximum.accumulate(sold, axis=1).astype(np.float64)
-    age = on_sale.sum(axis=1)
-    silence = np.where(age > 0, sold[:, ::-1].argmax(axis=1), len(back))
-
-    def average(table: np.ndarray, half_life: float) -> Floats:
-        weights = 0.5 ** (back / half_life)
-        return table @ weights / np.maximum(on_sale @ weights, 1e-12)
-
-    fast, medium, slow = (average(units, half_life) for half_life in _HALF_LIVES)
-    fast_lines, medium_lines, slow_lines = (average(lines, half_life) for half_life in _HALF_LIVES)
-    selling = average(sold, 13)
-    # A product that sells most weeks shows a change soon. A rare seller needs a long memory.
-    level = selling * medium + (1 - selling) * slow
-    level = level * _chance_alive(sold.sum(axis=1), age, silence)
-
-    tiny = 1e-9
-    line_size = (average(squares, 13) + tiny) / (slow + tiny)  # the dispersion, were lines to come at random
-    seen = np.minimum(age, 26)
-    variance = np.maximum(average(units**2, 13) - slow**2, 0)
-    dispersion = (seen * variance / (slow + tiny) + 2 * line_size) / (np.maximum(seen - 1, 0) + 2)
-    signs = [
-        *((value + tiny) / (slow + tiny) for value in (fast, medium, units[:, -1])),
-        *((value + tiny) / (slow_lines + tiny) for value in (fast_lines, medium_lines)),
-        (medium_lines * slow / (slow_lines + tiny) + tiny) / (level + tiny),
-        dispersion / (level + tiny),
-        line_size * slow_lines / (slow + tiny),
-        slow_lines,
-        level,
-        selling,
-        silence,
-        np.where(age >= len(back) - 1, 99, np.minimum(age, 99)),  # On sale from the first, so not new.
-    ]
-    return State(level, np.maximum(dispersion, 1), age, silence, np.column_stack(signs))
+def _days_back(rows: pl.DataFrame, end: date) -> Ints:
+    return (end - date(1970, 1, 1)).days - rows["date"].to_physical().to_numpy()
 
 
-def _chance_alive(weeks_sold: Floats, age: Floats, silence: Floats) -> Floats:
-    """By Bayes' rule, if one product in 200 is withdrawn each week. After half a year of silence, none."""
-    rate = weeks_sold / (age - silence + 2)
-    by_chance = (1 - rate) ** silence
-    return np.where(silence >= DEAD_WEEKS, 0, by_chance / (by_chance + 0.005 * silence))
+def _places(rows: pl.DataFrame, products: pl.Series) -> Ints:
+    return rows["product"].cast(pl.Enum(products)).to_physical().to_numpy().astype(np.int64)
+
+
+def _fill_in(tables: tuple[Floats, ...], missing: Floats, open_weeks: Bools) -> None:
+    """Add what would have sold in the `missing` part of each week, from the first sale on."""
+    on_sale = np.maximum.accumulate(tables[0] > 0, axis=1) & open_weeks
+    rows = np.flatnonzero((missing * on_sale).any(axis=1))
+    missing, on_sale, weeks = missing[rows], on_sale[rows], np.arange(len(open_weeks))
+    nearness = 0.5 ** (np.abs(weeks[:, None] - weeks) / _NEARBY_HALF_LIFE)
+    exposure = np.maximum((on_sale * (1 - missing)) @ nearness, 1e-12)
+    for table in tables:
+        own = table[rows]
+        rate = (own * (missing < 1)) @ nearness / exposure * on_sale
+        table[rows] = np.where(missing < 1, own + missing * rate, np.maximum(own, rate))
