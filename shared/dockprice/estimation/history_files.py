@@ -1,22 +1,37 @@
-"""Read the files of history: sales, purchase orders, durations, sites and queries."""
+"""Read the files of history: sales, purchase orders, stock, forecasts, durations, sites and queries."""
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
+from datetime import date
 
 import polars as pl
 
 from dockprice.base.problems import InputError, Problem
 from dockprice.estimation import specs
-from dockprice.tables import ROW, Column, ReadOptions, Table, TableSpec, read_table
+from dockprice.estimation.account import Account
+from dockprice.estimation.exports.dating import read_dates, refuse_garbled
+from dockprice.estimation.exports.export import Export
+from dockprice.estimation.exports.filters import apply_filters
+from dockprice.estimation.exports.first_lines import fill_from_first_lines
+from dockprice.estimation.exports.movements import read_movements
+from dockprice.estimation.exports.options import ExportOptions
+from dockprice.estimation.exports.outside_forecasts import weekly_forecasts
+from dockprice.estimation.exports.receipts import read_receipts
+from dockprice.estimation.exports.statuses import read_statuses
+from dockprice.estimation.exports.swapped_dates import mend_order_dates, mend_sales_dates
+from dockprice.estimation.exports.unit_prices import read_unit_prices
+from dockprice.tables import ROW, ReadOptions, Table, TableSpec, read_table
 from dockprice.tables.headers import check_column_names
 from dockprice.tables.names import folded
-from dockprice.tables.reading import Readable
+from dockprice.tables.reading import Readable, inspect_table
 
 Warn = Callable[[Iterable[Problem]], None]
 
 _MOST_UNREADABLE = 0.1
+_MANY_ROWS = 1_000_000
 _STILL_OPEN = (
-    r"(?i)^(open|pending|outstanding|in transit|on order|not (yet )?(delivered|received)|tb[acd]|-+)$"
+    r"(?i)^(open|pending|outstanding|in transit|on order|not (yet )?(delivered|received)|tb[acd]|-+"
+    r"|offen|en cours|pendiente|[0\s./:-]+|9999.*|.*9999|1899-12-3.*)$"
 )
 
 
@@ -41,28 +56,96 @@ def checked_options(options: ReadOptions | None, tables: Sequence[TableSpec]) ->
 
 
 def read_sales(
-    source: Readable, options: ReadOptions | None = None, warn: Warn = ignore_warnings
+    source: Readable,
+    options: ReadOptions | None = None,
+    warn: Warn = ignore_warnings,
+    *,
+    meaning: ExportOptions | None = None,
+    account: Account | None = None,
 ) -> pl.DataFrame:
-    """A few unusable lines are a warning, and keep their place with nulls. More than a tenth are an error."""
-    table = read_table(source, specs.SALES, options)
-    for name in ("product", "date", "units"):
-        unusable, message = pl.col(name).is_null(), f"is empty or cannot be read as the {name}"
-        if table.frame[name].null_count() > _MOST_UNREADABLE * len(table.frame):
-            table.refuse(unusable, message, name)
-        table.warn(unusable, f"{message}, so the line is left out", name)
-    return _finished(table, warn, ["price"])
+    """`product, date, units, price, region, node`, and `days` where each row is the total of a period.
+
+    A few unusable lines are a warning, and keep their place with nulls. More than a tenth are an error.
+    """
+    meaning = meaning or ExportOptions()
+    export = _opened(source, specs.SALES, options, meaning, account, "date")
+    # Beside a column for each day, an amount is their sum.
+    if export.has("amount") and export.frame[ROW].n_unique() < len(export.frame):
+        export.forget("amount")
+        export.table.headers.pop("amount", None)
+    read_dates(export, meaning.period)
+    mend_sales_dates(export)
+    read_statuses(export, matters=pl.lit(True))
+    if export.frame["_cancelled"].any():
+        export.table.frame = export.frame.filter(~pl.col("_cancelled"))
+    read_movements(export, meaning.sales_sign)
+    read_unit_prices(export, "price")
+    _check_filled(export.table, ("product", "date", "units"))
+    names = ("product", "date", "units", "price", "region", "node", "days")
+    return _finished(export.table, warn, ["price"]).select(name for name in names if name in export.frame)
 
 
 def read_purchase_orders(
-    source: Readable, options: ReadOptions | None = None, warn: Warn = ignore_warnings
+    source: Readable,
+    options: ReadOptions | None = None,
+    warn: Warn = ignore_warnings,
+    *,
+    meaning: ExportOptions | None = None,
+    account: Account | None = None,
+    selling_prices: pl.DataFrame | None = None,
 ) -> pl.DataFrame:
-    """An empty delivery date means an open order. Other text there sets `unreadable_delivery`."""
-    table = read_table(source, specs.PURCHASE_ORDERS, options)
-    if table.unread.get("delivered_on"):
-        written = _delivery_text(source, table.headers["delivered_on"], options or ReadOptions())
-        unreadable = pl.col("delivered_on").is_null() & ~pl.lit(written).str.contains(_STILL_OPEN)
-        table.frame = table.frame.with_columns(unreadable_delivery=unreadable)
-    return _finished(table, warn, ["units", "received", "unit_cost"])
+    """A row for each delivery, and one with no delivery date for what is still to come of each line.
+
+    Other text in place of a delivery date sets `unreadable_delivery`.
+    """
+    export = _opened(
+        source, specs.PURCHASE_ORDERS, options, meaning or ExportOptions(), account, "ordered_on"
+    )
+    read_unit_prices(export, "unit_cost", selling_prices)
+    export.table.raise_errors()
+    for name in "ordered_on", "delivered_on":
+        refuse_garbled(export, name, export.unread(name))
+    mend_order_dates(export)
+    read_statuses(export, matters=pl.col("delivered_on").is_null())
+    export.update(unreadable_delivery=~export.unread("delivered_on").str.contains(_STILL_OPEN))
+    read_receipts(export)
+    return _finished(export.table, warn, ["units", "received", "unit_cost"]).select(
+        *("vendor", "ordered_on", "delivered_on", "product", "node", "units", "received", "unit_cost"),
+        "unreadable_delivery",
+    )
+
+
+def read_stock(
+    source: Readable, options: ReadOptions, warn: Warn, meaning: ExportOptions, account: Account
+) -> pl.DataFrame:
+    """`product, node, units, date, available_on, to_place`. `date` is the day of the count, if given."""
+    export = _opened(source, specs.STOCK, options, meaning, account)
+    _check_filled(export.table, ("product", "units"))
+    rows = _finished(export.table, warn).drop_nulls(["product", "units"])
+    return rows.select(column.name for column in specs.STOCK.columns)
+
+
+def read_stockouts(
+    source: Readable, options: ReadOptions, warn: Warn, meaning: ExportOptions, account: Account
+) -> pl.DataFrame:
+    """`product, from, to, node`. Both days count, and an empty `to` is a stock-out that has not ended."""
+    export = _opened(source, specs.STOCKOUTS, options, meaning, account)
+    if not export.has("to"):
+        export.update(to=pl.col("from"))
+        export.assume("has no column to, so each row is read as one day out of stock")
+    export.table.refuse(pl.col("to") < pl.col("from"), "{to} is before the first day, {from}", "to")
+    return _finished(export.table, warn).select(column.name for column in specs.STOCKOUTS.columns)
+
+
+def read_forecasts(
+    source: Readable, start: date, options: ReadOptions, warn: Warn, meaning: ExportOptions, account: Account
+) -> pl.DataFrame:
+    """`product, week, mean, sd`, from forecasts by the day, week or month."""
+    export = _opened(source, specs.FORECASTS, options, meaning, account)
+    read_dates(export, None, few_are_enough=True)
+    forecasts = weekly_forecasts(export, start)
+    _finished(export.table, warn)
+    return forecasts
 
 
 def read_durations(
@@ -94,13 +177,50 @@ def read_queries(
     return _finished(read_table(source, specs.QUERIES, options), warn)
 
 
-def _delivery_text(source: Readable, header: str, options: ReadOptions) -> pl.Series:
-    """The delivery column as it was written, from a second reading that keeps the same rows."""
-    spec = replace(
-        specs.PURCHASE_ORDERS, columns=(*specs.PURCHASE_ORDERS.columns, Column("text", required=False))
-    )
-    both = {f"{spec.name}.{name}": header for name in ("delivered_on", "text")}
-    return read_table(source, spec, ReadOptions(both).over(options)).frame["text"]
+def _opened(
+    source: Readable,
+    spec: TableSpec,
+    options: ReadOptions | None,
+    meaning: ExportOptions,
+    account: Account | None,
+    order_date: str = "",
+) -> Export:
+    export = Export(inspect_table(source, spec, options), spec, account or Account())
+    _check_product_codes(export)
+    headers = export.table.headers
+    read = [
+        f"{c.name} from {headers[c.name]!r}" for c in spec.columns if headers.get(c.name, c.name) != c.name
+    ]
+    export.account.add("used", export.subject, "rows read", len(export.frame))
+    if read:
+        export.account.add("used", export.subject, ", ".join(read))
+    if order_date and len(export.frame) > _MANY_ROWS and not export.frame[order_date].has_nulls():
+        export.release_details(rule.column for rule in meaning.filters)
+    fill_from_first_lines(export, order_date)
+    apply_filters(export, meaning)
+    return export
+
+
+def _check_product_codes(export: Export) -> None:
+    """In SAP, `Item` is the line of a document (10, 20, 30), and the product is the `Material`."""
+    material = next((name for name in export.others if folded(name) in ("material", "article")), None)
+    if not material or folded(export.header("product")) != "item":
+        return
+    if (
+        export.frame["product"].str.contains(r"^0*\d{1,4}$").all()
+        and export.text(material).str.contains(r"\d").any()
+    ):
+        export.table.warnings[:] = [w for w in export.table.warnings if "product was read" not in w.message]
+        export.update(line=pl.col("product"), product=export.text(material))
+        export.table.headers |= {"line": export.header("product"), "product": export.header(material)}
+
+
+def _check_filled(table: Table, names: Sequence[str]) -> None:
+    for name in names:
+        unusable, message = pl.col(name).is_null(), f"is empty or cannot be read as the {name}"
+        if table.frame[name].null_count() > _MOST_UNREADABLE * len(table.frame):
+            table.refuse(unusable, message, name)
+        table.warn(unusable, f"{message}, so the line is left out", name)
 
 
 def _finished(table: Table, warn: Warn, optional: Sequence[str] = ()) -> pl.DataFrame:

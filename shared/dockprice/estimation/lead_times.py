@@ -7,6 +7,7 @@ import polars as pl
 from scipy import stats
 
 from dockprice.base.arrays import Bools, Floats
+from dockprice.base.problems import Problem
 from dockprice.estimation.account import Account
 from dockprice.scenario.distributions import MAX_LEAD_DAYS
 
@@ -33,10 +34,15 @@ _days, _open, _delivered_on = pl.col("days"), pl.col("open"), pl.col("delivered_
 
 def clean_orders(orders: pl.DataFrame, start: date, account: Account) -> pl.DataFrame:
     """The orders as they stood at `start`, with `open`, and `days`: the lead time, or an open order's age."""
-    rows = orders.select(
-        (pl.col(name) if name in orders.columns else pl.lit(None)).cast(kind).alias(name)
-        for name, kind in _COLUMNS.items()
-    ).fill_nan(None)
+    rows = (
+        orders.select(
+            (pl.col(name) if name in orders.columns else pl.lit(None)).cast(kind).alias(name)
+            for name, kind in _COLUMNS.items()
+        )
+        .fill_nan(None)
+        .head(len(orders))
+    )
+    read = len(rows)
     for unwanted, what in [
         (pl.col("ordered_on") >= start, f"rows ordered on {start} or later"),
         (pl.col("ordered_on").is_null(), "rows with no readable order date"),
@@ -45,6 +51,11 @@ def clean_orders(orders: pl.DataFrame, start: date, account: Account) -> pl.Data
         (_delivered_on < pl.col("ordered_on"), "rows delivered before they were ordered"),
     ]:
         rows = account.drop(rows, unwanted, _SUBJECT, what)
+    faulty = read - len(rows) - len(orders.filter(pl.col("ordered_on") >= start)) if read else 0
+    if faulty > 0.1 * read:
+        account.warnings.append(
+            Problem(f"{faulty:,} of {read:,} purchase orders lack a vendor or usable dates, and are left out")
+        )
     rows = rows.with_columns(open=(_delivered_on >= start).fill_null(True))
     rows = rows.with_columns(pl.when(~_open).then(pl.col("delivered_on", "received")))
     rows = rows.with_columns(days=(_delivered_on.fill_null(start) - pl.col("ordered_on")).dt.total_days())

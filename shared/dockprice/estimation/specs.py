@@ -2,8 +2,10 @@
 
 from dataclasses import replace
 
+from dockprice.estimation.exports.headers import HEADERS
 from dockprice.scenario.specs import SPECS
-from dockprice.tables import Column, TableSpec
+from dockprice.tables import Column, Quantiles, TableSpec
+from dockprice.tables.spec import Kind
 
 _TIME = Column(
     "time", "datetime", synonyms=("timestamp", "date time", "start time", "scan time", "started", "date")
@@ -28,98 +30,83 @@ HISTORY = TableSpec(
 SITES = TableSpec("sites", (Column("site"),), others="infer")
 QUERIES = TableSpec("queries", (Column("site"), _TIME), others="text")
 
+
+def _column(name: str, kind: Kind = "text", required: bool = False, meaning: str = "") -> Column:
+    return Column(name, kind, required, synonyms=HEADERS.get(meaning or name, ()))
+
+
+def _units(name: str, meaning: str, minimum: float = 0) -> Column:
+    return replace(_column(name, "number", meaning=meaning), minimum=minimum, maximum=1e12, unit="units")
+
+
+TIME_COLUMNS = ("date", "week", "period", "month")  # the finest first
+_WHEN = (*(_column(name, "date") for name in TIME_COLUMNS), _column("year"))
+_PRODUCT = _column("product", required=True)
+
 SALES = TableSpec(
     "sales",
     (
-        Column("product"),
-        Column(
-            "date",
-            "date",
-            synonyms=(
-                "invoice date",
-                "order date",
-                "sale date",
-                "sales date",
-                "transaction date",
-                "sold on",
-                "day",
-                "time",
-                "timestamp",
-                "week",
-            ),
-        ),
-        Column(
-            "units",
-            "number",
-            minimum=-1e12,
-            maximum=1e12,
-            unit="units",
-            synonyms=("quantity", "units sold", "quantity sold", "qty sold"),
-        ),
-        Column("price", "number", False, synonyms=("unit price", "selling price", "sale price")),
-        Column("region", required=False, synonyms=("sales region", "customer region", "country", "state")),
+        _PRODUCT,
+        *_WHEN,
+        replace(_units("units", "units sold", -1e12), required=True),
+        *(_column(name, "number") for name in ("price", "amount")),
+        *map(_column, ("region", "node")),
     ),
+    one_of=(TIME_COLUMNS,),
+    wide=("units",),
+    across="period",
+    others="raw",
     lenient=True,
 )
 PURCHASE_ORDERS = TableSpec(
     "purchase_orders",
     (
-        Column("vendor"),
-        Column(
-            "ordered_on",
-            "date",
-            synonyms=(
-                "order date",
-                "ordered",
-                "date ordered",
-                "po date",
-                "po sent date",
-                "po sent to vendor date",
-            ),
-        ),
-        Column(
-            "delivered_on",
-            "date",
-            may_be_empty=True,
-            synonyms=(
-                *("delivered", "delivered date", "date delivered", "delivered to client date", "received on"),
-                *("received date", "date received", "receipt date", "actual delivery date", "delivery date"),
-                *("arrived on", "arrival date"),
-            ),
-        ),
-        Column("product", required=False),
-        Column("node", required=False),
-        Column(
-            "units",
-            "number",
-            False,
-            minimum=0,
-            unit="units",
-            synonyms=(
-                "units ordered",
-                "ordered units",
-                "quantity ordered",
-                "ordered quantity",
-                "qty ordered",
-                "ordered qty",
-                "order qty",
-            ),
-        ),
-        Column(
-            "received",
-            "number",
-            False,
-            minimum=0,
-            unit="units",
-            synonyms=(
-                *("units received", "received units", "quantity received", "received quantity"),
-                *("qty received", "received qty", "units delivered", "quantity delivered", "delivered qty"),
-            ),
-        ),
-        Column("unit_cost", "number", False, minimum=0, synonyms=("cost", "purchase price", "unit price")),
+        _column("vendor", required=True),
+        _column("ordered_on", "date", True),
+        replace(_column("delivered_on", "date", True), may_be_empty=True),
+        *map(_column, ("product", "node", "order", "line")),
+        _units("units", "units ordered"),
+        _units("received", "units received", -1e12),
+        _units("outstanding", "units outstanding", -1e12),
+        *(replace(_column(name, "number"), minimum=0) for name in ("unit_cost", "amount", "price_unit")),
     ),
+    others="raw",
     lenient=True,
 )
+STOCK = TableSpec(
+    "inventory",
+    (
+        _PRODUCT,
+        _column("node"),
+        replace(_units("units", "units on hand", -1e12), required=True),
+        _column("date", "date", meaning="counted on"),
+        *(column for column in SPECS["inventory"].columns if column.name in ("available_on", "to_place")),
+    ),
+    others="raw",
+    lenient=True,
+)
+STOCKOUTS = TableSpec(
+    "stockouts",
+    (_PRODUCT, _column("from", "date", True), _column("to", "date"), _column("node")),
+    others="raw",
+)
+FORECASTS = TableSpec(
+    "forecasts",
+    (
+        _PRODUCT,
+        *_WHEN,
+        _units("mean", "forecast", -1e12),
+        replace(SPECS["forecasts"]["sd"], note=""),
+        _column("node"),
+    ),
+    Quantiles("p", "units"),
+    one_of=(TIME_COLUMNS,),
+    wide=("mean",),
+    across="period",
+    others="infer",
+    lenient=True,
+)
+EXPORTS = (SALES, PURCHASE_ORDERS, STOCK, STOCKOUTS, FORECASTS)
 
 _MAY_BE_ESTIMATED = {
     "nodes": ("processing_days",),

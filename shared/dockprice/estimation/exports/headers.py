@@ -1,0 +1,132 @@
+"""The headers under which systems export each column, the surest first.
+
+English comes first, then the field names of SAP, Odoo and Shopify, then other languages. Letter case,
+accents and spacing do not matter, and a name may end in `id`, `code`, `no` or `number`.
+"""
+
+_QUANTITY = """
+    quantity, qty, unit count, pieces, lineitem quantity, line item quantity, item quantity,
+    line quantity, net quantity, product uom qty, product qty, order lines/quantity,
+    qty in unit of entry, menge, anzahl, stück, stückzahl, quantité, qté, cantidad, unidades, quantità,
+    qta, pezzi, aantal, hoeveelheid, quantidade, qtd, qtde, ilość, antal, antall, määrä, množství,
+    mennyiség, miktar, adet, количество, 数量, 수량"""
+_ORDER_DATE = """
+    bestelldatum, auftragsdatum, date de commande, date commande, date de la commande, fecha de pedido,
+    fecha del pedido, fecha pedido, data ordine, data dell'ordine, besteldatum, orderdatum,
+    data do pedido, data pedido, data zamówienia, дата заказа, 注文日, 订单日期"""
+_DATE = "datum, fecha, data, dato, päivämäärä, tarih, дата, 日付, 日期, 날짜"
+_PRICE = """
+    net price, netpr, order lines/unit price, price each, price per unit, preis, einzelpreis, stückpreis,
+    nettopreis, prix unitaire, prix, precio unitario, precio, prezzo unitario, prezzo, stukprijs, prijs,
+    preço unitário, valor unitário, preço, cena jednostkowa, cena, pris, цена, 単価, 单价"""
+_WORDS = {
+    "product": """
+        sku, item, stock code, article, material, part, asin, unique id, lineitem sku, variant sku,
+        product variant sku, product sku, item sku, seller sku, internal reference, order lines/product,
+        product variant, matnr, upc, ean, gtin, barcode, artikelnummer, artikel, materialnummer, produkt,
+        code article, référence, réf, produit, código de producto, código producto, artículo, producto,
+        referencia, codice articolo, articolo, prodotto, código do produto, produto, artigo,
+        kod produktu, indeks, towar, varenummer, tuote, stok kodu, артикул, товар, 商品コード, 品番,
+        商品编码, 상품코드, código, codice, lineitem name, product title, item description""",
+    "vendor": """
+        supplier, supplier/supplying plant, vendor/supplying plant, lifnr, vendor account,
+        buy-from vendor, creditor, lieferant, kreditor, fournisseur, proveedor, fornitore, leverancier,
+        fornecedor, dostawca, leverantör, leverandør, toimittaja, dodavatel, tedarikçi, поставщик,
+        仕入先, 供应商""",
+    "node": """
+        warehouse, dc, distribution center, distribution centre, fulfillment center, fulfilment centre,
+        site, plant, werks, facility, depot, location, dock, deliver to, ship to location, store, branch,
+        werk, lager, standort, filiale, entrepôt, magasin, almacén, bodega, centro, tienda, magazzino,
+        deposito, magazijn, vestiging, armazém, loja, magazyn, varasto, sklad, depo, склад, 倉庫, 仓库""",
+    "region": """
+        sales region, customer region, country, state, zone, market, area, shipping country, gebiet,
+        land, pays, país, paese, regione, regio, região""",
+    "date": f"""
+        invoice date, order date, sale date, sales date, transaction date, sold on, day, timestamp,
+        posting date, movement date, created at, order created at, purchase date, date order,
+        date ordered, billing date, document date, ship date, issue date, date time, ds, budat, fkdat,
+        buchungsdatum, rechnungsdatum, belegdatum, verkaufsdatum, date de vente, date de facture,
+        fecha de venta, fecha venta, fecha factura, data vendita, data documento, factuurdatum,
+        data da venda, data sprzedaży, {_ORDER_DATE}, {_DATE}, tag, jour, día, giorno, dag, time""",
+    "week": """
+        week of, year week, iso week, calendar week, week no, week number, week num, week of year, wk,
+        kalenderwoche, kw, woche, semaine, semana, settimana, weeknummer, tydzień, vecka, uge, неделя""",
+    "period": """
+        week start date, week start, week starting, week beginning, week commencing, week ending,
+        week end date, week ending date, week ended, year month, month year, posting period,
+        fiscal period, calendar year/month, periode, periodo, zeitraum, okres, quarter, quartal,
+        trimestre, период""",
+    "month": """
+        month no, month number, calendar month, monat, mois, mes, mese, maand, miesiąc, månad, месяц, 月""",
+    "year": """
+        calendar year, fiscal year, yr, jahr, geschäftsjahr, année, an, año, anno, jaar, ano, rok, år,
+        год, 年""",
+    "units sold": f"""
+        quantity, units sold, quantity sold, qty sold, sold qty, sales qty, sales quantity, unit sales,
+        sales units, net items sold, billed quantity, quantity ordered, qty ordered, order quantity,
+        qty out, quantity out, quantity issued, stock distributed, fkimg, kwmeng, absatz, verkaufsmenge,
+        abgang, quantité vendue, cantidad vendida, unidades vendidas, quantità venduta, {_QUANTITY},
+        demand, y""",
+    "price": f"""
+        unit price, selling price, sale price, price unit, lineitem price, verkaufspreis, prix de vente,
+        precio de venta, {_PRICE}""",
+    "amount": """
+        line total, line amount, line value, line item value, net value, net amount, net order value,
+        extended cost, extended price, total cost, total price, total value, net sales, sales value,
+        sales amount, revenue, amount, total, netwr, umsatz, nettowert, betrag, gesamtpreis, montant,
+        importe, importo, bedrag, valor total, wartość, сумма""",
+    "ordered_on": f"""
+        order date, ordered, date ordered, po date, po sent date, po sent to vendor date,
+        purchase order date, purchase date, confirmation date, document date, date order, created on,
+        created at, bedat, belegdatum, {_ORDER_DATE}, fecha de orden, 発注日""",
+    "delivered_on": """
+        delivered, delivered date, date delivered, delivered to client date, received on, received date,
+        date received, receipt date, actual delivery date, goods receipt date, gr date, receiving date,
+        delivery date, arrived on, arrival date, effective date, posting date, budat, wareneingangsdatum,
+        we-datum, wareneingang, eingangsdatum, geliefert am, lieferdatum, date de réception,
+        date réception, date de livraison, date livraison, fecha de recepción, fecha recepción,
+        fecha de entrega, fecha entrega, data ricevimento, data consegna, data di consegna,
+        ontvangstdatum, leverdatum, data de recebimento, data de entrega, data przyjęcia, data dostawy,
+        leveransdatum, дата поставки, 入荷日, 到货日期""",
+    "order": """
+        po, purchase order, purchasing document, order reference, po / so, ebeln, document, bestellung,
+        bestellnummer, einkaufsbeleg, commande, n° commande, bon de commande, pedido, orden de compra,
+        ordine, ordernummer, inkooporder, zamówienie, заказ""",
+    "line": "po line, order line, po item, ebelp, position, pos, ligne, línea, riga, regel, pozycja",
+    "units ordered": f"""
+        units ordered, ordered units, quantity ordered, ordered quantity, qty ordered, ordered qty,
+        order qty, order quantity, po quantity, po qty, bestellmenge, bestellt, quantité commandée,
+        qté commandée, cantidad pedida, quantità ordinata, besteld, quantidade pedida, ilość zamówiona,
+        {_QUANTITY}""",
+    "units received": """
+        units received, received units, quantity received, received quantity, qty received, received qty,
+        units delivered, quantity delivered, delivered qty, delivered quantity, qty delivered,
+        gr quantity, gr qty, receipt qty, receipt quantity, order lines/received qty, wemng, we-menge,
+        gelieferte menge, liefermenge, geliefert, erhalten, quantité reçue, qté reçue, quantité livrée,
+        cantidad recibida, recibido, quantità ricevuta, ontvangen, geleverd, quantidade recebida,
+        ilość przyjęta""",
+    "units outstanding": """
+        open qty, open quantity, outstanding qty, outstanding quantity, qty outstanding, remaining,
+        remaining qty, remaining quantity, qty remaining, still to be delivered, backorder qty,
+        offene menge, restmenge, reste à livrer, reliquat, cantidad pendiente, pendiente,
+        quantità residua, openstaand""",
+    "unit_cost": f"""
+        purchase price, cost price, cost per unit, cost, unit price, price, einkaufspreis, ek-preis,
+        prix d'achat, coût unitaire, coût, costo unitario, coste unitario, costo, coste, inkoopprijs,
+        custo unitário, custo, kosten, {_PRICE}""",
+    "price_unit": "peinh, preiseinheit, price per",
+    "units on hand": f"""
+        on hand, qty on hand, on hand qty, quantity on hand, on hand quantity, stock on hand, soh, stock,
+        stock qty, stock level, inventory, inventory quantity, unrestricted, unrestricted stock, labst,
+        closing stock, available, bestand, lagerbestand, frei verwendbar, quantité en stock, existencias,
+        giacenza, voorraad, estoque, stan, остаток, 在庫数, 库存, {_QUANTITY}""",
+    "counted on": f"as of, as of date, snapshot date, stock date, stichtag, {_DATE}",
+    "from": """
+        from date, date from, start, start date, since, out of stock from, von, du, début, desde, inicio,
+        dal, van, od, date""",
+    "to": "to date, date to, end, end date, until, till, out of stock to, bis, au, fin, hasta, al, tot, do",
+    "forecast": f"""
+        forecast, forecast qty, yhat, y hat, prediction, predicted, weekly mean, demand, units, prognose,
+        prévision, pronóstico, previsione, {_QUANTITY}""",
+}
+HEADERS = {meaning: tuple(word.strip() for word in words.split(",")) for meaning, words in _WORDS.items()}

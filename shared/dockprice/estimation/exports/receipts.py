@@ -1,0 +1,103 @@
+"""From an export's order lines and receipts to a row for each delivery, and one for what is still to come."""
+
+import polars as pl
+
+from dockprice.estimation.exports.export import Export
+from dockprice.tables import ROW
+
+_OVER_DELIVERY = 1.2
+_units, _received, _delivered = pl.col("units"), pl.col("received"), pl.col("delivered_on")
+_open, _rest = pl.col("_open"), pl.col("_rest")
+
+
+def read_receipts(export: Export) -> None:
+    """Needs the columns of `read_statuses`. Afterwards the units of a line's rows add up to those ordered."""
+    if export.has("outstanding"):
+        owed = pl.col("outstanding").clip(0)
+        export.update(received=_received.fill_null((_units - owed).clip(0)), _open=_open.fill_null(owed > 0))
+    # What came before an order was cancelled did come. The rest is not the vendor's failing.
+    came = (_received > 0) & _delivered.is_not_null()
+    export.table.frame = export.frame.filter(~pl.col("_cancelled") | came.fill_null(False))
+    _share_out_repeated_units(export)
+    export.update(units=pl.when("_cancelled").then(_received).otherwise(_units))
+    due = _open & _delivered.is_not_null() & (_received.fill_null(0 if export.has("received") else 1) == 0)
+    what = "open rows with nothing received, whose delivery date is taken as the date due"
+    export.account.add("assumed", export.subject, what, len(export.frame.filter(due)))
+    export.update(delivered_on=pl.when(~due.fill_null(False)).then(_delivered))
+    export.drop(
+        _delivered.is_null() & (~_open | ((_received >= _units) & (_units > 0))),
+        "rows that are closed or received in full, but have no delivery date",
+    )
+    _split_part_received(export)
+
+
+def _share_out_repeated_units(export: Export) -> None:
+    """A line's receipts each repeat its units. Give each what it brought, and the last what lacks too."""
+    if not (export.has("received") and export.has("units")):
+        return
+    keys = [name for name in ("order", "line", "vendor", "product", "node", "ordered_on") if export.has(name)]
+    rows = export.frame.sort("delivered_on", ROW, nulls_last=True)
+    rows = rows.with_columns(_ordered=_units.fill_null(_units.max().over(keys)))
+    line, ordered = pl.struct(*keys, "_ordered"), pl.col("_ordered")
+    rows = rows.with_columns(_line=pl.col(ROW).min().over(line), _count=pl.len().over(line))
+    several, total = pl.col("_count") > 1, _received.sum().over("_line")
+    # Running totals, such as 60 and then 100 of 100, are told only where the order has a number.
+    running = (_received.diff() > 0).all().over("_line") & (_received.max().over("_line") <= ordered)
+    running &= several & (total > _OVER_DELIVERY * ordered) & pl.lit(export.has("order"))
+    running &= (_received.min().over("_line") < 0.8 * ordered) & _delivered.is_unique().all().over("_line")
+    step = _received.diff().fill_null(_received).over("_line")
+    rows = rows.with_columns(received=pl.when(running).then(step).otherwise(_received))
+    whole = (_received >= ordered).any().over("_line") & (_received >= 0).all().over("_line")
+    rows = rows.with_columns(_one=several & (total > 0) & (total <= _OVER_DELIVERY * ordered) & ~whole)
+    last, own = pl.int_range(pl.len()).over("_line") == pl.col("_count") - 1, _received.fill_null(0)
+    lacking = (ordered - total).clip(0)
+    rows = rows.with_columns(
+        units=pl.when("_one").then(own + last * lacking).otherwise(_units),
+        _open=pl.when("_one").then(_open.drop_nulls().last().over("_line")).otherwise(_open),
+    )
+    what = "rows that are receipts of a line with several, whose units are counted once"
+    export.account.add("used", export.subject, what, int(rows["_one"].sum()))
+    export.table.frame = _without_reversals(rows).sort(ROW)
+
+
+def _without_reversals(rows: pl.DataFrame) -> pl.DataFrame:
+    """A negative receipt takes back its line's latest earlier units."""
+    if not (rows["received"] < 0).any():
+        return rows
+    kept = _received.cum_sum().cum_min(reverse=True).clip(0)
+    net = kept.diff().fill_null(kept).over("_line")
+    reversed_line = pl.col("_one") & (_received < 0).any().over("_line")
+    rows = rows.with_columns(_change=pl.when(reversed_line).then(net - _received).fill_null(0))
+    rows = rows.with_columns(pl.col("units", "received") + pl.col("_change"))
+    return rows.filter(((_units != 0) | (pl.col("_change") == 0)).fill_null(True))
+
+
+def _split_part_received(export: Export) -> None:
+    export.update(_rest=pl.when(_received > 0, _units > _received).then(_units - _received))
+    _guess_open(export)
+    partial = (_rest > 0) & _open.fill_null(_delivered.is_null())
+    rest = export.frame.filter(partial).with_columns(units=_rest, received=None, delivered_on=None)
+    come = export.frame.with_columns(units=pl.when(partial).then(_received).otherwise(_units))
+    come = come.filter(~(partial & _delivered.is_null()).fill_null(False))
+    export.account.add("used", export.subject, "part-received rows, whose rest is still open", len(rest))
+    export.table.frame = pl.concat([come, rest], how="vertical_relaxed").sort(ROW, maintain_order=True)
+
+
+def _guess_open(export: Export) -> None:
+    """With no status, a recent short delivery is a part delivery if older orders all came in full."""
+    rows = export.frame.filter(_delivered.is_not_null(), _received.is_not_null())
+    if not rows["_rest"].count():
+        return
+    today = max(export.frame.select(pl.col("ordered_on", "delivered_on").max()).row(0), key=str)
+    slow = rows.select((_delivered - pl.col("ordered_on")).dt.total_days().quantile(0.95)).item() or 0
+    recent = (pl.lit(today) - pl.col("ordered_on")).dt.total_days() <= 2 * slow
+    older = rows.filter(~recent)
+    guessed = _open.is_null() & recent & (_rest > 0) & _delivered.is_not_null()
+    count = len(export.frame.filter(guessed))
+    if len(older) >= 10 and older["_rest"].count() <= 0.05 * len(older):
+        what = "recent orders that came short are taken as still open, as older ones all came in full"
+        export.update(_open=pl.when(guessed).then(True).otherwise(_open))
+        export.assume(f"{what}; a column of status (open or closed) would settle it", count, "received")
+    else:
+        what = "recent orders that came short are taken as closed, as no status says that they are open"
+        export.account.add("assumed", export.subject, what, count)
