@@ -97,6 +97,16 @@ def test_regional_shares_follow_the_sales():
     assert scenario.catalogue.demand_shares.share[:2] == pytest.approx([0.9 + 0.1 * 0.75, 0.1 * 0.25])
 
 
+def test_regions_with_no_share_divide_what_the_others_leave():
+    regions = {
+        "region": ["North", "South", "Far"],
+        "preferred_node": "East",
+        "demand_share": [0.5, None, None],
+    }
+    written = prepare(SETTINGS, network(regions=regions), SALES).tables["regions"]
+    assert written.drop("region", "preferred_node").rows() == [(0.5,), (0.25,), (0.25,)]
+
+
 def test_regions_that_the_network_does_not_have_are_reported_and_not_used():
     prepared = prepare(SETTINGS, network(), SALES.with_columns(region=pl.lit("France")))
     assert not len(prepared.scenario.catalogue.demand_shares.share)

@@ -1,5 +1,6 @@
-"""`dockprice prepare`: a scenario from sales, purchase orders and a network's tables."""
+"""`dockprice prepare`: a scenario from sales, purchase orders and any tables of the network."""
 
+from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -20,11 +21,7 @@ def register(app: typer.Typer) -> None:
 @reads_files
 def prepare(
     sales: Annotated[
-        Path, typer.Option(metavar="FILE", help="Sales lines: product, date, units; price, region.")
-    ],
-    network: Annotated[
-        Path,
-        typer.Option(metavar="DIR", help="At least nodes, regions, sourcing and capacity. Its tables win."),
+        Path, typer.Option(metavar="FILE", help="Sales lines: product, date, units; price, node, region.")
     ],
     start: Annotated[
         str, typer.Option(metavar="DATE", help="The first day to plan. No history from then on is used.")
@@ -33,6 +30,37 @@ def prepare(
     purchase_orders: Annotated[
         Path | None,
         typer.Option(metavar="FILE", help="Orders: vendor, ordered_on, delivered_on; units, received."),
+    ] = None,
+    network: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="Tables that you have. They win; the rest comes from the history."),
+    ] = None,
+    inventory: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Stock at the start: product, units; node.")
+    ] = None,
+    stockouts: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Days out of stock: product, from, to; node.")
+    ] = None,
+    forecasts: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Forecasts made elsewhere: unique_id, ds, and the forecast."),
+    ] = None,
+    where: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="COLUMN=VALUE[,VALUE]",
+            help="Keep only these rows, or with != the others; sales.COLUMN for one file. Repeatable.",
+        ),
+    ] = None,
+    period: Annotated[
+        str | None,
+        typer.Option(metavar="LENGTH", help="What one row of the sales covers: day, week, month or quarter."),
+    ] = None,
+    sales_sign: Annotated[
+        str | None,
+        typer.Option(
+            metavar="SIGN", help="positive, or negative where the sales are a stock ledger's issues."
+        ),
     ] = None,
     durations: Annotated[
         Path | None,
@@ -55,30 +83,61 @@ def prepare(
     *,
     options: "ReadOptions",
 ) -> None:
-    """Make a scenario from history, and account for what was used, dropped and assumed."""
-    from dockprice.estimation.preparation.files import prepare_from_files, write_prepared
+    """Make a scenario from history, account for what was used and assumed, and check that it is plausible."""
+    from dockprice.estimation.exports.options import ExportOptions, parse_filters
+    from dockprice.estimation.preparation.files import filled_in_capacity, prepare_from_files, write_prepared
+    from dockprice.report.preparation.page import write_review
     from dockprice.report.wording import count
     from dockprice.tables import output_folder
 
-    if out.resolve() == network.resolve():
+    if network is not None and out.resolve() == network.resolve():
         message = "is also --network, where estimates would later pass for your own tables; choose another"
         raise InputError(Problem(message, str(out)))
+    meaning = ExportOptions(parse_filters(where or ()), period, sales_sign)
+    warnings: list[Problem] = []
+
+    def warn(problems: Iterable[Problem]) -> None:
+        warnings.extend(found := list(problems))
+        show_warnings(found)
+
     with output_folder(out) as folder, progress_bar() as progress:
         prepared = prepare_from_files(
             sales,
             network,
             start,
             purchase_orders=purchase_orders,
+            inventory=inventory,
+            stockouts=stockouts,
+            forecasts=forecasts,
+            capacity=filled_in_capacity(out, options),
             durations=durations,
             weeks=weeks,
             replace=replace or (),
             keep=keep or (),
+            meaning=meaning,
             options=options,
-            warn=show_warnings,
+            warn=warn,
             progress=progress,
         )
         write_prepared(prepared, folder)
+        write_review(prepared, warnings, folder)
+        _spare_inputs(folder, out, [sales, purchase_orders, inventory, stockouts, forecasts])
     for kind in ("used", "dropped", "assumed"):
         entries = [f"  {entry}" for entry in prepared.account.entries if entry.kind == kind]
         say("\n".join([kind.capitalize(), *(entries or ["  nothing"])]))
+    checks = prepared.review.checks
+    say("\n".join(["Checks", *(f"  {'FAR OFF' if c.doubt else 'ok':<8}{c.sentence}." for c in checks)]))
     say(f"Wrote a scenario of {count(len(prepared.scenario.catalogue), 'product')} to {out}.")
+    if warnings:
+        say(f"There {'is' if len(warnings) == 1 else 'are'} {count(len(warnings), 'warning')} above.")
+    say(f"The checks, with charts, are in {out / 'report.html'}.")
+
+
+def _spare_inputs(written: Path, out: Path, inputs: Iterable[Path | None]) -> None:
+    """An export called `inventory.csv` in the output folder would be lost to the scenario's table."""
+    replaced = {(out / file.name).resolve() for file in written.iterdir()}
+    for path in inputs:
+        if path is not None and path.resolve() in replaced:
+            raise InputError(
+                Problem("would be replaced by a table of the scenario; choose another --out", str(path))
+            )

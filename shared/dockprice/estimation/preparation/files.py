@@ -1,6 +1,7 @@
 """`prepare` from files to a folder."""
 
-from collections.abc import Collection
+import dataclasses
+from collections.abc import Collection, Mapping
 from datetime import date
 from pathlib import Path
 
@@ -10,58 +11,118 @@ import tomli_w
 from dockprice.base.problems import InputError, Problem
 from dockprice.base.progress import Progress, no_progress
 from dockprice.estimation import specs
+from dockprice.estimation.account import Account
 from dockprice.estimation.durations.files import load_model
+from dockprice.estimation.exports.filters import check_filters_applied
+from dockprice.estimation.exports.options import ExportOptions
 from dockprice.estimation.history_files import (
     Warn,
     checked_options,
     ignore_warnings,
+    read_forecasts,
     read_purchase_orders,
     read_sales,
+    read_stock,
+    read_stockouts,
 )
 from dockprice.estimation.preparation.gaps import empty_table
 from dockprice.estimation.preparation.preparing import ESTIMATED, Prepared, prepare
-from dockprice.scenario.loading import scenario_options
+from dockprice.estimation.preparation.products import recent_prices
+from dockprice.estimation.preparation.sites import BUSY, USUAL
+from dockprice.scenario.loading import _forgive, scenario_options
 from dockprice.scenario.settings import Settings
 from dockprice.scenario.settings_file import SETTINGS_FILE, StatedSettings, read_settings
-from dockprice.scenario.specs import SPECS
-from dockprice.tables import ReadOptions, Table, find_table, read_table, write_table
+from dockprice.scenario.specs import FORGIVEN, SPECS
+from dockprice.tables import Column, ReadOptions, Source, Table, TableSpec, find_table, write_table
+from dockprice.tables.reading import inspect_table
 
 
 def prepare_from_files(
     sales: Path,
-    network: Path,
+    network: Path | None,
     start: date | str,
     *,
     purchase_orders: Path | None = None,
+    inventory: Path | None = None,
+    stockouts: Path | None = None,
+    forecasts: Path | None = None,
+    capacity: Path | None = None,
     durations: Path | None = None,
     weeks: int | None = None,
     replace: Collection[str] = (),
     keep: Collection[str] = (),
+    meaning: ExportOptions | None = None,
     options: ReadOptions | None = None,
     warn: Warn = ignore_warnings,
     progress: Progress = no_progress,
 ) -> Prepared:
-    """`network` is a folder or a workbook. Its tables named in `replace` are estimated afresh."""
+    """`network` is a folder or a workbook. Its tables named in `replace` are estimated afresh.
+
+    `inventory` and `forecasts` take the place of its tables, and `capacity` serves if it has none.
+    """
     if unknown := sorted(set(replace) - set(ESTIMATED)):
         raise InputError(
             f"--replace {unknown[0]}: the tables that can be estimated are {', '.join(ESTIMATED)}"
         )
-    if not network.exists():
+    if network is not None and not network.exists():
         raise InputError(Problem("does not exist; it must be a folder or a workbook of tables", str(network)))
-    tables = [specs.SALES, specs.PURCHASE_ORDERS, *specs.NETWORK.values()]
-    options = scenario_options(network, checked_options(options, tables))
+    options = checked_options(options, [*specs.EXPORTS, *specs.NETWORK.values()])
+    options = options if network is None else scenario_options(network, options)
+    settings, account = _settings(network, start, weeks, options), Account()
+    meaning = dataclasses.replace(meaning or ExportOptions(), applied=set())
     progress("Reading the files", 0.0)
+    sources = _network_sources(network, replace)
+    outside: Source | Path | None = forecasts
+    if outside is None and _is_long_form(sources.get("forecasts"), options):
+        outside = sources["forecasts"]
+    for name, given in ("inventory", inventory), ("forecasts", outside):
+        if given is not None:
+            sources.pop(name, None)
+    if capacity is not None and "capacity" not in sources:
+        sources["capacity"] = Source(capacity)
+        account.add("used", "capacity", f"kept as it was filled in, from {capacity}")
+    tables = _read_network(sources, options)
+    lines = read_sales(sales, options, warn, meaning=meaning, account=account)
+    orders, reading = None, (options, warn, meaning, account)
+    if purchase_orders is not None:
+        prices = recent_prices(lines)
+        orders = read_purchase_orders(
+            purchase_orders, options, warn, meaning=meaning, account=account, selling_prices=prices
+        )
+    stock = None if inventory is None else read_stock(inventory, *reading)
+    lost = None if stockouts is None else read_stockouts(stockouts, *reading)
+    expected = None if outside is None else read_forecasts(outside, settings.start, *reading)
+    check_filters_applied(meaning)
     prepared = prepare(
-        _settings(network, start, weeks, options),
-        _read_network(network, replace, options),
-        read_sales(sales, options, warn),
-        None if purchase_orders is None else read_purchase_orders(purchase_orders, options, warn),
+        settings,
+        tables,
+        lines,
+        orders,
+        stock=stock,
+        stockouts=lost,
+        forecasts=expected,
         durations=None if durations is None else load_model(durations),
         keep=keep,
+        account=account,
         progress=progress,
     )
-    warn(prepared.scenario.warnings)
+    warn([*prepared.scenario.warnings, *account.warnings, *prepared.review.warnings])
     return prepared
+
+
+def filled_in_capacity(folder: Path, options: ReadOptions) -> Path | None:
+    """The capacity table that an earlier run left in this folder to fill in, if it has been changed since."""
+    if not (path := folder / "capacity.csv").is_file():
+        return None
+    spec = dataclasses.replace(SPECS["capacity"], others="infer", one_of=())
+    table = inspect_table(path, spec, options)
+    if BUSY not in table.frame:
+        return None
+    unchanged = pl.col("units").eq_missing(pl.col(BUSY).cast(pl.Float64, strict=False)) & (
+        pl.col("kind") == "ceiling"
+    )
+    as_written = set(table.headers) == {"node", "units", "kind", USUAL, BUSY} and not table.errors
+    return None if as_written and table.frame.select(unchanged.all()).item() else path
 
 
 def write_prepared(prepared: Prepared, folder: Path) -> None:
@@ -73,6 +134,8 @@ def write_prepared(prepared: Prepared, folder: Path) -> None:
     for name, frame in (blank | prepared.tables).items():
         write_table(frame, folder / f"{name}.csv")
     write_table(prepared.account.to_frame(), folder / "account.csv")
+    if prepared.methods is not None:
+        write_table(prepared.methods.with_columns(pl.col(pl.Float64).round(4)), folder / "methods.csv")
     if prepared.vendor_history is not None:
         write_table(prepared.vendor_history, folder / "vendor_history.csv")
 
@@ -81,21 +144,37 @@ def _blank(name: str) -> pl.DataFrame:
     return empty_table(name).frame.select(column.name for column in SPECS[name].columns)
 
 
-def _settings(network: Path, start: date | str, weeks: int | None, options: ReadOptions) -> Settings:
+def _settings(network: Path | None, start: date | str, weeks: int | None, options: ReadOptions) -> Settings:
     given = StatedSettings("the options", {"start": start})
-    stated = read_settings(network) or StatedSettings("the options")
+    stated = (network and read_settings(network)) or StatedSettings("the options")
     stated.update({"start": given.checked(options).start, "weeks": weeks})
     return stated.checked(options)
 
 
-def _read_network(network: Path, skipped: Collection[str], options: ReadOptions) -> dict[str, Table]:
+def _network_sources(network: Path | None, skipped: Collection[str]) -> dict[str, Source]:
+    names = [
+        n for n in specs.NETWORK if n not in skipped and not (n == "lead_times" and "vendors" in skipped)
+    ]
+    return {name: source for name in names if network and (source := find_table(network, name))}
+
+
+def _is_long_form(source: Source | None, options: ReadOptions) -> bool:
+    """Whether a network's forecasts are a forecasting library's, whose `ds` may be days or months."""
+    spec = TableSpec("forecasts", (Column("unique_id"), Column("ds")))
+    try:
+        return source is not None and bool(inspect_table(source, spec, options))
+    except InputError:
+        return False
+
+
+def _read_network(sources: Mapping[str, Source], options: ReadOptions) -> dict[str, Table]:
+    """The capacity table's faults wait for the scenario's checks, which know what its headers may say."""
     tables, problems = {}, list[Problem]()
-    for name, spec in specs.NETWORK.items():
-        if name in skipped or (name == "lead_times" and "vendors" in skipped):
-            continue
+    for name, source in sources.items():
         try:
-            if source := find_table(network, name):
-                tables[name] = read_table(source, spec, options)
+            tables[name] = inspect_table(source, specs.NETWORK[name], options)
+            _forgive(tables[name], FORGIVEN.get(name, ()))
+            problems += tables[name].errors if name != "capacity" else []
         except InputError as error:
             problems += error.problems
     if problems:

@@ -5,8 +5,11 @@ from dataclasses import replace
 import polars as pl
 
 from dockprice.estimation.specs import NETWORK
+from dockprice.scenario.specs import SPECS
 from dockprice.tables import ROW, Table
 from dockprice.tables.checking import DTYPES
+
+Tables = dict[str, Table]
 
 
 def empty_table(name: str) -> Table:
@@ -37,8 +40,10 @@ def with_cells(
     return (_with_frame(table, filled, names) if count else table), count
 
 
-def with_default(table: Table, name: str, value: float) -> Table:
-    return replace(table, frame=table.frame.with_columns(pl.col(name).fill_null(value)))
+def with_defaults(table: Table, name: str) -> Table:
+    """Cells that are still empty take the defaults of the scenario's table of that name."""
+    defaults = [pl.col(c.name).fill_null(c.default) for c in SPECS[name].columns if c.default is not None]
+    return replace(table, frame=table.frame.with_columns(defaults))
 
 
 def stated_columns(table: Table) -> pl.DataFrame:

@@ -1,4 +1,4 @@
-"""Complete the vendors, nodes and regions."""
+"""Complete the vendors, nodes, regions and capacity."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -10,8 +10,20 @@ from dockprice.estimation.account import Account, examples
 from dockprice.estimation.demand.shares import overall_shares
 from dockprice.estimation.durations.model import DurationModel
 from dockprice.estimation.lead_times import PERCENTILES, QUANTILE_COLUMNS
-from dockprice.estimation.preparation.gaps import with_cells, with_default, with_rows
-from dockprice.tables import Table
+from dockprice.estimation.preparation.gaps import stated_columns, with_cells, with_defaults, with_rows
+from dockprice.scenario.limit_rows import check_limit_rows
+from dockprice.scenario.network_tables import ANY_VENDOR
+from dockprice.tables import ROW, Table
+
+LEAD_TIMES_NEEDED = "lead times are needed: give a vendors table, or purchase orders with deliveries"
+
+
+def vendors_in_use(tables: Mapping[str, Table]) -> pl.Series:
+    """Those that may deliver: the vendors in sourcing, and if it has a row for any vendor, the products'."""
+    named = tables["sourcing"].frame["vendor"]
+    if ANY_VENDOR in named:
+        named = pl.concat([named.filter(named != ANY_VENDOR), tables["products"].frame["vendor"]])
+    return named.unique().sort()
 
 
 def complete_vendors(tables: Mapping[str, Table], estimates: pl.DataFrame | None, account: Account) -> Table:
@@ -19,11 +31,9 @@ def complete_vendors(tables: Mapping[str, Table], estimates: pl.DataFrame | None
     vendors = tables["vendors"]
     if estimates is None:
         if vendors.frame.is_empty():
-            raise InputError(
-                "lead times are needed: give a vendors table, or purchase orders with deliveries"
-            )
-        return with_default(vendors, "fill_rate", 1)
-    absent = (tables["sourcing"].frame if len(vendors.frame) else estimates)["vendor"]
+            raise InputError(LEAD_TIMES_NEEDED)
+        return with_defaults(vendors, "vendors")
+    absent = vendors_in_use(tables) if len(vendors.frame) else estimates["vendor"]
     absent = absent.filter(~absent.is_in(vendors.frame["vendor"].implode())).unique().sort()
     vendors = with_rows(vendors, absent.to_frame())
     unstated = pl.all_horizontal(pl.col("lead_time_days", *vendors.levels).is_null())
@@ -50,7 +60,7 @@ def complete_vendors(tables: Mapping[str, Table], estimates: pl.DataFrame | None
     account.add("used", "vendors", "fill rates estimated from purchase orders", count)
     if len(unknown := vendors.frame.filter(pl.col("fill_rate").is_null())):
         account.add("assumed", "vendors", "fill rates of 1, as no units received are known", len(unknown))
-    return with_default(vendors, "fill_rate", 1)
+    return with_defaults(vendors, "vendors")
 
 
 def complete_nodes(nodes: Table, model: DurationModel | None, account: Account) -> Table:
@@ -74,7 +84,7 @@ def complete_nodes(nodes: Table, model: DurationModel | None, account: Account) 
             f"of these, nodes with no history in the model ({examples(unseen)})",
             len(unseen),
         )
-    return with_default(nodes, "processing_days", 0)
+    return with_defaults(nodes, "nodes")
 
 
 def complete_regions(regions: Table, regional: pl.DataFrame | None, account: Account) -> Table:
@@ -94,4 +104,16 @@ def complete_regions(regions: Table, regional: pl.DataFrame | None, account: Acc
             "assumed", "regions", "equal demand shares, as the sales name none of these regions", len(blank)
         )
     left = max(1 - regions.frame.select(share.sum()).item(), 0)
-    return with_cells(regions, "region", weights.with_columns((left * share / share.sum()).round(8)))[0]
+    return with_cells(regions, "region", weights.with_columns((share * left / share.sum()).round(8)))[0]
+
+
+def stated_capacity(capacity: Table) -> pl.DataFrame:
+    """The table as it is written out, with what a header such as `Pallets per day` said put in columns."""
+    checked = replace(capacity, errors=[], warnings=[])
+    check_limit_rows(checked, None)
+    meant, implied = checked.frame.unique(ROW), {"measure": "units", "per": "week"}
+    names = [name for name, usual in implied.items() if (meant[name] != usual).any()]
+    if not names:
+        return stated_columns(capacity)
+    frame = capacity.frame.drop(names).join(meant.select(ROW, *names), on=ROW, maintain_order="left")
+    return stated_columns(replace(capacity, frame=frame, headers=dict.fromkeys(names, "") | capacity.headers))

@@ -2,7 +2,6 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import replace
-from math import ceil
 from typing import NamedTuple
 
 import polars as pl
@@ -11,27 +10,38 @@ from dockprice.base.problems import InputError
 from dockprice.base.progress import Progress, no_progress
 from dockprice.estimation.account import Account
 from dockprice.estimation.demand.cleaning import clean_sales, cut_bulk_orders
-from dockprice.estimation.demand.forecasting import forecast_demand
+from dockprice.estimation.demand.forecasting import end_of_history
 from dockprice.estimation.demand.shares import product_shares, regional_lines
+from dockprice.estimation.demand.stockouts import stockout_days
+from dockprice.estimation.demand.totals import as_totals, period_of
+from dockprice.estimation.demand.weekly import by_week
 from dockprice.estimation.durations.model import DurationModel
 from dockprice.estimation.lead_times import clean_orders, estimate_vendors
 from dockprice.estimation.names import respell
-from dockprice.estimation.preparation.gaps import empty_table, stated_columns, with_rows
-from dockprice.estimation.preparation.network import complete_nodes, complete_regions, complete_vendors
+from dockprice.estimation.preparation import sites
+from dockprice.estimation.preparation.checks import Review, review
+from dockprice.estimation.preparation.forecasts import complete_forecasts
+from dockprice.estimation.preparation.gaps import Tables, empty_table, stated_columns, with_rows
+from dockprice.estimation.preparation.network import (
+    LEAD_TIMES_NEEDED,
+    complete_nodes,
+    complete_regions,
+    complete_vendors,
+    stated_capacity,
+    vendors_in_use,
+)
 from dockprice.estimation.preparation.products import complete_products
+from dockprice.estimation.preparation.stock import counted_stock, open_orders, warmed_up
 from dockprice.estimation.specs import NETWORK
-from dockprice.running.warm_up import warm_up
 from dockprice.scenario.loading import build_scenario
 from dockprice.scenario.model import Scenario
+from dockprice.scenario.network_tables import ANY_VENDOR
 from dockprice.scenario.settings import Settings
 from dockprice.scenario.writing import scenario_frames
 from dockprice.tables import Table, read_table
 
-NEEDED = ("nodes", "regions", "sourcing", "capacity")
+DERIVED = ("nodes", "regions", "sourcing", "capacity")  # from purchase orders, where the network has none
 ESTIMATED = ("products", "vendors", "forecasts", "demand_shares", "inventory", "open_orders")
-_MOST_WEEKS_OF_COVER = 26
-
-Tables = dict[str, Table]
 
 
 class Prepared(NamedTuple):
@@ -39,6 +49,8 @@ class Prepared(NamedTuple):
     account: Account
     tables: dict[str, pl.DataFrame]  # the scenario as tables, in the terms that were supplied or estimated
     vendor_history: pl.DataFrame | None  # see `estimate_vendors`
+    review: Review
+    methods: pl.DataFrame | None  # see `Demand`; None where every forecast was supplied
 
 
 def prepare(
@@ -47,43 +59,65 @@ def prepare(
     sales: pl.DataFrame,
     purchase_orders: pl.DataFrame | None = None,
     *,
+    stock: pl.DataFrame | None = None,
+    stockouts: pl.DataFrame | None = None,
+    forecasts: pl.DataFrame | None = None,
     durations: DurationModel | None = None,
     keep: Collection[str] = (),
+    account: Account | None = None,
     progress: Progress = no_progress,
 ) -> Prepared:
     """Estimate what `network` leaves out, from the history before `settings.start`.
 
-    `sales` and `purchase_orders` have the columns of `estimation.specs`. `keep` names codes that are goods
-    although they look like charges.
+    The frames are as the readers in `history_files` give them, and `account` is what those recorded. `keep`
+    names codes that are goods although they look like charges.
     """
-    account, tables = Account(), _tables(network)
+    account, tables, start = account or Account(), _tables(network), settings.start
     for name in (name for name in NETWORK if name in network):
         account.add("used", name, "rows kept as supplied", len(tables[name].frame))
     progress("Cleaning the history", 0.0)
-    lines, names = _sales(sales, tables, settings, keep, account)
-    orders = None if purchase_orders is None else _orders(purchase_orders, tables, names, settings, account)
-    sourced = tables["sourcing"].frame["vendor"]
-    history = None
-    if orders is not None and not orders["open"].all():
-        history = estimate_vendors(orders, pl.concat([sourced, tables["vendors"].frame["vendor"]]))
-    tables["vendors"] = complete_vendors(tables, history, account)
-    tables["products"] = complete_products(tables["products"], names, lines, orders, sourced, account)
+    lines, names = _sales(sales, forecasts, tables, settings, keep, account)
+    orders = _orders(purchase_orders, tables, names, settings, account)
+    absent = [
+        name
+        for name in DERIVED
+        if name not in network or (name != "capacity" and not len(tables[name].frame))
+    ]
+    if absent and orders.is_empty():
+        raise InputError(
+            f"the network has no rows of {' or '.join(absent)}; "
+            "add them, or give purchase orders from before the start"
+        )
+    if "nodes" in absent:
+        sites.derive_nodes(
+            tables, lines, orders, (tables["inventory"].frame if stock is None else stock)["node"], account
+        )
+    orders = orders.with_columns(respell(orders["node"], tables["nodes"].frame["node"]))
+    located = sites.derive_regions(tables, lines, orders, account) if "regions" in absent else lines
+    _complete_shares(tables, located, "demand_shares" in network, account)
+    history = _complete_supply(tables, names, lines, orders, account)
+    if {"nodes", "sourcing"} & set(absent):
+        sites.derive_lanes(tables, account)
     tables["nodes"] = complete_nodes(tables["nodes"], durations, account)
-    _complete_shares(tables, lines, "demand_shares" in network, account)
-    progress("Forecasting demand", 0.2)
-    _complete_forecasts(tables, lines, names, settings, account)
+    receipts = sites.weekly_receipts(orders, tables["nodes"].frame["node"], start)
+    capacity = sites.capacity_to_fill_in(tables, receipts, account) if "capacity" in absent else None
 
-    lacking = [name for name in ("inventory", "open_orders") if name not in network]
-    if "open_orders" in lacking and (open_rows := _open_orders(orders, tables, account)) is not None:
-        tables["open_orders"] = with_rows(tables["open_orders"], open_rows)
-        lacking.remove("open_orders")
+    progress("Forecasting demand", 0.2)
+    lost_days = None if stockouts is None else stockout_days(stockouts, lines, names, start, account)
+    demand = complete_forecasts(tables, lines, names, forecasts, lost_days, settings, account)
+    lacking = _complete_stock(tables, network.keys(), stock, orders, settings, account)
     scenario = build_scenario(settings, tables)
     frames = {name: stated_columns(table) for name, table in tables.items() if table.headers}
+    frames["capacity"] = stated_capacity(tables["capacity"]) if capacity is None else capacity
     if lacking:
         progress("Warming up stock and orders", 0.7)
-        scenario = _warmed_up(scenario, lacking, account)
+        scenario = warmed_up(scenario, lacking, account)
         frames |= {name: frame for name, frame in scenario_frames(scenario) if name in lacking}
-    return Prepared(scenario, account, frames, history)
+    progress("Checking the scenario against the history", 0.85)
+    end = demand.end if demand else end_of_history(lines, start, Account())
+    sold = demand.history if demand else by_week(lines, names, end, lost_days)
+    checked = review(scenario, sold, end, receipts, history)
+    return Prepared(scenario, account, frames, history, checked, demand.methods if demand else None)
 
 
 def _tables(network: Mapping[str, pl.DataFrame | Table]) -> Tables:
@@ -91,31 +125,30 @@ def _tables(network: Mapping[str, pl.DataFrame | Table]) -> Tables:
     for name, given in network.items():
         if name not in NETWORK:
             raise InputError(f"{name!r} is not a table of a scenario")
-        tables[name] = given if isinstance(given, Table) else read_table(given, NETWORK[name])
-    absent = [
-        name for name in NEEDED if name not in network or (name != "capacity" and not len(tables[name].frame))
-    ]
-    if absent:
-        raise InputError(
-            f"the network has no rows of {' or '.join(absent)}, which history cannot tell; add them"
-        )
+        tables[name] = replace(given) if isinstance(given, Table) else read_table(given, NETWORK[name])
     return tables
 
 
 def _sales(
-    sales: pl.DataFrame, tables: Tables, settings: Settings, keep: Collection[str], account: Account
+    sales: pl.DataFrame,
+    forecasts: pl.DataFrame | None,
+    tables: Tables,
+    settings: Settings,
+    keep: Collection[str],
+    account: Account,
 ) -> tuple[pl.DataFrame, pl.Series]:
     """The lines to learn from, and the names of all products."""
     listed = tables["products"].frame["product"]
-    others = ("forecasts", "inventory", "open_orders", "demand_shares")
-    mentioned = pl.concat(tables[name].frame["product"] for name in others).unique()
-    account.add("used", "sales", "lines read", len(sales))
+    others = [tables[name].frame for name in ("forecasts", "inventory", "open_orders", "demand_shares")]
+    mentioned = pl.concat(frame["product"] for frame in others).unique()
+    if "days" not in sales.columns and (period := period_of(sales["date"].cast(pl.Date))):
+        sales = as_totals(sales.cast({"date": pl.Date}), period)
     lines = clean_sales(
         sales,
         account,
         before=settings.start,
         products=listed if len(listed) else None,
-        keep=[*keep, *mentioned],
+        keep=[*keep, *mentioned, *(() if forecasts is None else forecasts["product"].unique())],
     )
     if lines.is_empty():
         causes = "".join(
@@ -129,19 +162,49 @@ def _sales(
         len(lines),
     )
     if not len(listed):
-        lines = lines.with_columns(product=respell(lines["product"], mentioned))
-        listed = pl.concat([lines["product"], mentioned])
+        if len(mentioned):
+            lines = lines.with_columns(product=respell(lines["product"], mentioned))
+        listed = pl.concat([lines["product"].unique(), mentioned])
+        if forecasts is not None:
+            listed = pl.concat([listed, respell(forecasts["product"].unique(), listed)])
     return cut_bulk_orders(lines, account), listed.unique().sort()
 
 
 def _orders(
-    orders: pl.DataFrame, tables: Tables, products: pl.Series, settings: Settings, account: Account
+    orders: pl.DataFrame | None, tables: Tables, products: pl.Series, settings: Settings, account: Account
 ) -> pl.DataFrame:
-    account.add("used", "purchase orders", "rows read", len(orders))
-    orders = clean_orders(orders, settings.start, account)
-    vendors = pl.concat([tables["vendors"].frame["vendor"], tables["sourcing"].frame["vendor"]])
-    official = {"vendor": vendors, "product": products, "node": tables["nodes"].frame["node"]}
-    return orders.with_columns(respell(orders[column], names) for column, names in official.items())
+    """The clean purchase orders, of which there may be none."""
+    given = pl.DataFrame(schema={"vendor": pl.String}) if orders is None else orders
+    orders = clean_orders(given, settings.start, account)
+    vendors = pl.concat(tables[name].frame["vendor"] for name in ("vendors", "sourcing", "products"))
+    orders = orders.with_columns(respell(orders["vendor"], vendors), respell(orders["product"], products))
+    if orders["product"].count() and not orders["product"].is_in(products.implode()).any():
+        example = f"such as {orders['product'].drop_nulls()[0]!r} against {products[0]!r}"
+        account.warn(
+            "assumed", "purchase orders", f"none of their products is in the sales ({example}); see --column"
+        )
+    return orders
+
+
+def _complete_supply(
+    tables: Tables, names: pl.Series, lines: pl.DataFrame, orders: pl.DataFrame, account: Account
+) -> pl.DataFrame | None:
+    """The products, where their vendors deliver, and how. Returns the vendors' history."""
+    sourced = tables["sourcing"].frame["vendor"]
+    if sourced.is_empty() or ANY_VENDOR in sourced:
+        sourced = pl.concat([sourced, tables["vendors"].frame["vendor"], orders["vendor"]])
+    sourced = sourced.filter(sourced != ANY_VENDOR)
+    if sourced.is_empty():
+        raise InputError(LEAD_TIMES_NEEDED)
+    tables["products"] = complete_products(tables["products"], names, lines, orders, sourced, account)
+    sites.complete_sourcing(tables, orders, account)
+    history = None
+    if not orders["open"].all():
+        history = estimate_vendors(
+            orders, pl.concat([vendors_in_use(tables), tables["vendors"].frame["vendor"]])
+        )
+    tables["vendors"] = complete_vendors(tables, history, account)
+    return history
 
 
 def _complete_shares(tables: Tables, lines: pl.DataFrame, supplied: bool, account: Account) -> None:
@@ -161,47 +224,20 @@ def _complete_shares(tables: Tables, lines: pl.DataFrame, supplied: bool, accoun
         )
 
 
-def _complete_forecasts(
-    tables: Tables, lines: pl.DataFrame, names: pl.Series, settings: Settings, account: Account
-) -> None:
-    """The forecasts run past the horizon, for as long as the last orders have to cover."""
-    wanted = names.filter(~names.is_in(tables["forecasts"].frame["product"].implode()))
-    if wanted.is_empty():
-        what = "none estimated, as the supplied table has every product; see --replace forecasts"
-        return account.add("assumed", "forecasts", what)
-    vendors = tables["vendors"]
-    in_use = vendors.frame.filter(pl.col("vendor").is_in(tables["products"].frame["vendor"].implode()))
-    lead_days = in_use.select(pl.max_horizontal("lead_time_days", *vendors.levels).max()).item() or 14
-    review_days = tables["products"].frame.select(pl.col("review_days").max()).item() or 7
-    weeks = settings.weeks + min(ceil((lead_days + review_days) / 7) + 1, _MOST_WEEKS_OF_COVER)
-    forecasts = forecast_demand(lines, names, settings.start, weeks, account)
-    tables["forecasts"] = with_rows(
-        tables["forecasts"], forecasts.filter(pl.col("product").is_in(wanted.implode()))
-    )
-    return account.add("used", "forecasts", f"products forecast from sales, for {weeks} weeks", len(wanted))
-
-
-def _open_orders(orders: pl.DataFrame | None, tables: Tables, account: Account) -> pl.DataFrame | None:
-    """The purchase orders that are still open, where they say what is coming and to which node."""
-    if orders is None:
-        return None
-    known = pl.all_horizontal(
-        pl.col("units") > 0,
-        *(pl.col(key).is_in(tables[f"{key}s"].frame[key].implode()) for key in ("product", "node", "vendor")),
-    ).fill_null(False)
-    if not orders.select((known & pl.col("open")).any()).item():
-        return None
-    what = "open purchase orders with no units, or an unknown product, node or vendor"
-    rows = account.drop(orders.filter("open"), ~known, "open_orders", what)
-    account.add("used", "open_orders", "rows taken from the purchase orders", len(rows))
-    return rows.select("product", "node", pl.col("units").round().cast(pl.Int64), "ordered_on", "vendor")
-
-
-def _warmed_up(scenario: Scenario, lacking: list[str], account: Account) -> Scenario:
-    settled = warm_up(scenario).catalogue
-    for name in lacking:
-        what = "units made up by a warm-up, as none were supplied"
-        account.add("assumed", name, what, int(getattr(settled, name).units.sum()))
-    return replace(
-        scenario, catalogue=replace(scenario.catalogue, **{name: getattr(settled, name) for name in lacking})
-    )
+def _complete_stock(
+    tables: Tables,
+    supplied: Collection[str],
+    stock: pl.DataFrame | None,
+    orders: pl.DataFrame,
+    settings: Settings,
+    account: Account,
+) -> list[str]:
+    """Returns the tables that a warm-up has to fill."""
+    found = {
+        "inventory": None if stock is None else counted_stock(stock, tables, settings.start, account),
+        "open_orders": None if "open_orders" in supplied else open_orders(orders, tables, account),
+    }
+    for name, rows in found.items():
+        if rows is not None:
+            tables[name] = with_rows(empty_table(name), rows)
+    return [name for name, rows in found.items() if rows is None and name not in supplied]

@@ -16,22 +16,21 @@ def complete_products(
     products: Table,
     names: pl.Series,
     lines: pl.DataFrame,
-    orders: pl.DataFrame | None,
+    orders: pl.DataFrame,
     vendors: pl.Series,
     account: Account,
 ) -> Table:
-    """`names` are all products, and `vendors` those that may deliver somewhere."""
+    """`names` are all products, and `vendors` those among which products of no known vendor are dealt."""
     if products.frame.is_empty():
         products = with_rows(products, names.to_frame("product"))
         account.add("used", "products", "products taken from the history", len(names))
     products = _with_vendors(products, orders, vendors.unique().sort(), account)
     products = _fill(
-        products, _recent_prices(lines), account, "prices set to the median of the last 13 weeks sold"
+        products, recent_prices(lines), account, "prices set to the median of the last 13 weeks sold"
     )
-    if orders is not None:
-        costs = orders.filter(pl.col("unit_cost") > 0).sort("ordered_on", maintain_order=True)
-        latest = costs.group_by("product").agg(pl.col("unit_cost").last())
-        products = _fill(products, latest, account, "unit costs taken from the latest purchase order")
+    costs = orders.filter(pl.col("unit_cost") > 0).sort("ordered_on", maintain_order=True)
+    latest = costs.group_by("product").agg(pl.col("unit_cost").last())
+    products = _fill(products, latest, account, "unit costs taken from the latest purchase order")
     return _with_assumed_money(products, account)
 
 
@@ -43,31 +42,28 @@ def _fill(products: Table, values: pl.DataFrame, account: Account, what: str, as
     return products
 
 
-def _recent_prices(lines: pl.DataFrame) -> pl.DataFrame:
+def recent_prices(lines: pl.DataFrame) -> pl.DataFrame:
     recent = pl.col("date") > pl.col("date").max().over("product") - pl.duration(days=_RECENT_DAYS)
     return (
-        lines.filter(pl.col("price") > 0)
+        lines.select("product", "date", "price")
+        .filter(pl.col("price") > 0)
         .filter(recent)
         .group_by("product")
         .agg(pl.col("price").median().round(6))
     )
 
 
-def _with_vendors(
-    products: Table, orders: pl.DataFrame | None, vendors: pl.Series, account: Account
-) -> Table:
-    if orders is not None:
-        bought = orders.filter(pl.col("vendor").is_in(vendors.implode())).sort(
-            "ordered_on", maintain_order=True
-        )
-        latest = bought.group_by("product").agg(pl.col("vendor").last())
-        products = _fill(products, latest, account, "vendors taken from the latest purchase order")
+def _with_vendors(products: Table, orders: pl.DataFrame, vendors: pl.Series, account: Account) -> Table:
+    latest = orders.sort("ordered_on", maintain_order=True).group_by("product").agg(pl.col("vendor").last())
+    products = _fill(products, latest, account, "vendors taken from the latest purchase order")
     names = products.frame.filter(pl.col("vendor").is_null())["product"].unique()
     dealt = pl.Series([zlib.crc32(name.encode()) % len(vendors) for name in names], dtype=pl.Int64)
     what = "products dealt out arbitrarily among the vendors in sourcing, as no table names theirs"
     values = pl.DataFrame({"product": names, "vendor": vendors.gather(dealt)})
     products, count = with_cells(products, "product", values)
-    account.add("assumed", "products", what, count)
+    (account.warn if len(orders) and 2 * count > len(products.frame) else account.add)(
+        "assumed", "products", what, count
+    )
     return products
 
 

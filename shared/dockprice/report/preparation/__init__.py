@@ -1,0 +1,1 @@
+"""The page that sets a prepared scenario beside its history."""
