@@ -59,4 +59,5 @@ $(BIN)/python:
 .venv/.benchmarks: .venv/.development
 	$(INSTALL) --no-deps stockpyl==1.0.2
 	$(INSTALL) networkx tabulate tqdm jsonpickle
+	$(INSTALL) statsforecast==2.1.1
 	@touch $@
