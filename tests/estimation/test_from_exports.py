@@ -257,3 +257,9 @@ def test_every_reference_export_gives_its_right_answer(cli, reference_material, 
             assert vendors.names[scenario.catalogue.supply.vendor[-1]] == "Newco"
         if folder.name == "daily-capacity":
             assert np.unique(scenario.capacity.units).tolist() == [400]
+
+
+def test_a_stray_word_among_forecasts_does_not_leave_the_choice_to_another_model(prepare):
+    rows = [("K1", days_ago(-7 * week), 50, "about 90" if week == 3 else 90) for week in range(9)]
+    outcome = prepare("--forecasts", written(Path("own.csv"), "unique_id,ds,Naive,ETS", rows), status=2)
+    assert "row 5, column ETS: 'about 90' is not a number" in outcome.err

@@ -136,3 +136,32 @@ def test_a_cost_is_for_one_unit(tmp_path, header, cells):
         tmp_path, f"PO,Supplier,SKU,Order date,Receipt date,{header}", rows, selling_prices=prices
     )
     assert found["unit_cost"].unique().to_list() == [3]
+
+
+@pytest.mark.parametrize("header, closed, still_open", [("ELIKZ", "X", None), ("Closed", "Yes", "No")])
+def test_a_flag_says_which_short_deliveries_are_closed(tmp_path, header, closed, still_open):
+    short = [(f"X{n}", "V", "K1", days_ago(12), days_ago(2), 100) for n in range(2)]
+    rows = [*((*row, closed) for row in FULL), (*short[0], 40, closed), (*short[1], 70, still_open)]
+    assert outcome(orders_read(tmp_path, f"{HEADER},{header}", rows))[1] == 30
+
+
+def test_unknown_words_on_undelivered_rows_are_a_warning(tmp_path):
+    waiting = [("X", "V", "K1", days_ago(2), None, 9, 0, word) for word in ("Avoin", "Hylätty")]
+    rows, warnings = [*((*row, "Valmis") for row in FULL), *waiting], []
+    orders_read(tmp_path, f"{HEADER},Vaihe", rows, warnings=warnings)
+    assert "(Avoin, Hylätty)" in warnings[0].message
+    assert outcome(orders_read(tmp_path, f"{HEADER},Vaihe", rows, ["Vaihe!=Hylätty"]))[1] == 9
+
+
+@pytest.mark.parametrize("other, warned", [("Goods in", True), ("Invoice date", False)])
+def test_a_delivery_date_beside_an_unknown_date_may_be_the_day_due(tmp_path, other, warned):
+    warnings = []
+    rows = [(*row[:5], row[4]) for row in FULL]
+    orders_read(tmp_path, f"PO,Supplier,SKU,Order date,Delivery date,{other}", rows, warnings=warnings)
+    assert [f"delivered_on={other}" in warning.message for warning in warnings] == [True] * warned
+
+
+def test_ordered_and_delivered_are_units_only_beside_plainer_dates(tmp_path):
+    units = orders_read(tmp_path, "PO,Supplier,SKU,Order date,Receipt date,Ordered,Delivered", FULL)
+    dates = orders_read(tmp_path, "PO,Supplier,SKU,Ordered,Delivered,Qty,Received", FULL)
+    assert units.equals(dates) and units["received"].sum() == 4000

@@ -236,3 +236,60 @@ def test_a_large_file_gives_the_same_as_a_small_one(tmp_path, monkeypatch):
     ]
     monkeypatch.setattr("dockprice.tables.delimited.LARGE_BYTES", 0)
     assert totals(sales_read(tmp_path, "id,date,status,sku,qty,channel", rows, ["channel=web"])) == SOLD
+
+
+@pytest.mark.parametrize(
+    "header, kept, dropped",
+    [
+        ("Outcome", "Sent to customer", "Cancelled - no stock"),
+        ("Document", "Invoice", "Quote"),
+        ("Version", "Actual", "Budget"),
+    ],
+)
+def test_a_status_is_known_by_its_words_under_any_header(tmp_path, header, kept, dropped):
+    rows = [(*line, 10, word) for line in LINES for word in (kept, dropped)]
+    assert totals(sales_read(tmp_path, f"sku,date,qty,{header}", rows)) == SOLD
+
+
+@pytest.mark.parametrize("issue, receipt", [("Myynti", "Osto"), (1, 2)])
+def test_an_unsigned_ledger_in_unknown_words_is_told_by_its_balance(tmp_path, issue, receipt):
+    rows = [(*line, 10, issue) for line in LINES] + [(*line, 70, receipt) for line in LINES[::7]]
+    with pytest.raises(InputError, match=r'stock ledger.*--where "sales.Laji='):
+        sales_read(tmp_path, "sku,date,qty,Laji", rows)
+    assert totals(sales_read(tmp_path, "sku,date,qty,Laji", rows, [f"Laji={issue}"])) == SOLD
+
+
+@pytest.mark.parametrize(
+    "header, step, where, warned",
+    [
+        ("Vaihe", 4, [], True),
+        ("Vaihe", 4, ["Vaihe=Valmis,Hylätty"], False),
+        ("Ship mode", 4, [], False),
+        ("Ryhmä", 3, [], False),
+    ],
+)
+def test_unknown_words_that_part_a_products_lines_are_a_warning(tmp_path, header, step, where, warned):
+    rows = [(*line, 10, "Valmis" if at % step else "Hylätty") for at, line in enumerate(LINES)]
+    warnings = []
+    assert totals(sales_read(tmp_path, f"sku,date,qty,{header}", rows, where, warnings)) == SOLD
+    assert ["(Valmis, Hylätty)" in warning.message for warning in warnings] == [True] * warned
+
+
+def test_cancelled_units_are_taken_off_those_ordered_and_not_off_those_sold(tmp_path):
+    rows = [(*line, *units) for line in LINES for units in ((9, "3.0000"), (4, None), (5, 5))]
+    assert totals(sales_read(tmp_path, "sku,date,Qty ordered,Qty canceled", rows)) == SOLD
+    rows = [(*line, 10, 3) for line in LINES]
+    assert totals(sales_read(tmp_path, "sku,date,Qty sold,Qty canceled", rows)) == SOLD
+
+
+def test_a_products_cases_are_not_added_to_its_single_units(tmp_path):
+    rows = [(*line, 10, "CS" if line[0] == "K1" else ["EA", "pcs"][at % 2]) for at, line in enumerate(LINES)]
+    assert totals(sales_read(tmp_path, "sku,date,qty,UoM", rows)) == SOLD
+    with pytest.raises(InputError, match="'K2' is counted in several units"):
+        sales_read(tmp_path, "sku,date,qty,UoM", rows + [("K2", day, 1, "CS") for day in DAYS[:9]])
+
+
+@pytest.mark.parametrize("units, more", [(30, {}), (2, {"Total": 168})])
+def test_a_total_for_each_day_is_not_a_product(tmp_path, units, more):
+    rows = [("Total", day, units) for day in DAYS] + [(*line, 10) for line in LINES]
+    assert totals(sales_read(tmp_path, "sku,date,qty", rows)) == SOLD | more

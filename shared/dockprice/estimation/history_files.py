@@ -15,8 +15,13 @@ from dockprice.estimation.exports.filters import apply_filters
 from dockprice.estimation.exports.first_lines import fill_from_first_lines
 from dockprice.estimation.exports.movements import read_movements
 from dockprice.estimation.exports.options import ExportOptions
+from dockprice.estimation.exports.other_codes import (
+    question_order_codes,
+    question_sales_codes,
+    refuse_mixed_measures,
+)
 from dockprice.estimation.exports.outside_forecasts import weekly_forecasts
-from dockprice.estimation.exports.receipts import read_receipts
+from dockprice.estimation.exports.receipts import question_delivery_dates, read_receipts
 from dockprice.estimation.exports.statuses import read_statuses
 from dockprice.estimation.exports.swapped_dates import mend_order_dates, mend_sales_dates
 from dockprice.estimation.exports.unit_prices import read_unit_prices
@@ -24,6 +29,7 @@ from dockprice.tables import ROW, ReadOptions, Table, TableSpec, read_table
 from dockprice.tables.headers import check_column_names
 from dockprice.tables.names import folded
 from dockprice.tables.reading import Readable, inspect_table
+from dockprice.tables.shaping import TOTAL_LABEL
 
 Warn = Callable[[Iterable[Problem]], None]
 
@@ -73,12 +79,15 @@ def read_sales(
     if export.has("amount") and export.frame[ROW].n_unique() < len(export.frame):
         export.forget("amount")
         export.table.headers.pop("amount", None)
+    _drop_subtotals(export)
     read_dates(export, meaning.period)
     mend_sales_dates(export)
     read_statuses(export, matters=pl.lit(True))
     if export.frame["_cancelled"].any():
         export.table.frame = export.frame.filter(~pl.col("_cancelled"))
     read_movements(export, meaning.sales_sign)
+    refuse_mixed_measures(export)
+    question_sales_codes(export)
     read_unit_prices(export, "price")
     _check_filled(export.table, ("product", "date", "units"))
     names = ("product", "date", "units", "price", "region", "node", "days")
@@ -107,6 +116,10 @@ def read_purchase_orders(
         refuse_garbled(export, name, export.unread(name))
     mend_order_dates(export)
     read_statuses(export, matters=pl.col("delivered_on").is_null())
+    refuse_mixed_measures(export)
+    question_order_codes(export)
+    if not {"delivered_on", "purchase_orders.delivered_on"} & (options or ReadOptions()).columns.keys():
+        question_delivery_dates(export)
     export.update(unreadable_delivery=~export.unread("delivered_on").str.contains(_STILL_OPEN))
     read_receipts(export)
     return _finished(export.table, warn, ["units", "received", "unit_cost"]).select(
@@ -213,6 +226,14 @@ def _check_product_codes(export: Export) -> None:
         export.table.warnings[:] = [w for w in export.table.warnings if "product was read" not in w.message]
         export.update(line=pl.col("product"), product=export.text(material))
         export.table.headers |= {"line": export.header("product"), "product": export.header(material)}
+
+
+def _drop_subtotals(export: Export) -> None:
+    """A product may be called Total, so its units must also come to about those of all the others."""
+    labels = list(filter(TOTAL_LABEL.fullmatch, export.frame["product"].drop_nulls().unique()))
+    total, units = pl.col("product").is_in(labels), pl.col("units")
+    if labels and export.frame.select(units.filter(total).sum().abs() > 0.45 * units.sum().abs()).item():
+        export.drop(total, "rows that are totals of all products")
 
 
 def _check_filled(table: Table, names: Sequence[str]) -> None:

@@ -13,7 +13,7 @@ from dockprice.tables.table import HEADER, ROW, counted, shown
 from dockprice.tables.texts import DITTO_MARKS, as_text, trimmed
 from dockprice.tables.units import is_percent, is_unit, split_unit
 
-_TOTAL = re.compile(
+TOTAL_LABEL = re.compile(
     r"(grand |sub-?|overall )?(totals?|sum|summe|gesamt(summe|ergebnis)?|totaal|totale|合計|合计|итого)"
     r"( général| general| all\b.*| \(.*\))?\s*:?",
     re.IGNORECASE,
@@ -101,8 +101,8 @@ def _foot(grid: Grid, spec: TableSpec) -> str | None:
     figures = [str(layout.places[name]) for name, column in layout.columns.items() if column.numeric]
     figures = [name for name in (*figures, *map(str, (*layout.weeks, *layout.unused))) if name in filled]
     labels = [str(layout.places[name]) for name, c in layout.columns.items() if c.required and not c.numeric]
-    named = [name for name in labels if name in filled and not _TOTAL.fullmatch(filled[name])]
-    if any(_TOTAL.fullmatch(cell) for cell in filled.values()) and not named:
+    named = [name for name in labels if name in filled and not TOTAL_LABEL.fullmatch(filled[name])]
+    if any(TOTAL_LABEL.fullmatch(cell) for cell in filled.values()) and not named:
         if len(labels) > 1 or not set(labels) & set(filled) or len(filled) == 1 or _adds_up(grid, figures):
             return "a totals row"
     elif labels and not set(labels) & set(filled) and len(grid.cells) > 2 and _adds_up(grid, figures):

@@ -24,6 +24,7 @@ class Export:
     spec: TableSpec
     account: Account
     filtered: set[str] = field(default_factory=set)  # columns whose rows the user has chosen
+    explained: set[str] = field(default_factory=set)  # columns that were read as a status or a type
 
     def __post_init__(self) -> None:
         for name in list(self.table.written):
@@ -51,7 +52,7 @@ class Export:
 
     def text(self, name: str) -> pl.Series:
         """A column's cells as trimmed text, null where empty."""
-        return by_distinct(as_text(self.frame[name]), trimmed)
+        return by_distinct(as_text(self.frame[name]), _words)
 
     def unread(self, name: str) -> pl.Expr:
         """The text of each cell in a column of dates that is not a date, and otherwise null."""
@@ -63,7 +64,7 @@ class Export:
             cells = self.frame[name]
             if cells.gather_every(len(cells) // 2000 + 1).n_unique() <= _MOST_CODES:
                 counts = cells.rename("cell").value_counts(sort=True).head(5 * _MOST_CODES)
-                counts = counts.with_columns(trimmed(as_text(counts["cell"]))).drop_nulls()
+                counts = counts.with_columns(_words(counts["cell"])).drop_nulls()
                 yield (
                     name,
                     dict(counts.group_by("cell").sum().sort(-pl.col("count").cast(int), "cell").rows()),
@@ -80,7 +81,7 @@ class Export:
 
     def among(self, name: str, values: Iterable[str]) -> pl.Series:
         distinct = self.frame[name].unique()
-        wanted = distinct.filter(trimmed(as_text(distinct)).is_in(list(values)))
+        wanted = distinct.filter(_words(distinct).is_in(list(values)))
         return self.frame[name].is_in(wanted.implode()).fill_null(False)
 
     def update(self, *columns: pl.Expr | pl.Series, **named: pl.Expr | pl.Series) -> None:
@@ -111,3 +112,7 @@ class Export:
         values = ", ".join(f"{shown(value)} ({count:,})" for value, count in list(counts.items())[:12])
         option = f'--where "{self.spec.name}.{self.header(name)}=VALUE,VALUE"'
         self.stop(f"{question} Its values are {values}. Name those to keep with {option}", name)
+
+
+def _words(cells: pl.Series) -> pl.Series:
+    return trimmed(as_text(cells)).str.normalize("NFC")

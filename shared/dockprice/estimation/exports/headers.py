@@ -49,13 +49,14 @@ _WORDS = {
         fecha de venta, fecha venta, fecha factura, data vendita, data documento, factuurdatum,
         data da venda, data sprzedaży, {_ORDER_DATE}, {_DATE}, tag, jour, día, giorno, dag, time""",
     "week": """
-        week of, year week, iso week, calendar week, week no, week number, week num, week of year, wk,
+        week of, year week, calendar year/week, iso week, calendar week,
+        week no, week number, week num, week of year, wk,
         kalenderwoche, kw, woche, semaine, semana, settimana, weeknummer, tydzień, vecka, uge, неделя""",
     "period": """
         week start date, week start, week starting, week beginning, week commencing, week ending,
         week end date, week ending date, week ended, year month, month year, posting period,
         fiscal period, calendar year/month, periode, periodo, zeitraum, okres, quarter, quartal,
-        trimestre, период""",
+        trimestre, период, 年月""",
     "month": """
         month no, month number, calendar month, monat, mois, mes, mese, maand, miesiąc, månad, месяц, 月""",
     "year": """
@@ -80,9 +81,10 @@ _WORDS = {
         purchase order date, purchase date, confirmation date, document date, date order, created on,
         created at, bedat, belegdatum, {_ORDER_DATE}, fecha de orden, 発注日""",
     "delivered_on": """
-        delivered, delivered date, date delivered, delivered to client date, received on, received date,
+        delivered date, date delivered, delivered to client date, received on, received date,
         date received, receipt date, actual delivery date, goods receipt date, gr date, receiving date,
-        delivery date, arrived on, arrival date, effective date, posting date, budat, wareneingangsdatum,
+        delivered, delivery date, arrived on, arrival date, arrival,
+        effective date, posting date, budat, wareneingangsdatum,
         we-datum, wareneingang, eingangsdatum, geliefert am, lieferdatum, date de réception,
         date réception, date de livraison, date livraison, fecha de recepción, fecha recepción,
         fecha de entrega, fecha entrega, data ricevimento, data consegna, data di consegna,
@@ -97,14 +99,14 @@ _WORDS = {
         units ordered, ordered units, quantity ordered, ordered quantity, qty ordered, ordered qty,
         order qty, order quantity, po quantity, po qty, bestellmenge, bestellt, quantité commandée,
         qté commandée, cantidad pedida, quantità ordinata, besteld, quantidade pedida, ilość zamówiona,
-        {_QUANTITY}""",
+        {_QUANTITY}, ordered""",
     "units received": """
         units received, received units, quantity received, received quantity, qty received, received qty,
         units delivered, quantity delivered, delivered qty, delivered quantity, qty delivered,
         gr quantity, gr qty, receipt qty, receipt quantity, order lines/received qty, wemng, we-menge,
         gelieferte menge, liefermenge, geliefert, erhalten, quantité reçue, qté reçue, quantité livrée,
         cantidad recibida, recibido, quantità ricevuta, ontvangen, geleverd, quantidade recebida,
-        ilość przyjęta""",
+        ilość przyjęta, delivered""",
     "units outstanding": """
         open qty, open quantity, outstanding qty, outstanding quantity, qty outstanding, remaining,
         remaining qty, remaining quantity, qty remaining, still to be delivered, backorder qty,

@@ -11,7 +11,7 @@ from dockprice.tables.names import folded
 _MOVEMENT_HEADER = re.compile(
     r"(goods|stock|inventory)?(movement|move|mvt)(type|code|kind)?|bwart|bwa|bewegung(sart)?|buchungsart|postenart"
     r"|(transaction|trans|txn|entry|operation|picking)(type|code|kind)|(type|tipo)(de|di)?(mouvement|movimi?ento)"
-    r"|mouvement|movimi?ento|causale|mutatie(soort|type)?|(typ|rodzaj)ruchu|direction|inout"
+    r"|mouvement|movimi?ento|causale|mutatie(soort|type)?|(typ|rodzaj)ruchu|direction|inout|io|sens"
 )
 _SALE, _RETURN, _OTHER = "sale", "return", "other"
 _WORDS = {
@@ -20,7 +20,7 @@ _WORDS = {
         "|creditnote|creditmemo|refund|rma|gutschrift|avoir"
     ),
     _OTHER: (
-        ".*(transfer|adjust|scrap|writeoff|shrink|damage|waste|stocktake|count$|opening|purchase|receipt|vendor"
+        ".*(transfer|adjust|adjmt|scrap|writeoff|shrink|damage|waste|stocktake|count$|opening|purchase|receipt|vendor"
         "|supplier|umlager|umbuch|inventur|korrektur|verschrott|schwund|eingang|zugang|einkauf|reception|achat"
         "|ajust|inventa|compra|traspaso|traslado|merma|acquist|rettific|trasferim|inkoop|ontvangst|correctie).*"
         "|in|inbound|incoming|internal|received?|restock|grn?|we|entree|entrada|carico|pz|mm"
@@ -88,19 +88,24 @@ def _sign_debits(export: Export) -> None:
     for name in export.others:
         if _DEBIT_HEADER.fullmatch(folded(export.header(name))) and not (export.frame["units"] < 0).any():
             export.update(units=pl.when(export.among(name, "HC")).then(-_units).otherwise(_units))
+            export.explained.add(name)
 
 
 def _by_location(export: Export) -> bool:
     """Odoo's stock moves have no type. A sale is a move to the customers' location."""
-    ends = {}
+    ends, names = {}, set()
     for name in export.others:
         header = folded(export.header(name))
         if re.fullmatch("to|destination(location)?|locationdestid", header):
             ends[_SALE] = export.text(name).str.contains(r"(?i)(^|/)(customers|kunden|clients|clientes)$")
         elif re.fullmatch("from|source(location)?|locationid", header):
             ends[_RETURN] = export.text(name).str.contains(r"(?i)(^|/)(customers|kunden|clients|clientes)$")
+        else:
+            continue
+        names.add(name)
     if _SALE not in ends or not ends[_SALE].any():
         return False
+    export.explained |= names
     export.update(_return=ends.get(_RETURN, ends[_SALE] & False).fill_null(False))
     export.drop(
         ~(ends[_SALE].fill_null(False) | export.frame["_return"]), "moves that are not to or from customers"
@@ -130,6 +135,7 @@ def _by_type(export: Export, name: str, counts: dict[str, int]) -> bool:
         others = of[_OTHER] + of[None]
         export.drop(export.among(name, others), f"movements that are not sales ({examples(others, 12)})")
     export.update(_return=export.among(name, of[_RETURN]))
+    export.explained.add(name)
     return True
 
 

@@ -52,7 +52,20 @@ def weekly_forecasts(export: Export, start: date) -> pl.DataFrame:
     )
 
 
+def _refuse_stray_text(export: Export) -> None:
+    """One such cell would make a model's column pass for text, and so leave the choice to another."""
+    for name in export.others:
+        cells = export.text(name)
+        numeric = cells.str.contains(r"^-?\d+([.,]\d+)?([eE][-+]?\d+)?$")
+        if export.frame[name].dtype == pl.String and cells.count() > numeric.sum() >= 0.8 * cells.count():
+            rows = export.frame.with_columns(_text=cells).filter(~numeric)
+            export.table.refuse_rows(rows, "{_text} is not a number", name)
+    export.table.raise_errors()
+
+
 def _read_moments(export: Export) -> None:
+    if not export.has("mean"):
+        _refuse_stray_text(export)
     numeric = [name for name in export.others if export.frame[name].dtype.is_numeric()]
     bounds = {name: match for name in numeric if (match := _BOUND.fullmatch(name))}
     models = [name for name in numeric if name not in bounds and not _NOT_A_MODEL.fullmatch(name)]

@@ -1,11 +1,20 @@
 """From an export's order lines and receipts to a row for each delivery, and one for what is still to come."""
 
+import re
+
 import polars as pl
 
 from dockprice.estimation.exports.export import Export
 from dockprice.tables import ROW
+from dockprice.tables.names import folded
 
 _OVER_DELIVERY = 1.2
+_MAY_BE_DUE = re.compile(
+    "deliverydate|arrival(date)?|lieferdatum|leverdatum|.*(livraison|entrega|consegna|dostawy)"
+)
+_NOT_A_RECEIPT = re.compile(
+    "sched|plan|expect|promis|due|request|eta|invoic|pay|paid|order|creat|updat|modif|ship"
+)
 _units, _received, _delivered = pl.col("units"), pl.col("received"), pl.col("delivered_on")
 _open, _rest = pl.col("_open"), pl.col("_rest")
 
@@ -29,6 +38,18 @@ def read_receipts(export: Export) -> None:
         "rows that are closed or received in full, but have no delivery date",
     )
     _split_part_received(export)
+
+
+def question_delivery_dates(export: Export) -> None:
+    """In many systems the `Delivery date` is the day that is due, and another column says when goods came."""
+    if not _MAY_BE_DUE.fullmatch(folded(export.header("delivered_on"))):
+        return
+    for name in (name for name in export.others if not _NOT_A_RECEIPT.search(folded(export.header(name)))):
+        dated = export.text(name).head(1000).str.contains(r"^\d{1,4}[-./]\w{1,3}[-./]\d{2,4}\b")
+        if dated.sum() > len(dated) / 2:
+            option = f'--column "purchase_orders.delivered_on={export.header(name)}"'
+            what = f"these are taken as the days on which goods came; if they are the days due, give {option}"
+            export.assume(what, column="delivered_on")
 
 
 def _share_out_repeated_units(export: Export) -> None:

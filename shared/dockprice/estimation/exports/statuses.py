@@ -9,7 +9,7 @@ from dockprice.estimation.exports.export import Export
 from dockprice.tables.names import folded
 
 _STATUS_HEADER = re.compile(
-    r"status|statut|stato$|^stato|estado|etat|situacao|state$|stav$|durum|статус|状态|ステータス"
+    r"status|statut|stato$|^stato|estado|etat|situacao|state$|stav$|^(ord|order|line|po|so|doc)?(stat|sts)$|^tila$|allapot|durum|статус|状态|ステータス"
 )
 _OF_SOMETHING_ELSE = re.compile(
     r"product|item(?!fulfil)|article|artikel|material|sku|customer|client|kunde|vendor|supplier|marital|loyalty"
@@ -21,12 +21,12 @@ _CANCELLED = (
     "|zrusen[oay]|iptal(edildi)?|отмен[а-я]*|已?取消|キャンセル|취소"
 )
 _MEANINGS = {
-    "cancelled": f"(order|wc)?({_CANCELLED})(by.*|order)?",
+    "cancelled": f"(order|wc)?({_CANCELLED})(by.*|order)?|cancell?ed.*",
     "never placed": (
         "(wc|payment)?(rejected|declined|failed|expired|deleted|fraud|suspectedfraud|unavailable|abandoned|test)"
         "|draft|quot(e|ation)(sent)?|rfq(sent)?|toapprove|abgelehnt|geloscht|entwurf|angebot|refusee?|rejetee?"
         "|brouillon|devis|rechazad[oa]|borrador|presupuesto|rifiutat[oa]|bozza|afgewezen|concept|offerte"
-        "|rascunho"
+        "|rascunho|forecast|budget|plan"
     ),
     "open": (
         "(wc)?(open|pending|processing|onhold).*|.*(part|teil|parcial|parzial|deels|gedeeltelijk|czesciow).*"
@@ -50,13 +50,17 @@ _MEANINGS = {
         "|disputed|restocked|ontime|early|bezahlt|versendet|versandt|fakturiert|gebucht|bestatigt|freigegeben"
         "|payee?|expediee?|facturee?|validee?|confirmee?|pagad[oa]|enviad[oa]|facturad[oa]|confirmad[oa]"
         "|pagat[oa]"
-        "|spedit[oa]|fatturat[oa]|betaald|verzonden|pag[oa]|faturad[oa]|oplacone|wyslane|betald|levererad"
+        "|invoice|order|actuals?|spedit[oa]|fatturat[oa]|betaald|verzonden|pag[oa]|faturad[oa]|oplacone|wyslane|betald|levererad"
     ),
 }
 _PATTERNS = {meaning: re.compile(words) for meaning, words in _MEANINGS.items()}
 _CANCELLED_HEADER = re.compile(
     rf"(is|order)?({_CANCELLED}|deleted|deletion)(at|on|am|le|date|flag|reason|indicator|kennzeichen)?"
     "|loekz|loschkennzeichen|abgru|absagegrund|reasonforrejection|rejectionreason"
+)
+_CANCELLED_UNITS_HEADER = re.compile(r"(qty|quantity|units)cancell?ed|cancell?(ed)?(qty|quantity|units)")
+_CLOSED_HEADER = re.compile(
+    r"(is|line)?(closed|completed?)|elikz|deliv(ery)?compl.*|endlieferung.*|fullyreceived"
 )
 _NO = re.compile(r"0*|f|false|falsch|faux|falso|n|no|non|nein|nee|nao|nie|nej")
 _MOST_UNKNOWN = 0.01
@@ -69,8 +73,16 @@ def read_statuses(export: Export, matters: pl.Expr) -> None:
     """
     export.update(_cancelled=pl.lit(False), _open=pl.lit(None, pl.Boolean))
     for name in export.others:
-        if _CANCELLED_HEADER.fullmatch(folded(export.header(name))) and name not in export.filtered:
-            _read_marks(export, name)
+        header = folded(export.header(name))
+        if _CANCELLED_HEADER.fullmatch(header) and name not in export.filtered:
+            _read_cancellations(export, name)
+        elif _CANCELLED_UNITS_HEADER.fullmatch(header):
+            _take_off_cancelled_units(export, name)
+        elif _CLOSED_HEADER.fullmatch(header) and _marks(export, name).any():
+            export.update(_open=~_marks(export, name))
+        else:
+            continue
+        export.explained.add(name)
     for name, counts in list(export.codes()):
         meanings = _meanings(counts)
         titled = _is_status(export, name, meanings)
@@ -79,6 +91,7 @@ def read_statuses(export: Export, matters: pl.Expr) -> None:
             _cancel(export, export.among(name, values), f"{export.header(name)} is {examples(values)}")
         if not titled:
             continue
+        export.explained.add(name)
         still, done = ([v for v in counts if meanings[v] == meaning] for meaning in ("open", "closed"))
         if not re.search("pay|financ|invoic|bill|zahl|rechn|factur|pag", folded(export.header(name))):
             said = pl.when(export.among(name, done)).then(False).when(export.among(name, still)).then(True)
@@ -107,19 +120,43 @@ def _is_status(export: Export, name: str, meanings: dict[str, str | None]) -> bo
     header, known = folded(export.header(name)), [meaning for meaning in meanings.values() if meaning]
     if "cancelled" in known and 2 * len(known) >= len(meanings):
         return True
+    if "never placed" in known and "placed" in known and len(known) == len(meanings):
+        return True
     if not _STATUS_HEADER.search(header) or _OF_SOMETHING_ELSE.search(header.replace("lineitem", "")):
         return False
     is_also_a_place = header.endswith(("state", "estado", "stato", "etat"))
     return 2 * len(known) >= len(meanings) if is_also_a_place else True
 
 
-def _read_marks(export: Export, name: str) -> None:
-    """A column such as `Cancelled at`. If most rows have a date there, it is a deadline."""
+def _marks(export: Export, name: str) -> pl.Series:
     cells = export.text(name)
     values = [value for value in cells.drop_nulls().unique() if not _NO.fullmatch(folded(value))]
-    marked = cells.is_in(values).fill_null(False)
-    if len(values) <= 2 or marked.sum() < len(marked) / 2:
+    return cells.is_in(values).fill_null(False)
+
+
+def _read_cancellations(export: Export, name: str) -> None:
+    """A column such as `Cancelled at`. If most rows have a date there, it is a deadline."""
+    marked = _marks(export, name)
+    if export.frame[name].filter(marked).n_unique() <= 2 or marked.sum() < len(marked) / 2:
         _cancel(export, marked, f"{export.header(name)} is filled")
+
+
+def _take_off_cancelled_units(export: Export, name: str) -> None:
+    """Units that were sold or shipped are net of them already."""
+    if not export.has("units") or re.search(
+        "net|sold|sales|ship|invoic|bill", folded(export.header("units"))
+    ):
+        return
+    cancelled = export.text(name).str.replace(r"[.,]0{1,2}$|\.0{4,}$", "").cast(pl.Int64, strict=False)
+    if cancelled.count() < export.text(name).count():
+        export.stop("must hold whole numbers of units; else take them off the units yourself", name)
+    cancelled, units = cancelled.abs().fill_null(0), export.frame["units"]
+    _cancel(
+        export, ((cancelled > 0) & (cancelled >= units)).fill_null(False), f"{export.header(name)} is all"
+    )
+    some = ((cancelled > 0) & (cancelled < units)).fill_null(False)
+    export.update(units=units - cancelled * some)
+    export.account.add("used", export.subject, f"rows lessened by {export.header(name)}", int(some.sum()))
 
 
 def _cancel(export: Export, marked: pl.Series, why: str) -> None:
