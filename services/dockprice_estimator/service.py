@@ -7,6 +7,7 @@ from typing import NoReturn
 from sqlalchemy import Connection
 
 from dockprice.estimation.durations.files import fit_from_files, load_model, predict_from_files, write_model
+from dockprice.estimation.exports.options import ExportOptions, parse_filters
 from dockprice.estimation.preparation.files import prepare_from_files
 from dockprice.messaging.messages import FitDurations, HistoryPublished, PredictDurations, ScenarioPublished
 from dockprice.serving.service import Service
@@ -32,15 +33,20 @@ def prepare(service: Service, task: HistoryPublished) -> TaskResult:
             space.files(task.network),
             task.start,
             purchase_orders=space.optional_files(task.purchase_orders),
+            inventory=space.optional_files(task.inventory),
+            stockouts=space.optional_files(task.stockouts),
+            forecasts=space.optional_files(task.forecasts),
             durations=durations,
             weeks=task.weeks,
             replace=task.replace,
             keep=task.keep,
+            meaning=ExportOptions(parse_filters(task.where), task.period, task.sales_sign),
             options=ReadOptions(**task.reading),
             warn=space.warn,
         )
     scenario = scenario_bytes(prepared.scenario)
     inputs = {"sales": task.sales, "purchase_orders": task.purchase_orders, "network": task.network}
+    inputs |= {"inventory": task.inventory, "stockouts": task.stockouts, "forecasts": task.forecasts}
     sources = inputs | {
         "durations": model,
         "history": task.task_id,

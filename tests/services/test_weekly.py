@@ -130,6 +130,17 @@ def test_bad_history_is_refused_by_file_and_row_and_starts_nothing(stack, networ
     assert runs_of(stack, "bad") == []
 
 
+def test_the_options_that_settle_an_export_reach_the_estimator(stack, network, tmp_path, cli):
+    sales = pl.read_csv(history.write_sales(tmp_path / "sales.csv", START), infer_schema=False)
+    pl.concat(sales.with_columns(status=pl.lit(code)) for code in "QZ").write_csv(tmp_path / "sales.csv")
+    (tmp_path / "stock.csv").write_text(f"sku,site,on hand\n{history.PRODUCTS[0]},East,77\n")
+    event = "--sales", tmp_path / "sales.csv", "--network", network, "--start", START, "--series", "coded"
+    assert "--where" in cli("publish", "history", *event, "--wait").err
+    more = "--where", "status=Q", "--inventory", tmp_path / "stock.csv"
+    account = cli("publish", "history", *event, *more, "--wait").out
+    assert f"left out by --where: {len(sales):,}" in account and "units in stock: 77" in account
+
+
 def test_the_estimator_answers_from_the_version_that_is_named(stack, durations, tmp_path, cli):
     (tmp_path / "queries.csv").write_text("site,time\nEast,2027-01-04 09:00\nWest,2027-01-04 09:00\n")
     dockprice(

@@ -77,6 +77,12 @@ class HistoryPublished(Task):
     weeks: int | None = None
     replace: list[str] = field(default_factory=list)
     keep: list[str] = field(default_factory=list)
+    inventory: str | None = None
+    stockouts: str | None = None
+    forecasts: str | None = None
+    where: list[str] = field(default_factory=list)
+    period: str | None = None
+    sales_sign: str | None = None
 
 
 @dataclass(frozen=True)

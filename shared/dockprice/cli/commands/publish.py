@@ -64,6 +64,12 @@ def publish_history(
     network: Annotated[Path, typer.Option(metavar="DIR", help="The network's tables, as for `prepare`.")],
     start: Annotated[str, typer.Option(metavar="DATE", help="The first day to plan.")],
     purchase_orders: Annotated[Path | None, typer.Option(metavar="FILE", help="As for `prepare`.")] = None,
+    inventory: Annotated[Path | None, typer.Option(metavar="FILE", help="As for `prepare`.")] = None,
+    stockouts: Annotated[Path | None, typer.Option(metavar="FILE", help="As for `prepare`.")] = None,
+    forecasts: Annotated[Path | None, typer.Option(metavar="FILE", help="As for `prepare`.")] = None,
+    where: Annotated[list[str] | None, typer.Option(metavar="COLUMN=VALUE", help="As for `prepare`.")] = None,
+    period: Annotated[str | None, typer.Option(metavar="LENGTH", help="As for `prepare`.")] = None,
+    sales_sign: Annotated[str | None, typer.Option(metavar="SIGN", help="As for `prepare`.")] = None,
     weeks: Annotated[int | None, typer.Option(metavar="N", min=1, max=10**6, help="Weeks to plan.")] = None,
     replace: Annotated[list[str] | None, typer.Option(metavar="TABLE", help="As for `prepare`.")] = None,
     keep: Annotated[list[str] | None, typer.Option(metavar="CODE", help="As for `prepare`.")] = None,
@@ -98,6 +104,12 @@ def publish_history(
             weeks,
             replace or [],
             keep or [],
+            uploads.optional_files(inventory),
+            uploads.optional_files(stockouts),
+            uploads.optional_files(forecasts),
+            where or [],
+            period,
+            sales_sign,
         )
         check_writable(out)
         task_id = client.request(event, uploads.contents)
