@@ -81,8 +81,13 @@ if __name__ == "__main__":
     parser.add_argument("data", type=Path, nargs="?", default=Path("../shared/data"), help="the public data")
     parser.add_argument("--seed", type=int, default=0, help="of the made-up sales")
     arguments = parser.parse_args()
+    methods = MEAN | statsforecast_methods()
     for title, history, dates in histories(arguments.data, arguments.seed):
-        table = compare(history, dates, MEAN | statsforecast_methods())
+        table = compare(history, dates, methods)
         with pl.Config(float_precision=3, tbl_hide_column_data_types=True, tbl_hide_dataframe_shape=True):
             print(title, table, sep="\n")
-        print(f"ratio: mean {table['ratio'].mean():.3f}, worst {table['ratio'].max():.3f}\n", flush=True)
+        print(
+            f"over the best at each start: mean {table['ratio'].mean():.3f}, worst {table['ratio'].max():.3f}"
+        )
+        each = (f"{name} {table['prepare'].sum() / table[name].sum():.3f}" for name in methods)
+        print(f"over each method, all starts together: {', '.join(each)}\n", flush=True)

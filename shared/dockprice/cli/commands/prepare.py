@@ -125,8 +125,9 @@ def prepare(
     for kind in ("used", "dropped", "assumed"):
         entries = [f"  {entry}" for entry in prepared.account.entries if entry.kind == kind]
         say("\n".join([kind.capitalize(), *(entries or ["  nothing"])]))
-    checks = prepared.review.checks
-    say("\n".join(["Checks", *(f"  {'FAR OFF' if c.doubt else 'ok':<8}{c.sentence}." for c in checks)]))
+    say("Checks")
+    for check in prepared.review.checks:
+        say(f"  FAR OFF {check.sentence}; {check.doubt}." if check.doubt else f"  ok      {check.sentence}.")
     say(f"Wrote a scenario of {count(len(prepared.scenario.catalogue), 'product')} to {out}.")
     if warnings:
         say(f"There {'is' if len(warnings) == 1 else 'are'} {count(len(warnings), 'warning')} above.")

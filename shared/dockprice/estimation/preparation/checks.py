@@ -82,9 +82,8 @@ def _forecasts(products: pl.DataFrame, weeks: int) -> list[Check]:
     found, expected, noise = products.select(
         forecast.sum(), sold.sum(), (pl.col("sd") ** 2).sum().sqrt()
     ).row(0)
-    sentence = (
-        f"The forecast is {_amount(found)} units a week, and the last {weeks} weeks sold {_amount(expected)}"
-    )
+    sentence = f"The forecast is {_amount(found)} units a week"
+    sentence += f", and the last {weeks} weeks sold {_amount(expected)} a week"
     far = _far(found, expected, _FAR_IN_TOTAL) and abs(found - expected) > 2 * noise / np.sqrt(weeks)
     doubt = "unless a season explains it, see whether the sales are complete and were read rightly"
     checks = [Check("forecast", found, expected, sentence, doubt if far else None)]
@@ -118,7 +117,7 @@ def _receipts(nodes: pl.DataFrame, receipts: pl.DataFrame) -> list[Check]:
         return [Check("receipts", found, None, f"{sentence}, and no real receipts are known", None)]
     weeks = recent["week"].n_unique()
     expected = float(recent["units"].sum()) / weeks
-    sentence += f", and the last {weeks} weeks of deliveries brought {_amount(expected)}"
+    sentence += f", and the last {weeks} weeks of deliveries brought {_amount(expected)} a week"
     doubt = (
         "see whether the orders cover the same products as the sales, in the same unit, and check the stock"
     )
