@@ -37,7 +37,7 @@ def histories():
     later = pl.col(pl.Date) + (day(0) - made_up.START)
     sales = made_up.poisson_sales({"cup": np.full(12, 70.0), "pot": np.full(12, 14.0)})
     sales.with_columns(later).write_csv("sales.csv")
-    made_up.orders(*(("Acme", 100, lead) for lead in range(5, 15))).with_columns(later).write_csv(
+    made_up.orders(*(("Acme", 100, lead) for lead in range(5, 15))).with_columns(later, units=84).write_csv(
         "orders.csv"
     )
     planted = planted_history(sites=6, rows=600, volume_groups=2, profile_groups=2)
