@@ -141,3 +141,9 @@ def test_a_peak_is_bought_ahead_once_as_the_weeks_go_by(method):
         [week.received[0] for week in played], [7000, 7000, 9100, 4900, 7000, 7000], atol=140
     )
     assert sum(week.received[0] for week in played) == sum(week.flows[Flow.SOLD] for week in played) == 42000
+
+
+def test_nothing_is_bought_ahead_for_weeks_that_the_forecasts_do_not_reach():
+    scenario = one_product({"weeks": 5, "buying": {"ahead_weeks": 2}}, **one_dock({3: 4900}))
+    played = run_backtest(scenario, drawn_demand(scenario, 3), 3, ["newton"], forecast_weeks=3)
+    assert [week.received[0] for week in played.controls["newton"]] == [7000] * 3

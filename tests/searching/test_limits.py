@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from dockprice import search, simulate
 from dockprice.scenario.limits import Capacity
-from tests.searching.paper_cases import two_docks
+from tests.searching.paper_cases import one_dock, two_docks
 from tests.simulation.scenarios import anything, one_product, run
 
 ONE_ORDER = 70
@@ -127,3 +127,13 @@ def test_the_range_and_the_chance_of_passing_a_ceiling_are_those_of_real_weeks(c
     assert result.chance_over[near, 3] == pytest.approx(1 - (chance or 0.5), abs=0.06)
     stated = result.p10[near, 3], result.p90[near, 3]
     np.testing.assert_allclose(np.quantile(real, [0.1, 0.9]), stated, atol=0.15 * (stated[1] - stated[0]))
+
+
+@pytest.mark.parametrize("shared", [True, False])
+def test_one_truck_that_may_come_in_either_week_is_pointed_out(shared):
+    late = [{"vendor": "V", "days": days, "chance": 0.5} for days in (5, 12)]
+    settings = {"weeks": 5, "buying": {"shared_lead_times": shared}}
+    notes = search(
+        one_product(settings, lead_times=late, **one_dock({3: 8000, 4: 8000})), trials=4
+    ).summary.notes
+    assert any("a few large trucks" in note for note in notes) == shared

@@ -19,9 +19,15 @@ _HORIZON = 5
 
 def load_for_weeks(
     path: Path, options: ReadOptions, weeks: int, horizon: int | None, ahead_weeks: int | None = None
-) -> tuple[Scenario, int]:
-    """The scenario with as much of its plan as the last search will look at, and the searches' horizon."""
-    stated = load_scenario(path, options).with_buying(ahead_weeks=ahead_weeks).settings
+) -> tuple[Scenario, int, int | None]:
+    """The scenario with as much of its plan as the last search will look at, and the searches' horizon.
+
+    Last comes the number of weeks that dated forecasts cover, which matters only when buying ahead: a peak
+    that is taken to go on for ever would be bought ahead for ever.
+    """
+    as_given = load_scenario(path, options).with_buying(ahead_weeks=ahead_weeks)
+    stated, dated = as_given.settings, as_given.catalogue.forecasts.mean.shape[1]
+    forecast_weeks = max(dated, stated.weeks) if dated > 1 and stated.buying.ahead_weeks else None
     # A peak must be seen well before it comes, or nothing can be bought ahead of it.
     horizon = horizon or (stated.weeks if stated.buying.ahead_weeks else min(stated.weeks, _HORIZON))
     scenario = load_scenario(path, options, settings={"weeks": weeks + horizon - 1})
@@ -35,7 +41,11 @@ def load_for_weeks(
         warnings += (
             Problem(f"the plan ends with the week of {last}, which is repeated for the weeks after it"),
         )
-    return replace(scenario, capacity=scenario.capacity.over_weeks(0, int(end)), warnings=warnings), horizon
+    return (
+        replace(scenario, capacity=scenario.capacity.over_weeks(0, int(end)), warnings=warnings),
+        horizon,
+        forecast_weeks,
+    )
 
 
 def demand_from_sales(sales: pl.DataFrame, file: str, scenario: Scenario, weeks: int) -> Ints:

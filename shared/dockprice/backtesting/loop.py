@@ -17,7 +17,7 @@ from dockprice.base.progress import Progress, no_progress
 from dockprice.running.api import search
 from dockprice.sampling.shards import catalogue_shards
 from dockprice.scenario.limits import Capacity
-from dockprice.scenario.model import Scenario
+from dockprice.scenario.model import Scenario, by_week
 from dockprice.scenario.settings import Settings
 from dockprice.simulation.compiled.engine import CompiledEngine
 from dockprice.simulation.supply_chain import settled_settings
@@ -56,8 +56,12 @@ def run_backtest(
     progress: Progress = no_progress,
     plan_fixed: int = 1,
     forecaster: Forecaster | None = None,
+    forecast_weeks: int | None = None,
 ) -> Backtest:
-    """Every control meets the same `demand[product, day]`, plan, forecasts, and lead time and fill draws."""
+    """Every control meets the same `demand[product, day]`, plan, forecasts, and lead time and fill draws.
+
+    No search looks beyond `forecast_weeks` from the start, or the last week played if that is later.
+    """
     weeks, forecaster = demand.shape[1] // 7, forecaster or Forecaster()
     plan = BookedPlan(scenario.capacity.over_weeks(0, weeks + horizon - 1), plan_fixed)
     first = replace(scenario, settings=settled_settings(scenario)).with_settings(weeks=horizon)
@@ -66,11 +70,13 @@ def run_backtest(
     for week in range(weeks):
         forecasts = forecaster.known_at_start(states[NO_CONTROL])
         plan.update(week, with_forecasts(states[NO_CONTROL], forecasts), workers)
+        seen = min(horizon, max(forecast_weeks or weeks + horizon, weeks) - week)
         for control, state in states.items():
             show = partial(_show_week, progress, f"Week {week + 1} of {weeks}, control {control}")
-            known = replace(with_forecasts(state, forecasts), capacity=plan.booked.over_weeks(week, horizon))
+            known = replace(with_forecasts(state, forecasts), capacity=plan.booked.over_weeks(week, seen))
+            known = known.with_settings(weeks=seen)
             fell, closing = _play(known, control, controls[control], demand, workers, show)
-            controls[control].append(fell)
+            controls[control].append(fell._replace(costs=by_week(fell.costs, horizon)))
             states[control] = next_week(state, closing)
     return Backtest(
         first.settings.changed(weeks=weeks),
@@ -90,7 +96,9 @@ def _play(
     if control in (NO_CONTROL, PRO_RATA):
         scenario = scenario.with_buying(ahead_weeks=0)
     elif capacity.planned.any():
-        start = costs_a_week_on(past[-1].costs) if past and past[-1].costs.any() else None
+        start = (
+            costs_a_week_on(past[-1].costs)[:, : costs.shape[1]] if past and past[-1].costs.any() else None
+        )
         found = search(scenario, method=control, warm_start=start, workers=workers, progress=show)
         costs, predicted, simulations = found.costs, found.summary.wmapd_validated, found.summary.simulations
 

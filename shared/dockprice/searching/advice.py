@@ -1,4 +1,4 @@
-"""Say so where a setting is off and would help."""
+"""Say so where another setting would help."""
 
 from collections.abc import Iterator
 
@@ -10,6 +10,7 @@ from dockprice.scenario.model import Scenario, by_week, row_owners
 from dockprice.searching.adherence import Plan
 
 _WEEKS = 4
+_WIDE_RANGE = 0.8  # from p10 to p90, as a part of what is expected
 _WORTH_SAYING = 0.005  # of the plan, or of demand
 
 
@@ -34,6 +35,18 @@ def ahead_advice(plan: Plan, use: Floats) -> Iterator[str]:
         yield (
             f"Buying ahead is off, and could mend up to {mended / np.abs(off).sum():.0%} of what is left. "
             f"To use it, set ahead_weeks = {_WEEKS} under [buying], or give --ahead-weeks {_WEEKS}."
+        )
+
+
+def truck_advice(plan: Plan, use: Floats, p10: Floats, p90: Floats) -> Iterator[str]:
+    """Costs steer expected arrivals, which say little where a single truck is much of a week's work."""
+    received = plan.counted & ~plan.stored
+    spread, whole = (float((part * plan.scale)[received].sum()) for part in (p90 - p10, use))
+    if spread > _WIDE_RANGE * whole > 0:
+        yield (
+            f"Real weeks will differ from these figures by about {spread / whole / 2:.0%} either way, and "
+            "costs cannot prevent it: a few large trucks make up each week, and may come early or late. "
+            "If a vendor here stands for many, set shared_lead_times = false under [buying]."
         )
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from dockprice.base.arrays import Bools, Floats
-from dockprice.searching.advice import ahead_advice
+from dockprice.searching.advice import ahead_advice, truck_advice
 from dockprice.searching.bound import Bound
 from dockprice.searching.choices import Choices
 from dockprice.searching.explanation import Evidence, explain
@@ -50,11 +50,13 @@ def conclude(
     deviations, parts = explain(evidence)
     real = (use[:, :, None] + surprises(journal.chain, plan, after)).clip(0)
     p10, p90 = np.quantile(real, [0.1, 0.9], axis=2)
+    advice = [] if settings.buying.ahead_weeks else list(ahead_advice(plan, use))
+    advice += truck_advice(plan, use, p10, p90) if settings.buying.shared_lead_times else ()
     compared = sorted(tried, key=lambda other: other.cap) if len(tried) > 2 else []
     return SearchResult(
         nodes=setup.network.nodes.names,
         weeks=tuple(settings.week_starts),
-        summary=_summary(journal, tried, promoted, evidence, parts),
+        summary=_summary(journal, tried, promoted, evidence, parts, advice),
         costs=plan.prices_of(promoted.costs),
         capacity=plan.amount,
         ceiling=setup.capacity.ceiling,
@@ -90,6 +92,7 @@ def _summary(
     promoted: Validated,
     evidence: Evidence,
     parts: dict[Reason, float],
+    advice: list[str],
 ) -> Summary:
     setup, plan, settings, before, after = (
         journal.setup,
@@ -106,7 +109,6 @@ def _summary(
         plan.misses(use, setup.network.nodes.names, tuple(settings.week_starts))
         for use in (plan.without_costs, evidence.use)
     )
-    advice = () if settings.buying.ahead_weeks else ahead_advice(plan, evidence.use)
     return Summary(
         method=settings.search.method,
         wmapd_before=tried[0].wmapd,

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from dockprice.cli import export_options
 from dockprice.cli import search_options as option
 from dockprice.cli.reading_options import reads_files
 
@@ -37,6 +38,9 @@ def backtest(
     sales: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Replay these sales in place of drawn demand.")
     ] = None,
+    where: export_options.Where = None,
+    period: export_options.Period = None,
+    sales_sign: export_options.SalesSign = None,
     forecast_error: Annotated[
         float,
         typer.Option(
@@ -80,12 +84,13 @@ def backtest(
     from dockprice.backtesting.forecasts import Forecaster
     from dockprice.backtesting.loop import PRO_RATA, run_backtest
     from dockprice.cli import terminal
+    from dockprice.estimation.exports.options import ExportOptions, parse_filters
     from dockprice.estimation.history_files import read_sales
     from dockprice.report.backtest.page import assumptions, score_rows, write_backtest
     from dockprice.tables import output_folder
 
     with output_folder(out) as folder:
-        loaded, horizon = load_for_weeks(scenario, options, weeks, horizon, ahead_weeks)
+        loaded, horizon, forecast_weeks = load_for_weeks(scenario, options, weeks, horizon, ahead_weeks)
         terminal.show_warnings(loaded.warnings)
         usual = [PRO_RATA] * bool(loaded.settings.buying.ahead_weeks) + ["bfgs", "newton"]
         methods = list(dict.fromkeys(method or usual))
@@ -100,14 +105,25 @@ def backtest(
         )
         loaded = loaded.with_search(target_error=target_error)
         if sales:
-            lines = read_sales(sales, options, terminal.show_warnings)
+            meaning = ExportOptions(parse_filters(where or ()), period, sales_sign)
+            lines = read_sales(sales, options, terminal.show_warnings, meaning=meaning)
             demand = demand_from_sales(lines, sales.name, loaded, weeks)
         else:
             demand = drawn_demand(loaded, weeks)
         history = (lines if sales else drawn_sales(loaded, demand)) if refresh_forecasts else None
         forecaster = Forecaster(forecast_error, history)
         with terminal.progress_bar() as progress:
-            played = run_backtest(loaded, demand, horizon, methods, workers, progress, plan_fixed, forecaster)
+            played = run_backtest(
+                loaded,
+                demand,
+                horizon,
+                methods,
+                workers,
+                progress,
+                plan_fixed,
+                forecaster,
+                None if refresh_forecasts else forecast_weeks,
+            )
         write_backtest(played, folder, sales.name if sales else None)
     terminal.show_table(*score_rows(played))
     terminal.say(f"\n{assumptions(played)}\n\nOpen {out / 'report.html'}.")

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from dockprice.base.problems import InputError, Problem
+from dockprice.cli import export_options
 from dockprice.cli.reading_options import reads_files
 from dockprice.cli.terminal import progress_bar, say, show_warnings
 
@@ -45,23 +46,9 @@ def prepare(
         Path | None,
         typer.Option(metavar="FILE", help="Forecasts made elsewhere: unique_id, ds, and the forecast."),
     ] = None,
-    where: Annotated[
-        list[str] | None,
-        typer.Option(
-            metavar="COLUMN=VALUE[,VALUE]",
-            help="Keep only these rows, or with != the others; sales.COLUMN for one file. Repeatable.",
-        ),
-    ] = None,
-    period: Annotated[
-        str | None,
-        typer.Option(metavar="LENGTH", help="What one row of the sales covers: day, week, month or quarter."),
-    ] = None,
-    sales_sign: Annotated[
-        str | None,
-        typer.Option(
-            metavar="SIGN", help="positive, or negative where the sales are a stock ledger's issues."
-        ),
-    ] = None,
+    where: export_options.Where = None,
+    period: export_options.Period = None,
+    sales_sign: export_options.SalesSign = None,
     durations: Annotated[
         Path | None,
         typer.Option(metavar="MODEL", help="A model from `estimate fit`, for nodes' processing times."),

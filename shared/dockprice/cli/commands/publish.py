@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from dockprice.base.problems import InputError
+from dockprice.cli import export_options
 from dockprice.cli.connecting import PANEL, OutOption, SeriesOption, WaitOption, connect
 from dockprice.cli.reading_options import reads_files
 from dockprice.cli.search_options import ScenarioArgument, open_scenario
@@ -67,9 +68,9 @@ def publish_history(
     inventory: Annotated[Path | None, typer.Option(metavar="FILE", help="As for `prepare`.")] = None,
     stockouts: Annotated[Path | None, typer.Option(metavar="FILE", help="As for `prepare`.")] = None,
     forecasts: Annotated[Path | None, typer.Option(metavar="FILE", help="As for `prepare`.")] = None,
-    where: Annotated[list[str] | None, typer.Option(metavar="COLUMN=VALUE", help="As for `prepare`.")] = None,
-    period: Annotated[str | None, typer.Option(metavar="LENGTH", help="As for `prepare`.")] = None,
-    sales_sign: Annotated[str | None, typer.Option(metavar="SIGN", help="As for `prepare`.")] = None,
+    where: export_options.Where = None,
+    period: export_options.Period = None,
+    sales_sign: export_options.SalesSign = None,
     weeks: Annotated[int | None, typer.Option(metavar="N", min=1, max=10**6, help="Weeks to plan.")] = None,
     replace: Annotated[list[str] | None, typer.Option(metavar="TABLE", help="As for `prepare`.")] = None,
     keep: Annotated[list[str] | None, typer.Option(metavar="CODE", help="As for `prepare`.")] = None,
