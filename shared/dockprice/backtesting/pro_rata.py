@@ -13,6 +13,8 @@ from dockprice.searching.adherence import Plan
 from dockprice.simulation.draws import SAMPLE, keyed_uniforms, name_keys
 from dockprice.simulation.work import Shard
 
+_LIKELY = 0.2
+
 
 def extra_units(scenario: Scenario, workers: int | None) -> Floats:
     """By `[product]`: what to add to this week's order, so that later weeks' overload comes early.
@@ -26,12 +28,18 @@ def extra_units(scenario: Scenario, workers: int | None) -> Floats:
     early = np.zeros(weeks + 1)  # what must have come early by the end of each week
     for week in range(weeks - 2, -1, -1):
         early[week] = max(early[week + 1] + excess[week + 1], 0)
-    early[:weeks] = np.minimum(early[:weeks], (-excess).clip(0))
 
     setting, products = Setting.of(scenario), np.arange(len(catalogue))
-    day = catalogue.products.first_review_day
-    lead = setting.chain.deliveries.lead_mean[setting.delivers_like(products, day)] + setting.route_days[0]
-    arrival = np.minimum((day + lead) // 7, weeks).astype(np.int64)
+    day, deliveries = catalogue.products.first_review_day, setting.chain.deliveries
+    like, first_day = setting.delivers_like(products, day), day + setting.route_days[0]
+    arrival = np.minimum((first_day + deliveries.lead_mean[like]) // 7, weeks).astype(np.int64)
+    waited = (7 * np.arange(weeks) + 6 - first_day[:, None]).clip(-1, deliveries.arrived_by.shape[1] - 1)
+    chances = np.diff(deliveries.arrived_by[like[:, None], waited] * (waited >= 0), prepend=0)
+    # Orders that are due in one week partly come in the weeks beside it, and must fit in each.
+    for week in np.unique(arrival[arrival < weeks]):
+        parts = chances[arrival == week].mean(axis=0)
+        likely = parts >= min(_LIKELY, parts.max())
+        early[week] = min(early[week], ((-excess[likely]).clip(0) / np.maximum(parts[likely], 1e-9)).min())
     later = np.cumsum(by_week(catalogue.forecasts.mean, weeks + 2)[:, :0:-1], axis=1)[:, ::-1]
     reviewed = later[day < 7].sum(axis=0)
     return (day < 7) * early[arrival] * later[products, arrival] / np.maximum(reviewed[arrival], 1e-300)

@@ -65,7 +65,11 @@ def write_backtest(backtest: Backtest, folder: Path, sales: str | None) -> None:
         controlled=overall[shown],
         means="the pro rata rule" if shown == PRO_RATA else "capacity costs",
         scores=score_rows(backtest),
-        charts={title: _chart(weekly, column) for column, (title, *_) in _CHARTS.items()},
+        charts={
+            title: _chart(weekly, column)
+            for column, (title, *_) in _CHARTS.items()
+            if weekly[column].abs().sum()
+        },
     )
 
 
