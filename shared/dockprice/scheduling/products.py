@@ -125,8 +125,10 @@ def run_out_days(scenario: Scenario, product: Ints, supply: Floats) -> Ints:
 
 
 def needed_on(lines: pl.DataFrame, scenario: Scenario) -> pl.Series:
-    """For each line, the day on which its product would run out, given stock and the lines due before it."""
-    known = lines.with_row_index("_line").drop_nulls("_product").sort("_product", "due", "order", "_line")
+    """For each line, the day its product would run out, given stock and the lines shelved before it."""
+    shelved = lines["due"] + days_to_shelf(scenario)[ints(lines["_node"])]
+    known = lines.with_columns(_shelved=shelved).with_row_index("_line").drop_nulls("_product")
+    known = known.sort("_product", "_shelved", "order", "_line")
     units = pl.col("units").fill_null(0)
     earlier = floats(known.select((units.cum_sum() - units).over("_product")).to_series())
     product, days = ints(known["_product"]), np.full(len(lines), NEVER)
