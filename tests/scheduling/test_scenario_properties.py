@@ -64,7 +64,8 @@ class Retailer:
         return short
 
 
-@pytest.mark.parametrize("seed", range(10))
+# In the last two, new dates change the windows enough for more moves to help.
+@pytest.mark.parametrize("seed", [*range(8), 34, 106])
 def test_vendors_can_deliver_no_shortage_grows_and_a_second_run_moves_nothing(seed, tmp_path):
     retailer = Retailer(seed)
     rules = {"scenario": retailer.write(tmp_path / "scenario"), "late": 4, "today": day(0)}

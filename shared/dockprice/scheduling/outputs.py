@@ -8,7 +8,7 @@ from dockprice.scenario.references import ints
 from dockprice.scheduling.deliveries import LOCKED, NOTICE, OVERDUE
 from dockprice.scheduling.inputs import Inputs
 from dockprice.scheduling.limits import as_date, loads_of
-from dockprice.scheduling.planning import Plan
+from dockprice.scheduling.planning import FIXED, MOVED, Plan
 from dockprice.scheduling.result import ScheduleResult, ScheduleSummary
 from dockprice.scheduling.rules import Rules
 from dockprice.scheduling.still_over import amount, still_over
@@ -16,7 +16,6 @@ from dockprice.tables import ROW
 from dockprice.tables.names import folded
 from dockprice.tables.texts import as_text
 
-_MOVED = (pl.col("_new_node") != pl.col("_node")) | (pl.col("new_day") != pl.col("due"))
 _WINDOW = ("earliest_on", "latest_on")
 
 
@@ -59,7 +58,7 @@ def _orders(inputs: Inputs, plan: Plan) -> pl.DataFrame:
     taken = "_new_node", "new_day", "new_arrival", "earliest", "latest", "short", "topped_up"
     orders = plan.as_it_came.with_columns(final.select(*taken, host="order", on_closed_day="closed"))
     orders = orders.filter(~pl.col("outside")).with_columns(
-        moved=_MOVED,
+        moved=MOVED,
         joined=pl.col("host").ne_missing(pl.col("order")),
         due_on=pl.col("due").cast(pl.Date),
         expected_on=pl.col("new_arrival").cast(pl.Date),
@@ -68,12 +67,11 @@ def _orders(inputs: Inputs, plan: Plan) -> pl.DataFrame:
         overdue=pl.col("held").eq_missing(OVERDUE),
     )
     new_day = pl.when("overdue", ~pl.col("locked")).then("new_arrival").otherwise("new_day")
-    fixed = pl.col("held").is_not_null() | (pl.col("earliest") > pl.col("latest"))
     waits = pl.col("new_arrival") != pl.col("new_day")
     return orders.with_columns(
         new_due_on=new_day.cast(pl.Date),
-        earliest_on=pl.when(fixed).then(new_day).otherwise("earliest").cast(pl.Date),
-        latest_on=pl.when(fixed).then(new_day).otherwise("latest").cast(pl.Date),
+        earliest_on=pl.when(FIXED).then(new_day).otherwise("earliest").cast(pl.Date),
+        latest_on=pl.when(FIXED).then(new_day).otherwise("latest").cast(pl.Date),
         overdue_since=pl.when("overdue").then(pl.coalesce("overdue_since", "due_on")),
         flagged=pl.col("overdue") | waits | pl.col("short").is_not_null(),
         reason=_reason(orders, plan),
@@ -200,7 +198,7 @@ def _load(plan: Plan, rules: Rules) -> pl.DataFrame:
 
 def _note_moves_beyond_limits(inputs: Inputs, plan: Plan) -> None:
     """A table of dated limits may end before the windows do."""
-    moved = plan.deliveries.filter(_MOVED)
+    moved = plan.deliveries.filter(MOVED)
     place = plan.limits.cells_of(ints(moved["_new_node"]), ints(moved["new_arrival"]))[0]
     limited = inputs.capacity.frame["_nodes"].explode().implode()
     beyond = moved.filter(

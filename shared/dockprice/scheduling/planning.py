@@ -11,6 +11,7 @@ from dockprice.base.progress import Progress
 from dockprice.running.api import simulate
 from dockprice.scenario.calendars import day_number
 from dockprice.scenario.limits import Load
+from dockprice.scenario.model import Scenario
 from dockprice.scenario.references import ints
 from dockprice.scenario.settings import Economics
 from dockprice.scheduling import minimums, products
@@ -26,6 +27,10 @@ from dockprice.scheduling.solver.solving import solve
 
 # Limits are known for so many days on either side of a window, to say what a wider one would do.
 LOOK_AROUND = 14
+# Of a placed delivery:
+MOVED = (pl.col("_new_node") != pl.col("_node")) | (pl.col("new_day") != pl.col("due"))
+FIXED = pl.col("held").is_not_null() | (pl.col("earliest") > pl.col("latest"))
+_PLACED = "_new_node", "new_day", "new_arrival", "choices", "earliest", "latest"
 
 
 @dataclass(frozen=True)
@@ -75,23 +80,22 @@ def make_plan(inputs: Inputs, rules: Rules, workers: int | None, progress: Progr
     limits = build_limits(inputs.capacity, loads, weeks, totals)
     inputs.raise_errors()
     days = _without_days_of_no_capacity(days, limits)
-    candidates = list_candidates(pairs, days)
-    prices = partial(_prices, inputs, deliveries) if inputs.costs else None
-    holding_rate = (scenario.settings.economics if scenario else Economics()).holding_rate
-    problem = build_assignment(deliveries, size, candidates, limits, prices, holding_rate)
-    choice, bounds = solve(problem, workers, progress)
 
-    deliveries = deliveries.with_columns(
-        _new_node=candidates.node[choice],
-        new_day=candidates.day[choice],
-        new_arrival=np.where(choice == problem.home, ints(deliveries["arrival"]), candidates.day[choice]),
-        choices=np.diff(problem.options.start),
-    )
-    # Lead times differ by node, so the window that applied is the one at the new node.
-    windows = pairs.select("_delivery", "earliest", "latest", _new_node="_node")
-    deliveries = deliveries.drop("earliest", "latest").join(
-        windows, on=["_delivery", "_new_node"], how="left", maintain_order="left"
-    )
+    def place(deliveries: pl.DataFrame, pairs: pl.DataFrame) -> tuple[pl.DataFrame, Floats]:
+        return _place(inputs, deliveries, size, pairs, limits, days, workers, progress)
+
+    placed, bounds = place(deliveries, pairs)
+    # With a scenario, an order's window at each node depends on when the other orders come. So the run that
+    # a planner would make on these results is made here, until it moves nothing.
+    while scenario and placed.select(MOVED.any()).item():
+        next_lines = _as_written(lines, placed, rules, scenario)
+        next_deliveries = grouped(next_lines)[0]
+        next_pairs = allowed_nodes(next_lines, next_deliveries, inputs.other_nodes, scenario)
+        again, next_bounds = place(next_deliveries, next_pairs)
+        if not again.select(MOVED.any()).item():
+            break
+        placed, bounds = again, np.minimum(bounds, next_bounds)
+    deliveries = deliveries.with_columns(placed.select(_PLACED))
     outside = deliveries["outside"].to_numpy()
     node, arrival = ints(deliveries["_new_node"]), ints(deliveries["new_arrival"])
     return Plan(
@@ -99,8 +103,48 @@ def make_plan(inputs: Inputs, rules: Rules, workers: int | None, progress: Progr
         before=limits.use(ints(as_it_came["_node"]), ints(as_it_came["arrival"]), size_as_it_came),
         after=limits.use(node, arrival, size),
         on_order=limits.use(node[outside], arrival[outside], size[outside]),
-        bounds=np.append(bounds, np.zeros(len(loads)))[: len(loads)],
+        bounds=bounds,
     )
+
+
+def _place(
+    inputs: Inputs,
+    deliveries: pl.DataFrame,
+    size: Floats,
+    pairs: pl.DataFrame,
+    limits: Limits,
+    days: OpenDays,
+    workers: int | None,
+    progress: Progress,
+) -> tuple[pl.DataFrame, Floats]:
+    """The deliveries with the columns `_PLACED`, and the lower bounds by `[load]`."""
+    candidates, loads = list_candidates(pairs, days), len(inputs.loads)
+    prices = partial(_prices, inputs, deliveries) if inputs.costs else None
+    holding_rate = (inputs.scenario.settings.economics if inputs.scenario else Economics()).holding_rate
+    problem = build_assignment(deliveries, size, candidates, limits, prices, holding_rate)
+    choice, bounds = solve(problem, workers, progress)
+    placed = deliveries.drop("earliest", "latest").with_columns(
+        _new_node=candidates.node[choice],
+        new_day=candidates.day[choice],
+        new_arrival=np.where(choice == problem.home, ints(deliveries["arrival"]), candidates.day[choice]),
+        choices=np.diff(problem.options.start),
+    )
+    # Lead times differ by node, so the window that applied is the one at the new node.
+    windows = pairs.select("_delivery", "earliest", "latest", _new_node="_node")
+    placed = placed.join(windows, on=["_delivery", "_new_node"], how="left", maintain_order="left")
+    return placed, np.append(bounds, np.zeros(loads))[:loads]
+
+
+def _as_written(lines: pl.DataFrame, placed: pl.DataFrame, rules: Rules, scenario: Scenario) -> pl.DataFrame:
+    """The lines at their new nodes and days, with the windows that applied."""
+    own = placed.select(
+        _node=pl.col("_new_node").cast(lines["_node"].dtype),
+        due="new_day",
+        earliest_on=pl.when(FIXED).then("new_day").otherwise("earliest").cast(pl.Date),
+        latest_on=pl.when(FIXED).then("new_day").otherwise("latest").cast(pl.Date),
+    )
+    moved = with_windows(lines.with_columns(own[lines["_delivery"]]), rules, scenario)
+    return moved.with_columns(ready=pl.max_horizontal("ready", lines["ready"]))  # A top-up has its own.
 
 
 def _all_lines(inputs: Inputs, rules: Rules) -> pl.DataFrame:
