@@ -2,7 +2,7 @@
 
 from dataclasses import asdict
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -90,8 +90,10 @@ def schedule(*, given: ScheduleOptions, options: "ReadOptions") -> None:
         from dockprice.tables import output_folder
 
         uploads = Uploads()
-        files = {name: uploads.files(scenario_place(path)) for name, path in given.files.items()}
-        task = ScheduleOrders("", reading=asdict(options), **(given.rules | files))
+        files: dict[str, Any] = {
+            name: uploads.files(scenario_place(path)) for name, path in given.files.items()
+        }
+        task = ScheduleOrders("", reading=asdict(options), **files, **given.rules)
         with output_folder(given.out) as folder:
             outputs = follow_task(client, client.request(task, uploads.contents))
             extract(client.fetch(outputs["files"]), folder)
