@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 import pytest
 
-from dockprice import search
+from dockprice import search, simulate
 from tests.searching.paper_cases import one_dock
 from tests.simulation.scenarios import day, one_product
 
@@ -64,3 +64,19 @@ def test_a_vendors_closure_is_covered(search_on_both_engines):
 def test_where_buying_ahead_is_off_and_would_help_the_setting_is_named():
     summary = search(ahead(one_dock({3: 4900, 2: 10000}), weeks=0)).summary
     assert summary.over_after == {"units": 2100} and any("ahead_weeks" in note for note in summary.notes)
+
+
+@pytest.mark.parametrize("engine", ["compiled", "reference"])
+def test_a_bridge_and_the_usual_order_share_their_vendors_maximum(engine):
+    """Week 3 is so dear that the usual order, which would come then, goes to the fast vendor too."""
+    offers = [("V", 10.0, 1000), ("Fast", 11.0, 40)]
+    scenario = one_product(
+        {"weeks": 4, "buying": {"bridge": True}},
+        products=[
+            {"product": "P", "vendor": v, "price": 20.0, "unit_cost": c, "max_order": most}
+            for v, c, most in offers
+        ],
+        vendors=[{"vendor": "V", "lead_time_days": 14.0}, {"vendor": "Fast", "lead_time_days": 0.0}],
+        sourcing=[{"vendor": "*", "node": "Home"}],
+    )
+    assert simulate(scenario, [[0, 0, 5, 5]], engine=engine).orders.filter(vendor="Fast")["units"].sum() == 40

@@ -3,14 +3,16 @@
 from dataclasses import replace
 
 import numpy as np
+import polars as pl
 import pytest
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 from dockprice import search, simulate
 from dockprice.scenario.limits import Capacity
+from dockprice.scenario.writing import write_scenario
 from tests.searching.paper_cases import one_dock, two_docks
-from tests.simulation.scenarios import anything, one_product, run
+from tests.simulation.scenarios import anything, day, one_product, run
 
 ONE_ORDER = 70
 
@@ -137,3 +139,79 @@ def test_one_truck_that_may_come_in_either_week_is_pointed_out(shared):
         one_product(settings, lead_times=late, **one_dock({3: 8000, 4: 8000})), trials=4
     ).summary.notes
     assert any("a few large trucks" in note for note in notes) == shared
+
+
+def chilled_dock():
+    tables = two_docks()
+    spellings = "chilled", "Chilled", "ambient", "ambient"
+    products = [
+        row | {"category": spellings[n % 4], "units_per_pallet": 70}
+        for n, row in enumerate(tables["products"])
+    ]
+    return limited(
+        {"node": "Near", "limit": 20, "measure": "pallets", "category": "CHILLED", "kind": "ceiling"},
+        products=products,
+    )
+
+
+def test_a_category_is_the_same_whatever_its_capitals():
+    assert simulate(chilled_dock()).summary.over == {"pallets": 3 * (50 - 20)}
+
+
+@pytest.mark.parametrize("change", ["cost=0", "cost*0"])
+def test_a_what_if_on_costs_reaches_those_per_pallet(change, cli, tmp_path):
+    write_scenario(chilled_dock(), tmp_path)
+    cli("search", tmp_path, "--trials", 1, "--out", tmp_path / "plan")
+    cli(
+        "whatif",
+        tmp_path,
+        "--costs",
+        tmp_path / "plan/costs.csv",
+        "--change",
+        change,
+        "--out",
+        tmp_path / "out",
+    )
+    near = pl.read_csv(tmp_path / "out/node_effects.csv").filter(node="Near")
+    np.testing.assert_allclose(near["difference"], 30 * 70, atol=ONE_ORDER)
+    again = cli(
+        "simulate",
+        tmp_path,
+        "--costs",
+        tmp_path / "plan/costs.csv",
+        "--ahead-weeks",
+        2,
+        "--out",
+        tmp_path / "again",
+    )
+    assert "found with ahead_weeks = 0, and here it is 2" in again.err
+
+
+@pytest.mark.parametrize(
+    ("tables", "warning"),
+    [
+        ({"product": {"case_pack": 12, "min_order": 50, "max_order": 55}}, "no whole number of cases"),
+        ({"product": {"case_pack": 12, "min_delivery": 65, "max_order": 70}}, "no whole number of cases"),
+        (
+            {
+                "capacity": [
+                    {"node": "Home", "limit": 600, "per": "day"},
+                    {"node": "Home", "limit": 100, "date": day(4)},
+                ]
+            },
+            "for the whole week",
+        ),
+        (
+            two_docks(Near=9)
+            | {
+                "sourcing": [
+                    {"vendor": "V", "node": at, "extra_lead_days": days}
+                    for at, days in [("Near", 0), ("Far", 14)]
+                ]
+            },
+            "leave out one that is never used",
+        ),
+    ],
+)
+def test_what_would_surprise_a_planner_is_warned_of(tables, warning):
+    assert any(warning in str(problem) for problem in one_product(**tables).warnings)

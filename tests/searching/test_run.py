@@ -111,7 +111,7 @@ class Cover(Policy):
 @pytest.mark.parametrize("change", ["nothing", "attribute", "code"])
 def test_a_checkpoint_is_resumed_only_for_the_same_policy(change, tmp_path, monkeypatch, recwarn):
     def run(policy, folder, stages):
-        scenario = one_product(**two_docks(Near=2100)).with_search(method="bfgs", iterations=1)
+        scenario = one_product().with_search(method="bfgs", iterations=1)
         return search(
             scenario, policy=policy, trials=1, checkpoint=folder, progress=lambda at, _: stages.append(at)
         )
@@ -121,7 +121,7 @@ def test_a_checkpoint_is_resumed_only_for_the_same_policy(change, tmp_path, monk
         monkeypatch.setattr(Cover, "target_position", lambda self, review: 2 * review.weekly_demand)
     stages = []
     again = run(Cover(2 if change == "attribute" else 1), tmp_path, stages)
-    assert again.orders["units"].sum() == (7000 if change == "nothing" else 14000)
+    assert again.orders["units"].sum() == (70 if change == "nothing" else 140)
     assert ("Resuming from the checkpoint" in stages) == (change == "nothing")
     assert any("the policy or the emulator has changed" in str(w.message) for w in recwarn) != (
         change == "nothing"

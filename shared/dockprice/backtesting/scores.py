@@ -34,9 +34,10 @@ def misses(backtest: Backtest) -> dict[str, Misses]:
 
 def weekly_scores(backtest: Backtest) -> pl.DataFrame:
     plan, tables = plan_of(backtest), []
+    centred = bool(plan.target.all()) and len(backtest.nodes) > 1 and not backtest.settings.buying.ahead_weeks
     for control, weeks in backtest.controls.items():
         flows = np.stack([week.flows for week in weeks])
-        size, change = _cost_movement(weeks, plan, centred=not backtest.settings.buying.ahead_weeks)
+        size, change = _cost_movement(weeks, plan, centred)
         columns = {
             "control": control,
             "week": backtest.settings.week_starts,

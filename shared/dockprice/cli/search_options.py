@@ -1,10 +1,12 @@
 """The arguments that `simulate`, `search`, `submit` and `backtest` have in common."""
 
+import json
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from dockprice.base.problems import Problem
 from dockprice.cli.option_groups import option_group
 
 if TYPE_CHECKING:
@@ -98,6 +100,18 @@ def open_costs(
 
     if path is None:
         return None
+    searched, here = _ahead_weeks_beside(path), scenario.settings.buying.ahead_weeks
+    if not warm_start and searched not in (None, here):
+        message = f"these costs were found with ahead_weeks = {searched}, and here it is {here}"
+        terminal.show_warnings([Problem(message, str(path))])
     return read_costs(
         path, scenario, scenario_options(place, options), warm_start=warm_start, warn=terminal.show_warnings
     )
+
+
+def _ahead_weeks_beside(costs: Path) -> object:
+    """As the summary of the search that wrote these costs has it, if that is still there."""
+    try:
+        return json.loads(costs.with_name("summary.json").read_bytes())["ahead_weeks"]
+    except (OSError, ValueError, KeyError, TypeError):
+        return None

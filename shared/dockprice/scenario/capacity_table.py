@@ -11,6 +11,7 @@ from dockprice.scenario.calendars import always_open
 from dockprice.scenario.limit_rows import LIMIT, LOAD, check_limit_rows, daily_limits, weekly_limits
 from dockprice.scenario.limits import KINDS, MEASURES, NO_FLOORS, UNITS, Capacity, Limit, Load
 from dockprice.scenario.model import Catalogue, Network
+from dockprice.scenario.product_tables import spelt_like
 from dockprice.scenario.references import Names, days_from, keep_horizon, resolve
 from dockprice.scenario.settings import Settings
 from dockprice.scenario.shares import rounding_allowance
@@ -52,6 +53,7 @@ def check_capacity(tables: Mapping[str, Table], nodes: Names, settings: Settings
 
 def check_loads(capacity: Table, products: Table) -> None:
     """Every product that a limit counts must say how much of its measure it is."""
+    capacity.frame = capacity.frame.with_columns(spelt_like(products.frame["category"]))
     known = products.frame["category"].drop_nulls().unique().sort().to_list()
     for row in capacity.frame.unique(["measure", "category"], keep="first", maintain_order=True).to_dicts():
         measure, category = row["measure"], row["category"]

@@ -39,6 +39,10 @@ def check_limit_rows(table: Table, start: date | None) -> None:
     named = pl.col("weekday").is_not_null()
     table.refuse(_DAILY & named & pl.col("_weekdays").is_null(), f"{{weekday}} {NOT_WEEKDAYS}", "weekday")
     table.warn(~_DAILY & named, "{weekday} is ignored, as the row is for a week; set per to day", "weekday")
+    beside_daily = ~_DAILY & pl.col("date").is_not_null() & _DAILY.any().over(LIMIT)
+    table.warn(
+        beside_daily, "this limit is for the whole week of {date}; for that day alone, set per to day", "date"
+    )
     # A date that could not be read must not pass for an empty one.
     dates = {table.headers.get(name, "") for name in ("week", "date")}
     if any(problem.column in dates for problem in table.errors):

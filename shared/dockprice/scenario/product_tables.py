@@ -30,6 +30,7 @@ def check_products(table: Table, names: Mapping[str, Names]) -> None:
     faulty_cells = {(problem.row, problem.column) for problem in table.errors}
     resolve(table, "product", names["product"])
     resolve(table, "vendor", names["vendor"])
+    _merge_categories(table)
     if len(table.frame) > len(names["product"]):
         _merge_rows(table)
     for name in ("price", "unit_cost"):
@@ -49,6 +50,31 @@ def check_products(table: Table, names: Mapping[str, Names]) -> None:
     table.warn((price > 0) & (price < pl.col("unit_cost")), message, "price")
     message = "{max_order} is less than one case, so {product} is never ordered; empty means no limit"
     table.warn(most < pl.col("case_pack").fill_null(1), message, "max_order")
+    pack = pl.col("case_pack").fill_null(1)
+    for name in "min_order", "min_delivery":
+        message = (
+            f"no whole number of cases of {{product}} lies between {{{name}}} and max_order, {{max_order}}, "
+        )
+        message += "so it is ordered below the minimum or not at all"
+        table.warn(
+            (pl.col(name) <= most) & (pack <= most) & ((pl.col(name) / pack).ceil() * pack > most),
+            message,
+            name,
+        )
+
+
+def spelt_like(known: pl.Series) -> pl.Expr:
+    """The `category` as one of the `known` ones that differs from it only in capitals."""
+    spellings = {name.lower(): name for name in known.drop_nulls().unique().sort()}
+    same = (
+        pl.col("category").str.to_lowercase().replace_strict(spellings, default=None, return_dtype=pl.String)
+    )
+    return pl.coalesce(same, "category").alias("category")
+
+
+def _merge_categories(table: Table) -> None:
+    """Otherwise a limit on `chilled` would leave out what is `Chilled`."""
+    table.frame = table.frame.with_columns(spelt_like(table.frame["category"]))
 
 
 def _merge_rows(table: Table) -> None:

@@ -24,6 +24,13 @@ def check_routes(tables: Mapping[str, Table], has_lanes: bool) -> None:
             tables[name].refuse(stranded & (pl.col("units") > 0), message, "node")
             tables[name].frame = tables[name].frame.filter(~stranded)
 
+    days = pl.col("extra_lead_days").fill_null(0)
+    message = (
+        "this route takes over a week longer than another of {vendor}'s. Stock is held for the mean of a "
+        "vendor's routes, so leave out one that is never used"
+    )
+    sourcing.warn(days - days.min().over("_vendor") > 7, message, "extra_lead_days")
+
     used = products.frame["_vendor"].unique().implode()
     supplied = np.zeros(len(warehouse), bool)
     in_use = (
@@ -40,7 +47,7 @@ def check_routes(tables: Mapping[str, Table], has_lanes: bool) -> None:
 
 def check_vendors_deliver(products: Table, sourcing: Table) -> None:
     rows = products.frame.filter(~pl.col("_vendor").is_in(sourcing.frame["_vendor"].unique().implode()))
-    message = "{vendor} has no row in the sourcing table, so it can deliver nowhere; add one"
+    message = "{vendor} has no row in the sourcing table that it can use, so it can deliver nowhere; add one"
     products.refuse_rows(
         rows.sort(ROW).unique("_vendor", keep="first", maintain_order=True), message, "vendor"
     )

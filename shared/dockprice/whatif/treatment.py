@@ -137,14 +137,16 @@ def _groups(scenario: Scenario, costs: Floats, changes: list[Change]) -> list[Gr
     for index, pattern in enumerate(patterns):
         group, closed = Group(np.flatnonzero(member.ravel() == index), costs), np.zeros(costs.shape, bool)
         for change in (change for change, applied in zip(changes, pattern, strict=False) if applied):
-            rows = np.arange(len(costs))  # The first are the costs per plain unit.
-            nodes = _among(rows, change.nodes) & (rows < scenario.capacity.node_count)
-            cells = np.outer(nodes, _among(np.arange(costs.shape[1]), change.weeks))
+            load, node = np.divmod(np.arange(len(costs)), scenario.capacity.node_count)
+            everywhere = np.outer(_among(node, change.nodes), _among(np.arange(costs.shape[1]), change.weeks))
+            per_unit = everywhere & (load == 0)[:, None]
             if change.quantity == "lead_time_samples":
                 group = group._replace(samples=int(change.value))
             elif change.quantity == "close":
-                closed |= cells
-            else:
-                group = group._replace(costs=np.where(cells, change.applied_to(group.costs), group.costs))
+                closed |= per_unit
+            else:  # A number is a cost per unit. `=` removes the other costs, and `*` scales them.
+                kept = np.where(everywhere & (change.operator == "="), 0.0, group.costs)
+                cells = everywhere if change.operator == "*" else per_unit
+                group = group._replace(costs=np.where(cells, change.applied_to(kept), kept))
         groups.append(group._replace(costs=np.where(closed, closed_cost, group.costs)))
     return groups

@@ -42,7 +42,7 @@ def simulate(
     from dockprice.tables.table import counted
 
     with output_folder(out) as folder:
-        loaded = option.open_scenario(scenario, options)
+        loaded = option.open_scenario(scenario, options).with_buying(ahead_weeks=ahead_weeks)
         given = option.open_costs(costs, loaded, scenario, options)
         with terminal.progress_bar() as progress:
             result = api.simulate(
@@ -53,7 +53,6 @@ def simulate(
                 engine=engine,
                 workers=workers,
                 progress=progress,
-                ahead_weeks=ahead_weeks,
                 measure_noise=given is not None,
             )
         write_simulation(result, folder)

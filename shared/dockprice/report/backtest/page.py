@@ -9,7 +9,7 @@ import polars as pl
 from dockprice.backtesting.loop import NO_CONTROL, PRO_RATA, Backtest
 from dockprice.backtesting.scores import misses, overall_scores, received, weekly_scores
 from dockprice.report.charts import BLUE, GREEN, GREY, ORANGE, Chart, hover
-from dockprice.report.node_weeks import node_weeks
+from dockprice.report.node_weeks import node_weeks, week_rows
 from dockprice.report.page import write_page
 from dockprice.report.wording import count, figure, miss_rows, number, percent
 from dockprice.tables import write_table
@@ -105,16 +105,22 @@ def score_rows(backtest: Backtest) -> tuple[list[str], list[list[str]]]:
 
 
 def _arrivals(backtest: Backtest) -> pl.DataFrame:
-    cells = node_weeks(backtest.nodes, backtest.plan.loads, backtest.settings.week_starts)
+    """The nodes' rows, and then those of groups and of second kinds, whose costs are in their nodes'."""
+    plan, weeks = backtest.plan, backtest.settings.week_starts
+    cells = node_weeks(backtest.nodes, plan.loads, weeks)
+    further = week_rows(
+        [limit.place for limit in plan.further], [plan.loads[limit.load] for limit in plan.further], weeks
+    )
+    cells, no_cost = pl.concat([cells, further.select(cells.columns)]), np.full(len(further), np.nan)
     return pl.concat(
         cells.select(
             pl.lit(control).alias("control"),
             pl.all(),
-            capacity=backtest.plan.units[: backtest.plan.shape[0]].ravel().round(6),
-            received=received(weeks).ravel(),
-            cost=np.stack([week.costs[:, 0] for week in weeks], axis=1).ravel() + 0.0,
+            capacity=plan.units.ravel().round(6),
+            received=(plan.members @ received(played)).ravel(),
+            cost=np.append(np.stack([week.costs[:, 0] for week in played], axis=1) + 0.0, no_cost),
         )
-        for control, weeks in backtest.controls.items()
+        for control, played in backtest.controls.items()
     )
 
 

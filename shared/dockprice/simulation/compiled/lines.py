@@ -53,11 +53,21 @@ def cut_lines(
     if facts.vendors > 1 or inputs.vendor_terms.min_delivery[lead] > 0:
         _drop_needless_lines(inputs, product, trial, scratch, index)
         for supply in range(facts.first_supply, facts.first_supply + facts.vendors):
-            _keep_terms(
-                inputs, product, scratch, supply, product.reviews[index].day, quantity * (supply == lead)
-            )
+            day = product.reviews[index].day
+            bridged = _ordered_today(trial, supply, day) if chain.settings.bridge else 0
+            _keep_terms(inputs, product, scratch, supply, day, quantity * (supply == lead), bridged)
         for warehouse in range(len(best)):
             earmarked[warehouse] *= lines[route_of[warehouse]] > 0
+
+
+@routine
+def _ordered_today(trial: Trial, supply: int, day: int) -> int:
+    total = 0
+    for number in range(trial.tally[0].first_open, trial.tally[0].shipments):
+        shipment = trial.shipments[number]
+        if shipment.review >= 0 and shipment.ordered_day == day and shipment.supply == supply:
+            total += shipment.ordered
+    return total
 
 
 @routine
@@ -146,9 +156,12 @@ def _drop_needless_lines(
 
 @routine
 def _keep_terms(
-    inputs: Inputs, product: Product, scratch: Scratch, supply: int, day: int, decided: int
+    inputs: Inputs, product: Product, scratch: Scratch, supply: int, day: int, decided: int, bridged: int
 ) -> None:
-    """Whole cases, the minimums and the maximum. A quantity that was `decided` for this vendor stands."""
+    """Whole cases, the minimums and the maximum. A quantity that was `decided` for this vendor stands.
+
+    Units that were `bridged` from it today count towards its maximum.
+    """
     terms, lines = inputs.vendor_terms, scratch.lines
     pack = terms.case_pack[supply]
     least_line = math.ceil(terms.min_delivery[supply] / pack) * pack
@@ -160,10 +173,10 @@ def _keep_terms(
     least = min(least, decided) if decided else least
     if 0 < total < least:
         lines[largest] += math.ceil((least - total) / pack) * pack
-    most = max(np.floor(in_week(terms.max_order, supply, day) / pack) * pack, decided)
+    most = max(np.floor(in_week(terms.max_order, supply, day) / pack) * pack, decided) - bridged
     while True:
         total, largest = _ordered_from(product, scratch, supply)
-        if total <= most:
+        if total <= max(most, 0):
             return
         spare = lines[largest] - least_line
         lines[largest] -= min(total - int(most), spare) if spare > 0 else lines[largest]

@@ -1,5 +1,6 @@
 """The buyer of one product in one trial: its reviews, and the purchase orders that they lead to."""
 
+from collections import Counter
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -118,8 +119,11 @@ class Buyer:
         self.purchases.append(Purchase(review, today, split))
 
         own_split = type(self.policy).split is not Policy.split  # It is then not for us to join small lines.
+        bridged: Counter[int] = Counter()
+        for sent in self.sent:
+            bridged[self.product.offers[sent.route].supply] += sent.units * (sent.day == today.day)
         lines = Lines(self.product, review, split, lead, quantity).settled(
-            0 if own_split else self.product.chain.settings.min_split
+            0 if own_split else self.product.chain.settings.min_split, bridged
         )
         early = max(quantity - self._quantity(review, wanted), 0) if early else 0
         for line in lines:

@@ -1,6 +1,7 @@
 """Turn a split by route and warehouse into order lines, one for a route, that keep their vendors' terms."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -38,7 +39,8 @@ class Lines:
             for route in np.flatnonzero(cases).tolist()
         ]
 
-    def settled(self, min_split: int) -> list[Line]:
+    def settled(self, min_split: int, bridged: Mapping[int, int]) -> list[Line]:
+        """What was `bridged` today from each row of `Supply` counts towards its maximum."""
         waiting = list(self.lines)
         while waiting:
             waiting.remove(smallest := min(waiting, key=lambda line: line.units))
@@ -46,7 +48,7 @@ class Lines:
         for line in list(self.lines):
             self._drop_if_needless(line)
         for supply in {line.supply for line in self.lines}:
-            self._keep_terms(supply)
+            self._keep_terms(supply, bridged.get(supply, 0))
         return [line for line in self.lines if line.units]
 
     def _ordered_from(self, supply: int) -> int:
@@ -89,7 +91,7 @@ class Lines:
             largest.units += line.units
             self.lines.remove(line)
 
-    def _keep_terms(self, supply: int) -> None:
+    def _keep_terms(self, supply: int, bridged: int) -> None:
         """Whole cases, the minimums and the maximum. The lead vendor's quantity stands."""
         pack, least, most, least_line = self.product.terms_of(supply, self.review.day)
         least_line, most = math.ceil(least_line / pack) * pack, np.floor(most / pack) * pack
@@ -101,6 +103,6 @@ class Lines:
         max(lines, key=lambda line: line.units).units += (
             max(math.ceil((least - self._ordered_from(supply)) / pack), 0) * pack
         )
-        while (excess := self._ordered_from(supply) - most) > 0:
+        while (excess := self._ordered_from(supply) - max(most - bridged, 0)) > 0:
             largest = max(lines, key=lambda line: line.units)
             largest.units -= int(min(excess, largest.units - least_line)) or largest.units
