@@ -12,6 +12,7 @@ from tests.services.chaos.schedules import SIMULATIONS, STAGES
 from tests.services.servers import eventually
 
 _MOST_SECONDS = 150
+_STALLED_SECONDS = 10
 
 
 class Ending(NamedTuple):
@@ -66,6 +67,9 @@ class Weeks:
             while waiting and waiting[0][:2] <= (stage, time.monotonic() - reached):
                 if self._rig.strike(fault := waiting.pop(0)):
                     struck.append(fault)
+            if time.monotonic() - reached > _STALLED_SECONDS:
+                self._rig.is_well()  # which restarts Tansu if it has locked a group
+                time.sleep(0.5)
             time.sleep(0.03)
         return struck
 
