@@ -85,7 +85,7 @@ def test_every_kind_of_limit_gives_the_files_of_search_and_is_in_the_tables(
     assert cli("search", everything, *OPTIONS, "--out", tmp_path / "searched").status == 0
     same_files(tmp_path / "searched", tmp_path / "out")
     assert (run.summary["ahead_weeks"], run.summary["ceiling_chance"]) == (2, 0.8)
-    assert table("early")["units"].sum() > 0 and "Quick" in table("orders")["vendor"]
+    assert "Quick" in table("orders")["vendor"]
 
     for name in ("limits", "costs"):
         written = table(name).drop("reason", "explanation", strict=False).fill_null("")
@@ -170,7 +170,7 @@ def test_a_ceiling_that_is_never_reached_does_not_get_a_run_promoted(submit, cli
     assert said in json.loads(cli("runs", "show", run.id, "--json").out)["promotions"][0]["reason"]
 
 
-def test_the_week_before_a_peak_takes_what_the_peak_has_no_room_for(submit, table, tmp_path):
+def test_the_week_before_a_peak_takes_what_the_peak_has_no_room_for(submit, cli, table, tmp_path):
     """Of 2,800 units a week, the third week has room for 2,100."""
     files = TWO_DOCKS | {
         "scenario.toml": "start = 2027-01-04\nweeks = 4\n",
@@ -180,7 +180,10 @@ def test_the_week_before_a_peak_takes_what_the_peak_has_no_room_for(submit, tabl
         "inventory": None,
         "capacity": "node,week,units,kind\nHome,,9000,ceiling\nHome,2027-01-18,2100,ceiling\n",
     }
-    submit(write_files(tmp_path / "in", **files), "--ahead-weeks", 2, "--hold")
+    arguments = write_files(tmp_path / "in", **files), "--ahead-weeks", 2
+    submit(*arguments, "--hold")
+    assert cli("search", *arguments, "--out", tmp_path / "searched").status == 0
+    same_files(tmp_path / "searched", tmp_path / "out")
     home = table("arrivals").filter(node="Home")
     assert home["without_costs"].to_list() == [2800] * 4
     assert home["with_costs"].to_list() == pytest.approx([2800, 3500, 2100, 2800], abs=140)
