@@ -5,7 +5,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --co
 
 .PHONY: demo test test-lowest chaos lint bench pins clean
 
-demo: .venv/.product  ## Search a made-up scenario, and write out/demo/report.html
+demo: .venv/.product  ## Search a made-up scenario and schedule made-up orders, into out/demo
 	$(BIN)/dockprice demo --out out/demo
 
 test: .venv/.development  ## Run every test, those on a real broker and Postgres included
@@ -59,4 +59,5 @@ $(BIN)/python:
 .venv/.benchmarks: .venv/.development
 	$(INSTALL) --no-deps stockpyl==1.0.2
 	$(INSTALL) networkx tabulate tqdm jsonpickle
+	$(INSTALL) statsforecast==2.1.1
 	@touch $@

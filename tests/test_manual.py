@@ -37,7 +37,7 @@ def histories():
     later = pl.col(pl.Date) + (day(0) - made_up.START)
     sales = made_up.poisson_sales({"cup": np.full(12, 70.0), "pot": np.full(12, 14.0)})
     sales.with_columns(later).write_csv("sales.csv")
-    made_up.orders(*(("Acme", 100, lead) for lead in range(5, 15))).with_columns(later).write_csv(
+    made_up.orders(*(("Acme", 100, lead) for lead in range(5, 15))).with_columns(later, units=84).write_csv(
         "orders.csv"
     )
     planted = planted_history(sites=6, rows=600, volume_groups=2, profile_groups=2)
@@ -81,6 +81,20 @@ def test_a_pages_examples_run_in_order(page, users_files, cli, tmp_path, monkeyp
             outcome, ran = cli(*arguments), ran + 1
             assert outcome.status == 0, (arguments, outcome.err)
     assert ran >= 2
+
+
+def test_the_example_of_a_schedule_prints_and_writes_what_its_page_shows(cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    shown = blocks(ROOT / "docs/schedule.md")
+    orders, capacity, first, printed, changed, *later = (block for _, block in shown)
+    Path("orders.csv").write_text(orders)
+    Path("capacity.csv").write_text(capacity)
+    assert cli(*commands(first)[0]).out.replace("\\", "/") == printed
+    assert Path("moves/orders.csv").read_text() == changed
+    assert "No move helps" in cli(*commands(later[0])[0]).out
+    for arguments in (found for block in later[1:] for found in commands(block)):
+        assert cli(*arguments).status == 0, arguments
+    exec(next(block for language, block in shown if language == "python"), {})
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

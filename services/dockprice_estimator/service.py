@@ -1,4 +1,4 @@
-"""`dockprice serve estimator`: scenarios from history, and duration models."""
+"""`dockprice serve estimator`: scenarios from history, duration models, and schedules of purchase orders."""
 
 from importlib.metadata import version
 from pathlib import Path
@@ -7,8 +7,18 @@ from typing import NoReturn
 from sqlalchemy import Connection
 
 from dockprice.estimation.durations.files import fit_from_files, load_model, predict_from_files, write_model
+from dockprice.estimation.exports.options import ExportOptions, parse_filters
 from dockprice.estimation.preparation.files import prepare_from_files
-from dockprice.messaging.messages import FitDurations, HistoryPublished, PredictDurations, ScenarioPublished
+from dockprice.messaging.messages import (
+    FitDurations,
+    HistoryPublished,
+    PredictDurations,
+    ScenarioPublished,
+    ScheduleOrders,
+)
+from dockprice.report.schedule.files import write_schedule
+from dockprice.report.schedule.text import schedule_text
+from dockprice.scheduling import api
 from dockprice.serving.service import Service
 from dockprice.serving.worker import TaskResult, Worker
 from dockprice.serving.workspace import workspace
@@ -19,7 +29,8 @@ from dockprice.tables import ReadOptions, write_table
 
 def main() -> NoReturn:
     Worker(
-        Service("estimator"), {HistoryPublished: prepare, FitDurations: fit, PredictDurations: predict}
+        Service("estimator"),
+        {HistoryPublished: prepare, FitDurations: fit, PredictDurations: predict, ScheduleOrders: schedule},
     ).run()
 
 
@@ -32,15 +43,20 @@ def prepare(service: Service, task: HistoryPublished) -> TaskResult:
             space.files(task.network),
             task.start,
             purchase_orders=space.optional_files(task.purchase_orders),
+            inventory=space.optional_files(task.inventory),
+            stockouts=space.optional_files(task.stockouts),
+            forecasts=space.optional_files(task.forecasts),
             durations=durations,
             weeks=task.weeks,
             replace=task.replace,
             keep=task.keep,
+            meaning=ExportOptions(parse_filters(task.where), task.period, task.sales_sign),
             options=ReadOptions(**task.reading),
             warn=space.warn,
         )
     scenario = scenario_bytes(prepared.scenario)
     inputs = {"sales": task.sales, "purchase_orders": task.purchase_orders, "network": task.network}
+    inputs |= {"inventory": task.inventory, "stockouts": task.stockouts, "forecasts": task.forecasts}
     sources = inputs | {
         "durations": model,
         "history": task.task_id,
@@ -77,3 +93,23 @@ def predict(service: Service, task: PredictDurations) -> TaskResult:
         )
         write_table(answers, file)
         return space.stored_files(task, file, model=label)
+
+
+def schedule(service: Service, task: ScheduleOrders) -> TaskResult:
+    with workspace(service) as space:
+        result = api.schedule(
+            space.files(task.orders),
+            space.optional_files(task.capacity),
+            early=task.early,
+            late=task.late,
+            today=task.today,
+            notice=task.notice,
+            scenario=space.optional_files(task.scenario),
+            costs=space.optional_files(task.costs),
+            closures=space.optional_files(task.closures),
+            options=ReadOptions(**task.reading),
+            workers=1,
+        )
+        space.warn(result.warnings)
+        write_schedule(result, folder := space.new_folder())
+        return space.stored_files(task, folder, answer=schedule_text(result).replace("\0", "\\0"))

@@ -77,6 +77,12 @@ class HistoryPublished(Task):
     weeks: int | None = None
     replace: list[str] = field(default_factory=list)
     keep: list[str] = field(default_factory=list)
+    inventory: str | None = None
+    stockouts: str | None = None
+    forecasts: str | None = None
+    where: list[str] = field(default_factory=list)
+    period: str | None = None
+    sales_sign: str | None = None
 
 
 @dataclass(frozen=True)
@@ -93,6 +99,20 @@ class PredictDurations(Task):
     queries: str
     reading: dict[str, Any]
     file_name: str = "answers.csv"
+
+
+@dataclass(frozen=True)
+class ScheduleOrders(Task):
+    orders: str
+    reading: dict[str, Any]
+    capacity: str | None = None
+    scenario: str | None = None
+    costs: str | None = None
+    closures: str | None = None
+    early: int = 5
+    late: int = 0
+    today: str | None = None
+    notice: int = 0
 
 
 @dataclass(frozen=True)

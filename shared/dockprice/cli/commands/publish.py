@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from dockprice.base.problems import InputError
+from dockprice.cli import export_options
 from dockprice.cli.connecting import PANEL, OutOption, SeriesOption, WaitOption, connect
 from dockprice.cli.reading_options import reads_files
 from dockprice.cli.search_options import ScenarioArgument, open_scenario
@@ -64,6 +65,12 @@ def publish_history(
     network: Annotated[Path, typer.Option(metavar="DIR", help="The network's tables, as for `prepare`.")],
     start: Annotated[str, typer.Option(metavar="DATE", help="The first day to plan.")],
     purchase_orders: Annotated[Path | None, typer.Option(metavar="FILE", help="As for `prepare`.")] = None,
+    inventory: Annotated[Path | None, typer.Option(metavar="FILE", help="As for `prepare`.")] = None,
+    stockouts: Annotated[Path | None, typer.Option(metavar="FILE", help="As for `prepare`.")] = None,
+    forecasts: Annotated[Path | None, typer.Option(metavar="FILE", help="As for `prepare`.")] = None,
+    where: export_options.Where = None,
+    period: export_options.Period = None,
+    sales_sign: export_options.SalesSign = None,
     weeks: Annotated[int | None, typer.Option(metavar="N", min=1, max=10**6, help="Weeks to plan.")] = None,
     replace: Annotated[list[str] | None, typer.Option(metavar="TABLE", help="As for `prepare`.")] = None,
     keep: Annotated[list[str] | None, typer.Option(metavar="CODE", help="As for `prepare`.")] = None,
@@ -98,6 +105,12 @@ def publish_history(
             weeks,
             replace or [],
             keep or [],
+            uploads.optional_files(inventory),
+            uploads.optional_files(stockouts),
+            uploads.optional_files(forecasts),
+            where or [],
+            period,
+            sales_sign,
         )
         check_writable(out)
         task_id = client.request(event, uploads.contents)
