@@ -106,7 +106,7 @@ def show_stockpyl(products: int = 2000, weeks: int = 52, days: int = 2000) -> No
         "lanes": {"origin": "Hub", "destination": homes, "days": 1},
         "regions": {"region": homes, "preferred_node": homes, "demand_share": 1 / 3},
         "vendors": {"vendor": ["V"], "lead_time_days": 3},
-        "sourcing": {"vendor": "V", "node": ["Hub", *homes], "cost_per_unit": [0, 0.01, 0.01, 0.01]},
+        "sourcing": {"vendor": "V", "node": ["Hub", *homes], "cost_per_unit": [0.0, 0.01, 0.01, 0.01]},
         "capacity": {"node": ["Hub"], "share": 1},
         "products": {"product": names, "vendor": "V", "price": 2, "unit_cost": 1, "review_days": 1},
         "forecasts": {"product": names, "mean": 210},

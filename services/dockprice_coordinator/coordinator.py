@@ -18,7 +18,7 @@ from dockprice.messaging.messages import Message, ScenarioPublished, SearchReque
 from dockprice.serving import monitoring
 from dockprice.serving.logs import about
 from dockprice.serving.service import Service
-from dockprice.store import promotions, runs, series, tasks
+from dockprice.store import promotions, runs, series, tasks, trackings
 from dockprice.store.database import DatabaseUnavailable
 from dockprice_coordinator import triggers
 from dockprice_coordinator.costs_sender import CostsSender
@@ -130,6 +130,11 @@ class Coordinator:
                 age = datetime.now(UTC) - promotion.promoted_at
                 monitoring.PROMOTION_AGE.labels(promotion.series).set(age.total_seconds())
                 monitoring.COSTS_OUT_OF_STEP.labels(promotion.series).set(promotion.sent_to is None)
+                if tracking := trackings.latest(connection, promotion.series):
+                    monitoring.PREDICTIONS_FAILING.labels(promotion.series).set(
+                        trackings.is_failing(tracking)
+                    )
+                    monitoring.PREDICTION_ERROR.labels(promotion.series).set(tracking.summary["error"])
         monitoring.OPEN_RUNS.set(len(still_open))
         monitoring.LATE_RUNS.set(sum(bool(run.late) for run in still_open))
         self._searches.keep_only({run.id for run in still_open})

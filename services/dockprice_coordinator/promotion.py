@@ -6,7 +6,7 @@ from sqlalchemy import Connection, Row
 
 from dockprice.searching.result import Summary
 from dockprice.serving.verdicts import off_plan_text
-from dockprice.store import promotions, runs, series
+from dockprice.store import promotions, runs, series, trackings
 
 
 def promote_if_fit(connection: Connection, run: Row, summary: Summary) -> str | None:
@@ -37,6 +37,12 @@ def _against_replacing(connection: Connection, run: Row, rules: Row) -> Iterator
         yield "it was submitted with --hold"
     if not rules.auto_promote:
         yield "its series is promoted by hand"
+    tracking = trackings.latest(connection, run.series)
+    if tracking and trackings.is_failing(tracking) and rules.hold_while_failing:
+        yield (
+            f"the series' predictions have been failing, by the receipts up to {tracking.last_day} "
+            f"({tracking.summary['verdict']})"
+        )
     promotion = promotions.in_force(connection, run.series)
     if promotions.forgotten(rules, promotion) and rules.seen_promoted_at > run.requested_at:
         yield f"it was requested before promotion {rules.seen_promotion}, which a restore has lost"

@@ -13,6 +13,7 @@ from dockprice.messaging.messages import (
     FitDurations,
     HistoryPublished,
     PredictDurations,
+    ReceiptsPublished,
     ScenarioPublished,
     ScheduleOrders,
 )
@@ -25,12 +26,19 @@ from dockprice.serving.workspace import workspace
 from dockprice.store import blobs, series
 from dockprice.store.scenarios import scenario_bytes
 from dockprice.tables import ReadOptions, write_table
+from dockprice_estimator.tracking import track
 
 
 def main() -> NoReturn:
     Worker(
         Service("estimator"),
-        {HistoryPublished: prepare, FitDurations: fit, PredictDurations: predict, ScheduleOrders: schedule},
+        {
+            HistoryPublished: prepare,
+            ReceiptsPublished: track,
+            FitDurations: fit,
+            PredictDurations: predict,
+            ScheduleOrders: schedule,
+        },
     ).run()
 
 

@@ -20,6 +20,7 @@ from dockprice.serving.worker import TaskResult, Worker
 from dockprice.serving.workspace import workspace
 from dockprice.store import blobs, promotions, runs
 from dockprice.store.scenarios import scenario_from
+from dockprice_sampler.learning import learn, published_for
 
 
 def main() -> NoReturn:
@@ -28,9 +29,11 @@ def main() -> NoReturn:
 
 def sample(service: Service, task: SampleScenario) -> TaskResult:
     scenario = _within(task.deadline, scenario_from(service.fetch(task.scenario)))
-    setup, shards = set_up_search(scenario, _start_costs(service, task, scenario))
-    if task.emulator:
-        setup = replace(setup, notes=(*setup.notes, *_emulator_notes(service, task.emulator, scenario)))
+    published = service.transact(lambda connection: published_for(connection, task.run_id, scenario))
+    taught, notes = learn(scenario, published)
+    setup, shards = set_up_search(taught, _start_costs(service, task, scenario))
+    notes += _emulator_notes(service, task.emulator, scenario) if task.emulator else []
+    setup = replace(setup, notes=(*setup.notes, *notes))
 
     def save(connection: Connection) -> dict[str, str]:
         put = partial(blobs.put, connection, owner=runs.work_owner(task.run_id))

@@ -11,7 +11,7 @@ from dockprice.serving.service import Service
 from dockprice.serving.worker import TaskResult, Worker
 from dockprice.serving.workspace import workspace
 from dockprice.simulation.compiled.engine import CompiledEngine
-from dockprice.simulation.work import Engine, Request
+from dockprice.simulation.work import Engine, Request, run_shard
 from dockprice_simulator.shard_cache import ShardCache
 
 _SEARCHES_AT_ONCE = 8  # beyond this many, engines are rebuilt more often than they need be
@@ -32,7 +32,9 @@ class Simulator:
 
     def simulate(self, task: SimulateShard) -> TaskResult:
         engine = self._engine(task.plan, task.emulator)
-        return TaskResult(sums=pack(engine.run(self._shards.get(task.shard), self._request(task.request))))
+        return TaskResult(
+            sums=pack(run_shard(engine, self._shards.get(task.shard), self._request(task.request)))
+        )
 
     def _new_engine(self, setup_digest: str, emulator: str | None) -> Engine:
         setup = unpack(self._service.fetch(setup_digest), Setup)

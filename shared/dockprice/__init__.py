@@ -17,7 +17,9 @@ if TYPE_CHECKING:
     from dockprice.emulation.hybrid.state import Step as Step
     from dockprice.emulation.models.emulator import Emulator as Emulator
     from dockprice.emulation.models.files import load_emulator as load_emulator
+    from dockprice.report.calibration.files import write_calibration as write_calibration
     from dockprice.report.schedule.files import write_schedule as write_schedule
+    from dockprice.report.tracking.files import write_tracking as write_tracking
     from dockprice.running.api import search as search
     from dockprice.running.api import simulate as simulate
     from dockprice.scenario.limits import Limit as Limit
@@ -49,10 +51,18 @@ if TYPE_CHECKING:
     from dockprice.simulation.result import SimulationResult as SimulationResult
     from dockprice.simulation.result import SimulationSummary as SimulationSummary
     from dockprice.tables.options import ReadOptions as ReadOptions
+    from dockprice.tracking.api import calibrate as calibrate
+    from dockprice.tracking.api import track as track
+    from dockprice.tracking.calibration.result import CalibrationResult as CalibrationResult
+    from dockprice.tracking.calibration.result import CalibrationSummary as CalibrationSummary
+    from dockprice.tracking.result import TrackingResult as TrackingResult
+    from dockprice.tracking.result import TrackingSummary as TrackingSummary
 
 # Loaded on first use, so that the command line starts without numpy.
 _MODULES = {
     "Buying": "scenario.settings",
+    "CalibrationResult": "tracking.calibration.result",
+    "CalibrationSummary": "tracking.calibration.result",
     "Candidate": "searching.cost_search",
     "CostSearch": "searching.cost_search",
     "CustomerOrder": "simulation.reference.situations",
@@ -85,14 +95,20 @@ _MODULES = {
     "State": "emulation.hybrid.state",
     "Step": "emulation.hybrid.state",
     "Summary": "searching.result",
+    "TrackingResult": "tracking.result",
+    "TrackingSummary": "tracking.result",
     "TradeOff": "searching.result",
+    "calibrate": "tracking.api",
     "emulate": "emulation.hybrid.loop",
     "load_emulator": "emulation.models.files",
     "load_scenario": "scenario.loading",
     "schedule": "scheduling.api",
     "search": "running.api",
     "simulate": "running.api",
+    "track": "tracking.api",
+    "write_calibration": "report.calibration.files",
     "write_schedule": "report.schedule.files",
+    "write_tracking": "report.tracking.files",
 }
 __all__ = list(_MODULES)
 

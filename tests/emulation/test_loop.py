@@ -45,7 +45,7 @@ def test_with_the_simulators_targets_the_loop_repeats_its_trials_unit_for_unit()
     for product, day, target in true.rows.decisions.select("product", "day", "target").iter_rows():
         targets[int(product == "B"), day] = target
     flows = emulate(scenario, Modules(OrderUpTo(targets)), trials=5).flows().sum(axis=0) / 5
-    shared = [flow for flow in Flow if flow not in (Flow.SOLD_PREFERRED, Flow.FREIGHT)]
+    shared = [flow for flow in Flow if flow < Flow.FREIGHT and flow != Flow.SOLD_PREFERRED]
     assert flows[:, shared] == pytest.approx(true.flows[:, shared])
     assert flows[:, Flow.SOLD].sum() < flows[:, Flow.DEMAND].sum()
 

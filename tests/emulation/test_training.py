@@ -7,11 +7,10 @@ import pytest
 from benchmarks.emulation import MinMax
 from dockprice.base.problems import InputError
 from dockprice.base.progress import no_progress
-from dockprice.emulation import training
 from dockprice.emulation.hybrid.loop import Modules, emulate
 from dockprice.emulation.models.emulator import Emulator
 from dockprice.emulation.situations import Setting
-from dockprice.emulation.training import simulated_decisions
+from dockprice.emulation.training import fitting, simulated_decisions
 from dockprice.emulation.training.fitting import train_emulator
 from tests.emulation.scenarios import small_scenario
 
@@ -25,7 +24,7 @@ def test_both_models_score_above_95_percent_in_every_segment(request, trained):
 
 def test_no_tested_product_is_trained_on_in_any_variation(scenario):
     decisions = simulated_decisions.simulated_decisions(scenario, None, no_progress)
-    held_out, _ = training._hold_out(decisions, seed=0)
+    held_out, _ = fitting._hold_out(decisions, seed=0)
     assert len(set(decisions.product[held_out])) == 120
     assert not set(decisions.product[held_out]) & set(decisions.product[~held_out])
 

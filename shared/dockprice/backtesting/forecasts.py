@@ -3,16 +3,14 @@
 from dataclasses import replace
 from typing import NamedTuple
 
-import numpy as np
 import polars as pl
-from scipy import special
 
+from dockprice.backtesting.reality import lasting_errors
 from dockprice.base.problems import InputError
 from dockprice.estimation.account import Account
 from dockprice.estimation.demand.cleaning import clean_sales, cut_bulk_orders
 from dockprice.estimation.demand.forecasting import forecast_demand
 from dockprice.scenario.model import Forecasts, Scenario
-from dockprice.simulation.draws import DEMAND, keyed_uniforms, name_keys
 
 _WEEKS_OF_COVER = 8  # Forecasts run this far past the horizon, and the last one holds after that.
 
@@ -25,7 +23,8 @@ class Forecaster(NamedTuple):
 
     def known_at_start(self, scenario: Scenario) -> Forecasts:
         forecasts = scenario.catalogue.forecasts if self.sales is None else _from_sales(scenario, self.sales)
-        factor = _lasting_errors(scenario, self.error)[:, None] if self.error else 1.0
+        names, seed = scenario.catalogue.names, scenario.settings.seed
+        factor = lasting_errors(names, seed, self.error)[:, None] if self.error else 1.0
         return Forecasts(forecasts.mean * factor, forecasts.sd * factor)
 
 
@@ -43,10 +42,3 @@ def _from_sales(scenario: Scenario, sales: pl.DataFrame) -> Forecasts:
     weeks = settings.weeks + settings.buying.ahead_weeks + _WEEKS_OF_COVER
     rows = forecast_demand(cut_bulk_orders(lines, account), names, settings.start, weeks, account)
     return Forecasts._make(rows[name].to_numpy().reshape(-1, weeks) for name in Forecasts._fields)
-
-
-def _lasting_errors(scenario: Scenario, error: float) -> np.ndarray:
-    """For each product, a lognormal factor of mean 1 and standard deviation `error`."""
-    spread = np.sqrt(np.log1p(error**2))
-    score = special.ndtri(keyed_uniforms(name_keys(scenario.catalogue.names), scenario.settings.seed, DEMAND))
-    return np.exp(spread * score - spread**2 / 2)

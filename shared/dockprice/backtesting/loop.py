@@ -10,21 +10,27 @@ import numpy as np
 from dockprice.backtesting.actuals import REAL_TRIAL
 from dockprice.backtesting.calendar import costs_a_week_on, next_week
 from dockprice.backtesting.forecasts import Forecaster, with_forecasts
-from dockprice.backtesting.plans import BookedPlan
+from dockprice.backtesting.plans import BookedPlan, expected_arrivals
 from dockprice.backtesting.pro_rata import extra_units, with_extra_units
+from dockprice.backtesting.reality import Differences
+from dockprice.backtesting.records import Filed, file_week, on_file, tracked
 from dockprice.base.arrays import Floats, Ints
 from dockprice.base.progress import Progress, no_progress
 from dockprice.running.api import search
 from dockprice.sampling.shards import catalogue_shards
 from dockprice.scenario.limits import Capacity
-from dockprice.scenario.model import Scenario, by_week
+from dockprice.scenario.model import Network, Scenario, by_week
 from dockprice.scenario.settings import Settings
 from dockprice.simulation.compiled.engine import CompiledEngine
 from dockprice.simulation.supply_chain import settled_settings
 from dockprice.simulation.threads import run_shards
 from dockprice.simulation.work import Request, Rows
+from dockprice.tracking.calibration.history import NO_HISTORY, WEEKS_KEPT
+from dockprice.tracking.learning import learned
 
 NO_CONTROL, PRO_RATA = "none", "pro-rata"
+LEARNING, INFORMED = "learning", "informed"  # newton, on a scenario that learns, and on the real network
+NO_DIFFERENCES = Differences()
 
 
 class Week(NamedTuple):
@@ -35,6 +41,8 @@ class Week(NamedTuple):
     costs: Floats  # [load × node, week of the horizon]
     predicted_wmapd: float  # what the search expected over its horizon; NaN with no search
     simulations: int
+    expected_wmapd: float = np.nan  # what its costs would really bring, if the real network differs
+    filed: Filed | None = None
 
 
 @dataclass(frozen=True)
@@ -45,6 +53,7 @@ class Backtest:
     controls: dict[str, list[Week]]  # no control first, then each method
     plan_fixed: int | None  # the weeks of notice with which shares became amounts; None if there were none
     forecaster: Forecaster
+    differences: Differences = NO_DIFFERENCES
 
 
 def run_backtest(
@@ -57,6 +66,7 @@ def run_backtest(
     plan_fixed: int = 1,
     forecaster: Forecaster | None = None,
     forecast_weeks: int | None = None,
+    differences: Differences = NO_DIFFERENCES,
 ) -> Backtest:
     """Every control meets the same `demand[product, day]`, plan, forecasts, and lead time and fill draws.
 
@@ -67,6 +77,7 @@ def run_backtest(
     first = replace(scenario, settings=settled_settings(scenario)).with_settings(weeks=horizon)
     states = dict.fromkeys((NO_CONTROL, *methods), first)
     controls: dict[str, list[Week]] = {control: [] for control in states}
+    real = differences.real(scenario.network, scenario.settings.seed) if any(differences) else None
     for week in range(weeks):
         forecasts = forecaster.known_at_start(states[NO_CONTROL])
         plan.update(week, with_forecasts(states[NO_CONTROL], forecasts), workers)
@@ -75,7 +86,7 @@ def run_backtest(
             show = partial(_show_week, progress, f"Week {week + 1} of {weeks}, control {control}")
             known = replace(with_forecasts(state, forecasts), capacity=plan.booked.over_weeks(week, seen))
             known = known.with_settings(weeks=seen)
-            fell, closing = _play(known, control, controls[control], demand, workers, show)
+            fell, closing = _play(known, real, control, controls[control], demand, workers, show)
             controls[control].append(fell._replace(costs=by_week(fell.costs, horizon)))
             states[control] = next_week(state, closing)
     return Backtest(
@@ -85,22 +96,37 @@ def run_backtest(
         controls,
         plan_fixed if plan.has_shares else None,
         forecaster,
+        differences,
     )
 
 
 def _play(
-    scenario: Scenario, control: str, past: list[Week], demand: Ints, workers: int | None, show: Progress
+    known: Scenario,
+    real: Network | None,
+    control: str,
+    past: list[Week],
+    demand: Ints,
+    workers: int | None,
+    show: Progress,
 ) -> tuple[Week, Rows]:
-    capacity, week = scenario.capacity, len(past)
-    costs, predicted, simulations = np.zeros(capacity.shape), np.nan, 0
+    capacity, week, found = known.capacity, len(past), None
     if control in (NO_CONTROL, PRO_RATA):
-        scenario = scenario.with_buying(ahead_weeks=0)
-    elif capacity.planned.any():
+        known = known.with_buying(ahead_weeks=0)
+    scenario = replace(known, network=real or known.network, corrections=None)
+    if control not in (NO_CONTROL, PRO_RATA) and capacity.planned.any():
         start = (
-            costs_a_week_on(past[-1].costs)[:, : costs.shape[1]] if past and past[-1].costs.any() else None
+            costs_a_week_on(past[-1].costs)[:, : capacity.shape[1]] if past and past[-1].costs.any() else None
         )
-        found = search(scenario, method=control, warm_start=start, workers=workers, progress=show)
-        costs, predicted, simulations = found.costs, found.summary.wmapd_validated, found.summary.simulations
+        believed = (
+            scenario
+            if control == INFORMED
+            else _learned(known, past, workers)
+            if control == LEARNING
+            else known
+        )
+        method = "bfgs" if control == "bfgs" else "newton"
+        found = search(believed, method=method, warm_start=start, workers=workers, progress=show)
+    costs = found.costs if found else np.zeros(capacity.shape)
 
     engine = CompiledEngine(scenario.settings, scenario.network)
     shards = catalogue_shards(scenario, 1, demand[:, 7 * week : 7 * week + 7])
@@ -109,18 +135,37 @@ def _play(
         scenario.settings.seed,
         weeks=1,
         first_trial=REAL_TRIAL + week,
+        keep_orders=bool(found),
         keep_closing=True,
         loads=capacity.loads,
     )
-    if control == PRO_RATA and (extra := extra_units(scenario, workers)).any():
+    if control == PRO_RATA and (extra := extra_units(known, workers)).any():
         usual = run_shards(engine, shards, replace(request, keep_decisions=True), workers).rows.decisions
         assert usual is not None
         shards = [with_extra_units(shard, scenario, extra, usual) for shard in shards]
     fell = run_shards(engine, shards, request, workers, show)
     stored = np.repeat([load.flow == "store" for load in capacity.loads], capacity.node_count)
     received = np.where(stored, fell.arrivals[:, 0], fell.received[:, 0])
-    return Week(received, fell.flows[0], costs, predicted, simulations), fell.rows
+    if found is None:
+        return Week(received, fell.flows[0], costs, np.nan, 0), fell.rows
+    expected = (
+        found.plan.wmapd(found.plan.use_of(expected_arrivals(scenario, costs.shape[1], workers, costs)))
+        if real
+        else np.nan
+    )
+    summary, filed = found.summary, file_week(scenario, found, fell)
+    return Week(
+        received, fell.flows[0], costs, summary.wmapd_validated, summary.simulations, expected, filed
+    ), fell.rows
 
 
-def _show_week(progress: Progress, week: str, stage: str, done: float) -> None:
-    progress(week, done)
+def _learned(scenario: Scenario, past: list[Week], workers: int | None) -> Scenario:
+    if not (weeks := [week.filed for week in past if week.filed][-WEEKS_KEPT:]):
+        return scenario
+    orders = on_file(weeks, "orders")
+    history = NO_HISTORY.with_later(orders.rows, orders.span, [week.costs for week in weeks])
+    return learned(scenario, history, tracked(weeks).corrections, workers)
+
+
+def _show_week(progress: Progress, title: str, stage: str, done: float) -> None:
+    progress(title, done)

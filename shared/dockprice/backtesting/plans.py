@@ -1,23 +1,29 @@
 """The labour plan as the planner knew it each week. Crews are booked in units, before the goods come."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from dockprice.base.arrays import Floats
-from dockprice.sampling.shards import catalogue_shards
+from dockprice.sampling.shards import catalogue_shards, quick_trials
 from dockprice.scenario.limits import Capacity
 from dockprice.scenario.model import Scenario
 from dockprice.simulation.compiled.engine import CompiledEngine
 from dockprice.simulation.threads import run_shards
 from dockprice.simulation.work import Request
 
-_PRODUCT_TRIALS = 40_000
 
-
-def expected_arrivals(scenario: Scenario, weeks: int, workers: int | None) -> Floats:
-    """With no costs, from what is known at the scenario's start."""
+def expected_arrivals(
+    scenario: Scenario, weeks: int, workers: int | None, costs: Floats | float = 0.0
+) -> Floats:
+    """From what is known at the scenario's start."""
     scenario, capacity = scenario.with_settings(weeks=weeks), scenario.capacity
-    shards = catalogue_shards(scenario, int(np.clip(_PRODUCT_TRIALS // len(scenario.catalogue), 1, 50)))
-    request = Request(np.zeros((capacity.shape[0], weeks)), scenario.settings.seed, loads=capacity.loads)
+    shards = [
+        replace(shard, independent=True) for shard in catalogue_shards(scenario, quick_trials(scenario))
+    ]
+    request = Request(
+        costs + np.zeros((capacity.shape[0], weeks)), scenario.settings.seed, loads=capacity.loads
+    )
     return run_shards(CompiledEngine(scenario.settings, scenario.network), shards, request, workers).arrivals
 
 

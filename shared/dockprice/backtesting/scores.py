@@ -4,9 +4,11 @@ import numpy as np
 import polars as pl
 
 from dockprice.backtesting.loop import NO_CONTROL, Backtest, Week
+from dockprice.backtesting.records import tracked
 from dockprice.base.arrays import Floats
 from dockprice.searching.adherence import Misses, Plan
 from dockprice.simulation.records import Flow
+from dockprice.tracking.result import TrackingSummary
 
 _RATES = {
     "wmapd": ("off_plan", "capacity"),
@@ -32,6 +34,14 @@ def misses(backtest: Backtest) -> dict[str, Misses]:
     }
 
 
+def tracking(backtest: Backtest) -> dict[str, TrackingSummary]:
+    """What `track` says at the end, for each control that searched."""
+    filed = {
+        control: [week.filed for week in weeks if week.filed] for control, weeks in backtest.controls.items()
+    }
+    return {control: tracked(weeks).summary for control, weeks in filed.items() if weeks}
+
+
 def weekly_scores(backtest: Backtest) -> pl.DataFrame:
     plan, tables = plan_of(backtest), []
     centred = bool(plan.target.all()) and len(backtest.nodes) > 1 and not backtest.settings.buying.ahead_weeks
@@ -54,6 +64,7 @@ def weekly_scores(backtest: Backtest) -> pl.DataFrame:
             "simulations": [week.simulations for week in weeks],
             "holding": flows[:, Flow.MEAN_STOCK_VALUE] * backtest.settings.economics.holding_rate * 7 / 365,
             "closing_stock": flows[:, Flow.OPENING_STOCK] + flows[:, Flow.ARRIVED] - flows[:, Flow.SOLD],
+            "expected_wmapd": [week.expected_wmapd for week in weeks],
         }
         tables.append(pl.DataFrame(columns))
     rates = {name: pl.col(part) / pl.col(whole) for name, (part, whole) in _RATES.items()}

@@ -44,6 +44,9 @@ MaxAvailabilityLoss = Annotated[
     float | None, _option("FRACTION", "Take the best adherence that loses at most this part of availability.")
 ]
 WarmStart = Annotated[Path | None, _option("FILE", "Start from last week's costs.csv.")]
+Corrections = Annotated[
+    Path | None, _option("FILE", "Allow for what the model misses: the corrections.csv of track.")
+]
 Deadline = Annotated[
     float | None, _option("SECONDS", "Stop in time to finish by then, with the best so far.")
 ]

@@ -74,7 +74,7 @@ def read_sales(
     A few unusable lines are a warning, and keep their place with nulls. More than a tenth are an error.
     """
     meaning = meaning or ExportOptions()
-    export = _opened(source, specs.SALES, options, meaning, account, "date")
+    export = open_export(source, specs.SALES, options, meaning, account, "date")
     # Beside a column for each day, an amount is their sum.
     if export.has("amount") and export.frame[ROW].n_unique() < len(export.frame):
         export.forget("amount")
@@ -107,7 +107,7 @@ def read_purchase_orders(
 
     Other text in place of a delivery date sets `unreadable_delivery`.
     """
-    export = _opened(
+    export = open_export(
         source, specs.PURCHASE_ORDERS, options, meaning or ExportOptions(), account, "ordered_on"
     )
     read_unit_prices(export, "unit_cost", selling_prices)
@@ -132,7 +132,7 @@ def read_stock(
     source: Readable, options: ReadOptions, warn: Warn, meaning: ExportOptions, account: Account
 ) -> pl.DataFrame:
     """`product, node, units, date, available_on, to_place`. `date` is the day of the count, if given."""
-    export = _opened(source, specs.STOCK, options, meaning, account)
+    export = open_export(source, specs.STOCK, options, meaning, account)
     _check_filled(export.table, ("product", "units"))
     rows = _finished(export.table, warn).drop_nulls(["product", "units"])
     return rows.select(column.name for column in specs.STOCK.columns)
@@ -142,7 +142,7 @@ def read_stockouts(
     source: Readable, options: ReadOptions, warn: Warn, meaning: ExportOptions, account: Account
 ) -> pl.DataFrame:
     """`product, from, to, node`. Both days count, and an empty `to` is a stock-out that has not ended."""
-    export = _opened(source, specs.STOCKOUTS, options, meaning, account)
+    export = open_export(source, specs.STOCKOUTS, options, meaning, account)
     if not export.has("to"):
         export.update(to=pl.col("from"))
         export.assume("has no column to, so each row is read as one day out of stock")
@@ -154,7 +154,7 @@ def read_forecasts(
     source: Readable, start: date, options: ReadOptions, warn: Warn, meaning: ExportOptions, account: Account
 ) -> pl.DataFrame:
     """`product, week, mean, sd`, from forecasts by the day, week or month."""
-    export = _opened(source, specs.FORECASTS, options, meaning, account)
+    export = open_export(source, specs.FORECASTS, options, meaning, account)
     read_dates(export, None, few_are_enough=True)
     forecasts = weekly_forecasts(export, start)
     _finished(export.table, warn)
@@ -190,7 +190,7 @@ def read_queries(
     return _finished(read_table(source, specs.QUERIES, options), warn)
 
 
-def _opened(
+def open_export(
     source: Readable,
     spec: TableSpec,
     options: ReadOptions | None,

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from dockprice.estimation.exports.headers import HEADERS
+from dockprice.scenario.limits import MEASURES
 from dockprice.scenario.specs import SPECS
 from dockprice.tables import Column, Quantiles, TableSpec
 from dockprice.tables.spec import Kind
@@ -107,6 +108,38 @@ FORECASTS = TableSpec(
     lenient=True,
 )
 EXPORTS = (SALES, PURCHASE_ORDERS, STOCK, STOCKOUTS, FORECASTS)
+
+# What `track` and `calibrate` read.
+RECEIPTS = TableSpec(
+    "receipts",
+    (
+        _column("node", required=True),
+        replace(_WHEN[0], synonyms=(*HEADERS["delivered_on"], *HEADERS["received on"])),
+        *_WHEN[1:],
+        replace(
+            _units("units", "units received", -1e12),
+            required=True,
+            synonyms=(*HEADERS["units received"], *HEADERS["quantity"]),
+        ),
+        *map(_column, ("vendor", "product", "order")),
+        Column("category", required=False),
+        *(Column(measure, "number", False) for measure in MEASURES[1:]),
+    ),
+    one_of=(TIME_COLUMNS,),
+    others="raw",
+    lenient=True,
+)
+PLACED_ORDERS = TableSpec(
+    "orders",
+    (
+        *(_column(name, required=True) for name in ("vendor", "node")),
+        Column("order_date", "date", synonyms=("ordered on", *HEADERS["ordered_on"], "date")),
+        replace(_units("units", "units ordered", -1e12), required=True),
+        *map(_column, ("product", "order", "line")),
+    ),
+    others="raw",
+    lenient=True,
+)
 
 _MAY_BE_ESTIMATED = {
     "nodes": ("processing_days",),

@@ -86,6 +86,17 @@ class HistoryPublished(Task):
 
 
 @dataclass(frozen=True)
+class ReceiptsPublished(Task):
+    series: str
+    receipts: str
+    reading: dict[str, Any]
+    orders: str | None = None
+    where: list[str] = field(default_factory=list)
+    first_day: str | None = None
+    last_day: str | None = None
+
+
+@dataclass(frozen=True)
 class FitDurations(Task):
     name: str
     history: str

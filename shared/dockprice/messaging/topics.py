@@ -53,6 +53,7 @@ TOPIC_OF: dict[type[messages.Message], Topic] = {
     messages.SampleScenario: Topic.SAMPLER,
     messages.SimulateShard: Topic.SIMULATOR,
     messages.HistoryPublished: Topic.ESTIMATOR,
+    messages.ReceiptsPublished: Topic.ESTIMATOR,
     messages.FitDurations: Topic.ESTIMATOR,
     messages.PredictDurations: Topic.ESTIMATOR,
     messages.ScheduleOrders: Topic.ESTIMATOR,

@@ -2,7 +2,7 @@
 
 import time
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -17,6 +17,7 @@ from dockprice.base.problems import InputError, Problem
 from dockprice.base.progress import Progress, no_progress
 from dockprice.running.checkpoint import Checkpoint
 from dockprice.sampling.shards import catalogue_shards
+from dockprice.scenario.corrections import with_corrections
 from dockprice.scenario.costs import read_costs
 from dockprice.scenario.loading import load_scenario
 from dockprice.scenario.model import Network, Scenario
@@ -69,7 +70,11 @@ def simulate(
     capacity, costs = scenario.capacity, _cost_array(scenario, 0.0 if costs is None else costs)
     request = Request(costs, settings.seed, keep_orders=True, loads=capacity.loads)
     simulator, shards = _engine(settings, scenario.network, policy), catalogue_shards(scenario, trials)
-    run = partial(run_shards, simulator, shards, workers=1 if policy else workers, progress=progress)
+    # Several trials are for a mean, so they are drawn as a search draws them.
+    shards = [replace(shard, independent=trials > 1) for shard in shards]
+    run = _corrected(
+        scenario, partial(run_shards, simulator, shards, workers=1 if policy else workers, progress=progress)
+    )
     totals = run(request)
 
     adherence: dict[str, Any] = {"wmapd": None}
@@ -111,6 +116,10 @@ def simulate(
     )
 
 
+def _corrected(scenario: Scenario, run: Callable[[Request], Totals]) -> Callable[[Request], Totals]:
+    return lambda request: run(request).corrected(scenario.corrections, request.loads)
+
+
 def _plan(scenario: Scenario, request: Request, totals: Totals, run: Callable[[Request], Totals]) -> Plan:
     """Shares and ceilings are measured against what arrives with no costs, which may take a second pass."""
     plan = Plan.of(scenario.capacity, totals.arrivals)
@@ -126,8 +135,9 @@ def _wmapd_as_searched(
     """With the trials and the draws of a search's validation."""
     setup, shards = set_up_search(scenario)
     engine, request = CompiledEngine(setup.settings, setup.network), replace(request, keep_orders=False)
-    run = partial(
-        run_shards, engine, shards["full"], workers=workers, progress=progress, stage="Measuring the noise"
+    stage = "Measuring the noise"
+    run = _corrected(
+        scenario, partial(run_shards, engine, shards["full"], workers=workers, progress=progress, stage=stage)
     )
     plan = _plan(scenario, request, totals := run(request), run)
     return plan.wmapd(plan.use_of(totals.arrivals))
@@ -145,16 +155,20 @@ def search(
     checkpoint: Path | str | None = None,
     progress: Progress = no_progress,
     ahead_weeks: int | None = None,
+    corrections: pl.DataFrame | Path | str | None = None,
     **options: Any,
 ) -> SearchResult:
     """Find the costs that bring arrivals to the plan.
 
     `options` are those under `[search]` in the settings, such as `method`, `sample` and `max_cost`.
     Each simulation is saved in the `checkpoint` folder, from which the same call resumes.
+    `corrections` are those of `track`.
     """
     started = time.monotonic()
     scenario = _loaded(scenario).with_settings(seed=seed, trials=trials).with_search(**options)
     scenario = scenario.with_buying(ahead_weeks=ahead_weeks)
+    if corrections is not None:
+        scenario = with_corrections(scenario, corrections, warn=_warn)
     notes: list[str] = []
     if policy and emulator:
         raise InputError("give a policy or an emulator, not both")
@@ -228,13 +242,14 @@ def _for_policy(scenario: Scenario) -> tuple[Scenario, list[str]]:
     return scenario.with_search(method="bfgs"), notes
 
 
+def _warn(problems: Sequence[Problem]) -> None:
+    for problem in problems:
+        warnings.warn(str(problem), stacklevel=4)
+
+
 def _cost_array(scenario: Scenario, costs: Costs, warm_start: bool = False) -> Floats:
     if isinstance(costs, pl.DataFrame | Path | str):
-        found: list[Problem] = []
-        array = read_costs(costs, scenario, warm_start=warm_start, warn=found.extend)
-        for problem in found:
-            warnings.warn(str(problem), stacklevel=3)
-        return array
+        return read_costs(costs, scenario, warm_start=warm_start, warn=_warn)
     array, shape = np.array(costs, float), scenario.capacity.shape
     if array.shape == (scenario.capacity.node_count, shape[1]):  # Costs per plain unit alone.
         array = np.pad(array, ((0, shape[0] - len(array)), (0, 0)))

@@ -1,5 +1,7 @@
 """Cut a catalogue, or a sample of it, into shards of equal work. The worker count plays no part."""
 
+from itertools import product
+
 import numpy as np
 
 from dockprice.base.arrays import Floats, Ints
@@ -12,6 +14,7 @@ from dockprice.simulation.work import Shard
 
 _LEAST_WORK = 4_000  # A smaller shard would spend more time being set up than simulated.
 _MOST_WORK = 150_000
+_QUICK_TRIALS = 40_000  # over all products
 _SHARDS = 24  # Enough to keep a machine's threads evenly busy.
 
 
@@ -29,6 +32,11 @@ def catalogue_shards(
         np.ones(count),
         actual_demand,
     )
+
+
+def quick_trials(scenario: Scenario) -> int:
+    """For each product, where a rough total is wanted at once."""
+    return int(np.clip(_QUICK_TRIALS // len(scenario.catalogue), 1, 50))
 
 
 def measured_shards(scenario: Scenario, sizes: Sizes, strata: list[Stratum], trials: Ints) -> list[Shard]:
@@ -49,8 +57,10 @@ def _cut(
     total = sum(work[stratum.products].sum() for stratum in strata)
     each = np.clip(total / _SHARDS, _LEAST_WORK, _MOST_WORK)
     vendor = catalogue.supply.vendor[catalogue.supply.start[:-1]]
-    shards = []
-    for index, (products, weight) in enumerate(strata):
+    shards, follows = [], scenario.follows_costs
+    for (index, (products, weight)), steered in product(enumerate(strata), (True, False)):
+        if not len(products := products[follows[products] == steered]):
+            continue
         # A vendor's products use the same nodes. Together, they keep a shard's response matrix small.
         products = products[np.argsort(vendor[products], kind="stable")]
         done = np.cumsum(work[products])
@@ -58,7 +68,6 @@ def _cut(
         for part in np.split(products, np.unique(np.searchsorted(done, marks))):
             if len(part):
                 demand = None if actual_demand is None else actual_demand[part]
-                shards.append(
-                    Shard(catalogue.take(part), trials[part], noise_scale[part], weight, index, None, demand)
-                )
+                own = catalogue.take(part), trials[part], noise_scale[part], weight, index
+                shards.append(Shard(*own, actual_demand=demand, follows_costs=steered))
     return shards

@@ -9,6 +9,7 @@ import polars as pl
 
 from dockprice.base.problems import InputError, Problem
 from dockprice.scenario import calendar_tables, capacity_table, reachability, stock_tables, weekly_tables
+from dockprice.scenario.corrections import build_corrections, check_corrections
 from dockprice.scenario.model import Catalogue, Scenario
 from dockprice.scenario.network_tables import build_network, check_network
 from dockprice.scenario.product_tables import (
@@ -196,6 +197,7 @@ class _Loader:
         calendar_tables.check_common_days(tables)
         if "products" not in self.failed:
             capacity_table.check_loads(tables["capacity"], tables["products"])
+        check_corrections(tables["arrival_corrections"], names["node"])
         stock_tables.check_stock(tables, names, settings.start if settings else None)
         if self._sound("sourcing") and not self.failed & {"nodes", "vendors"}:
             reachability.check_vendors_deliver(tables["products"], tables["sourcing"])
@@ -224,7 +226,8 @@ class _Loader:
             build_handling(tables["products"]),
         )
         capacity = capacity_table.build_capacity(tables["capacity"], network, catalogue, settings.weeks)
-        return Scenario(settings, network, catalogue, capacity, self._all_warnings())
+        corrections = build_corrections(tables["arrival_corrections"].frame, len(network.nodes.names))
+        return Scenario(settings, network, catalogue, capacity, self._all_warnings(), corrections)
 
     def _all_warnings(self) -> tuple[Problem, ...]:
         return (*self.warnings, *(warning for table in self.tables.values() for warning in table.warnings))

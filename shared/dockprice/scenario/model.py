@@ -79,6 +79,7 @@ class Network:
     delivery_days: Calendar | None = None  # of the vendors
     groups: dict[str, tuple[int, ...]] = field(default_factory=dict)  # the nodes that share each crew
     min_order_value: Floats | None = None  # [vendor]: the least worth of one purchase order
+    follows_costs: Bools | None = None  # [vendor]: whether its orders heed capacity costs; None where all do
 
     @property
     def vendor_names(self) -> tuple[str, ...]:
@@ -225,6 +226,17 @@ class Scenario:
     catalogue: Catalogue
     capacity: Capacity
     warnings: tuple[Problem, ...] = field(default=(), compare=False)
+    corrections: Floats | None = None  # [node, week]: units that really come beyond what is simulated
+
+    @property
+    def follows_costs(self) -> Bools:
+        """By `[product]`. A product goes by the vendor that has its lowest unit cost."""
+        supply, follows = self.catalogue.supply, self.network.follows_costs
+        if follows is None:
+            return np.ones(len(self.catalogue), bool)
+        return follows[
+            supply.vendor[np.lexsort((supply.unit_cost, row_owners(supply.start)))[supply.start[:-1]]]
+        ]
 
     def with_settings(self, **changes: object) -> "Scenario":
         """A copy with other top-level settings. A change to None is no change."""

@@ -99,6 +99,7 @@ def build_network(tables: Mapping[str, Table], has_lanes: bool) -> Network:
         build_calendar(vendors, tables["closures"].frame, "_vendor"),
         node_groups(tables["nodes"].frame),
         floats(vendors["min_order_value"].fill_null(0)) if vendors["min_order_value"].count() else None,
+        follows if not (follows := vendors["follows_costs"].ne_missing("no").to_numpy()).all() else None,
     )
 
 

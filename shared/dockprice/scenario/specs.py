@@ -5,12 +5,20 @@ from dataclasses import replace
 from dockprice.scenario.distributions import MAX_LEAD_DAYS
 from dockprice.tables import Column, Quantiles, TableSpec
 
-OPTIONAL = ("lanes", "inventory", "open_orders", "demand_shares", "lead_times", "closures")
+OPTIONAL = (
+    "lanes",
+    "inventory",
+    "open_orders",
+    "demand_shares",
+    "lead_times",
+    "closures",
+    "arrival_corrections",
+)
 # Release 0.1 ignored columns of these names, so a scenario may hold anything in them. A cell that cannot be
 # read is a warning, and is taken as empty. What needs the cell then says that it is missing.
 FORGIVEN = {
     "nodes": ("open_days", "group"),
-    "vendors": ("min_order_value", "delivery_days"),
+    "vendors": ("min_order_value", "delivery_days", "follows_costs"),
     "products": (
         *("category", "units_per_pallet", "volume", "receive_minutes", "shelf_life_days"),
         *("lead_time_days", "min_delivery"),
@@ -42,6 +50,7 @@ def _whole(column: Column, minimum: float | None = 0, rounded: bool = False) -> 
     return replace(column, kind="integer", minimum=minimum, rounded=rounded)
 
 
+_YES_OR_NO = {"yes": ("y", "true", "1"), "no": ("n", "false", "0")}
 _PRODUCT = Column("product", note="A product from the products table.")
 _VENDOR = Column("vendor", note="A vendor from the vendors table.")
 _NODE = Column("node", note="A node from the nodes table.")
@@ -215,6 +224,13 @@ _VENDORS = TableSpec(
             required=False,
             note="The weekdays on which it delivers, such as Tue,Fri. Empty: every day.",
         ),
+        Column(
+            "follows_costs",
+            "keyword",
+            False,
+            keywords=_YES_OR_NO,
+            note="no if its orders are placed without regard to capacity costs. Empty: yes.",
+        ),
     ),
     Quantiles("lead_time_p", "days", MAX_LEAD_DAYS),
     one_of=(("lead_time_days", "lead_time_p"),),
@@ -358,7 +374,7 @@ _INVENTORY = TableSpec(
             "to_place",
             "keyword",
             False,
-            keywords={"yes": ("y", "true", "1"), "no": ("n", "false", "0")},
+            keywords=_YES_OR_NO,
             note="yes for stock that has come from a vendor and is still to be shared out. Empty: no.",
         ),
     ),
@@ -433,11 +449,31 @@ _CLOSURES = TableSpec(
     one_of=(("node", "vendor"),),
     note="Holidays and shutdowns. What is due then comes on the next open day.",
 )
+_CORRECTIONS = TableSpec(
+    "arrival_corrections",
+    (
+        _NODE,
+        _optional(
+            _whole(
+                replace(
+                    _number("weeks_ahead", "0 is the first week. A row holds until the next."), maximum=156
+                )
+            ),
+            0,
+        ),
+        Column(
+            "units",
+            "number",
+            note="Units a week that really come beyond the simulated ones; negative if fewer.",
+        ),
+    ),
+    note="What the model is known to miss. calibrate writes it.",
+)
 
 SPECS = {
     spec.name: spec
     for spec in (
         *(_NODES, _REGIONS, _PRODUCTS, _VENDORS, _SOURCING, _FORECASTS, _CAPACITY),
-        *(_LANES, _INVENTORY, _OPEN_ORDERS, _DEMAND_SHARES, _LEAD_TIMES, _CLOSURES),
+        *(_LANES, _INVENTORY, _OPEN_ORDERS, _DEMAND_SHARES, _LEAD_TIMES, _CLOSURES, _CORRECTIONS),
     )
 }

@@ -12,6 +12,7 @@ import tomli_w
 from dockprice.base.arrays import Floats, Ints
 from dockprice.scenario import distributions
 from dockprice.scenario.calendars import EVERY_DAY, Calendar, always_open, weekdays_text
+from dockprice.scenario.corrections import correction_table
 from dockprice.scenario.limit_rows import LOAD
 from dockprice.scenario.limits import KINDS
 from dockprice.scenario.model import LARGEST, NO_DAY, Network, NodeKind, Scenario, row_owners
@@ -52,6 +53,7 @@ def scenario_frames(scenario: Scenario, lead_time_moments: tuple[Floats, Floats]
         _stock(scenario),
         _capacity(scenario),
         _closures(scenario.network),
+        _corrections(scenario),
     ):
         for name, frame in frames:
             frame = frame.fill_nan(None)
@@ -117,6 +119,9 @@ def _vendors(network: Network, moments: tuple[Floats, Floats] | None) -> Frames:
         if network.min_order_value is None
         else network.min_order_value,
         "delivery_days": _weekdays(network.delivery_days, len(names)),
+        "follows_costs": pl.Series(np.where(follows, "yes", "no"))
+        if (follows := network.follows_costs) is not None
+        else pl.Series([None] * len(names), dtype=pl.String),
     }
     yield "vendors", pl.DataFrame({"vendor": names, **columns, **terms})
 
@@ -140,6 +145,14 @@ def _closures(network: Network) -> Frames:
         "closures",
         pl.concat(parts, how="diagonal").select("node", "vendor", pl.col("from", "to").cast(pl.Date)),
     )
+
+
+def _corrections(scenario: Scenario) -> Frames:
+    if scenario.corrections is not None:
+        yield (
+            "arrival_corrections",
+            correction_table(scenario.network.nodes.names, units=scenario.corrections),
+        )
 
 
 def _products(scenario: Scenario) -> Frames:

@@ -9,6 +9,7 @@ import polars as pl
 from dockprice.base.arrays import Bools, Floats
 from dockprice.searching.advice import ahead_advice, truck_advice
 from dockprice.searching.bound import Bound
+from dockprice.searching.by_vendor import by_vendor
 from dockprice.searching.choices import Choices
 from dockprice.searching.explanation import Evidence, explain
 from dockprice.searching.journal import Journal
@@ -46,7 +47,9 @@ def conclude(
         plan.use_of(after.in_flight),
         journal.iterations[promoted.iteration].arrivals,
     )
-    evidence = Evidence(setup, plan, in_flight, use, error, tuned, promoted.at_cap, choices, bound)
+    evidence = Evidence(
+        setup, plan, in_flight, plan.use_of(after.settled), use, error, tuned, promoted.at_cap, choices, bound
+    )
     deviations, parts = explain(evidence)
     real = (use[:, :, None] + surprises(journal.chain, plan, after)).clip(0)
     p10, p90 = np.quantile(real, [0.1, 0.9], axis=2)
@@ -83,6 +86,8 @@ def conclude(
         ),
         early=_early(setup, after),
         stock=_stock(setup, tried[0].totals, after),
+        by_vendor=by_vendor(journal.chain, settings, setup.network, after, tried[0].totals),
+        corrections=setup.corrections,
     )
 
 

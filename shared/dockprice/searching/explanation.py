@@ -26,6 +26,7 @@ class Evidence:
     setup: Setup
     plan: Plan
     in_flight: Floats
+    settled: Floats  # with what else no cost can move
     use: Floats
     standard_error: Floats
     tuned: Floats  # the use under the same costs, on the sample and draws that they were tuned on
@@ -53,7 +54,7 @@ class Evidence:
             for units in choices.units.T
         ]
         arrivals = np.array(sent) @ choices.arrivals
-        return self.in_flight + self.plan.use_of(arrivals.reshape(-1, self.use.shape[1])) / self.plan.scale
+        return self.settled + self.plan.use_of(arrivals.reshape(-1, self.use.shape[1])) / self.plan.scale
 
     @cached_property
     def surplus(self) -> Floats:
@@ -104,6 +105,7 @@ def _reasons(evidence: Evidence) -> np.ndarray:
     signs = [
         (Reason.STOCK_NEEDED, over & plan.stored & (plan.without_costs - plan.amount >= half)),
         (Reason.IN_FLIGHT, over & (evidence.in_flight - plan.amount >= half)),
+        (Reason.UNSTEERED, over & (evidence.settled - plan.amount >= half)),
         (Reason.NO_VENDOR, ~over & received & (plan.use_of(allowed[:, None].astype(float)) == 0)),
         (Reason.TOO_LITTLE_VOLUME, ~over & received & (plan.amount - evidence.most >= half)),
         (
@@ -159,6 +161,11 @@ def _sentence(evidence: Evidence, reason: Reason, row: int, week: int) -> str:
             return f"Even with nothing bought ahead there are {usual} {label}, against a limit of {limit}."
         case Reason.IN_FLIGHT:
             return f"Orders already in flight bring {in_flight} {label}, against a plan of {limit}."
+        case Reason.UNSTEERED:
+            settled = amount_text(evidence.settled[row, week])
+            return (
+                f"What is in flight or ignores costs comes to {settled} {label}, against a plan of {limit}."
+            )
         case Reason.NO_VENDOR:
             return "No vendor may deliver to this node, so no cost can fill it."
         case Reason.TOO_LITTLE_VOLUME if (plan.amount - evidence.most)[row, week] >= -evidence.off[

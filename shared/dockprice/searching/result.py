@@ -12,6 +12,7 @@ from pydantic import BaseModel
 
 from dockprice.base.arrays import Bools, Floats
 from dockprice.scenario.limits import NO_FLOORS, UNITS, Capacity, Limit, Load, NodeWeek
+from dockprice.scenario.node_weeks import node_weeks
 from dockprice.searching.adherence import Plan
 
 
@@ -19,6 +20,7 @@ class Reason(StrEnum):
     """Why a node-week is still off plan."""
 
     IN_FLIGHT = "in_flight"  # orders already placed exceed the plan
+    UNSTEERED = "unsteered"  # so do the corrections and the vendors that ignore costs
     NO_VENDOR = "no_vendor"  # no vendor may deliver there
     TOO_LITTLE_VOLUME = "too_little_volume"  # all that can reach it in time does not fill it
     NO_ALTERNATIVE = "no_alternative"  # its vendors have nowhere else with room
@@ -144,6 +146,8 @@ class SearchResult:
     chance_over: Floats | None = None  # that what really arrives is above a ceiling; NaN where there is none
     early: pl.DataFrame | None = None  # vendor, category, week, units, value: what is bought ahead of need
     stock: pl.DataFrame | None = None  # week, and the mean units and value in stock, each before and after
+    by_vendor: pl.DataFrame | None = None  # see `by_vendor`
+    corrections: Floats | None = None  # the scenario's, which the arrivals include
 
     @cached_property
     def plan(self) -> Plan:
@@ -161,6 +165,13 @@ class SearchResult:
     def own_costs(self) -> Floats:
         """Each limit's part of `costs`, by `[row, week]`."""
         return self.costs if self.limit_costs is None else self.limit_costs
+
+    @property
+    def cost_table(self) -> pl.DataFrame:
+        """The rows of `costs.csv`. They are not rounded: the least change can send an order elsewhere."""
+        priced = self.plan.prices_of(self.plan.planned.astype(float)).ravel() > 0
+        cells = node_weeks(self.nodes, self.loads, self.weeks)
+        return cells.with_columns(cost=self.costs.ravel() + 0.0).filter(priced)  # Adding 0 turns -0 into 0.
 
     def row_of(self, deviation: Deviation) -> int:
         return deviation.row if deviation.row >= 0 else self.nodes.index(deviation.node)

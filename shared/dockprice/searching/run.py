@@ -61,6 +61,7 @@ class SearchRun:
         """`seconds` is the time since the last `tell`. Only the deadline depends on it."""
         if self._request is None:
             raise RuntimeError("the search is done")
+        totals = totals.corrected(self._setup.corrections, self._setup.capacity.loads)
         try:
             self._request = self._script.send((totals, seconds))
         except StopIteration as end:
@@ -150,7 +151,7 @@ class SearchRun:
         assert totals.rows.purchases is not None
         journal, elastic = self._journal, self._setup.settings.buying.elastic
         choices = list_choices(totals.rows.purchases, journal.chain, self._setup.capacity.loads)
-        return choices, lower_bound(choices, totals.in_flight, journal.plan, elastic, tolerance, start)
+        return choices, lower_bound(choices, totals.settled, journal.plan, elastic, tolerance, start)
 
 
 @one_thread

@@ -40,6 +40,7 @@ class Setup:
     start_costs: Floats | None = None
     notes: tuple[str, ...] = ()
     version: int = 1  # A run can be restored from what it was told only by a search of the same `VERSION`.
+    corrections: Floats | None = None
 
 
 def set_up_search(
@@ -77,6 +78,7 @@ def set_up_search(
         start_costs=start_costs,
         notes=tuple(bridging_advice(scenario)),
         version=VERSION,
+        corrections=scenario.corrections,
     )
     return setup, {name: [replace(shard, independent=True) for shard in own] for name, own in shards.items()}
 

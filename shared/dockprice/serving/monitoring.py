@@ -22,6 +22,14 @@ PROMOTION_AGE = Gauge("dockprice_promotion_age_seconds", "Age of the costs in fo
 COSTS_OUT_OF_STEP = Gauge(
     "dockprice_costs_out_of_step", "1 while the costs topic does not end on the costs in force", ["series"]
 )
+PREDICTIONS_FAILING = Gauge(
+    "dockprice_predictions_failing",
+    "1 while the last receipts say that the model cannot be trusted",
+    ["series"],
+)
+PREDICTION_ERROR = Gauge(
+    "dockprice_prediction_error", "The units between received and predicted, over those predicted", ["series"]
+)
 RESENDS = Counter("dockprice_costs_resends", "Promotions that the costs topic had lost")
 
 

@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 from dockprice.base.problems import InputError
 from dockprice.base.progress import Progress, no_progress
-from dockprice.simulation.work import Engine, Request, Shard, Sums, Totals, combine
+from dockprice.simulation.work import Engine, Request, Shard, Sums, Totals, combine, run_shard
 
 
 def run_shards(
@@ -29,7 +29,7 @@ def run_shards(
 
     pool = ThreadPoolExecutor(workers or _cores())
     try:
-        return combine(reported(pool.map(lambda shard: engine.run(shard, request), shards)))
+        return combine(reported(pool.map(lambda shard: run_shard(engine, shard, request), shards)))
     finally:
         pool.shutdown(cancel_futures=True)
 

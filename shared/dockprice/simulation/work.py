@@ -1,7 +1,7 @@
 """What an engine is given, and what it gives back."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -10,7 +10,7 @@ from scipy import sparse
 
 from dockprice.base.arrays import Floats, Ints
 from dockprice.scenario.limits import UNITS, Load
-from dockprice.scenario.model import Catalogue
+from dockprice.scenario.model import Catalogue, by_week
 from dockprice.simulation.records import Flow
 
 _WEIGHTED = (
@@ -21,6 +21,7 @@ _WEIGHTED = (
     "received",
     "after_horizon",
     "flows",
+    "unsteered",
 )
 
 
@@ -40,6 +41,7 @@ class Shard:
     # Each product meets its own draws of the trucks. Expected arrivals are the same, and far less noisy.
     # The first week of the first trial still shares them, so that its orders are those of any other run.
     independent: bool = False
+    follows_costs: bool = True  # `run_shard` keeps the costs from one that does not
 
 
 @dataclass(frozen=True)
@@ -92,6 +94,7 @@ class Sums:
     half_response: sparse.csr_array | None  # This plus its transpose is the response; it is less to send.
     rows: Rows
     outcome_variance: Floats | None = None  # of what a single trial's orders are expected to bring
+    unsteered: Floats | None = None  # the part of `arrivals` that no cost can move
 
 
 @dataclass(frozen=True)
@@ -108,10 +111,32 @@ class Totals:
     response: sparse.csr_array | None  # d arrivals / d costs, node-weeks flattened in C order
     rows: Rows
     outcome_variance: Floats | None = None
+    unsteered: Floats | None = None  # the part of `new_arrivals` that no cost can move
 
     @property
     def arrivals(self) -> Floats:
         return self.in_flight + self.new_arrivals
+
+    @property
+    def settled(self) -> Floats:
+        """The arrivals that are the same whatever the costs."""
+        return self.in_flight if self.unsteered is None else self.in_flight + self.unsteered
+
+    def corrected(self, corrections: Floats | None, loads: tuple[Load, ...]) -> "Totals":
+        """With these units by `[node, week]` added. They hold the same mix of loads as all that arrives."""
+        if corrections is None:
+            return self
+        arrivals = self.arrivals.reshape(len(loads), len(corrections), -1)
+        mix = (
+            arrivals.sum(axis=(1, 2))
+            * [load.flow == "receive" for load in loads]
+            / max(arrivals[0].sum(), 1e-300)
+        )
+        added = np.maximum(mix[:, None, None] * by_week(corrections, arrivals.shape[2]), -arrivals)
+        added = added.reshape(self.in_flight.shape)
+        return replace(
+            self, new_arrivals=self.new_arrivals + added, unsteered=self.settled - self.in_flight + added
+        )
 
     @property
     def availability(self) -> float:
@@ -145,6 +170,20 @@ class Engine(Protocol):
     def run(self, shard: Shard, request: Request) -> Sums: ...
 
 
+def run_shard(engine: Engine, shard: Shard, request: Request) -> Sums:
+    """Products that ignore costs see none, have no response, and leave the bound no choice."""
+    if shard.follows_costs:
+        return engine.run(shard, request)
+    sums = engine.run(shard, replace(request, costs=np.zeros_like(request.costs), response_width=0.0))
+    purchases, size = sums.rows.purchases, request.costs.size
+    return replace(
+        sums,
+        unsteered=sums.arrivals,
+        half_response=sparse.csr_array((size, size)) if request.response_width > 0 else None,
+        rows=sums.rows._replace(purchases=None if purchases is None else purchases.clear()),
+    )
+
+
 def combine(parts: Iterable[Sums]) -> Totals:
     """Add up a population's shards, which must come in their own order for the sums to be repeatable."""
     weighted: dict[str, np.ndarray] = {}
@@ -173,6 +212,7 @@ def combine(parts: Iterable[Sums]) -> Totals:
             None if tables[0] is None else pl.concat(tables) for tables in zip(*rows, strict=True)
         ),
         outcome_variance=weighted.get("outcome_variance"),
+        unsteered=weighted.get("unsteered"),
     )
 
 

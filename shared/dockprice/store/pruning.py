@@ -5,11 +5,12 @@ from typing import NamedTuple
 
 from sqlalchemy import Connection, delete, func, select
 
-from dockprice.store import blobs, promotions, runs, series, tasks
+from dockprice.store import blobs, promotions, runs, series, tasks, trackings
 from dockprice.store.tables import blobs as blob_table
 from dockprice.store.tables import publications
 from dockprice.store.tables import runs as run_table
 from dockprice.store.tables import tasks as task_table
+from dockprice.store.tables import trackings as tracking_table
 
 
 class Pruned(NamedTuple):
@@ -20,7 +21,7 @@ class Pruned(NamedTuple):
 
 
 def prune(connection: Connection, days: float) -> Pruned:
-    """Spares open runs and their warm starts, the costs in force, and each series' latest scenario."""
+    """Spares open runs, their warm starts, the costs in force, and each series' last scenario and verdict."""
     before = func.now() - timedelta(days=days)
     size = select(func.coalesce(func.sum(blob_table.c.bytes), 0))
     size_before = connection.execute(size).scalar_one()
@@ -40,7 +41,13 @@ def prune(connection: Connection, days: float) -> Pruned:
     old = delete(task_table).where(task.run_id.is_(None), task.status != "pending", task.created_at < before)
     requests = connection.scalars(old.returning(task.id)).all()
 
+    tracking = tracking_table.c
+    verdicts = select(func.max(tracking.id)).where(tracking.result.is_not(None)).group_by(tracking.series)
+    old = delete(tracking_table).where(tracking.published_at < before, tracking.id.not_in(verdicts))
+    receipts = connection.scalars(old.returning(tracking.id)).all()
+
     owners = (
+        *map(trackings.owner, receipts),
         *map(runs.owner, old_runs),
         *map(series.publication_owner, superseded),
         *map(tasks.owner, requests),
@@ -48,4 +55,4 @@ def prune(connection: Connection, days: float) -> Pruned:
     for owner in owners:
         blobs.release(connection, owner)
     freed = int(size_before - connection.execute(size).scalar_one())
-    return Pruned(old_runs, len(superseded), len(requests), max(freed, 0))
+    return Pruned(old_runs, len(superseded) + len(receipts), len(requests), max(freed, 0))

@@ -67,6 +67,8 @@ series = Table(
     _required("max_wmapd", Double, "0.1"),
     _required("max_availability_loss", Double, "0.02"),
     Column("max_worst_node_week", Double),
+    _required("learn", Boolean, "true"),
+    _required("hold_while_failing", Boolean, "true"),
     Column("emulator", Text),
     Column("durations", Text),
     # The highest promotion ever seen on the costs topic. After a restore, it may be one that is not stored.
@@ -200,6 +202,20 @@ publications = Table(
     _now("published_at"),
     _required("handled", Boolean, "false"),
     UniqueConstraint("series", "event_id"),
+)
+
+trackings = Table(
+    "trackings",
+    metadata,
+    Column("id", BigInteger, Identity(), primary_key=True),
+    _of_series(index=True),
+    _now("published_at"),
+    _required("first_day", Date),
+    _required("last_day", Date),
+    _required("receipts", Text),
+    Column("orders", Text),
+    Column("result", Text),  # NULL, like the next, where the receipts cover no week of a promoted run
+    Column("summary", JSONB),
 )
 
 models = Table(

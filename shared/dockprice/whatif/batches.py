@@ -1,5 +1,6 @@
 """Run one side of a what-if, in batches of trials, on the simulator or on an emulator."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +14,7 @@ from dockprice.simulation.records import Flow
 from dockprice.simulation.supply_chain import build_supply_chain
 from dockprice.simulation.threads import run_shards
 from dockprice.simulation.work import Engine, Request, Shard
-from dockprice.whatif.treatment import Treatment
+from dockprice.whatif.treatment import Group, Treatment
 
 LEVELS = (
     "target_position",
@@ -36,7 +37,7 @@ def simulated(treatment: Treatment, engine: Engine, batches: Batches, workers: i
     scenario, size = treatment.scenario, max(_SHARD_TRIALS // batches.trials, 1)
     flows = np.zeros((batches.number, scenario.settings.weeks, len(Flow)))
     arrivals = np.zeros((batches.number, *scenario.capacity.shape))
-    for group in treatment.groups:
+    for group in _groups(treatment):
         shards = [
             Shard(
                 scenario.catalogue.take(products),
@@ -66,9 +67,9 @@ def emulated(treatment: Treatment, emulator: Emulator, batches: Batches) -> Side
     scenario, settings = treatment.scenario, treatment.scenario.settings
     chain, flows = (
         build_supply_chain(settings, scenario.network),
-        np.zeros((batches.number, settings.weeks, len(Flow))),
+        np.zeros((batches.number, settings.weeks, Flow.FREIGHT + 1)),
     )
-    for group in treatment.groups:
+    for group in _groups(treatment):
         setting = Setting(
             chain, scenario.catalogue.take(group.products), group.costs, scenario.capacity.loads
         )
@@ -77,6 +78,15 @@ def emulated(treatment: Treatment, emulator: Emulator, batches: Batches) -> Side
         for state in emulate_in_parts(setting, modules, trials, settings.seed):
             np.add.at(flows, state.trial // batches.trials, state.flows())
     return Side(_metrics(flows / batches.trials))
+
+
+def _groups(treatment: Treatment) -> Iterator[Group]:
+    """Products that ignore costs are set apart, with none."""
+    follows = treatment.scenario.follows_costs
+    for group in treatment.groups:
+        for steered in True, False:
+            if len(products := group.products[follows[group.products] == steered]):
+                yield group._replace(products=products, costs=group.costs * steered)
 
 
 def _metrics(flows: Floats) -> dict[str, Floats]:

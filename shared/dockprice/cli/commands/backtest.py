@@ -20,6 +20,10 @@ def register(app: typer.Typer) -> None:
     app.command(rich_help_panel="Plan")(backtest)
 
 
+def _difference(text: str) -> object:
+    return typer.Option(metavar="FRACTION", min=0, max=1, help=text, rich_help_panel="The real network")
+
+
 @reads_files
 def backtest(
     scenario: option.ScenarioArgument,
@@ -56,12 +60,19 @@ def backtest(
             metavar="WEEKS", min=0, help="A plan in shares is fixed in units this long before each week."
         ),
     ] = 1,
+    freight_error: Annotated[float, _difference("Make the real freight differ by about this much.")] = 0.0,
+    lead_time_error: Annotated[
+        float, _difference("Make the real lead times differ by about this much.")
+    ] = 0.0,
+    ignoring_costs: Annotated[
+        float, _difference("Let this part of the vendors' orders ignore the costs.")
+    ] = 0.0,
     method: Annotated[
         list[str] | None,
         typer.Option(
-            metavar="newton|bfgs|pro-rata",
-            help="Play only this method. Repeatable.",
-            show_default="both searches, and pro-rata where buying ahead is on",
+            metavar="NAME",
+            help="Play only newton, bfgs, pro-rata, learning or informed. Repeatable.",
+            show_default="those that suit the other options",
         ),
     ] = None,
     ahead_weeks: option.AheadWeeks = None,
@@ -82,7 +93,9 @@ def backtest(
     from dockprice.backtesting.actuals import drawn_demand, drawn_sales
     from dockprice.backtesting.files import demand_from_sales, load_for_weeks
     from dockprice.backtesting.forecasts import Forecaster
-    from dockprice.backtesting.loop import PRO_RATA, run_backtest
+    from dockprice.backtesting.loop import INFORMED, LEARNING, PRO_RATA, run_backtest
+    from dockprice.backtesting.reality import Differences
+    from dockprice.base.problems import InputError
     from dockprice.cli import terminal
     from dockprice.estimation.exports.options import ExportOptions, parse_filters
     from dockprice.estimation.history_files import read_sales
@@ -92,10 +105,13 @@ def backtest(
     with output_folder(out) as folder:
         loaded, horizon, forecast_weeks = load_for_weeks(scenario, options, weeks, horizon, ahead_weeks)
         terminal.show_warnings(loaded.warnings)
-        usual = [PRO_RATA] * bool(loaded.settings.buying.ahead_weeks) + ["bfgs", "newton"]
+        differences = Differences(freight_error, lead_time_error, ignoring_costs)
+        usual = [PRO_RATA] * bool(loaded.settings.buying.ahead_weeks)
+        usual += ["newton", LEARNING] if any(differences) else ["bfgs", "newton"]
         methods = list(dict.fromkeys(method or usual))
-        for name in methods:
-            loaded = loaded.with_search(method=None if name == PRO_RATA else name)  # This checks the name.
+        known = "newton", "bfgs", PRO_RATA, LEARNING, INFORMED
+        if unknown := [name for name in methods if name not in known]:
+            raise InputError(f"method is {unknown[0]!r}; it must be one of {', '.join(known)}")
         loaded = loaded.with_settings(seed=seed, trials=trials).with_search(
             iterations=iterations,
             sample=sample,
@@ -123,6 +139,7 @@ def backtest(
                 plan_fixed,
                 forecaster,
                 None if refresh_forecasts else forecast_weeks,
+                differences,
             )
         write_backtest(played, folder, sales.name if sales else None)
     terminal.show_table(*score_rows(played))

@@ -1,4 +1,4 @@
-"""`dockprice publish`: a series' new scenario, or the history to make one from."""
+"""`dockprice publish`: a series' new scenario, the history to make one from, or its receipts."""
 
 import secrets
 from pathlib import Path
@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from dockprice.base.problems import InputError
-from dockprice.cli import export_options
+from dockprice.cli import export_options, tracking_options
 from dockprice.cli.connecting import PANEL, OutOption, SeriesOption, WaitOption, connect
 from dockprice.cli.reading_options import reads_files
 from dockprice.cli.search_options import ScenarioArgument, open_scenario
@@ -27,9 +27,13 @@ DecisionsOption = Annotated[
 
 
 def register(app: typer.Typer) -> None:
-    group = typer.Typer(no_args_is_help=True, help="Start the week with a new scenario, or with new history.")
+    group = typer.Typer(
+        no_args_is_help=True,
+        help="Start the week with a new scenario or history, or report last week's receipts.",
+    )
     group.command("scenario")(publish_scenario)
     group.command("history")(publish_history)
+    group.command("receipts")(publish_receipts)
     app.add_typer(group, name="publish", rich_help_panel=PANEL)
 
 
@@ -119,6 +123,49 @@ def publish_history(
         else:
             say(f"Request {task_id} is with the estimator; `dockprice request list` shows how it went.")
         _follow(client, series, task_id, schedule, wait, out)
+
+
+@reads_files
+def publish_receipts(
+    receipts: Annotated[Path, typer.Argument(metavar="FILE", help="What came, as for `track`.")],
+    orders: tracking_options.Orders = None,
+    first_day: tracking_options.FirstDay = None,
+    last_day: tracking_options.LastDay = None,
+    where: export_options.Where = None,
+    series: SeriesOption = "default",
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="Where to write the report.")] = None,
+    *,
+    options: "ReadOptions",
+) -> None:
+    """Track the series' promoted runs against what came, and let its next runs learn from it."""
+    with connect() as client:
+        from dataclasses import asdict
+
+        from dockprice.cli.following import Uploads, check_writable, follow_task
+        from dockprice.cli.terminal import say
+        from dockprice.messaging.messages import ReceiptsPublished
+        from dockprice.store.archives import extract
+        from dockprice.tables import output_folder
+
+        uploads = Uploads()
+        first, last = (day and day.date().isoformat() for day in (first_day, last_day))
+        event = ReceiptsPublished(
+            secrets.token_hex(8),
+            series,
+            uploads.files(receipts),
+            asdict(options),
+            uploads.optional_files(orders),
+            where or [],
+            first,
+            last,
+        )
+        check_writable(out)
+        outputs = follow_task(client, client.request(event, uploads.contents))
+        say(outputs["answer"])
+        if out and "files" in outputs:
+            with output_folder(out) as folder:
+                extract(client.fetch(outputs["files"]), folder)
+            say(f"Open {out / 'report.html'}.")
 
 
 def _schedule(client: "Client", name: str, wait_for_run: bool) -> str | None:

@@ -111,8 +111,8 @@ class State:
         return daily.reshape(len(daily), -1, 7).sum(axis=2)
 
     def flows(self) -> Floats:
-        """`[row, week, Flow]`, as the simulator counts them. What depends on nodes is left at 0."""
-        flows = np.zeros((len(self.product), self.setting.chain.weeks, len(Flow)))
+        """`[row, week, Flow]` up to freight, as in the simulator. What depends on nodes is left at 0."""
+        flows = np.zeros((len(self.product), self.setting.chain.weeks, Flow.FREIGHT + 1))
         for flow in Flow.ARRIVED, Flow.DEMAND, Flow.SOLD, Flow.ORDERED:
             flows[:, :, flow] = self.weekly(getattr(self, flow.name.lower()))
         gain = flows[:, :, Flow.ARRIVED] - flows[:, :, Flow.SOLD]

@@ -90,6 +90,8 @@ _WORDS = {
         fecha de entrega, fecha entrega, data ricevimento, data consegna, data di consegna,
         ontvangstdatum, leverdatum, data de recebimento, data de entrega, data przyjęcia, data dostawy,
         leveransdatum, дата поставки, 入荷日, 到货日期""",
+    "received on": f"delivered on, transaction date, movement date, entry date, buchungsdatum, day, {_DATE}",
+    "quantity": _QUANTITY,
     "order": """
         po, purchase order, purchasing document, order reference, po / so, ebeln, document, bestellung,
         bestellnummer, einkaufsbeleg, commande, n° commande, bon de commande, pedido, orden de compra,

@@ -8,7 +8,7 @@ from dockprice.estimation.account import examples
 from dockprice.estimation.exports.export import Export
 from dockprice.tables.names import folded
 
-_MOVEMENT_HEADER = re.compile(
+MOVEMENT_HEADER = re.compile(
     r"(goods|stock|inventory)?(movement|move|mvt)(type|code|kind)?|bwart|bwa|bewegung(sart)?|buchungsart|postenart"
     r"|(transaction|trans|txn|entry|operation|picking)(type|code|kind)|(type|tipo)(de|di)?(mouvement|movimi?ento)"
     r"|mouvement|movimi?ento|causale|mutatie(soort|type)?|(typ|rodzaj)ruchu|direction|inout|io|sens"
@@ -115,7 +115,7 @@ def _by_location(export: Export) -> bool:
 
 def _by_type(export: Export, name: str, counts: dict[str, int]) -> bool:
     header = folded(export.header(name))
-    titled = bool(_MOVEMENT_HEADER.fullmatch(header))
+    titled = bool(MOVEMENT_HEADER.fullmatch(header))
     # Under another header, numbers could be stores, so they count only where the signs go with them.
     numbers = titled or bool((export.frame["units"] < 0).sum() > len(export.frame) / 2)
     meanings = {value: _meaning(value, numbers, counts) for value in counts}

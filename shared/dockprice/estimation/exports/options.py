@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from dockprice.base.problems import InputError
-from dockprice.estimation.specs import EXPORTS
+from dockprice.estimation.specs import EXPORTS, PLACED_ORDERS, RECEIPTS
 
 PERIODS = ("day", "week", "month", "quarter")
 SIGNS = ("positive", "negative")
@@ -44,7 +44,9 @@ def parse_filters(texts: Iterable[str]) -> tuple[Filter, ...]:
         if not name or not equals:
             raise InputError(f"--where {text!r} must read COLUMN=VALUE[,VALUE] or COLUMN!=VALUE[,VALUE]")
         prefix, _, rest = name.partition(".")
-        table = prefix if rest and prefix in (spec.name for spec in EXPORTS) else None
+        table = (
+            prefix if rest and prefix in (spec.name for spec in (*EXPORTS, RECEIPTS, PLACED_ORDERS)) else None
+        )
         # A value may itself hold a comma, so the whole text is one of the values.
         wanted = tuple(dict.fromkeys(value.strip() for value in (*values.split(","), values)))
         filters.append(Filter(table, rest if table else name, wanted, keeps, text))

@@ -6,12 +6,12 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from dockprice.backtesting.loop import NO_CONTROL, PRO_RATA, Backtest
-from dockprice.backtesting.scores import misses, overall_scores, received, weekly_scores
-from dockprice.report.charts import BLUE, GREEN, GREY, ORANGE, Chart, hover
-from dockprice.report.node_weeks import node_weeks, week_rows
+from dockprice.backtesting.loop import INFORMED, LEARNING, NO_CONTROL, PRO_RATA, Backtest
+from dockprice.backtesting.scores import misses, overall_scores, received, tracking, weekly_scores
+from dockprice.report.charts import BLUE, GREEN, GREY, ORANGE, SERIES, Chart, hover
 from dockprice.report.page import write_page
 from dockprice.report.wording import count, figure, miss_rows, number, percent
+from dockprice.scenario.node_weeks import node_weeks, week_rows
 from dockprice.tables import write_table
 
 FORMAT_VERSION = 1
@@ -19,7 +19,9 @@ _CONTROLS = {
     NO_CONTROL: ("No control", GREY),
     PRO_RATA: ("Pro rata rule", GREEN),
     "bfgs": ("Published method (bfgs)", ORANGE),
+    INFORMED: ("Knowing the real network", SERIES[4]),
     "newton": ("Dockprice (newton)", BLUE),
+    LEARNING: ("With learning", SERIES[3]),
 }
 _CHARTS = {
     "wmapd": ("Off plan (wMAPD)", ".1%", True),
@@ -38,6 +40,9 @@ def write_backtest(backtest: Backtest, folder: Path, sales: str | None) -> None:
     for control, missed in misses(backtest).items():
         worst = missed.worst and missed.worst.model_dump(mode="json")
         overall[control] |= {"over": missed.over, "under": missed.under, "worst": worst}
+    tracked = tracking(backtest)
+    for control, found in tracked.items():
+        overall[control]["tracking"] = found.model_dump(mode="json")
     write_table(weekly.with_columns(pl.col(pl.Float64).round_sig_figs(10)), folder / "weeks.csv")
     write_table(_arrivals(backtest), folder / "arrivals.csv")
     settings = backtest.settings
@@ -50,6 +55,7 @@ def write_backtest(backtest: Backtest, folder: Path, sales: str | None) -> None:
         "refresh_forecasts": backtest.forecaster.sales is not None,
         "plan_fixed": backtest.plan_fixed,
         "ahead_weeks": settings.buying.ahead_weeks,
+        **backtest.differences._asdict(),
         "controls": overall,
     }
     (folder / "summary.json").write_text(json.dumps(summary, indent=2) + "\n", encoding="utf-8", newline="\n")
@@ -61,6 +67,7 @@ def write_backtest(backtest: Backtest, folder: Path, sales: str | None) -> None:
         sales=sales,
         assumptions=assumptions(backtest),
         worst={_CONTROLS[control][0]: missed.worst for control, missed in misses(backtest).items()},
+        tracked={_CONTROLS[control][0]: found for control, found in tracked.items()},
         without=overall[NO_CONTROL],
         controlled=overall[shown],
         means="the pro rata rule" if shown == PRO_RATA else "capacity costs",
@@ -84,7 +91,13 @@ def assumptions(backtest: Backtest) -> str:
         plan = f"The plan's shares were fixed as amounts {when}, from the arrivals expected then."
     made = "those of the scenario" if sales is None else "made anew each week from the sales so far"
     wrong = f", and each product's was made wrong by about {percent(error, 0)}" if error else ""
-    return f"{plan} Forecasts were {made}{wrong}."
+    freight, lead_times, ignoring = backtest.differences
+    real = [
+        f"Real freight differed from the scenario's by about {percent(freight, 0)}." * bool(freight),
+        f"Real lead times differed by about {percent(lead_times, 0)}." * bool(lead_times),
+        f"Orders from {percent(ignoring, 0)} of the vendors ignored the costs." * bool(ignoring),
+    ]
+    return " ".join([plan, f"Forecasts were {made}{wrong}.", *filter(None, real)])
 
 
 def score_rows(backtest: Backtest) -> tuple[list[str], list[list[str]]]:

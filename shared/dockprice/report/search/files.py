@@ -6,11 +6,13 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from dockprice.report.node_weeks import LOAD_COLUMNS, node_weeks, week_rows
+from dockprice.base.packing import pack
 from dockprice.report.search.page import write_search_page
 from dockprice.scenario.limits import KINDS
+from dockprice.scenario.node_weeks import LOAD_COLUMNS, node_weeks, week_rows
 from dockprice.searching.result import SearchResult
 from dockprice.tables import write_table
+from dockprice.tracking.predictions import PREDICTION_FILE, Prediction
 
 _WORST_IN_SUMMARY = 20
 
@@ -21,16 +23,15 @@ def write_search(result: SearchResult, folder: Path) -> None:
         write_table(table, folder / f"{name}.csv")
     summary = json.dumps(_summary(result), indent=2, ensure_ascii=False)
     (folder / "summary.json").write_text(summary + "\n", encoding="utf-8", newline="\n")
+    (folder / PREDICTION_FILE).write_bytes(pack(Prediction.of(result)))
     write_search_page(result, folder / "report.html")
 
 
 def search_tables(result: SearchResult) -> dict[str, pl.DataFrame]:
     cells, limits = node_weeks(result.nodes, result.loads, result.weeks), _limits(result)
-    priced = result.plan.prices_of(result.plan.planned.astype(float)).ravel() > 0
     permissions = {"vendor": pl.String, "node": pl.String, "units": pl.Float64}
     tables = {
-        # Not rounded: the least change in a cost can send an order elsewhere. Adding 0 turns -0 into 0.
-        "costs": cells.with_columns(cost=result.costs.ravel() + 0.0).filter(priced),
+        "costs": result.cost_table,
         "orders": result.orders,
         "arrivals": limits.head(len(cells)).select(
             *cells.columns, pl.exclude("node", "week", *LOAD_COLUMNS, "cost")

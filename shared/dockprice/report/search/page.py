@@ -14,6 +14,7 @@ _ALL_NAMED_UP_TO = 30
 _NAMED_NODES = 20  # of a larger network
 _REASONS = {
     Reason.IN_FLIGHT: "Orders already placed exceed the plan",
+    Reason.UNSTEERED: "Goods that no cost can move exceed the plan",
     Reason.NO_VENDOR: "No vendor may deliver there",
     Reason.TOO_LITTLE_VOLUME: "Too little volume can get there in time",
     Reason.NO_ALTERNATIVE: "Vendors have nowhere else with room",

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import polars as pl
 
-from dockprice.report.node_weeks import node_weeks
+from dockprice.scenario.node_weeks import node_weeks
 from dockprice.simulation.result import SimulationResult
 from dockprice.tables import write_table
 

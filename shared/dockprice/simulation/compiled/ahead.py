@@ -7,7 +7,7 @@ import numpy as np
 from dockprice.simulation.compiled.newsvendor import demand_between
 from dockprice.simulation.compiled.pricing import keeper_of, price_routes
 from dockprice.simulation.compiled.state import Inputs, Product, Scratch
-from dockprice.simulation.jit import routine
+from dockprice.simulation.jit import inline, routine
 from dockprice.simulation.rules import AHEAD_BAND, LEAST_HOLDING_RATE, LONGEST_LEFT_OVER, MEAN_SHORTFALL
 from dockprice.simulation.supply_chain import SupplyChain
 
@@ -36,7 +36,7 @@ def plan_needs(chain: SupplyChain, inputs: Inputs, product: Product) -> None:
             product.reviews[earlier].later_need += review.need
 
 
-@routine
+@inline
 def cost_until(chain: SupplyChain, product: Product, index: int, later: int, warehouse: int) -> float:
     """Of buying a unit at one review and holding it until a later one. Weeks past the horizon are free."""
     number, review, until = product.best[index, warehouse], product.reviews[index], product.reviews[later]

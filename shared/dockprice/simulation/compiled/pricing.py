@@ -107,6 +107,15 @@ def price_routes(chain: SupplyChain, inputs: Inputs, product: Product, scratch: 
     staying.fill(0.0)
     review.priced = True
     _charge_routes(chain, inputs, product, index)
+    if index > facts.reviews and review.only_supply < 0 and _priced_alike(product, index, index - 1):
+        for warehouse in range(len(best)):
+            best[warehouse], runner_up[warehouse] = (
+                product.best[index - 1, warehouse],
+                product.runner_up[index - 1, warehouse],
+            )
+            best_cost[warehouse] = product.best_cost[index - 1, warehouse]
+            runner_up_cost[warehouse] = product.runner_up_cost[index - 1, warehouse]
+        return
     for number in range(facts.routes):
         route, charge = product.routes[number], product.charge[index, number]
         if review.only_supply >= 0 and route.supply != review.only_supply:
@@ -124,6 +133,15 @@ def price_routes(chain: SupplyChain, inputs: Inputs, product: Product, scratch: 
             best[warehouse] = number if cost < first else leader
             runner_up_cost[warehouse] = min(second, max(first, cost))
             best_cost[warehouse] = min(first, cost)
+
+
+@routine
+def _priced_alike(product: Product, index: int, other: int) -> bool:
+    """Reviews after the horizon usually are, since the last week's costs hold for them all."""
+    alike = product.reviews[other].priced
+    for number in range(product.facts[0].routes):
+        alike &= product.charge[index, number] == product.charge[other, number]
+    return alike
 
 
 @routine

@@ -1,0 +1,80 @@
+"""Goods movements: which rows are receipts from vendors, which undo one, and which are returns."""
+
+import re
+
+import polars as pl
+
+from dockprice.estimation.account import examples
+from dockprice.estimation.exports.export import Export
+from dockprice.estimation.exports.movements import MOVEMENT_HEADER
+from dockprice.scenario.limits import MEASURES
+from dockprice.tables.names import folded
+
+_RECEIPT, _REVERSAL, _RETURN, _OTHER = "receipt", "reversal", "return", "other"
+# The numbers are SAP's movement types.
+_WORDS = {
+    _REVERSAL: r"0*(102|106|110|502)\D*|.*(revers|storno|cancel|annul|void).*",
+    _RETURN: r"0*(122|123|161|162)\D*|.*(return|retour|ruck|devoluc|reso|zwrot|rtv).*",
+    _OTHER: (
+        r"0*[2-467]\d\d\D*|0*(103|104|107|108|5[56]\d)\D*|out|outbound|outgoing|internal"
+        r"|.*(transfer|adjust|adjmt|scrap|sale|issue|shipment|count|umlager|umbuch|inventur|ausgang|verkauf|vente|venta).*"
+    ),
+    _RECEIPT: (
+        r"0*(101|105|109|501)\D*|in|inbound|incoming|grn?|we|pz"
+        r"|.*(receipt|receiv|purchase|eingang|zugang|einkauf|recep|achat|entree|entrada|compra|carico|acquist|ontvangst).*"
+    ),
+}
+_PATTERNS = {meaning: re.compile(words) for meaning, words in _WORDS.items()}
+_units = pl.col("units")
+
+
+def read_receipt_movements(export: Export) -> None:
+    """Leave the receipts, and with negative amounts what reverses them.
+
+    A return undoes no work at the dock.
+    """
+    export.update(_reversal=pl.lit(False), _return=pl.lit(False))
+    for name, counts in list(export.codes()):
+        header = folded(export.header(name))
+        if MOVEMENT_HEADER.fullmatch(header) or header in ("type", "documenttype", "doctype"):
+            _by_type(export, name, counts, titled=bool(MOVEMENT_HEADER.fullmatch(header)))
+    negative = export.frame.filter(~pl.col("_reversal"), ~pl.col("_return"))["units"] < 0
+    if negative.sum() > len(negative) / 2:
+        export.stop(
+            "most rows are negative, so these are not receipts; keep the receipts alone with --where", "units"
+        )
+    same = ["node", "date", "vendor", "product", "order", _units.abs()]
+    mistake = (_units < 0) & ((_units < 0).cum_sum().over(same) <= (_units > 0).sum().over(same))
+    export.update(_reversal=pl.col("_reversal") | (mistake & ~pl.col("_return")).fill_null(False))
+    returned = (pl.col("_return") | ((_units < 0) & ~pl.col("_reversal"))).fill_null(False)
+    units = abs(export.frame.filter(returned)["units"].abs().sum())
+    export.table.warn(
+        returned, f"returns of {units:,.0f} units are left out, since they undo no work at the dock", "units"
+    )
+    signed = (pl.when("_reversal").then(-pl.col(name).abs()).otherwise(name).alias(name) for name in MEASURES)
+    export.table.frame = export.frame.filter(~returned).with_columns(signed)
+
+
+def _by_type(export: Export, name: str, counts: dict[str, int], titled: bool) -> None:
+    meanings = {
+        value: next((meaning for meaning, words in _PATTERNS.items() if words.fullmatch(folded(value))), None)
+        for value in counts
+    }
+    of = {meaning: [value for value in counts if meanings[value] == meaning] for meaning in (*_WORDS, None)}
+    if not titled and not of[_RECEIPT]:
+        return
+    if name not in export.filtered:
+        if (of[None] and len(counts) > 1) or not (of[_RECEIPT] or of[None]):
+            export.ask_for_filter(
+                name, counts, "it is not known which of these movements are receipts from vendors."
+            )
+        others = export.among(name, of[_OTHER])
+        export.assume(
+            f"rows that are not receipts ({examples(of[_OTHER])}) are left out", int(others.sum()), name
+        )
+        export.table.frame = export.frame.filter(~others)
+    export.update(
+        _reversal=pl.col("_reversal") | export.among(name, of[_REVERSAL]),
+        _return=pl.col("_return") | export.among(name, of[_RETURN]),
+    )
+    export.explained.add(name)

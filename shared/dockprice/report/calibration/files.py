@@ -1,0 +1,22 @@
+"""The files that `calibrate` writes: a scenario, and beside it what was learned."""
+
+from pathlib import Path
+
+from dockprice.base.packing import pack
+from dockprice.report.calibration.page import write_calibration_page
+from dockprice.scenario.writing import write_scenario
+from dockprice.tables import write_table
+from dockprice.tracking.calibration.history import HISTORY_FILE
+from dockprice.tracking.calibration.result import CalibrationResult
+
+
+def write_calibration(result: CalibrationResult, folder: Path | str) -> None:
+    folder = Path(folder)
+    write_scenario(result.scenario, folder)
+    write_table(result.changes, folder / "changes.csv")
+    write_table(result.fit, folder / "fit.csv")
+    (folder / HISTORY_FILE).write_bytes(pack(result.history))
+    (folder / "summary.json").write_text(
+        result.summary.model_dump_json(indent=2) + "\n", encoding="utf-8", newline="\n"
+    )
+    write_calibration_page(result, folder / "report.html")

@@ -1,0 +1,1 @@
+"""Fit a scenario to the orders that were really placed."""

@@ -1,0 +1,194 @@
+"""Fit every vendor's freight, find those that ignore costs, and correct for what is still missed."""
+
+from dataclasses import replace
+from datetime import timedelta
+
+import numpy as np
+import polars as pl
+
+from dockprice.base.arrays import Floats
+from dockprice.base.problems import InputError
+from dockprice.base.progress import Progress, no_progress
+from dockprice.sampling.shards import catalogue_shards
+from dockprice.scenario.model import Network, Scenario, row_owners
+from dockprice.searching.optimiser import one_thread
+from dockprice.simulation.compiled.engine import CompiledEngine
+from dockprice.simulation.supply_chain import build_supply_chain, settled_settings
+from dockprice.simulation.threads import run_shards
+from dockprice.simulation.work import Request
+from dockprice.tracking.calibration.changes import list_changes
+from dockprice.tracking.calibration.history import OrderHistory
+from dockprice.tracking.calibration.purchases import OrderWeek, Routes
+from dockprice.tracking.calibration.replay import Replay, replay
+from dockprice.tracking.calibration.result import CalibrationResult, CalibrationSummary, Misfit
+from dockprice.tracking.calibration.routing import fit_freight
+from dockprice.tracking.calibration.sourcing import (
+    COSTS,
+    ROUTE,
+    as_stated,
+    following_vendors,
+    numbered,
+    sourcing_rows,
+    with_routes_used,
+)
+from dockprice.tracking.shrinking import shrunk
+
+
+def fit_scenario(
+    given: Scenario,
+    history: OrderHistory,
+    hold_out: bool = True,
+    workers: int | None = None,
+    progress: Progress = no_progress,
+) -> CalibrationResult:
+    """Each fit starts from the freight as the user stated it, and uses all of the history."""
+    scenario = replace(
+        given, settings=settled_settings(given), network=as_stated(given.network, history.freight)
+    )
+    stated, weeks = _prepared(scenario, history)
+    progress("Simulating the weeks of the orders", 0)
+    before = replay(given.network, weeks, workers)
+    kept = len(weeks) - (-(-len(weeks) // 4) if hold_out and len(weeks) > 1 else 0)
+    held_out = None
+    if kept < len(weeks):
+        progress("Fitting to all but the last weeks", 0)
+        cut = history.orders.filter(pl.col("date") < weeks[kept].scenario.settings.start)
+        network = _fitted(*_prepared(scenario, replace(history, orders=cut)), workers)[0]
+        held_out = replay(network, weeks[kept:], workers)
+    progress("Fitting to all weeks", 0)
+    network, after = _fitted(stated, weeks, workers)
+    fitted = replace(
+        given, network=network, corrections=_corrections(replace(stated, network=network), after, workers)
+    )
+
+    changes, starts = list_changes(given, fitted), [week.scenario.settings.start for week in weeks]
+    routes = changes.filter(table="sourcing")
+    added = routes.filter(pl.col("before").is_null()).select(ROUTE).n_unique()
+    summary = CalibrationSummary(
+        first_week=starts[0],
+        last_week=starts[-1],
+        weeks=len(weeks),
+        weeks_with_costs=sum(bool(week.costs.any()) for week in weeks),
+        weeks_held_out=len(weeks) - kept,
+        held_out_before=held_out and _misfit(Replay(before.ordered[kept:], before.simulated[kept:])),
+        held_out_after=held_out and _misfit(held_out),
+        fitted_before=_misfit(before),
+        fitted_after=_misfit(after),
+        routes_changed=routes.select(ROUTE).n_unique() - added,
+        routes_added=added,
+        vendors_ignoring_costs=[
+            network.vendor_names[at] for at in np.flatnonzero(~following_vendors(network))
+        ],
+    )
+    shown = (
+        after.simulated if held_out is None else np.concatenate([after.simulated[:kept], held_out.simulated])
+    )
+    fit = pl.DataFrame({"week": starts, "held_out": np.arange(len(weeks)) >= kept}).join(
+        pl.DataFrame({"node": network.nodes.names}), how="cross", maintain_order="left_right"
+    )
+    figures = {"ordered": after.ordered, "before": before.simulated, "after": shown}
+    fit = fit.with_columns(**{name: units.sum(axis=1).ravel().round(3) for name, units in figures.items()})
+    freight = (
+        sourcing_rows(stated.network)
+        .select(*ROUTE, *COSTS)
+        .with_columns(**{f"{name}_fitted": getattr(network.sourcing, name) for name in COSTS})
+    )
+    return CalibrationResult(
+        fitted,
+        summary,
+        changes,
+        fit.select("node", "week", *figures, "held_out"),
+        replace(history, freight=freight),
+    )
+
+
+def _prepared(scenario: Scenario, history: OrderHistory) -> tuple[Scenario, list[OrderWeek]]:
+    """The scenario with every route that was used, and the orders week by week."""
+    network, start = scenario.network, scenario.settings.start
+    reaches = np.isfinite(
+        build_supply_chain(scenario.settings, network).geography.to_warehouse.cost_per_unit
+    ).any(axis=1)
+    network = with_routes_used(
+        network, history.orders, [network.nodes.names[at] for at in np.flatnonzero(reaches)]
+    )
+    scenario = replace(scenario, network=network)
+    orders = numbered(
+        history.orders.join(sourcing_rows(network), on=ROUTE, how="semi", maintain_order="left"), network
+    )
+    if not len(orders):
+        raise InputError(
+            "no order is from a vendor of the scenario to one of its nodes, so there is nothing to fit"
+        )
+    weeks = []
+    for (week,), own in orders.sort("date", maintain_order=True).group_by(
+        week=(pl.col("date") - start).dt.total_days() // 7, maintain_order=True
+    ):
+        then = scenario.with_settings(start=start + timedelta(weeks=week))
+        weeks.append(OrderWeek(then, history.costs_seen(then), own))
+    return scenario, weeks
+
+
+@one_thread
+def _fitted(scenario: Scenario, weeks: list[OrderWeek], workers: int | None) -> tuple[Network, Replay]:
+    """A vendor keeps its change only if the simulator then comes closer to its orders."""
+    stated, routes = scenario.network, Routes(scenario)
+    change, follows = np.zeros(len(stated.sourcing.node)), following_vendors(stated).copy()
+    for vendor, purchases in routes.purchases(weeks):
+        own, found = fit_freight(purchases, bool(follows[vendor]))
+        change[stated.sourcing.start[vendor] : stated.sourcing.start[vendor + 1]] = own
+        follows[vendor] = follows[vendor] if found is None else found
+
+    def changed(change: Floats) -> Network:
+        costs = {
+            name: np.where(
+                change,
+                _rounded(getattr(stated.sourcing, name) + change * step),
+                getattr(stated.sourcing, name),
+            )
+            for name, step in zip(COSTS, routes.steps, strict=True)
+        }
+        return replace(
+            stated,
+            sourcing=stated.sourcing._replace(**costs),
+            follows_costs=None if follows.all() else follows,
+        )
+
+    unchanged = replay(changed(0 * change), weeks, workers)
+    if not change.any():
+        return changed(change), unchanged
+    tried = replay(changed(change), weeks, workers)
+    helps = tried.misplaced < unchanged.misplaced
+    kept = Replay._make(np.where(helps[:, None], *pair) for pair in zip(tried, unchanged, strict=True))
+    return changed(change * helps[row_owners(stated.sourcing.start)]), kept
+
+
+def _corrections(scenario: Scenario, fitted: Replay, workers: int | None) -> Floats:
+    """What each node was still sent beyond the simulation. It applies only to what is yet to be ordered."""
+    network, weeks = scenario.network, len(fitted.ordered)
+    fill = network.vendors.fill_rate[: fitted.ordered.shape[1], None]
+    misses = ((fitted.ordered - fitted.simulated) * fill).sum(axis=1)
+    totals = fitted.ordered.sum(axis=2, keepdims=True)
+    either = (fitted.ordered + fitted.simulated) / 2
+    by_chance = (Routes(scenario).concentration[:, None] * either * (totals - either)).sum(
+        axis=(0, 1)
+    ) / weeks
+    variance = np.maximum(by_chance, misses.var(axis=0, ddof=1) if weeks > 1 else 0) / weeks
+    kept = shrunk(misses.mean(axis=0), np.where(variance > 0, np.sqrt(variance), np.nan))
+    if not kept.any():
+        return kept[:, None]
+    request = Request(np.zeros((len(kept), scenario.settings.weeks)), scenario.settings.seed)
+    free = run_shards(
+        CompiledEngine(scenario.settings, network), catalogue_shards(scenario), request, workers
+    )
+    new = free.new_arrivals.sum(axis=0) / np.maximum(free.arrivals.sum(axis=0), 1e-300)
+    return np.outer(kept, new).round(1)
+
+
+def _rounded(costs: Floats) -> Floats:
+    return pl.Series(costs).round_sig_figs(4).to_numpy()
+
+
+def _misfit(replayed: Replay) -> Misfit:
+    total = max(replayed.ordered.sum(), 1e-300)
+    by_node = np.abs((replayed.ordered - replayed.simulated).sum(axis=1)).sum()
+    return Misfit(by_vendor=round(replayed.misplaced.sum() / total, 6), by_node=round(by_node / total, 6))
