@@ -1,5 +1,6 @@
 """Read the files of history: sales, purchase orders, stock, forecasts, durations, sites and queries."""
 
+import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from datetime import date
@@ -18,17 +19,20 @@ from dockprice.estimation.exports.options import ExportOptions
 from dockprice.estimation.exports.other_codes import (
     question_order_codes,
     question_sales_codes,
-    refuse_mixed_measures,
 )
 from dockprice.estimation.exports.outside_forecasts import weekly_forecasts
+from dockprice.estimation.exports.packs import use_one_unit
 from dockprice.estimation.exports.receipts import question_delivery_dates, read_receipts
+from dockprice.estimation.exports.returns import take_back_reversals
 from dockprice.estimation.exports.statuses import read_statuses
+from dockprice.estimation.exports.stock_rows import read_stock_rows
 from dockprice.estimation.exports.swapped_dates import mend_order_dates, mend_sales_dates
 from dockprice.estimation.exports.unit_prices import read_unit_prices
 from dockprice.tables import ROW, ReadOptions, Table, TableSpec, read_table
 from dockprice.tables.headers import check_column_names
 from dockprice.tables.names import folded
 from dockprice.tables.reading import Readable, inspect_table
+from dockprice.tables.roles import DAY_DUE
 from dockprice.tables.shaping import TOTAL_LABEL
 
 Warn = Callable[[Iterable[Problem]], None]
@@ -86,9 +90,9 @@ def read_sales(
     if export.frame["_cancelled"].any():
         export.table.frame = export.frame.filter(~pl.col("_cancelled"))
     read_movements(export, meaning.sales_sign)
-    refuse_mixed_measures(export)
     question_sales_codes(export)
     read_unit_prices(export, "price")
+    use_one_unit(export, meaning)
     _check_filled(export.table, ("product", "date", "units"))
     names = ("product", "date", "units", "price", "region", "node", "days")
     return _finished(export.table, warn, ["price"]).select(name for name in names if name in export.frame)
@@ -107,16 +111,16 @@ def read_purchase_orders(
 
     Other text in place of a delivery date sets `unreadable_delivery`.
     """
-    export = _opened(
-        source, specs.PURCHASE_ORDERS, options, meaning or ExportOptions(), account, "ordered_on"
-    )
+    meaning = meaning or ExportOptions()
+    export = _opened(source, specs.PURCHASE_ORDERS, options, meaning, account, "ordered_on")
     read_unit_prices(export, "unit_cost", selling_prices)
     export.table.raise_errors()
     for name in "ordered_on", "delivered_on":
         refuse_garbled(export, name, export.unread(name))
     mend_order_dates(export)
+    use_one_unit(export, meaning)
+    take_back_reversals(export)
     read_statuses(export, matters=pl.col("delivered_on").is_null())
-    refuse_mixed_measures(export)
     question_order_codes(export)
     if not {"delivered_on", "purchase_orders.delivered_on"} & (options or ReadOptions()).columns.keys():
         question_delivery_dates(export)
@@ -124,15 +128,18 @@ def read_purchase_orders(
     read_receipts(export)
     return _finished(export.table, warn, ["units", "received", "unit_cost"]).select(
         *("vendor", "ordered_on", "delivered_on", "product", "node", "units", "received", "unit_cost"),
-        "unreadable_delivery",
+        *("expected_on", "unreadable_delivery"),
     )
 
 
 def read_stock(
     source: Readable, options: ReadOptions, warn: Warn, meaning: ExportOptions, account: Account
 ) -> pl.DataFrame:
-    """`product, node, units, date, available_on, to_place`. `date` is the day of the count, if given."""
+    """`product, node, bin, units, date, available_on, to_place`. `date` is the day of the count, if given."""
     export = _opened(source, specs.STOCK, options, meaning, account)
+    read_stock_rows(export)
+    _drop_subtotals(export)
+    use_one_unit(export, meaning)
     _check_filled(export.table, ("product", "units"))
     rows = _finished(export.table, warn).drop_nulls(["product", "units"])
     return rows.select(column.name for column in specs.STOCK.columns)
@@ -198,7 +205,7 @@ def _opened(
     account: Account | None,
     order_date: str = "",
 ) -> Export:
-    export = Export(inspect_table(source, spec, options), spec, account or Account())
+    export = Export(_with_day_due(source, spec, options or ReadOptions()), spec, account or Account())
     _check_product_codes(export)
     headers = export.table.headers
     read = [
@@ -212,6 +219,18 @@ def _opened(
     fill_from_first_lines(export, order_date)
     apply_filters(export, meaning)
     return export
+
+
+def _with_day_due(source: Readable, spec: TableSpec, options: ReadOptions) -> Table:
+    """Beside a plainer date of receipt, a `Delivery date` is the day on which an order is expected."""
+    table = inspect_table(source, spec, options)
+    declared = {column.name for column in spec.columns}
+    due = [
+        h for name, h in table.headers.items() if name not in declared and re.fullmatch(DAY_DUE, folded(h))
+    ]
+    if "expected_on" not in declared or "expected_on" in table.headers or not due:
+        return table
+    return inspect_table(source, spec, ReadOptions({"expected_on": due[0]}).over(options))
 
 
 def _check_product_codes(export: Export) -> None:

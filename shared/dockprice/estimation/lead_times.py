@@ -26,6 +26,7 @@ _COLUMNS = {
     "units": pl.Float64,
     "received": pl.Float64,
     "unit_cost": pl.Float64,
+    "expected_on": pl.Date,
     "unreadable_delivery": pl.Boolean,
 }
 _SUBJECT = "purchase orders"
@@ -60,6 +61,7 @@ def clean_orders(orders: pl.DataFrame, start: date, account: Account) -> pl.Data
     rows = rows.with_columns(pl.when(~_open).then(pl.col("delivered_on", "received")))
     rows = rows.with_columns(days=(_delivered_on.fill_null(start) - pl.col("ordered_on")).dt.total_days())
     forgotten = _open & (_days > pl.max_horizontal(3 * _days.filter(~_open).max(), 90))
+    forgotten &= (pl.col("expected_on") < start).fill_null(True)
     what = "open rows over three times as old as the slowest delivery, taken as cancelled"
     rows = account.drop(rows, forgotten & (~_open).any(), _SUBJECT, what)
     account.add("used", _SUBJECT, "delivered rows", len(rows.filter(~_open)))

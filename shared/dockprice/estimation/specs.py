@@ -2,10 +2,11 @@
 
 from dataclasses import replace
 
-from dockprice.estimation.exports.headers import HEADERS
 from dockprice.scenario.specs import SPECS
 from dockprice.tables import Column, Quantiles, TableSpec
+from dockprice.tables.roles import OUTSTANDING_UNITS, RECEIVED_UNITS
 from dockprice.tables.spec import Kind
+from dockprice.tables.synonyms import HEADERS
 
 _TIME = Column(
     "time", "datetime", synonyms=("timestamp", "date time", "start time", "scan time", "started", "date")
@@ -65,19 +66,21 @@ PURCHASE_ORDERS = TableSpec(
         _column("ordered_on", "date", True),
         replace(_column("delivered_on", "date", True), may_be_empty=True),
         *map(_column, ("product", "node", "order", "line")),
-        _units("units", "units ordered"),
-        _units("received", "units received", -1e12),
-        _units("outstanding", "units outstanding", -1e12),
+        _column("expected_on", "date"),
+        _units("units", "units ordered", -1e12),
+        replace(_units("received", "units received", -1e12), pattern=RECEIVED_UNITS),
+        replace(_units("outstanding", "units outstanding", -1e12), pattern=OUTSTANDING_UNITS),
         *(replace(_column(name, "number"), minimum=0) for name in ("unit_cost", "amount", "price_unit")),
     ),
     others="raw",
     lenient=True,
 )
+LINE = ("order", "line", "vendor", "product", "node", "ordered_on")  # what tells one order line from another
 STOCK = TableSpec(
     "inventory",
     (
         _PRODUCT,
-        _column("node"),
+        *map(_column, ("node", "bin")),
         replace(_units("units", "units on hand", -1e12), required=True),
         _column("date", "date", meaning="counted on"),
         *(column for column in SPECS["inventory"].columns if column.name in ("available_on", "to_place")),

@@ -9,6 +9,7 @@ import polars as pl
 from dockprice.scenario.calendar_tables import assume_open_days, build_calendar
 from dockprice.scenario.calendars import always_open
 from dockprice.scenario.limit_rows import LIMIT, LOAD, check_limit_rows, daily_limits, weekly_limits
+from dockprice.scenario.limit_units import read_limit_units
 from dockprice.scenario.limits import KINDS, MEASURES, NO_FLOORS, UNITS, Capacity, Limit, Load
 from dockprice.scenario.model import Catalogue, Network
 from dockprice.scenario.product_tables import spelt_like
@@ -26,6 +27,12 @@ _KEPT = (*LIMIT, "_group", "kind", "_week", "amount", "share", ROW)
 def check_capacity(tables: Mapping[str, Table], nodes: Names, settings: Settings | None) -> None:
     """Leaves the table with a row for each limit, kind and week of the horizon."""
     table = tables["capacity"]
+    uncountable = [
+        measure for measure, column in NEEDS.items() if tables["products"].frame[column].has_nulls()
+    ]
+    read_limit_units(table, settings.start if settings else None, False, uncountable)
+    if table.frame.select((pl.col("_unit").drop_nulls().n_unique().over("measure") > 1).any()).item():
+        table.warnings.append(table.problem("has weights or volumes in several units, and none is converted"))
     _resolve_places(table, tables["nodes"], nodes)
     check_limit_rows(table, settings.start if settings else None)
     table.warn(

@@ -27,7 +27,7 @@ def check_limit_rows(table: Table, start: date | None) -> None:
 
     After this only daily rows have a `date`; on other rows it has become the `week`.
     """
-    _take_amounts(table)
+    take_amounts(table)
     both = pl.col("amount").is_not_null() & pl.col("share").is_not_null()
     table.refuse(both, "has both units, {amount}, and a share, {share}; give one of them", "share")
     table.refuse(_DAILY & pl.col("share").is_not_null(), "a share is of a week, so per cannot be day", "per")
@@ -110,7 +110,12 @@ def daily_limits(table: Table, start: date, days: Sequence[int]) -> pl.DataFrame
     return held.unique(keys, keep="first", maintain_order=True).drop("_rank", "_bit", "_date")
 
 
-def _take_amounts(table: Table) -> None:
+def states_days(table: Table) -> bool:
+    """Whether a header such as `Pallets per day` says that the limits are daily."""
+    return any(_PER_DAY.search(table.headers.get(name, "")) for name in ("units", "limit"))
+
+
+def take_amounts(table: Table) -> None:
     """A header such as `Pallets per day` says what its cells count, where the row does not."""
     stated_measure = (pl.col("measure") != "units").fill_null(False)
     from_limit = pl.col("limit").is_not_null() & (pl.col("units").is_null() | stated_measure)

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from dockprice.scenario.distributions import MAX_LEAD_DAYS
 from dockprice.tables import Column, Quantiles, TableSpec
+from dockprice.tables.measures import PERIODS
 
 OPTIONAL = ("lanes", "inventory", "open_orders", "demand_shares", "lead_times", "closures")
 # Release 0.1 ignored columns of these names, so a scenario may hold anything in them. A cell that cannot be
@@ -316,7 +317,7 @@ _CAPACITY = TableSpec(
             "per",
             "keyword",
             False,
-            keywords={"week": ("weekly", "wk", "w"), "day": ("daily", "d")},
+            keywords=PERIODS,
             note="With day, the limit is for each open day. Empty: week.",
         ),
         Column(
@@ -329,6 +330,7 @@ _CAPACITY = TableSpec(
     ),
     one_of=(("units", "limit", "share"),),
     wide=("units", "share"),
+    others="raw",  # for `limit_units.py`
     note="The labour plan; a node with no row is free. It may have one column per week, headed by a date.",
 )
 _LANES = TableSpec(

@@ -14,22 +14,27 @@ from dockprice.scenario.costs import COSTS
 from dockprice.scenario.limits import MEASURES, Load
 from dockprice.scenario.loading import load_scenario, scenario_options, scenario_place
 from dockprice.scenario.model import Scenario
+from dockprice.scenario.product_tables import spelt_like
 from dockprice.scenario.specs import SPECS
 from dockprice.scenario.usage import NEEDS
 from dockprice.scenario.writing import scenario_frames
 from dockprice.scheduling import products
-from dockprice.scheduling.book import Book, literal, read_book
+from dockprice.scheduling.book import Book, read_book
 from dockprice.scheduling.docks import name_nodes
 from dockprice.scheduling.limits import loads_of, read_limit_rows
 from dockprice.scheduling.prices import read_cost_rows
 from dockprice.scheduling.rules import note_windows
-from dockprice.scheduling.specs import ORDERS
-from dockprice.tables import ReadOptions, Table, find_table
+from dockprice.scheduling.specs import ORDERS, SCOPES
+from dockprice.scheduling.units import in_common_units
+from dockprice.tables import Column, ReadOptions, Table, TableSpec, find_table
 from dockprice.tables.headers import check_column_names
 from dockprice.tables.names import folded, suggestion
+from dockprice.tables.options import IGNORE
 from dockprice.tables.reading import Readable, inspect_table
+from dockprice.tables.table import literal
 
 ALL_MEASURES = (*MEASURES, "deliveries")
+_SCOPES = TableSpec("orders", tuple(map(Column, SCOPES)))
 
 
 @dataclass
@@ -70,7 +75,7 @@ def read_inputs(
 ) -> Inputs:
     if capacity is None and scenario is None:
         raise InputError("there are no limits to keep; give --capacity FILE or --scenario SCENARIO")
-    if problems := check_column_names(options, [ORDERS, COSTS, *SPECS.values()]):
+    if problems := check_column_names(options, [ORDERS, _SCOPES, COSTS, *SPECS.values()]):
         raise InputError(problems)
     given, place = options, None
     if isinstance(scenario, str | Path):
@@ -82,9 +87,13 @@ def read_inputs(
     limits, week_start = read_limit_rows(capacity, scenario.settings.start if scenario else None, options)
     prices = None if costs is None else read_cost_rows(costs, options)
     shut = None if closures is None else inspect_table(closures, SPECS["closures"], options)
+    categories = limits.frame["category"]
+    if prices:
+        prices.frame = prices.frame.with_columns(spelt_like(categories))
+        categories = pl.concat([categories, prices.frame["category"]])
     wanted = loads_of(limits.frame) | (loads_of(prices.frame) if prices else set())
     measures = {load.measure for load in wanted} | ({"units"} if scenario else set())
-    book = read_book(orders, measures, options)
+    book = read_book(orders, measures, in_common_units(limits), options)
     lines, tables = book.lines, [table for table in (book.lines, limits, prices, shut) if table]
     _check_columns_found(given, book, tables, bool(scenario))
 
@@ -93,6 +102,8 @@ def read_inputs(
     if scenario:
         products.look_up_names(lines, scenario, late or "latest_on" in lines.headers)
         lines.frame = products.with_product_facts(lines.frame, scenario)
+    if categories.count():
+        lines.frame = lines.frame.with_columns(spelt_like(categories))
     named = lines.frame["vendor"].drop_nulls().unique().sort()
     vendors = pl.concat([known, named.filter(~named.is_in(known.implode()))])
     lines.frame = lines.frame.with_columns(
@@ -118,7 +129,7 @@ def _raise_errors(tables: Sequence[Table]) -> None:
 
 def _for_scenario(options: ReadOptions) -> ReadOptions:
     """A `--column` that could be for the orders is not for the scenario, unless it names a table."""
-    own = {column.name for column in ORDERS.columns}
+    own = {*(column.name for column in ORDERS.columns), *SCOPES}
     return replace(options, columns={name: to for name, to in options.columns.items() if name not in own})
 
 
@@ -128,8 +139,12 @@ def _check_columns_found(
     """With a misspelt header, the column would be passed over without a word."""
     headers = [*book.rows.headers, *(header for table in tables for header in table.headers.values())]
     for name, header in options.columns.items():
-        for_orders = any(name == column.name for column in ORDERS.columns)
-        if (for_orders or not has_scenario) and folded(header) not in map(folded, headers):
+        for_orders = name in SCOPES or any(name == column.name for column in ORDERS.columns)
+        if (
+            name.rpartition(".")[2] != IGNORE
+            and (for_orders or not has_scenario)
+            and folded(header) not in map(folded, headers)
+        ):
             message = f"--column {name}={header}: no file has that header{suggestion(header, headers)}"
             book.lines.errors.append(Problem(message))
 
@@ -151,6 +166,9 @@ def _check_amounts(lines: Table, limits: Table, other_nodes: pl.DataFrame, has_s
         texts = other_nodes.filter(pl.col("_node").is_in(nodes))["other_nodes"].implode()
         there = pl.col("_node").is_in(nodes) | pl.col("other_nodes").is_in(texts) | has_scenario
         inside = there if category is None else there & (pl.col("category") == category)
+        if category is not None and categories:
+            message = "is empty, so the line counts towards no limit on a category"
+            lines.warn(there & pl.col("category").is_null(), message, "category")
         _need(lines, measure, inside, f"{limits.file} has a limit in {measure}", has_scenario)
 
 

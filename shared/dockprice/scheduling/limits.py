@@ -10,8 +10,10 @@ import polars as pl
 
 from dockprice.base.arrays import Floats, Ints
 from dockprice.scenario.calendars import day_number
-from dockprice.scenario.limit_rows import check_limit_rows, daily_limits, weekly_limits
+from dockprice.scenario.limit_rows import check_limit_rows, daily_limits, states_days, weekly_limits
+from dockprice.scenario.limit_units import read_limit_units
 from dockprice.scenario.limits import Load
+from dockprice.scenario.product_tables import spelt_like
 from dockprice.scenario.references import days_from, floats, ints
 from dockprice.scenario.specs import SPECS
 from dockprice.tables import ROW, ReadOptions, Table
@@ -34,6 +36,14 @@ def read_limit_rows(source: Readable, start: date | None, options: ReadOptions) 
         if on_sundays:
             message = "every week is given by a Sunday, so weeks are taken to run from Sunday to Saturday"
             table.warnings.append(table.problem(message, None, "week"))
+    read_limit_units(table, start, strict=True)
+    said_weekly = "week" in " ".join(table.headers.values()).lower()
+    if not (table.frame["per"].count() or table.frame["week"].count() or states_days(table) or said_weekly):
+        message = (
+            "has no column per, so each limit is for a whole week; for a day's, add a column per with day"
+        )
+        table.warn(pl.col("share").is_null(), message)
+    table.frame = table.frame.with_columns(spelt_like(table.frame["category"]))
     check_limit_rows(table, start)
     table.warn(
         pl.col("flow") == "store", "schedule counts what is received, so limits on stock are ignored", "flow"

@@ -5,6 +5,8 @@ import polars as pl
 
 from dockprice.scenario.limits import MEASURES
 from dockprice.scenario.references import ints
+from dockprice.scheduling.book import Book
+from dockprice.scheduling.columns import from_schedule
 from dockprice.scheduling.deliveries import LOCKED, NOTICE, OVERDUE
 from dockprice.scheduling.inputs import Inputs
 from dockprice.scheduling.limits import as_date, loads_of
@@ -14,7 +16,7 @@ from dockprice.scheduling.rules import Rules
 from dockprice.scheduling.still_over import amount, still_over
 from dockprice.tables import ROW
 from dockprice.tables.names import folded
-from dockprice.tables.texts import as_text
+from dockprice.tables.texts import as_text, cell_words
 
 _WINDOW = ("earliest_on", "latest_on")
 
@@ -22,6 +24,7 @@ _WINDOW = ("earliest_on", "latest_on")
 def build_result(inputs: Inputs, rules: Rules, plan: Plan) -> ScheduleResult:
     orders = _orders(inputs, plan)
     _note_moves_beyond_limits(inputs, plan)
+    _note_moves_to_weekends(inputs, plan)
     _note_part_pallets(inputs, plan)
     changes = orders.filter("moved").sort("vendor", "due_on", "order", maintain_order=True)
     amounts = [name for name in (*MEASURES, "value") if name in _measures(inputs) or orders[name].count()]
@@ -154,15 +157,23 @@ def _users_rows(inputs: Inputs, plan: Plan, orders: pl.DataFrame) -> pl.DataFram
         latest_on="latest_on",
         **({"overdue_since": "overdue_since"} if rows["overdue_since"].count() else {}),
     )
+    return _beside(book, added)
+
+
+def _beside(book: Book, added: pl.DataFrame) -> pl.DataFrame:
+    """The user's cells all stay. Only those that an earlier run wrote are replaced."""
     theirs = book.rows.named()
-    if "reason" in theirs and "new_due_on" not in theirs:  # It is not from an earlier run.
-        theirs = theirs.rename({"reason": "reason_as_it_came"})
+    if not from_schedule(book.rows):
+        theirs = theirs.rename({n: f"{n}_as_it_came" for n in ("new_node", "new_due_on") if n in theirs})
+    if "schedule_reason" in theirs or ("reason" in theirs and not from_schedule(book.rows)):
+        added = added.rename({"reason": "schedule_reason"})
     for header in theirs.columns:  # The reader could not tell such a header from the one that is added.
         if name := next((name for name in _WINDOW if folded(header) == folded(name)), None):
-            added = added.with_columns(
-                as_text(added[name]).fill_null(as_text(theirs[header])) if book.states.count() else name
-            )
-            added = added.rename({name: header})
+            own, applied = theirs[header], added[name]
+            if own.dtype != pl.Date:
+                own, applied = as_text(own), as_text(applied)
+            stays = cell_words(own).is_not_null() | applied.is_null()
+            added = added.with_columns(own.zip_with(stays, applied).alias(name)).rename({name: header})
     return theirs.with_columns(added)
 
 
@@ -210,6 +221,20 @@ def _note_moves_beyond_limits(inputs: Inputs, plan: Plan) -> None:
         inputs.capacity.warnings.append(
             inputs.capacity.problem(f"{message} (orders moved to such days: {len(beyond):,})")
         )
+
+
+def _note_moves_to_weekends(inputs: Inputs, plan: Plan) -> None:
+    """A node with no daily limit and no stated open days is open on every day."""
+    daily = inputs.capacity.frame.filter(per="day")["_nodes"].explode().implode()
+    unstated = inputs.weekdays.is_null().arg_true().cast(pl.Int64).implode()
+    node, weekend = pl.col("_new_node"), pl.col("new_day").cast(pl.Date).dt.weekday() > 5
+    if len(moved := plan.deliveries.filter(MOVED, weekend, node.is_in(unstated), ~node.is_in(daily))):
+        message = (
+            f"has no daily limit for {inputs.nodes[moved['_new_node'][0]]!r}, so it is taken to be open at "
+            "weekends; to close it then, give it a limit with per set to day, or open_days in a scenario "
+            f"(orders moved to a Saturday or Sunday: {len(moved):,})"
+        )
+        inputs.capacity.warnings.append(inputs.capacity.problem(message))
 
 
 def _note_part_pallets(inputs: Inputs, plan: Plan) -> None:

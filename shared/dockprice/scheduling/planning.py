@@ -136,14 +136,16 @@ def _place(
 
 
 def _as_written(lines: pl.DataFrame, placed: pl.DataFrame, rules: Rules, scenario: Scenario) -> pl.DataFrame:
-    """The lines at their new nodes and days, with the windows that applied."""
+    """The lines at their new nodes and days, with their own windows or else those that applied."""
     own = placed.select(
         _node=pl.col("_new_node").cast(lines["_node"].dtype),
         due="new_day",
         earliest_on=pl.when(FIXED).then("new_day").otherwise("earliest").cast(pl.Date),
         latest_on=pl.when(FIXED).then("new_day").otherwise("latest").cast(pl.Date),
     )
-    moved = with_windows(lines.with_columns(own[lines["_delivery"]]), rules, scenario)
+    written = lines.with_columns(own[lines["_delivery"]])
+    written = written.with_columns(lines[n].fill_null(written[n]) for n in ("earliest_on", "latest_on"))
+    moved = with_windows(written, rules, scenario)
     return moved.with_columns(ready=pl.max_horizontal("ready", lines["ready"]))  # A top-up has its own.
 
 

@@ -198,7 +198,7 @@ def _other_columns(grid: Grid, spec: TableSpec, converter: _Converter) -> list[p
     columns: list[pl.Series] = []
     taken = {ROW, *(column.name for column in spec.columns), *grid.layout.levels}
     for place in grid.layout.unused if spec.others != "ignore" else ():
-        if name := grid.layout.headers[place]:
+        if (name := grid.layout.headers[place]) and place not in grid.layout.ignored:
             while name in taken:
                 name += "_"
             taken.add(name)

@@ -7,8 +7,8 @@ from functools import cache
 
 from dockprice.base.problems import Problem
 from dockprice.tables.dates import date_in_header
-from dockprice.tables.names import folded, nearest
-from dockprice.tables.options import ReadOptions
+from dockprice.tables.names import folded, folded_pattern, nearest
+from dockprice.tables.options import IGNORE, ReadOptions
 from dockprice.tables.periods import names_a_period
 from dockprice.tables.spec import Column, Quantiles, TableSpec
 from dockprice.tables.suggesting import likely_headers
@@ -29,7 +29,7 @@ _USUAL_SYNONYMS = {
     "longitude": ("lon", "lng", "long"),
 }
 _ID_ENDINGS = ("", "id", "code", "no", "number", "nr", "name")
-_BY_USER = -1
+_BY_USER, _BY_PATTERN = -1, 10_000
 
 
 @dataclass
@@ -42,6 +42,7 @@ class Layout:
     levels: dict[str, float] = field(default_factory=dict)
     weeks: dict[int, str] = field(default_factory=dict)
     named_by_user: set[str] = field(default_factory=set)
+    ignored: set[int] = field(default_factory=set)  # unused, at the user's wish
     errors: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
@@ -83,14 +84,15 @@ def match_headers(
     claims = [claim for column in spec.columns for claim in _claims(column, layout, spec, options)]
     if spec.quantiles:
         claims += _quantile_claims(spec.quantiles, layout, spec, options)
-    _settle(claims, layout, spec)
+    layout.ignored = {p for p, header in enumerate(layout.headers) if options.ignores(header, spec.name)}
+    _settle([claim for claim in claims if claim[1] not in layout.ignored], layout, spec)
     layout.levels = {name: level for name, level in layout.levels.items() if name in layout.places}
     layout.levels = dict(sorted(layout.levels.items(), key=lambda item: item[1]))
     if spec.wide and spec.across not in layout.places:
         dates = {place: _time_in_header(layout.headers[place], spec) for place in layout.unused}
-        layout.weeks = {place: text for place, text in dates.items() if text}
+        layout.weeks = {place: text for place, text in dates.items() if text and place not in layout.ignored}
         if spec.across != "week" and len(layout.weeks) < 2:
-            layout.weeks = {}
+            layout.weeks = {} if spec.wide[0] in layout.places else _labelled_times(layout, spec, options)
     _note_missing(layout, spec, below)
     return layout
 
@@ -98,6 +100,27 @@ def match_headers(
 def _time_in_header(header: str, spec: TableSpec) -> str | None:
     text = date_in_header(header)
     return text or (header if spec.across != "week" and names_a_period(header) else None)
+
+
+def _labelled_times(layout: Layout, spec: TableSpec, options: ReadOptions) -> dict[int, str]:
+    """Headers such as `Sales 2026-01`. The label must name the units, as others may be money or stock."""
+    name = spec.wide[0]
+    given = options.columns.get(f"{spec.name}.{name}") or options.columns.get(name)
+    labels = [folded(given)] if given else [*_spellings(spec[name]), spec.name, "sold", "ventes", "ventas"]
+    found: dict[str, dict[int, str]] = {}
+    for place in set(layout.unused) - layout.ignored:
+        header = layout.headers[place][:100]
+        for gap in re.finditer(r"[\s_:/()\[\]-]+", header):
+            before, after = header[: gap.start()], header[gap.end() :].rstrip(")]")
+            for label, rest in (before, after), (after, before):
+                if folded(label) in labels and (time := _time_in_header(rest.replace("_", "-"), spec)):
+                    found.setdefault(folded(label), {})[place] = time
+    times = next((found[label] for label in labels if len(found.get(label, ())) > 1), {})
+    if times and given:
+        layout.errors[:] = [
+            error for error in layout.errors if not error.startswith(f"has no header {given!r}")
+        ]
+    return dict(sorted(times.items()))
 
 
 def group_columns(group: Sequence[str], layout: Layout, spec: TableSpec) -> list[str]:
@@ -117,6 +140,7 @@ def check_column_names(options: ReadOptions, specs: Sequence[TableSpec]) -> list
     """A problem for each `--column` whose NAME is in none of these tables."""
     names = [f"{table}{c.name}" for spec in specs for c in spec.columns for table in ("", f"{spec.name}.")]
     prefixes = {t + s.quantiles.prefix for s in specs if s.quantiles for t in ("", f"{s.name}.")}
+    names += [IGNORE, *(f"{spec.name}.{IGNORE}" for spec in specs)]
     problems = []
     for name in options.columns:
         if name not in names and name.rstrip("0123456789.") not in prefixes:
@@ -170,6 +194,8 @@ def _claims(
         ranks = [2 * spellings.index(form) + stripped for stripped, form in forms if form in spellings]
         if ranks:
             claims.append((min(ranks), place, column))
+        elif column.pattern and folded_pattern(column.pattern).fullmatch(folded(header[:200])):
+            claims.append((_BY_PATTERN + place, place, column))
     return claims
 
 
@@ -209,7 +235,7 @@ def _settle(claims: list[tuple[int, int, Column]], layout: Layout, spec: TableSp
         advice = f"--column {spec.name}.{name}=HEADER"
         if rank == ranks[name]:
             layout.errors.append(f"both {used} and {other} could be {name}; rename one, or give {advice}")
-        elif ranks[name] > 1:
+        elif ranks[name] > 1 and (rank < _BY_PATTERN or ranks[name] >= _BY_PATTERN):
             layout.warnings.append(f"{name} was read from {used}, not {other}; to change that, give {advice}")
 
 
@@ -219,7 +245,7 @@ def _note_missing(layout: Layout, spec: TableSpec, below: Sequence[Sequence[str 
     samples: dict[str, Sequence[str | None]] = {
         layout.headers[place]: [row[place] for row in below if place < len(row)] for place in layout.unused
     }
-    unused = [header for header in samples if header]
+    unused = [header for header in samples if header and layout.headers.index(header) not in layout.ignored]
     missing: list[tuple[str, ...]] = [(column.name,) for column in absent if column.required]
     missing += [g for g in spec.one_of if not supplied & set(g) and not group_columns(g, layout, spec)]
     for group in missing:

@@ -11,6 +11,12 @@ def folded(text: str) -> str:
     return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKD", text).casefold())
 
 
+def folded_pattern(pattern: str) -> re.Pattern[str]:
+    """For matching folded text, in which letters such as `й` and `취` have been taken apart."""
+    parts = unicodedata.normalize("NFKD", pattern)
+    return re.compile("".join(part for part in parts if not unicodedata.combining(part)))
+
+
 def nearest(name: str, names: Iterable[str], cutoff: float = 0.6) -> str | None:
     by_lower_case = {other.casefold()[:100]: other for other in names}
     close = difflib.get_close_matches(name.casefold()[:100], by_lower_case, n=1, cutoff=cutoff)

@@ -5,14 +5,16 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, fields, replace
 
 from dockprice.base.problems import InputError
+from dockprice.tables.names import folded
 
 _DATE_ORDERS = {"day-first": "dmy", "month-first": "mdy", "year-first": "ymd"}
 _DECIMAL_MARKS = {"point": ".", "dot": ".", "comma": ","}
+IGNORE = "ignore"
 
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """`columns` maps `NAME` or `TABLE.NAME` to a header.
+    """`columns` maps `NAME` or `TABLE.NAME` to a header, and `ignore` to unwanted headers, parted by `;`.
 
     `date_order` (dmy, mdy, ymd), `decimal_mark` (. or ,) and `encoding` apply where a file does not show its
     own, so one setting can serve files of several origins. Times that carry a zone are moved to `time_zone`.
@@ -49,6 +51,10 @@ class ReadOptions:
             return []
         return [f"{name} is {given!r}; it must be one of {', '.join(spellings)}"]
 
+    def ignores(self, header: str, table: str) -> bool:
+        given = [self.columns[name] for name in (IGNORE, f"{table}.{IGNORE}") if name in self.columns]
+        return any(folded(header) == folded(part) for text in given for part in (text, *text.split(";")))
+
     def over(self, other: "ReadOptions") -> "ReadOptions":
         """These options, with the other's where these say nothing."""
         stated = {item.name: value for item in fields(self) if (value := getattr(self, item.name))}
@@ -63,8 +69,14 @@ def parse_columns(pairs: Iterable[str]) -> dict[str, str]:
         name, _, header = (part.strip() for part in pair.partition("="))
         if not name or not header:
             raise InputError(f"--column {pair!r} must read NAME=HEADER or TABLE.NAME=HEADER")
-        columns[name] = header
+        repeated = name in columns and name.rpartition(".")[2] == IGNORE
+        columns[name] = f"{columns[name]};{header}" if repeated else header
     return columns
+
+
+def to_ignore(header: str) -> str:
+    """How a message tells the user to have a column passed over."""
+    return f'--column "{IGNORE}={header}"'
 
 
 def setting(name: str, values: str) -> str:

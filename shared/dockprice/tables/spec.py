@@ -13,7 +13,7 @@ class Column:
 
     `synonyms` are other headers, the best first. `keywords` maps each allowed word to its other spellings.
     `unit` lets a header such as `Lead time (weeks)` or `Share (%)` be converted. A `rounded` integer column
-    takes fractions, with a warning.
+    takes fractions, with a warning. Failing all synonyms, a folded header may match `pattern`.
     """
 
     name: str
@@ -30,6 +30,7 @@ class Column:
     may_be_empty: bool = False
     rounded: bool = False
     note: str = ""
+    pattern: str = ""
 
     def __post_init__(self) -> None:
         if self.default is not None:

@@ -24,6 +24,11 @@ def shown(value: object) -> str:
     return "nothing" if value is None else str(value)
 
 
+def literal(text: str) -> str:
+    """For a message in which braces would stand for cells."""
+    return text.replace("{", "{{").replace("}", "}}")
+
+
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 

@@ -39,6 +39,11 @@ def trimmed(cells: pl.Series) -> pl.Series:
     return cells.to_frame().select(pl.when(~text.str.contains(_NO_VALUE)).then(text)).to_series()
 
 
+def cell_words(cells: pl.Series) -> pl.Series:
+    """Cells of any type as trimmed text, null where empty."""
+    return by_distinct(as_text(cells), lambda texts: trimmed(texts).str.normalize("NFC"))
+
+
 def tidy_names(cells: pl.Series, *, from_csv: bool, keep_marks: bool) -> pl.Series:
     """Names without stray spaces and with accents in one form. `NA` and `None` are names."""
 

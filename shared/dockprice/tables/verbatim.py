@@ -27,6 +27,9 @@ class Verbatim(NamedTuple):
     def column(self, name: str) -> pl.Series:
         return self.cells[str(self.places[name])]
 
+    def header(self, name: str) -> str:
+        return self.headers[self.places[name]]
+
     def named(self) -> pl.DataFrame:
         """Under the headers. A repeated header gets a number, and columns with nothing in them at all go."""
         columns: dict[str, pl.Series] = {}

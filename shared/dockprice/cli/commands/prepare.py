@@ -72,7 +72,8 @@ def prepare(
 ) -> None:
     """Make a scenario from history, account for what was used and assumed, and check that it is plausible."""
     from dockprice.estimation.exports.options import ExportOptions, parse_filters
-    from dockprice.estimation.preparation.files import filled_in_capacity, prepare_from_files, write_prepared
+    from dockprice.estimation.preparation.edits import filled_in_capacity, set_edits_aside
+    from dockprice.estimation.preparation.files import prepare_from_files, write_prepared
     from dockprice.report.preparation.page import write_review
     from dockprice.report.wording import count
     from dockprice.tables import output_folder
@@ -107,8 +108,9 @@ def prepare(
             progress=progress,
         )
         write_prepared(prepared, folder)
-        write_review(prepared, warnings, folder)
         _spare_inputs(folder, out, [sales, purchase_orders, inventory, stockouts, forecasts])
+        warn(set_edits_aside(folder, out))
+        write_review(prepared, warnings, folder)
     for kind in ("used", "dropped", "assumed"):
         entries = [f"  {entry}" for entry in prepared.account.entries if entry.kind == kind]
         say("\n".join([kind.capitalize(), *(entries or ["  nothing"])]))

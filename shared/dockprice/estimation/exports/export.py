@@ -10,7 +10,7 @@ from dockprice.estimation.account import Account
 from dockprice.tables import ROW, Table, TableSpec
 from dockprice.tables.names import folded
 from dockprice.tables.table import shown
-from dockprice.tables.texts import as_text, by_distinct, trimmed
+from dockprice.tables.texts import cell_words
 
 _MOST_CODES = 40
 _UNREAD = "_unread_"
@@ -52,7 +52,7 @@ class Export:
 
     def text(self, name: str) -> pl.Series:
         """A column's cells as trimmed text, null where empty."""
-        return by_distinct(as_text(self.frame[name]), _words)
+        return cell_words(self.frame[name])
 
     def unread(self, name: str) -> pl.Expr:
         """The text of each cell in a column of dates that is not a date, and otherwise null."""
@@ -64,7 +64,7 @@ class Export:
             cells = self.frame[name]
             if cells.gather_every(len(cells) // 2000 + 1).n_unique() <= _MOST_CODES:
                 counts = cells.rename("cell").value_counts(sort=True).head(5 * _MOST_CODES)
-                counts = counts.with_columns(_words(counts["cell"])).drop_nulls()
+                counts = counts.with_columns(cell_words(counts["cell"])).drop_nulls()
                 yield (
                     name,
                     dict(counts.group_by("cell").sum().sort(-pl.col("count").cast(int), "cell").rows()),
@@ -81,7 +81,7 @@ class Export:
 
     def among(self, name: str, values: Iterable[str]) -> pl.Series:
         distinct = self.frame[name].unique()
-        wanted = distinct.filter(_words(distinct).is_in(list(values)))
+        wanted = distinct.filter(cell_words(distinct).is_in(list(values)))
         return self.frame[name].is_in(wanted.implode()).fill_null(False)
 
     def update(self, *columns: pl.Expr | pl.Series, **named: pl.Expr | pl.Series) -> None:
@@ -112,7 +112,3 @@ class Export:
         values = ", ".join(f"{shown(value)} ({count:,})" for value, count in list(counts.items())[:12])
         option = f'--where "{self.spec.name}.{self.header(name)}=VALUE,VALUE"'
         self.stop(f"{question} Its values are {values}. Name those to keep with {option}", name)
-
-
-def _words(cells: pl.Series) -> pl.Series:
-    return trimmed(as_text(cells)).str.normalize("NFC")

@@ -6,39 +6,37 @@ import polars as pl
 
 from dockprice.estimation.account import examples
 from dockprice.estimation.exports.export import Export
+from dockprice.estimation.exports.returns import marked_returns
 from dockprice.tables.names import folded
+from dockprice.tables.roles import role_of
+from dockprice.tables.statuses import RETURN
 
-_MOVEMENT_HEADER = re.compile(
-    r"(goods|stock|inventory)?(movement|move|mvt)(type|code|kind)?|bwart|bwa|bewegung(sart)?|buchungsart|postenart"
-    r"|(transaction|trans|txn|entry|operation|picking)(type|code|kind)|(type|tipo)(de|di)?(mouvement|movimi?ento)"
-    r"|mouvement|movimi?ento|causale|mutatie(soort|type)?|(typ|rodzaj)ruchu|direction|inout|io|sens"
-)
 _SALE, _RETURN, _OTHER = "sale", "return", "other"
 _WORDS = {
-    _RETURN: (
-        "(customer|sales?|kunden)?(returns?|retoure?n?|ruckgabe|devolucion|devolucao|reso|zwrot)(client|cliente)?"
-        "|creditnote|creditmemo|refund|rma|gutschrift|avoir"
-    ),
     _OTHER: (
-        ".*(transfer|adjust|adjmt|scrap|writeoff|shrink|damage|waste|stocktake|count$|opening|purchase|receipt|vendor"
-        "|supplier|umlager|umbuch|inventur|korrektur|verschrott|schwund|eingang|zugang|einkauf|reception|achat"
-        "|ajust|inventa|compra|traspaso|traslado|merma|acquist|rettific|trasferim|inkoop|ontvangst|correctie).*"
+        ".*(transfer|adjust|adjmt|scrap|writeoff|shrink|damage|waste|stocktake|count$|opening"
+        "|purchase|receipt|vendor"
+        "|supplier|umlager|umbuch|inventur|korrektur|verschrott|schwund|eingang|zugang|einkauf"
+        "|reception|achat"
+        "|ajust|inventa|compra|traspaso|traslado|merma|acquist|rettific|trasferim|inkoop"
+        "|ontvangst|correctie).*"
         "|in|inbound|incoming|internal|received?|restock|grn?|we|entree|entrada|carico|pz|mm"
     ),
     _SALE: (
         "(customer|goods)?(sales?|sold|issues?|issued|shipments?|shipped|dispatch|despatch|delivery|invoice)"
-        "(orders?|invoice|shipment|issue)?|out|outbound|outgoing|pos|consumption|gi|wa|wz|verkauf|abgang|rechnung"
-        "|(waren)?ausgang|lieferung|ventes?|sortie|livraison|facture|ventas?|salida|factura|vendita|scarico|uscita"
+        "(orders?|invoice|shipment|issue)?|out|outbound|outgoing|pos|consumption|gi|wa|wz"
+        "|verkauf|abgang|rechnung"
+        "|(waren)?ausgang|lieferung|ventes?|sortie|livraison|facture|ventas?|salida|factura"
+        "|vendita|scarico|uscita"
         "|verkoop|uitgifte|venda|saida|sprzedaz|forsaljning|salg|продажа|расход"
     ),
 }
-_PATTERNS = {meaning: re.compile(words) for meaning, words in _WORDS.items()}
+_PATTERNS = {_RETURN: RETURN} | {meaning: re.compile(words) for meaning, words in _WORDS.items()}
 # SAP's movement types. 601 is a delivery to a customer, 251 a sale at a till, 633 one from consignment.
 _SAP = dict.fromkeys(("601", "251", "633"), _SALE)
 _SAP |= dict.fromkeys(("602", "252", "634", "651", "653", "655", "657"), _RETURN)
 _SAP_OTHER = re.compile(r"[13457]\d\d|6[3-8]\d")
 _SAP_CONSUMPTION = re.compile(r"2[0-9][12]")
-_DEBIT_HEADER = re.compile(r"shkzg|debitcredit(ind|indicator)?|sollhaben(kennzeichen)?|dcind(icator)?")
 _MOST_UNKNOWN = 0.01
 _units = pl.col("units")
 
@@ -49,7 +47,9 @@ def read_movements(export: Export, sign: str | None) -> None:
     typed = _by_location(export) or any(
         _by_type(export, name, counts) for name, counts in list(export.codes())
     )
-    sales = export.frame.filter(~pl.col("_return"))["units"] if typed else export.frame["units"]
+    flagged = marked_returns(export)
+    export.update(_return=pl.col("_return") | flagged if typed else flagged)
+    sales = export.frame["units"].filter(~export.frame["_return"])
     if (sign or _sign(export, sales)) == "negative":
         export.update(units=-_units)
         export.account.add("assumed", export.subject, "negative units are sales, as in a stock ledger")
@@ -61,7 +61,7 @@ def read_movements(export: Export, sign: str | None) -> None:
             export.table.frame = export.frame.filter((_units >= 0).fill_null(True))
         if (export.frame["price"] < 0).sum() > (export.frame["price"] > 0).sum():
             export.update(price=pl.col("price").abs())
-    if typed:
+    if export.frame["_return"].any():
         export.update(units=pl.when("_return").then(-_units.abs()).otherwise(_units))
 
 
@@ -86,7 +86,9 @@ def _sign(export: Export, units: pl.Series) -> str:
 def _sign_debits(export: Export) -> None:
     """SAP writes every quantity as positive, and marks an issue with H."""
     for name in export.others:
-        if _DEBIT_HEADER.fullmatch(folded(export.header(name))) and not (export.frame["units"] < 0).any():
+        if role_of(export.header(name)) != "debit" or export.among(name, "X").any():  # X marks a return.
+            continue
+        if not (export.frame["units"] < 0).any():
             export.update(units=pl.when(export.among(name, "HC")).then(-_units).otherwise(_units))
             export.explained.add(name)
 
@@ -115,7 +117,7 @@ def _by_location(export: Export) -> bool:
 
 def _by_type(export: Export, name: str, counts: dict[str, int]) -> bool:
     header = folded(export.header(name))
-    titled = bool(_MOVEMENT_HEADER.fullmatch(header))
+    titled = role_of(header) == "movement"
     # Under another header, numbers could be stores, so they count only where the signs go with them.
     numbers = titled or bool((export.frame["units"] < 0).sum() > len(export.frame) / 2)
     meanings = {value: _meaning(value, numbers, counts) for value in counts}

@@ -29,6 +29,7 @@ class ExportOptions:
     period: str | None = None
     sales_sign: str | None = None
     applied: set[Filter] = field(default_factory=set, compare=False)  # grows as files are read
+    units_sold: dict[str, str] = field(default_factory=dict, compare=False)  # each product's, once known
 
     def __post_init__(self) -> None:
         for name, value, allowed in ("period", self.period, PERIODS), ("sales-sign", self.sales_sign, SIGNS):

@@ -8,17 +8,13 @@ import polars as pl
 from dockprice.estimation.account import examples
 from dockprice.estimation.exports.export import Export
 from dockprice.tables.names import folded
+from dockprice.tables.roles import role_of
 
 _DESCRIBES_A_SALE = re.compile(
     r"channel|kanal|canal|mode|method|carrier|segment|customer|client|kunde|gender|pay|tender|currency|promo"
     r"|holiday|weekday|dayofweek|dayname|month|quarter|season|city|country|region|state$|store|shop|warehouse"
     r"|categor|colou?r|size|priority|source|buyer|person|user|tax|vat|discount"
 )
-_OF_MEASURE = re.compile(
-    r"(base|sales|order)?(uo?m|unit|unitofmeasure|unitofentry)(code)?|meins|vrkme|erfme|(mengen)?einheit|me"
-    r"|unite|unidad|unidade|unita|eenheid|jm"
-)
-_SINGLE = re.compile(r"ea|each|pce?s?|pieces?|u|un|units?|st|stk|stuck|szt")
 _MOST_VALUES, _SAMPLE = 8, 500_000
 _lines, _units = pl.col("lines"), pl.col("units")
 
@@ -48,24 +44,11 @@ def question_order_codes(export: Export) -> None:
             _warn(export, name, own, "rows with no delivery count as open")
 
 
-def refuse_mixed_measures(export: Export) -> None:
-    """A product's cases cannot be added to its single units."""
-    for name, counts in export.codes():
-        if name in export.filtered or not _OF_MEASURE.fullmatch(folded(export.header(name))):
-            continue
-        measures = {value: "" if _SINGLE.fullmatch(folded(value)) else folded(value) for value in counts}
-        sums = _sums(export, export.text(name).replace(measures))
-        odd = sums.filter(_lines.rank("ordinal", descending=True).over("product") > 1)
-        if odd["lines"].sum() > 0.01 * float(sums["lines"].sum()):
-            question = f"{odd['product'].min()!r} is counted in several units; convert them to one."
-            export.ask_for_filter(name, counts, question)
-
-
 def _unexplained(export: Export) -> Iterator[tuple[str, dict[str, int]]]:
     for name, counts in export.codes():
         header = folded(export.header(name))
         known = name in export.explained | export.filtered or name == "region"
-        harmless = _DESCRIBES_A_SALE.search(header) or _OF_MEASURE.fullmatch(header)
+        harmless = _DESCRIBES_A_SALE.search(header) or "unit" in str(role_of(header))
         if not known and not harmless and 1 < len(counts) <= _MOST_VALUES:
             yield name, counts
 

@@ -5,13 +5,13 @@ import re
 import polars as pl
 
 from dockprice.estimation.exports.export import Export
+from dockprice.estimation.specs import LINE
 from dockprice.tables import ROW
 from dockprice.tables.names import folded
+from dockprice.tables.roles import DAY_DUE
+from dockprice.tables.synonyms import HEADERS
 
 _OVER_DELIVERY = 1.2
-_MAY_BE_DUE = re.compile(
-    "deliverydate|arrival(date)?|lieferdatum|leverdatum|.*(livraison|entrega|consegna|dostawy)"
-)
 _NOT_A_RECEIPT = re.compile(
     "sched|plan|expect|promis|due|request|eta|invoic|pay|paid|order|creat|updat|modif|ship"
 )
@@ -29,20 +29,45 @@ def read_receipts(export: Export) -> None:
     export.table.frame = export.frame.filter(~pl.col("_cancelled") | came.fill_null(False))
     _share_out_repeated_units(export)
     export.update(units=pl.when("_cancelled").then(_received).otherwise(_units))
-    due = _open & _delivered.is_not_null() & (_received.fill_null(0 if export.has("received") else 1) == 0)
-    what = "open rows with nothing received, whose delivery date is taken as the date due"
-    export.account.add("assumed", export.subject, what, len(export.frame.filter(due)))
-    export.update(delivered_on=pl.when(~due.fill_null(False)).then(_delivered))
+    _take_days_due(export)
     export.drop(
         _delivered.is_null() & (~_open | ((_received >= _units) & (_units > 0))),
         "rows that are closed or received in full, but have no delivery date",
     )
     _split_part_received(export)
+    export.update(
+        expected_on=pl.when(_delivered.is_null(), pl.col("expected_on") >= pl.col("ordered_on")).then(
+            "expected_on"
+        )
+    )
+
+
+def _take_days_due(export: Export) -> None:
+    """On an open row, a delivery date is the day that is due unless something is known to have come."""
+    word = folded(export.header("delivered_on"))
+    actual = word in map(folded, HEADERS["delivered_on"]) and not re.fullmatch(DAY_DUE, word)
+    counted = export.has("received") or export.has("outstanding")
+    dated = _open & _delivered.is_not_null()
+    due = (dated & (_received.fill_null(0) == 0) & (counted or not actual)).fill_null(False)
+    what = "open rows with nothing received, whose delivery date is taken as the date due"
+    option = "--column purchase_orders.received=HEADER"
+    if counted:
+        export.account.add("assumed", export.subject, what, len(export.frame.filter(due)))
+    else:
+        reading = (
+            "taken as delivered in full on that date" if actual else "taken as still to come, and due then"
+        )
+        what = f"open rows with a date here are {reading}; to say how much has come, give {option}"
+        export.assume(what, len(export.frame.filter(dated)), "delivered_on")
+    export.update(
+        delivered_on=pl.when(~due).then(_delivered),
+        expected_on=pl.coalesce("expected_on", pl.when(due).then(_delivered)),
+    )
 
 
 def question_delivery_dates(export: Export) -> None:
     """In many systems the `Delivery date` is the day that is due, and another column says when goods came."""
-    if not _MAY_BE_DUE.fullmatch(folded(export.header("delivered_on"))):
+    if not re.fullmatch(DAY_DUE, folded(export.header("delivered_on"))):
         return
     for name in (name for name in export.others if not _NOT_A_RECEIPT.search(folded(export.header(name)))):
         dated = export.text(name).head(1000).str.contains(r"^\d{1,4}[-./]\w{1,3}[-./]\d{2,4}\b")
@@ -56,7 +81,7 @@ def _share_out_repeated_units(export: Export) -> None:
     """A line's receipts each repeat its units. Give each what it brought, and the last what lacks too."""
     if not (export.has("received") and export.has("units")):
         return
-    keys = [name for name in ("order", "line", "vendor", "product", "node", "ordered_on") if export.has(name)]
+    keys = [name for name in LINE if export.has(name)]
     rows = export.frame.sort("delivered_on", ROW, nulls_last=True)
     rows = rows.with_columns(_ordered=_units.fill_null(_units.max().over(keys)))
     line, ordered = pl.struct(*keys, "_ordered"), pl.col("_ordered")
@@ -68,7 +93,7 @@ def _share_out_repeated_units(export: Export) -> None:
     running &= (_received.min().over("_line") < 0.8 * ordered) & _delivered.is_unique().all().over("_line")
     step = _received.diff().fill_null(_received).over("_line")
     rows = rows.with_columns(received=pl.when(running).then(step).otherwise(_received))
-    whole = (_received >= ordered).any().over("_line") & (_received >= 0).all().over("_line")
+    whole = (_received >= ordered).any().over("_line")
     rows = rows.with_columns(_one=several & (total > 0) & (total <= _OVER_DELIVERY * ordered) & ~whole)
     last, own = pl.int_range(pl.len()).over("_line") == pl.col("_count") - 1, _received.fill_null(0)
     lacking = (ordered - total).clip(0)
@@ -78,19 +103,7 @@ def _share_out_repeated_units(export: Export) -> None:
     )
     what = "rows that are receipts of a line with several, whose units are counted once"
     export.account.add("used", export.subject, what, int(rows["_one"].sum()))
-    export.table.frame = _without_reversals(rows).sort(ROW)
-
-
-def _without_reversals(rows: pl.DataFrame) -> pl.DataFrame:
-    """A negative receipt takes back its line's latest earlier units."""
-    if not (rows["received"] < 0).any():
-        return rows
-    kept = _received.cum_sum().cum_min(reverse=True).clip(0)
-    net = kept.diff().fill_null(kept).over("_line")
-    reversed_line = pl.col("_one") & (_received < 0).any().over("_line")
-    rows = rows.with_columns(_change=pl.when(reversed_line).then(net - _received).fill_null(0))
-    rows = rows.with_columns(pl.col("units", "received") + pl.col("_change"))
-    return rows.filter(((_units != 0) | (pl.col("_change") == 0)).fill_null(True))
+    export.table.frame = rows.sort(ROW)
 
 
 def _split_part_received(export: Export) -> None:

@@ -7,62 +7,9 @@ import polars as pl
 from dockprice.estimation.account import examples
 from dockprice.estimation.exports.export import Export
 from dockprice.tables.names import folded
+from dockprice.tables.roles import CANCELLED_UNITS, is_about_paperwork, is_status_of_the_row, mark_of, role_of
+from dockprice.tables.statuses import NEVER_PLACED, reads_as_status, says_no, status_meanings
 
-_STATUS_HEADER = re.compile(
-    r"status|statut|stato$|^stato|estado|etat|situacao|state$|stav$|^(ord|order|line|po|so|doc)?(stat|sts)$|^tila$|allapot|durum|статус|状态|ステータス"
-)
-_OF_SOMETHING_ELSE = re.compile(
-    r"product|item(?!fulfil)|article|artikel|material|sku|customer|client|kunde|vendor|supplier|marital|loyalty"
-    r"|member|tax|stock|promo|price|date|(ship|bill|deliver|dest|origin)[a-z]*state$"
-)
-_CANCELLED = (
-    "cancel|cancell?ed|cancelad[oa]|cancellat[oa]|cancellation|void|voided|storno|storniert|stornovano|annulee?"
-    "|annullat[oa]|anulad[oa]|anulowan[eoya]|geannuleerd|makulerad|annull?er[ae][td]|avbruten|peruu?tettu"
-    "|zrusen[oay]|iptal(edildi)?|отмен[а-я]*|已?取消|キャンセル|취소"
-)
-_MEANINGS = {
-    "cancelled": f"(order|wc)?({_CANCELLED})(by.*|order)?|cancell?ed.*",
-    "never placed": (
-        "(wc|payment)?(rejected|declined|failed|expired|deleted|fraud|suspectedfraud|unavailable|abandoned|test)"
-        "|draft|quot(e|ation)(sent)?|rfq(sent)?|toapprove|abgelehnt|geloscht|entwurf|angebot|refusee?|rejetee?"
-        "|brouillon|devis|rechazad[oa]|borrador|presupuesto|rifiutat[oa]|bozza|afgewezen|concept|offerte"
-        "|rascunho|forecast|budget|plan"
-    ),
-    "open": (
-        "(wc)?(open|pending|processing|onhold).*|.*(part|teil|parcial|parzial|deels|gedeeltelijk|czesciow).*"
-        "|outstanding|back ?order(ed)?|ordered|onorder|intransit|inprogress|inprocess|awaiting.*|waiting.*"
-        "|toreceive.*|not(yet)?(received|delivered|shipped)|unfulfilled|unshipped|late|overdue|offen|bestellt"
-        "|inbearbeitung|ouverte?|encours|enattente|abiert[oa]|pendiente|encurso|apert[oa]|incorso|inattesa"
-        "|new|openstaand|inbehandeling|(em)?abert[oa]|pendente|otwarte|oppen"
-    ),
-    "closed": (
-        "(wc|fully|order)?(closed|completed?|done|finished|delivered|received|fulfilled).*|shortclosed|locked"
-        "|abgeschlossen|geschlossen|erledigt|geliefert|cloturee?|fermee?|soldee?|terminee?|livree?|recue?"
-        "|cerrad[oa]|completad[oa]|entregad[oa]|recibid[oa]|chius[oa]|completat[oa]|evas[oa]"
-        "|consegnat[oa]"
-        "|gesloten|afgerond|voltooid|geleverd|ontvangen|fechad[oa]|concluid[oa]|entregue"
-        "|zamkniete|zrealizowane"
-    ),
-    "placed": (
-        "(wc|fully)?(paid|shipped|shipping|sent|dispatched|invoiced|billed|refunded|returned|approved|confirmed).*"
-        "|unpaid|authori[sz]ed|accepted|released|posted|booked|created|placed|picked|packed|processed|settled"
-        "|success(ful)?|active|valid|ok|sold|sales?(order)?|purchase(order)?|to(invoice|bill)|nothingto.*|resolved"
-        "|disputed|restocked|ontime|early|bezahlt|versendet|versandt|fakturiert|gebucht|bestatigt|freigegeben"
-        "|payee?|expediee?|facturee?|validee?|confirmee?|pagad[oa]|enviad[oa]|facturad[oa]|confirmad[oa]"
-        "|pagat[oa]"
-        "|invoice|order|actuals?|spedit[oa]|fatturat[oa]|betaald|verzonden|pag[oa]|faturad[oa]|oplacone|wyslane|betald|levererad"
-    ),
-}
-_PATTERNS = {meaning: re.compile(words) for meaning, words in _MEANINGS.items()}
-_CANCELLED_HEADER = re.compile(
-    rf"(is|order)?({_CANCELLED}|deleted|deletion)(at|on|am|le|date|flag|reason|indicator|kennzeichen)?"
-    "|loekz|loschkennzeichen|abgru|absagegrund|reasonforrejection|rejectionreason"
-)
-_CANCELLED_UNITS_HEADER = re.compile(r"(qty|quantity|units)cancell?ed|cancell?(ed)?(qty|quantity|units)")
-_CLOSED_HEADER = re.compile(
-    r"(is|line)?(closed|completed?)|elikz|deliv(ery)?compl.*|endlieferung.*|fullyreceived"
-)
-_NO = re.compile(r"0*|f|false|falsch|faux|falso|n|no|non|nein|nee|nao|nie|nej")
 _MOST_UNKNOWN = 0.01
 
 
@@ -72,30 +19,32 @@ def read_statuses(export: Export, matters: pl.Expr) -> None:
     An unknown status stops the reading, if it is on over a hundredth of the rows where it `matters`.
     """
     export.update(_cancelled=pl.lit(False), _open=pl.lit(None, pl.Boolean))
+    codes = dict(export.codes())
     for name in export.others:
-        header = folded(export.header(name))
-        if _CANCELLED_HEADER.fullmatch(header) and name not in export.filtered:
-            _read_cancellations(export, name)
-        elif _CANCELLED_UNITS_HEADER.fullmatch(header):
+        header = export.header(name)
+        mark = mark_of(header, codes.get(name, ["many values"]))
+        if re.fullmatch(CANCELLED_UNITS, folded(header)):
             _take_off_cancelled_units(export, name)
-        elif _CLOSED_HEADER.fullmatch(header) and _marks(export, name).any():
-            export.update(_open=~_marks(export, name))
+        elif mark == "cancelled" and name not in export.filtered:
+            _read_cancellations(export, name)
+        elif mark == "closed" and _marks(export, name).any():
+            export.update(_open=~_marks(export, name) & pl.col("_open").fill_null(True))
         else:
             continue
         export.explained.add(name)
-    for name, counts in list(export.codes()):
-        meanings = _meanings(counts)
+    for name, counts in codes.items():
+        meanings = status_meanings(counts)
         titled = _is_status(export, name, meanings)
-        unwanted = ("cancelled", "never placed") if titled else ("cancelled",)
+        unwanted = ("cancelled", *NEVER_PLACED) if titled else ("cancelled",)
+        if role_of(export.header(name)) == "document type":
+            unwanted += ("quote", "blanket order")
         if name not in export.filtered and (values := [v for v in counts if meanings[v] in unwanted]):
             _cancel(export, export.among(name, values), f"{export.header(name)} is {examples(values)}")
         if not titled:
             continue
         export.explained.add(name)
-        still, done = ([v for v in counts if meanings[v] == meaning] for meaning in ("open", "closed"))
-        if not re.search("pay|financ|invoic|bill|zahl|rechn|factur|pag", folded(export.header(name))):
-            said = pl.when(export.among(name, done)).then(False).when(export.among(name, still)).then(True)
-            export.update(_open=pl.coalesce("_open", said))
+        if not is_about_paperwork(export.header(name)):
+            _read_open(export, name, meanings)
         if name == "region":
             export.update(region=pl.lit(None, pl.String))
         unknown = [value for value in counts if meanings[value] is None]
@@ -105,24 +54,19 @@ def read_statuses(export: Export, matters: pl.Expr) -> None:
             _ask(export, name, counts, unknown, matters, settled)
 
 
-def _meanings(counts: dict[str, int]) -> dict[str, str | None]:
-    found = {
-        value: next((name for name, words in _PATTERNS.items() if words.fullmatch(folded(value))), None)
-        for value in counts
-    }
-    # Beside `sale` or `purchase`, which are Odoo's orders, `sent` is its quotation.
-    return found | (
-        {"sent": "never placed"} if "sent" in found and found.keys() & {"sale", "purchase"} else {}
-    )
+def _read_open(export: Export, name: str, meanings: dict[str, str | None]) -> None:
+    """Beside `Closed`, a word such as `Released` means open. Of two statuses, a closed one wins."""
+    done = [value for value, meaning in meanings.items() if meaning == "closed"]
+    still = [v for v, meaning in meanings.items() if meaning == "open" or (meaning == "confirmed" and done)]
+    said = pl.when(export.among(name, done)).then(False).when(export.among(name, still)).then(True)
+    export.update(_open=pl.min_horizontal("_open", said))
 
 
 def _is_status(export: Export, name: str, meanings: dict[str, str | None]) -> bool:
     header, known = folded(export.header(name)), [meaning for meaning in meanings.values() if meaning]
-    if "cancelled" in known and 2 * len(known) >= len(meanings):
+    if reads_as_status(meanings.values()):
         return True
-    if "never placed" in known and "placed" in known and len(known) == len(meanings):
-        return True
-    if not _STATUS_HEADER.search(header) or _OF_SOMETHING_ELSE.search(header.replace("lineitem", "")):
+    if not is_status_of_the_row(export.header(name)):
         return False
     is_also_a_place = header.endswith(("state", "estado", "stato", "etat"))
     return 2 * len(known) >= len(meanings) if is_also_a_place else True
@@ -130,7 +74,7 @@ def _is_status(export: Export, name: str, meanings: dict[str, str | None]) -> bo
 
 def _marks(export: Export, name: str) -> pl.Series:
     cells = export.text(name)
-    values = [value for value in cells.drop_nulls().unique() if not _NO.fullmatch(folded(value))]
+    values = [value for value in cells.drop_nulls().unique() if not says_no(value)]
     return cells.is_in(values).fill_null(False)
 
 

@@ -11,7 +11,7 @@ import tomli_w
 from dockprice.base.problems import InputError, Problem
 from dockprice.base.progress import Progress, no_progress
 from dockprice.estimation import specs
-from dockprice.estimation.account import Account
+from dockprice.estimation.account import Account, examples
 from dockprice.estimation.durations.files import load_model
 from dockprice.estimation.exports.filters import check_filters_applied
 from dockprice.estimation.exports.options import ExportOptions
@@ -28,7 +28,6 @@ from dockprice.estimation.history_files import (
 from dockprice.estimation.preparation.gaps import empty_table
 from dockprice.estimation.preparation.preparing import ESTIMATED, Prepared, prepare
 from dockprice.estimation.preparation.products import recent_prices
-from dockprice.estimation.preparation.sites import BUSY, USUAL
 from dockprice.scenario.loading import _forgive, scenario_options
 from dockprice.scenario.settings import Settings
 from dockprice.scenario.settings_file import SETTINGS_FILE, StatedSettings, read_settings
@@ -58,7 +57,8 @@ def prepare_from_files(
 ) -> Prepared:
     """`network` is a folder or a workbook. Its tables named in `replace` are estimated afresh.
 
-    `inventory` and `forecasts` take the place of its tables, and `capacity` serves if it has none.
+    `inventory` and `forecasts` take the place of its tables, and `capacity` serves if it has none. That
+    file is to stay as it is, so the result's `tables` then lack it.
     """
     if unknown := sorted(set(replace) - set(ESTIMATED)):
         raise InputError(
@@ -69,7 +69,7 @@ def prepare_from_files(
     options = checked_options(options, [*specs.EXPORTS, *specs.NETWORK.values()])
     options = options if network is None else scenario_options(network, options)
     settings, account = _settings(network, start, weeks, options), Account()
-    meaning = dataclasses.replace(meaning or ExportOptions(), applied=set())
+    meaning = dataclasses.replace(meaning or ExportOptions(), applied=set(), units_sold={})
     progress("Reading the files", 0.0)
     sources = _network_sources(network, replace)
     outside: Source | Path | None = forecasts
@@ -78,7 +78,8 @@ def prepare_from_files(
     for name, given in ("inventory", inventory), ("forecasts", outside):
         if given is not None:
             sources.pop(name, None)
-    if capacity is not None and "capacity" not in sources:
+    if kept := capacity is not None and "capacity" not in sources:
+        assert capacity is not None
         sources["capacity"] = Source(capacity)
         account.add("used", "capacity", f"kept as it was filled in, from {capacity}")
     tables = _read_network(sources, options)
@@ -106,23 +107,13 @@ def prepare_from_files(
         account=account,
         progress=progress,
     )
+    if kept:
+        del prepared.tables["capacity"]
+        docks = set(prepared.tables["sourcing"]["node"]) - set(tables["capacity"].frame["node"])
+        what = f"sites that take deliveries but have no row in {capacity} ({examples(sorted(docks))})"
+        account.warn("assumed", "capacity", what, len(docks))
     warn([*prepared.scenario.warnings, *account.warnings, *prepared.review.warnings])
     return prepared
-
-
-def filled_in_capacity(folder: Path, options: ReadOptions) -> Path | None:
-    """The capacity table that an earlier run left in this folder to fill in, if it has been changed since."""
-    if not (path := folder / "capacity.csv").is_file():
-        return None
-    spec = dataclasses.replace(SPECS["capacity"], others="infer", one_of=())
-    table = inspect_table(path, spec, options)
-    if BUSY not in table.frame:
-        return None
-    unchanged = pl.col("units").eq_missing(pl.col(BUSY).cast(pl.Float64, strict=False)) & (
-        pl.col("kind") == "ceiling"
-    )
-    as_written = set(table.headers) == {"node", "units", "kind", USUAL, BUSY} and not table.errors
-    return None if as_written and table.frame.select(unchanged.all()).item() else path
 
 
 def write_prepared(prepared: Prepared, folder: Path) -> None:

@@ -11,9 +11,9 @@ from dockprice.estimation.demand.shares import overall_shares
 from dockprice.estimation.durations.model import DurationModel
 from dockprice.estimation.lead_times import PERCENTILES, QUANTILE_COLUMNS
 from dockprice.estimation.preparation.gaps import stated_columns, with_cells, with_defaults, with_rows
-from dockprice.scenario.limit_rows import check_limit_rows
+from dockprice.scenario.limit_rows import take_amounts
 from dockprice.scenario.network_tables import ANY_VENDOR
-from dockprice.tables import ROW, Table
+from dockprice.tables import Table
 
 LEAD_TIMES_NEEDED = "lead times are needed: give a vendors table, or purchase orders with deliveries"
 
@@ -110,10 +110,8 @@ def complete_regions(regions: Table, regional: pl.DataFrame | None, account: Acc
 def stated_capacity(capacity: Table) -> pl.DataFrame:
     """The table as it is written out, with what a header such as `Pallets per day` said put in columns."""
     checked = replace(capacity, errors=[], warnings=[])
-    check_limit_rows(checked, None)
-    meant, implied = checked.frame.unique(ROW), {"measure": "units", "per": "week"}
-    names = [name for name, usual in implied.items() if (meant[name] != usual).any()]
-    if not names:
-        return stated_columns(capacity)
-    frame = capacity.frame.drop(names).join(meant.select(ROW, *names), on=ROW, maintain_order="left")
+    take_amounts(checked)
+    implied = {"measure": "units", "per": "week"}
+    names = [name for name, usual in implied.items() if (checked.frame[name] != usual).any()]
+    frame = capacity.frame.with_columns(checked.frame.select(names))
     return stated_columns(replace(capacity, frame=frame, headers=dict.fromkeys(names, "") | capacity.headers))

@@ -19,9 +19,7 @@ def counted_stock(stock: pl.DataFrame, tables: Tables, start: date, account: Acc
     """Rows of `inventory`, from an export of stock. Of several counts, the last up to the start is used."""
     day = pl.col("date")
     stock = account.drop(stock, day > start, "inventory", f"rows counted after {start}")
-    stock = account.drop(
-        stock, day < day.max().over("product", "node"), "inventory", "rows of earlier counts"
-    )
+    stock = _latest_counts(stock, account)
     stock = _at_known(stock, "product", tables, account)
     if stock["node"].count():
         stock = _at_known(stock, "node", tables, account)
@@ -42,6 +40,23 @@ def counted_stock(stock: pl.DataFrame, tables: Tables, start: date, account: Acc
     account.add("assumed", "inventory", "negative stock, taken as none", len(stock.filter(_units < 0)))
     account.add("used", "inventory", "units in stock", int(stock["units"].clip(0).sum()))
     return stock.filter(_units > 0)
+
+
+def _latest_counts(stock: pl.DataFrame, account: Account) -> pl.DataFrame:
+    """Each bin's last count. Where all of a site's stock is listed again and again, its last list."""
+    day, place = pl.col("date"), ["product", "node", *(["bin"] if "bin" in stock else [])]
+    if stock["date"].n_unique() < 2:
+        return stock
+    bins = stock.group_by(place).agg(day.max(), counts=day.n_unique())
+    current = day == day.max().over("node")
+    if bins.select(((pl.col("counts") > 1).mean() > 0.5) & (current.mean() > 0.5)).item():
+        what = "products or bins that their site's last list of stock lacks, taken as empty"
+        account.warn("assumed", "inventory", what, len(bins.filter(~current)))
+        return account.drop(stock, day < day.max().over("node"), "inventory", "rows of earlier counts")
+    earlier = day < day.max().over(place)
+    what = "rows of earlier counts; if they are of other bins, give --column inventory.bin=HEADER"
+    account.warn("dropped", "inventory", what, len(stock.filter(earlier)))
+    return stock.filter(~earlier.fill_null(False))
 
 
 def _at_known(stock: pl.DataFrame, key: str, tables: Tables, account: Account) -> pl.DataFrame:
@@ -69,7 +84,8 @@ def open_orders(orders: pl.DataFrame, tables: Tables, account: Account) -> pl.Da
     what = "open purchase orders with no units, or an unknown product, node or vendor"
     rows = account.drop(orders.filter("open"), ~known, "open_orders", what)
     account.add("used", "open_orders", "rows taken from the purchase orders", len(rows))
-    return rows.select("product", "node", _units.round().cast(pl.Int64), "ordered_on", "vendor")
+    dates = ["ordered_on", *(["expected_on"] if rows["expected_on"].count() else [])]
+    return rows.select("product", "node", _units.round().cast(pl.Int64), *dates, "vendor")
 
 
 def warmed_up(scenario: Scenario, lacking: list[str], account: Account) -> Scenario:

@@ -90,6 +90,18 @@ _WORDS = {
         fecha de entrega, fecha entrega, data ricevimento, data consegna, data di consegna,
         ontvangstdatum, leverdatum, data de recebimento, data de entrega, data przyjęcia, data dostawy,
         leveransdatum, дата поставки, 入荷日, 到货日期""",
+    "expected_on": """
+        expected date, expected, expected delivery date, expected delivery, expected receipt date,
+        expected arrival, order lines/expected arrival, eta, confirmed delivery date, promised date,
+        promised receipt date, promised delivery date, due date, due on, date due, scheduled delivery date,
+        scheduled date, planned delivery date, planned receipt date, planned date, date planned, eindt,
+        liefertermin, erwartetes wareneingangsdatum, geplantes lieferdatum, date prévue,
+        date de livraison prévue, date de réception prévue, fecha prevista, fecha de entrega prevista,
+        data prevista, data consegna prevista, verwachte leverdatum, 納期""",
+    "bin": """
+        bin, storage bin, bin location, storage location, sloc, lgort, lgpla, slot, shelf, rack, locator,
+        aisle, lot, batch, charg, serial, lpn, license plate, pallet id, sscc, lagerplatz, lagerort, charge,
+        emplacement, ubicación, lote, ubicazione, lotto, locatie""",
     "order": """
         po, purchase order, purchasing document, order reference, po / so, ebeln, document, bestellung,
         bestellnummer, einkaufsbeleg, commande, n° commande, bon de commande, pedido, orden de compra,
@@ -122,7 +134,9 @@ _WORDS = {
         stock qty, stock level, inventory, inventory quantity, unrestricted, unrestricted stock, labst,
         closing stock, available, bestand, lagerbestand, frei verwendbar, quantité en stock, existencias,
         giacenza, voorraad, estoque, stan, остаток, 在庫数, 库存, {_QUANTITY}""",
-    "counted on": f"as of, as of date, snapshot date, stock date, stichtag, {_DATE}",
+    "counted on": f"""
+        as of, as of date, snapshot date, stock date, stichtag, count date, counted on, date counted,
+        inventory date, zähldatum, {_DATE}""",
     "from": """
         from date, date from, start, start date, since, out of stock from, von, du, début, desde, inicio,
         dal, van, od, date""",

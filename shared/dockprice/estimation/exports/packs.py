@@ -1,0 +1,96 @@
+"""Keep each product in one unit of measure, within an export and from one export to the next."""
+
+import re
+
+import polars as pl
+
+from dockprice.estimation.exports.export import Export
+from dockprice.estimation.exports.options import ExportOptions
+from dockprice.tables import ROW
+from dockprice.tables.measures import SINGLE, singles_in, unit_names, unit_of
+from dockprice.tables.names import folded
+from dockprice.tables.options import to_ignore
+from dockprice.tables.roles import role_of
+from dockprice.tables.table import shown
+
+_COUNTS, _PRICES = ("units", "received", "outstanding", "mean", "sd"), ("price", "unit_cost")
+_unit, _wanted = pl.col("unit"), pl.col("wanted")
+_KEY = pl.col("product").str.to_lowercase().str.strip_chars_start("0")
+
+
+def use_one_unit(export: Export, meaning: ExportOptions) -> None:
+    """A product's unit is that of its sales. Packs become single units where a column gives their size."""
+    sold, name = meaning.units_sold, _unit_column(export)
+    if name is None:
+        if packs := sorted({unit for unit in sold.values() if _is_a_pack(unit)}):
+            export.assume(
+                f"names no unit of measure, so it is taken to be that of the sales, such as {packs[0]}"
+            )
+        return
+    rows = export.frame.select(ROW, "product", key=_KEY, unit=unit_names(export.text(name)))
+    own = rows.select("key", "unit").drop_nulls().unique()
+    usual = pl.when(pl.len() > 1).then(pl.lit(SINGLE.name)).otherwise(_unit.min())
+    wanted = dict(own.group_by("key").agg(usual).rows())
+    if export.spec.name == "sales":
+        sold.update(wanted)
+    unstated = {
+        key: SINGLE.name for key, unit in wanted.items() if key not in sold and not sold and _is_a_pack(unit)
+    }
+    rows = rows.with_columns(
+        wanted=pl.col("key").replace_strict(wanted | unstated | sold, default=None, return_dtype=pl.String)
+    )
+    odd = rows.select((_unit != _wanted).fill_null(False)).to_series()
+    if not odd.any():
+        return
+    sizes = {
+        export.header(n): export.text(n)
+        for n in export.others
+        if "units per" in str(role_of(export.header(n)))
+    }
+    factor = pl.when(~odd).then(1.0).when(_wanted == SINGLE.name).then(singles_in(rows["unit"], sizes))
+    factor, ignore = rows.select(factor).to_series(), to_ignore(export.header(name))
+    if factor.has_nulls():
+        product, key, unit, other = (
+            rows.filter(factor.is_null()).select("product", "key", "unit", "wanted").row(0)
+        )
+        cause = f"is counted in several units, {unit} and {other}"
+        if (own["key"] == key).sum() == 1:
+            cause = f"is counted in {unit}, and the sales {f'in {other}' if key in sold else 'name no unit'}"
+        advice = f"convert them to one, or add a column units_per_case; if they are the same, give {ignore}"
+        row = rows[ROW].filter(factor.is_null())[0]
+        export.table.errors.append(export.table.problem(f"{shown(product)} {cause}; {advice}", row, name))
+        export.table.raise_errors()
+    declared = {column.name for column in export.spec.columns}
+    export.update(
+        *(pl.col(n) * factor for n in _COUNTS if n in declared),
+        *(pl.col(n) / factor for n in _PRICES if n in declared),
+    )
+    export.assume(
+        f"rows in packs are turned into single units; if that is wrong, give {ignore}", int(odd.sum()), name
+    )
+
+
+def _is_a_pack(unit: str) -> bool:
+    return unit_of(unit).measure in ("cases", "pallets")
+
+
+def _unit_column(export: Export) -> str | None:
+    """SAP gives both the unit of entry and the base unit, and the quantity's header says which it is in."""
+    if not export.has("product") or not export.has("units"):
+        return None
+    roles = {
+        role_of(export.header(name)): name
+        for name, counts in reversed(list(export.codes()))
+        if _are_words(counts)
+    }
+    based = re.search("base|basis|unrestricted|labst", folded(export.header("units")))
+    name = (
+        roles.get("base unit")
+        if based and "base unit" in roles
+        else roles.get("unit") or roles.get("base unit")
+    )
+    return None if "base" in folded(export.header("units")) and "base unit" not in roles else name
+
+
+def _are_words(counts: dict[str, int]) -> bool:
+    return any(not value.isdigit() for value in counts)

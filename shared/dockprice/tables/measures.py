@@ -1,0 +1,102 @@
+"""Units of measure and periods as cells name them: `EA`, `Karton`, `lb`, `pallets/day`."""
+
+import re
+from typing import NamedTuple
+
+import polars as pl
+
+from dockprice.tables.names import folded
+from dockprice.tables.numbers import number_readings
+from dockprice.tables.roles import role_of
+from dockprice.tables.texts import by_distinct
+
+
+class Unit(NamedTuple):
+    name: str
+    measure: str | None
+    size: float = 1  # of a weight in kilograms, and of a volume in cubic metres
+
+
+SINGLE, KILOGRAM, CUBIC_METRE = Unit("units", "units"), Unit("kg", "weight"), Unit("m3", "volume")
+_SPELLINGS = {
+    SINGLE: "unit ea each eaches pc pce pcs piece pieces item items u un st stk stuck einheiten unite unites "
+    "unidad unidades ud uds pz pezzi stuk stuks szt шт 個 个",
+    Unit(
+        "cases", "cases"
+    ): "case cs ca cse carton cartons ctn ctns ct box boxes bx kar karton kartons colis caja "
+    "cajas cartone cartoni colli doos caixa caixas",
+    Unit("pallets", "pallets"): "pallet plt plts pal pl palette paletten palettes palet palets pales bancali",
+    Unit("hours", "hours"): "hour h hr hrs labourhours laborhours manhours std stunden heures horas ore uur",
+    Unit("deliveries", "deliveries"): "delivery trucks truck loads appointments slots lkw lieferungen "
+    "anlieferungen camions livraisons camiones entregas",
+    KILOGRAM: "kgs kgm kilo kilos kilogram kilograms kilogramm",
+    Unit("g", "weight", 0.001): "gram grams gramm grm",
+    Unit("t", "weight", 1000): "to tonne tonnes tonnen tne",
+    Unit("lb", "weight", 0.45359237): "lbs lbr pound pounds",
+    Unit("oz", "weight", 0.028349523125): "ounce ounces",
+    CUBIC_METRE: "cbm mtq cubicmetres cubicmeters",
+    Unit("l", "volume", 0.001): "ltr litre litres liter liters dm3 cdm",
+    Unit("cm3", "volume", 1e-6): "ccm ml",
+    Unit("ft3", "volume", 0.028316846592): "cuft cft cf cubicfeet",
+}
+_UNITS = {word: unit for unit, words in _SPELLINGS.items() for word in (unit.name, *words.split())}
+PERIODS = {
+    "week": (
+        *("weekly", "wk", "w", "weeks", "woche", "wöchentlich", "semaine", "hebdomadaire", "semana"),
+        *("semanal", "settimana", "settimanale", "wekelijks"),
+    ),
+    "day": (
+        *("daily", "d", "days", "tag", "täglich", "jour", "quotidien", "journalier", "día", "diario"),
+        *("giorno", "giornaliero", "dag", "dagelijks"),
+    ),
+}
+_PERIODS = {folded(word): period for period, words in PERIODS.items() for word in (period, *words)}
+_PER = re.compile(r"\s*(?:/|\b(?:per|pro|je|par|por|al|a|each|every)\s)\s*", re.IGNORECASE)
+
+
+def unit_of(text: str) -> Unit:
+    """One that is not known has no measure, and is the same only as itself."""
+    word = folded(text)
+    return _UNITS.get(word) or Unit(word, word if word in ("weight", "volume") else None)
+
+
+def rate_of(text: str) -> tuple[Unit | None, str | None] | None:
+    """The unit and the period in `pallets`, `daily` or `pallets/day`, or None if a part is not understood."""
+    unit = period = None
+    for part in filter(None, _PER.split(text[:100].replace("_", " "))):
+        if not period and folded(part) in _PERIODS:
+            period = _PERIODS[folded(part)]
+        elif not unit and not period and unit_of(part).measure:
+            unit = unit_of(part)
+        else:
+            return None
+    return unit, period
+
+
+def unit_names(cells: pl.Series) -> pl.Series:
+    """One name for all the spellings of each unit."""
+    return by_distinct(
+        cells, lambda texts: pl.Series([t and unit_of(t).name for t in texts], dtype=pl.String)
+    )
+
+
+def plain_numbers(cells: pl.Series) -> pl.Series:
+    """Text as numbers, null where it is none or where its decimal mark would matter."""
+
+    def read(texts: pl.Series) -> pl.Series:
+        point, comma = pl.col("."), pl.col(",")
+        certain = pl.when((point == comma).fill_null(True)).then(pl.coalesce(point, comma))
+        return number_readings(texts).select(certain).to_series()
+
+    return by_distinct(cells, read).cast(pl.Float64)
+
+
+def singles_in(names: pl.Series, others: dict[str, pl.Series]) -> pl.Series:
+    """How many single units each of these `unit_names` holds, where another column says; else null."""
+    unit = pl.lit(names)
+    sizes = [pl.when(unit == SINGLE.name).then(1.0)]
+    for header, cells in others.items():
+        if (role := role_of(header)) in ("units per unit", "units per case"):
+            size = pl.lit(plain_numbers(cells))
+            sizes.append(pl.when(size > 0, (unit == "cases") | (role == "units per unit")).then(size))
+    return pl.select(pl.coalesce(sizes)).to_series()

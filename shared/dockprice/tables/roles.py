@@ -1,0 +1,156 @@
+"""Headers of columns that change what a row means, such as a status, a flag or a unit of measure.
+
+Each pattern is for a header as `folded` gives it.
+"""
+
+import re
+from collections.abc import Collection
+
+from dockprice.tables.names import folded, folded_pattern
+from dockprice.tables.statuses import CANCELLED, is_yes_or_no
+
+QUANTITY = "qty|quantit|units|menge|anzahl|qte|cantidad|qta|aantal|qtd|ilosc|antal|pcs|pieces|количество|数量"
+_MONEY = "value|amount|amt|cost|price|wert|betrag|montant|importe|percent|pct"
+_CAME = (
+    "received|rcvd|recd|recvd|rcv|delivered|dlvd|fulfilled|arrived|geliefert|erhalten|recue?s?"
+    "|receptionnee?s?"
+    "|livree?s?|recibid[oa]s?|entregad[oa]s?|ricevut[oa]|consegnat[oa]|ontvangen|geleverd"
+    "|recebid[oa]|przyjet[ao]"
+    "|mottage[nt]|получено|入荷済|已收"
+)
+_LEFT = (
+    "outstanding|remain|open|pending|balance|unreceived|undelivered|not(yet)?(received|delivered)"
+    "|tobe(received|delivered)|offen|nochzuliefern|restant|^rest|pendiente|residu|openstaand|pendente|pozosta"
+)
+_NOT_GOODS = f"{_MONEY}|invoic|bill|return|over|expect|plan"
+RECEIVED_UNITS = (
+    f"(?!.*({_NOT_GOODS}|{_LEFT}))((?=.*({QUANTITY})).*({_CAME}|receipt|wareneingang).*"
+    f"|(total|already|bereits|deja)?({_CAME})(todate|sofar|total)?)"
+)
+OUTSTANDING_UNITS = (
+    f"(?!.*({_NOT_GOODS}))((?=.*({QUANTITY})).*({_LEFT}|due).*|outstanding|remaining|offen|lefttoreceive)"
+)
+CANCELLED_UNITS = f"(?!.*({_MONEY}))(?=.*({QUANTITY})).*({CANCELLED}).*"
+DAY_DUE = "deliverydate|arrival(date)?|liefer(datum|termin)|leverdatum|.*(livraison|entrega|consegna|dostawy)"
+
+_UNIT = (
+    "(uo?m|unit|unitofmeasure(ment)?|unitofentry|measure(ment)?unit|(mengen|mass)?einheit|me|unite(demesure)?"
+    "|unidad(demedida)?|unidade|unita(dimisura)?|udm|eenheid|enhet|jm|jednostka|единица|単位|单位)(code|id|name)?"
+)
+_WEIGHT, _VOLUME = "(gross|net)?(weight|wt|wgt|gewichts?|poids|peso)", "(volumen?|vol|cube)"
+_NEGATED = "able$|bar$|allow|^can(?!cel)|^(is)?(not|non|nicht)|invoic|bill|pay|rechn|asset"
+# The first that fits is the role.
+_ROLES = {
+    "weight unit": f"{_WEIGHT}{_UNIT}|(unitof|uom|unitede|unidadde){_WEIGHT}|gewei",
+    "volume unit": f"{_VOLUME}{_UNIT}|(unitof|uom|unitede|unidadde){_VOLUME}|voleh",
+    "base unit": f"(base|basis|stock(ing|keeping)?|inventory){_UNIT}|meins|bun",
+    "unit": (
+        f"(sales?|selling|order(ed)?|purch(ase|asing)?|buy(ing)?|po|qty|quantity|product|item"
+        f"|line|capacity|limit"
+        f"|bestell|verkaufs)?{_UNIT}|vrkme|erfme|bstme|oun|bme"
+    ),
+    "units per unit": (
+        "(qty|quantity)per(unitofmeasure|uom)|(uom|unit)?conversion(factor)?|umrez|mengeproeinheit"
+    ),
+    "units per case": (
+        "(units|qty|quantity|eaches|pieces|pcs)per(case|carton|box|pack)|(case|carton|pack)(pack|size)"
+        "|stuck(pro|je)karton|colisage|pcb|unidadesporcaja"
+    ),
+    "period": (
+        "per|period[eo]?|(time|capacity|limit)(period|unit|basis|frame|bucket)|frequency|freq|interval|bucket"
+        "|basis|zeitraum|zeiteinheit|pro|frequenz|frequence|frecuencia"
+    ),
+    "movement": (
+        "(goods|stock|inventory)?(movement|move|mvt)(type|code|kind)?|bwart|bwa|bewegung(sart)?|buchungsart"
+        "|postenart|(transaction|trans|txn|entry|operation|picking)(type|code|kind)"
+        "|(type|tipo)(de|di)?(mouvement|movimi?ento)|mouvement|movimi?ento|causale|mutatie(soort|type)?"
+        "|(typ|rodzaj)ruchu|direction|inout|io|sens"
+    ),
+    "debit": "shkzg|debitcredit(ind|indicator)?|sollhaben(kennzeichen)?|dcind(icator)?",
+    "document type": (
+        "(sales|purchase|purchasing|billing)?(doc|document|order|po|invoice|billing|record|line)?(type|kind)"
+        "|(beleg|bestell|auftrags|faktura|dokument)(art|typ)|(type|tipo)(de|di)?(document"
+        "|commande|pedido|ordine)o?"
+        "|(document|order)soort|auart|fkart|bsart"
+    ),
+    "status": (
+        ".*(status|statut|estado|situacao|allapot|durum|статус|状态|ステータス).*|stato.*|.*(stato"
+        "|state|stav)|etat.*"
+        "|(ord|order|line|po|so|doc)?(stat|sts)|tila"
+    ),
+    "line": (
+        "(po|order|purchase|doc|document)?(line|item|pos|position)(no|nr|num|number|id)?|ebelp"
+        "|bestellposition"
+        "|ligne|linea|riga|regel|pozycja"
+    ),
+    "cancelled": (
+        f"(is|order)?({CANCELLED}|deleted|deletion)(at|on|am|le|date|flag|reason|indicator|kennzeichen)?"
+        "|loekz|loschkennzeichen|abgru|absagegrund|reasonforrejection|rejectionreason"
+    ),
+    "closed": "(is|line)?(closed|completed?)|elikz|deliv(ery)?compl.*|endlieferung.*|fullyreceived",
+}
+# What a column of yes and no marks, if its header has one of these words in it.
+_MARKS = {
+    "locked": (
+        "(?<!b)(?<!un)(?<!c)lock|(?<!con)firm(?!a)|fixed|^fix|frozen|freeze|pinned|(not|no"
+        "|dont)(move|resched|change)"
+        "|nicht(verschieb|ander)|nepas(deplacer|modifier)|nomover|verrouill|fige|^ferme$|fijo|fisso|^vast"
+    ),
+    "cancelled": (
+        f"{CANCELLED}|delet|^del(ind|flag)|losch|supprim|suppression|borrad|eliminad|verwijderd|rejected"
+    ),
+    "return": (
+        "^(?!.*returned).*(return|retour|ruckgabe|devolu|zwrot|возврат|返品|退货)|^(retpo|reso|rma|rtv"
+        "|shkzg)$"
+    ),
+    "closed": (
+        f"{_CAME}|closed|complete|endliefer|erledigt|abgeschlossen|clotur|soldee?|cerrad|chius|gesloten"
+    ),
+}
+_ROLE_PATTERNS, _MARK_PATTERNS = (
+    {name: folded_pattern(words) for name, words in roles.items()} for roles in (_ROLES, _MARKS)
+)
+_OF_SOMETHING_ELSE = re.compile(
+    r"product|item(?!fulfil)|article|artikel|material|sku|customer|client|kunde|vendor|supplier|marital|loyalty"
+    r"|member|tax|stock|promo|price|date|(ship|bill|deliver|dest|origin)[a-z]*state$"
+)
+_OF_PAPERWORK = re.compile(
+    "pay|financ|invoic|bill|zahl|rechn|factur|pag|approv|genehm|freigabe|confirm|ack|edi(?!do)"
+    "|print|mail|sync"
+    "|match|qc|quality|inspect|customs|workflow"
+)
+
+
+def role_of(header: str) -> str | None:
+    """One of the keys of `_ROLES`. Odoo puts `Order Lines/` before the header of a line's field."""
+    word = re.sub("^orderlines?(?=.{3})(?!n[ou])", "", folded(header[:200]))
+    return next((role for role, pattern in _ROLE_PATTERNS.items() if pattern.fullmatch(word)), None)
+
+
+def mark_in(header: str) -> str | None:
+    """One of the keys of `_MARKS`, if the header speaks of it."""
+    word = folded(header[:200])
+    mark = next((mark for mark, pattern in _MARK_PATTERNS.items() if pattern.search(word)), None)
+    denied = re.search(f"{_NEGATED}|{_MONEY}|part|^un|returning|confirm|ack|asn", word)
+    return (
+        None if denied and not re.search("(not|nicht)(move|resched|change|verschieb|ander)", word) else mark
+    )
+
+
+def mark_of(header: str, values: Collection[str]) -> str | None:
+    """What any value but no says of a row: that it is cancelled, closed, locked or a return."""
+    if (role := role_of(header)) in ("cancelled", "closed"):
+        return role
+    return mark_in(header) if is_yes_or_no(values) else None
+
+
+def is_status_of_the_row(header: str) -> bool:
+    """Not that of its product, its customer or an address."""
+    return role_of(header) == "status" and not _OF_SOMETHING_ELSE.search(
+        folded(header).replace("lineitem", "")
+    )
+
+
+def is_about_paperwork(header: str) -> bool:
+    """A payment or an approval may be complete while the goods are still to come."""
+    return bool(_OF_PAPERWORK.search(folded(header).replace("track", "").replace("pack", "")))
