@@ -6,9 +6,9 @@ import polars as pl
 
 from dockprice.estimation.account import examples
 from dockprice.estimation.exports.export import Export
-from dockprice.estimation.exports.movements import MOVEMENT_HEADER
 from dockprice.scenario.limits import MEASURES
 from dockprice.tables.names import folded
+from dockprice.tables.roles import role_of
 
 _RECEIPT, _REVERSAL, _RETURN, _OTHER = "receipt", "reversal", "return", "other"
 # The numbers are SAP's movement types.
@@ -36,8 +36,9 @@ def read_receipt_movements(export: Export) -> None:
     export.update(_reversal=pl.lit(False), _return=pl.lit(False))
     for name, counts in list(export.codes()):
         header = folded(export.header(name))
-        if MOVEMENT_HEADER.fullmatch(header) or header in ("type", "documenttype", "doctype"):
-            _by_type(export, name, counts, titled=bool(MOVEMENT_HEADER.fullmatch(header)))
+        titled = role_of(header) == "movement"
+        if titled or header in ("type", "documenttype", "doctype"):
+            _by_type(export, name, counts, titled)
     negative = export.frame.filter(~pl.col("_reversal"), ~pl.col("_return"))["units"] < 0
     if negative.sum() > len(negative) / 2:
         export.stop(
