@@ -46,7 +46,7 @@ def learn(scenario: Scenario, published: Published) -> tuple[Scenario, list[str]
     if orders is None and corrections is None:
         return scenario, []
     try:
-        history = orders and with_orders(NO_HISTORY, scenario, orders, costs)
+        history = with_orders(NO_HISTORY, scenario, orders, costs) if orders else None
         taught = learned(scenario, history, corrections, workers=1)
     except InputError as error:
         return learned(scenario, None, corrections, workers=1), [

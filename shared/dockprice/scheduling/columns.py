@@ -54,11 +54,11 @@ def read_columns(source: Readable, measures: Collection[str], given: ReadOptions
             scope, _, amount = scoped.partition("_")
             named[f"orders.{amount}"], scopes[amount] = header, scope
     rows, marks = read_verbatim(source, spec, replace(given, columns=named)), {}
-    while name := next((name for name in _FLAGS if _holds_something_else(rows, name, named)), None):
-        marks[rows.header(name)] = _FLAGS[name]
-        named[f"orders.{IGNORE}"] = f"{named.get(f'orders.{IGNORE}', '')};{rows.header(name)}"
+    while flag := next((name for name in _FLAGS if _holds_something_else(rows, name, named)), None):
+        marks[rows.header(flag)] = _FLAGS[flag]
+        named[f"orders.{IGNORE}"] = f"{named.get(f'orders.{IGNORE}', '')};{rows.header(flag)}"
         rows = read_verbatim(source, spec, replace(given, columns=named))
-        if name in rows.places and rows.header(name) in marks:
+        if flag in rows.places and rows.header(flag) in marks:
             break
     if (
         "product" not in rows.places

@@ -64,7 +64,7 @@ class ReadOptions:
 
 def parse_columns(pairs: Iterable[str]) -> dict[str, str]:
     """The mapping that `--column NAME=HEADER` options give."""
-    columns = {}
+    columns: dict[str, str] = {}
     for pair in pairs:
         name, _, header = (part.strip() for part in pair.partition("="))
         if not name or not header:

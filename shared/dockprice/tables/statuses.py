@@ -84,11 +84,15 @@ RETURN = folded_pattern(
     "|cliente|fournisseur)?"
     "|(sales|purchase)?credit(note|memo)|refund|rma|rtv|gutschrift|avoir|notadi?e?credito"
 )
-_REVERSAL = folded_pattern(".*(revers|storno|annul|anul|undo|correction).*")
+_REVERSAL = folded_pattern(".*(revers|storno|annul|anul|undo|correction|cancel|void).*")
+_RECEIPT = folded_pattern(
+    "in|inbound|incoming|grn?|we|pz"
+    "|.*(recei|recep|purchase|eingang|zugang|einkauf|achat|entra|entree|compra|carico|acquist|ontvang).*"
+)
 # SAP's movement types on a purchase order. 103 and 107 are booked again, as 105 and 109.
 _SAP_RECEIPTS = {
-    "receipt": ("101", "105", "109", "123"),
-    "reversal": ("102", "106", "110", "122"),
+    "receipt": ("101", "105", "109", "123", "501"),
+    "reversal": ("102", "106", "110", "122", "502"),
     "held": ("103", "107"),
     "held reversal": ("104", "108", "124"),
     "return": ("161", "162"),
@@ -133,11 +137,7 @@ def receipt_movement(value: str) -> str | None:
     word = folded(value)
     if _REVERSAL.fullmatch(word) or RETURN.fullmatch(word):
         return "reversal"
-    return (
-        "receipt"
-        if re.search("recei|recep|eingang|entra|ontvang|purchase|^(gr|we|in|inbound)$", word)
-        else None
-    )
+    return "receipt" if _RECEIPT.fullmatch(word) else None
 
 
 def says_no(value: str) -> bool:

@@ -194,7 +194,7 @@ def _summary(known: pl.DataFrame, causes: pl.DataFrame, vendors: pl.DataFrame) -
         for name in ("predicted", "received")
     }
     return TrackingSummary.model_validate(
-        once.select(**accuracy).row(0, named=True)
+        once.unique(cell, keep="last", maintain_order=True).select(**accuracy).row(0, named=True)
         | off_plan
         | {
             "verdict": sentence,

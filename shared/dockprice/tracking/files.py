@@ -12,7 +12,7 @@ from dockprice.estimation.exports.dating import read_dates
 from dockprice.estimation.exports.export import Export
 from dockprice.estimation.exports.filters import check_filters_applied
 from dockprice.estimation.exports.options import ExportOptions, parse_filters
-from dockprice.estimation.exports.other_codes import refuse_mixed_measures
+from dockprice.estimation.exports.packs import use_one_unit
 from dockprice.estimation.exports.receipt_movements import read_receipt_movements
 from dockprice.estimation.exports.statuses import read_statuses
 from dockprice.estimation.history_files import checked_options, open_export
@@ -53,7 +53,8 @@ def read_receipts(
     last: date | None = None,
 ) -> Record:
     """`node, date, units, vendor, product, order, category`, and each other measure that the file has."""
-    export = open_export(source, RECEIPTS, options, meaning or ExportOptions(), None, "date")
+    meaning = meaning or ExportOptions()
+    export = open_export(source, RECEIPTS, options, meaning, None, "date")
     read_dates(export, None)
     if "days" in export.frame and export.frame["days"].max() != 1:
         if (export.frame["days"] > 7).any():
@@ -67,7 +68,7 @@ def read_receipts(
     read_statuses(export, matters=pl.lit(True))
     export.table.frame = export.frame.filter(~pl.col("_cancelled"))
     read_receipt_movements(export)
-    refuse_mixed_measures(export)
+    use_one_unit(export, meaning)
     _refuse_gaps(export, ("node", "date", "units"))
     for measure in filter(export.has, MEASURES[1:]):
         export.table.warn(
@@ -90,10 +91,11 @@ def read_orders(
     last: date | None = None,
 ) -> Record:
     """`vendor, node, date, units, product, order`. The date is that of the order."""
-    export = open_export(source, PLACED_ORDERS, options, meaning or ExportOptions(), None, "order_date")
+    meaning = meaning or ExportOptions()
+    export = open_export(source, PLACED_ORDERS, options, meaning, None, "order_date")
     read_statuses(export, matters=pl.lit(True))
     export.table.frame = export.frame.filter(~pl.col("_cancelled"))
-    refuse_mixed_measures(export)
+    use_one_unit(export, meaning)
     _refuse_gaps(export, ("vendor", "node", "order_date", "units"))
     export.table.warn(_units < 0, "{units} is taken as a return to the vendor, and is left out", "units")
     export.table.frame = export.frame.filter(_units >= 0).with_columns(date="order_date")

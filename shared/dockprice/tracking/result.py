@@ -45,7 +45,7 @@ class TrackingSummary(BaseModel):
     node_weeks: int
     wmapd_predicted: float | None  # off plan, each week by the latest search; None where no limit is tracked
     wmapd_received: float | None
-    error: float
+    error: float  # like `coverage`, of the latest prediction for each week
     coverage: float | None
     by_weeks_ahead: list[Accuracy]
     biased: list[Bias]

@@ -148,7 +148,7 @@ def publish_receipts(
         from dockprice.tables import output_folder
 
         uploads = Uploads()
-        first, last = (day and day.date().isoformat() for day in (first_day, last_day))
+        first, last = (day.date().isoformat() if day else None for day in (first_day, last_day))
         event = ReceiptsPublished(
             secrets.token_hex(8),
             series,

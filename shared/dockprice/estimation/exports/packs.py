@@ -27,7 +27,8 @@ def use_one_unit(export: Export, meaning: ExportOptions) -> None:
                 f"names no unit of measure, so it is taken to be that of the sales, such as {packs[0]}"
             )
         return
-    rows = export.frame.select(ROW, "product", key=_KEY, unit=unit_names(export.text(name)))
+    key_of = _KEY if export.has("product") else pl.lit("")
+    rows = export.frame.select(ROW, "product", key=key_of, unit=unit_names(export.text(name)))
     own = rows.select("key", "unit").drop_nulls().unique()
     usual = pl.when(pl.len() > 1).then(pl.lit(SINGLE.name)).otherwise(_unit.min())
     wanted = dict(own.group_by("key").agg(usual).rows())
@@ -47,18 +48,21 @@ def use_one_unit(export: Export, meaning: ExportOptions) -> None:
         for n in export.others
         if "units per" in str(role_of(export.header(n)))
     }
-    factor = pl.when(~odd).then(1.0).when(_wanted == SINGLE.name).then(singles_in(rows["unit"], sizes))
-    factor, ignore = rows.select(factor).to_series(), to_ignore(export.header(name))
+    singles = pl.when(~odd).then(1.0).when(_wanted == SINGLE.name).then(singles_in(rows["unit"], sizes))
+    factor, ignore = rows.select(singles).to_series(), to_ignore(export.header(name))
     if factor.has_nulls():
         product, key, unit, other = (
             rows.filter(factor.is_null()).select("product", "key", "unit", "wanted").row(0)
         )
         cause = f"is counted in several units, {unit} and {other}"
         if (own["key"] == key).sum() == 1:
-            cause = f"is counted in {unit}, and the sales {f'in {other}' if key in sold else 'name no unit'}"
+            others = f"the sales in {other}" if key in sold else "nothing says that the forecasts are too"
+            cause = f"is counted in {unit}, and {others}"
         advice = f"convert them to one, or add a column units_per_case; if they are the same, give {ignore}"
         row = rows[ROW].filter(factor.is_null())[0]
-        export.table.errors.append(export.table.problem(f"{shown(product)} {cause}; {advice}", row, name))
+        export.table.errors.append(
+            export.table.problem(f"{shown(product) if product else 'it'} {cause}; {advice}", row, name)
+        )
         export.table.raise_errors()
     declared = {column.name for column in export.spec.columns}
     export.update(
@@ -76,7 +80,7 @@ def _is_a_pack(unit: str) -> bool:
 
 def _unit_column(export: Export) -> str | None:
     """SAP gives both the unit of entry and the base unit, and the quantity's header says which it is in."""
-    if not export.has("product") or not export.has("units"):
+    if not export.has("units"):
         return None
     roles = {
         role_of(export.header(name)): name

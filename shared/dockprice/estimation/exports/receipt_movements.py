@@ -9,22 +9,16 @@ from dockprice.estimation.exports.export import Export
 from dockprice.scenario.limits import MEASURES
 from dockprice.tables.names import folded
 from dockprice.tables.roles import role_of
+from dockprice.tables.statuses import receipt_movement
 
 _RECEIPT, _REVERSAL, _RETURN, _OTHER = "receipt", "reversal", "return", "other"
-# The numbers are SAP's movement types.
-_WORDS = {
-    _REVERSAL: r"0*(102|106|110|502)\D*|.*(revers|storno|cancel|annul|void).*",
-    _RETURN: r"0*(122|123|161|162)\D*|.*(return|retour|ruck|devoluc|reso|zwrot|rtv).*",
-    _OTHER: (
-        r"0*[2-467]\d\d\D*|0*(103|104|107|108|5[56]\d)\D*|out|outbound|outgoing|internal"
-        r"|.*(transfer|adjust|adjmt|scrap|sale|issue|shipment|count|umlager|umbuch|inventur|ausgang|verkauf|vente|venta).*"
-    ),
-    _RECEIPT: (
-        r"0*(101|105|109|501)\D*|in|inbound|incoming|grn?|we|pz"
-        r"|.*(receipt|receiv|purchase|eingang|zugang|einkauf|recep|achat|entree|entrada|compra|carico|acquist|ontvangst).*"
-    ),
-}
-_PATTERNS = {meaning: re.compile(words) for meaning, words in _WORDS.items()}
+# The numbers are SAP's movement types. A return reopens its order, but it is no reversal at the dock.
+_RETURNS = re.compile(r"0*(122|123|161|162)\D*|.*(return|retour|ruck|devoluc|reso|zwrot|rtv).*")
+_OTHERS = re.compile(
+    r"0*[2-467]\d\d\D*|0*(103|104|107|108|124|5[56]\d)\D*|out|outbound|outgoing|internal"
+    r"|.*(transfer|adjust|adjmt|scrap|sale|issue|shipment|count|umlager|umbuch|inventur|ausgang|verkauf"
+    r"|vente|venta).*"
+)
 _units = pl.col("units")
 
 
@@ -56,12 +50,22 @@ def read_receipt_movements(export: Export) -> None:
     export.table.frame = export.frame.filter(~returned).with_columns(signed)
 
 
+def _meaning(value: str) -> str | None:
+    word = folded(value)
+    return (
+        _RETURN
+        if _RETURNS.fullmatch(word)
+        else _OTHER
+        if _OTHERS.fullmatch(word)
+        else receipt_movement(value)
+    )
+
+
 def _by_type(export: Export, name: str, counts: dict[str, int], titled: bool) -> None:
-    meanings = {
-        value: next((meaning for meaning, words in _PATTERNS.items() if words.fullmatch(folded(value))), None)
-        for value in counts
+    of = {
+        meaning: [value for value in counts if _meaning(value) == meaning]
+        for meaning in (_RECEIPT, _REVERSAL, _RETURN, _OTHER, None)
     }
-    of = {meaning: [value for value in counts if meanings[value] == meaning] for meaning in (*_WORDS, None)}
     if not titled and not of[_RECEIPT]:
         return
     if name not in export.filtered:

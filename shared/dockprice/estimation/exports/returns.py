@@ -71,7 +71,7 @@ def _sign_reversals(export: Export, quantity: str) -> None:
     for name, counts in list(export.codes()):
         role, kinds = role_of(export.header(name)), {value: receipt_movement(value) for value in counts}
         if role == "debit":
-            kinds = dict.fromkeys(counts, "receipt") | dict.fromkeys("HC", "reversal")
+            kinds = {value: "reversal" if value in ("H", "C") else "receipt" for value in counts}
         elif role != "movement" and not (
             set(counts) >= {"101", "102"} and all(kinds.values()) and _mostly(counts, "101")
         ):

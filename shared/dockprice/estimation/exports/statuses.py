@@ -35,9 +35,9 @@ def read_statuses(export: Export, matters: pl.Expr) -> None:
     for name, counts in codes.items():
         meanings = status_meanings(counts)
         titled = _is_status(export, name, meanings)
-        unwanted = ("cancelled", *NEVER_PLACED) if titled else ("cancelled",)
+        unwanted = ["cancelled", *NEVER_PLACED] if titled else ["cancelled"]
         if role_of(export.header(name)) == "document type":
-            unwanted += ("quote", "blanket order")
+            unwanted += ["quote", "blanket order"]
         if name not in export.filtered and (values := [v for v in counts if meanings[v] in unwanted]):
             _cancel(export, export.among(name, values), f"{export.header(name)} is {examples(values)}")
         if not titled:
