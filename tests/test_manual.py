@@ -12,9 +12,11 @@ import typer
 from benchmarks.estimation_made_up import planted_history
 from dockprice.cli.app import build_app
 from dockprice.generating.retailer import generate_scenario
+from dockprice.report.search.files import write_search
 from dockprice.scenario.writing import write_scenario
 from tests.estimation import made_up
 from tests.simulation.scenarios import day, run
+from tests.tracking.docks import came, docks, placed, searched
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "schemas/README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -58,6 +60,15 @@ def scenario_and_log():
     decisions.select("product", "on_order", date=dates, on_hand="stock", ordered="units").write_csv("log.csv")
 
 
+def last_week():
+    for folder in "plan", "week-1":
+        Path(folder).mkdir()
+    write_scenario(docks().with_settings(trials=2), "plan")
+    write_search(searched(), Path("week-1"))
+    placed().write_csv("orders.csv")
+    came(placed()).write_csv("receipts.csv")
+
+
 @pytest.mark.parametrize(
     ("page", "users_files"),
     [
@@ -67,6 +78,7 @@ def scenario_and_log():
         ("tables", None),
         ("estimation", histories),
         ("emulation", scenario_and_log),
+        ("tracking", last_week),
     ],
 )
 def test_a_pages_examples_run_in_order(page, users_files, cli, tmp_path, monkeypatch):

@@ -5,8 +5,8 @@ import polars as pl
 from dockprice.tracking.coverage import Record
 from dockprice.tracking.predictions import Prediction, as_replanned
 
-_ODDS = 3.0  # the log of the odds at which a vendor is named
-_PRODUCT_NOISE, _MODEL_NOISE = 0.3, 0.1  # of the sum of squares, and of a node's units
+_ODDS = 2.0  # the log of the odds at which a vendor is named
+_PRODUCT_NOISE, _MODEL_NOISE = 0.1, 0.05  # of the sum of squares, and of a node's units
 _TAILS = 4  # degrees of freedom
 _SCHEMA = {"vendor": pl.String, "units": pl.Float64, "evidence": pl.Float64, "follows_costs": pl.String}
 

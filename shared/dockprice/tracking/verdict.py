@@ -65,7 +65,7 @@ def verdict(cells: pl.DataFrame, biased: list[Bias], ignoring: int) -> tuple[Tru
             f"{error:.0%} from "
             "the prediction, and no dock is further off than chance explains."
         )
-    listed = f"{', '.join(faults[:-1])}{' and ' * (len(faults) > 1)}{faults[-1]}"
+    listed = f"{', '.join(faults[:-1])}{', and ' * (len(faults) > 1)}{faults[-1]}"
     if (affected > _MUCH or too_narrow) and error > _FAR:
         return "no", f"The model cannot be trusted yet: {listed}."
     return "partly", f"The model can be trusted, except that {listed}."

@@ -63,10 +63,17 @@ def accuracy_rows(summary: TrackingSummary) -> tuple[list[str], list[list[str]]]
 
 
 def _docks(result: TrackingResult) -> dict[str, pl.DataFrame]:
-    """Each dock's weeks as they were first predicted. Biased docks come first, and then the furthest off."""
+    """Each dock's weeks as first predicted, moved by what later searches changed, as in the verdict.
+
+    Biased docks come first, and then the furthest off.
+    """
     rows = result.tracking.unique([*PLACE, "week"], keep="first", maintain_order=True).sort(
         "week", maintain_order=True
     )
+    moved = (pl.col("predicted", "p10", "p90") + pl.col("replanned") - pl.col("predicted")).clip(0)
+    kept = pl.col("replanned") == pl.col("predicted")
+    rows = rows.with_columns(moved, in_range=pl.when(kept).then("in_range"))
+    rows = rows.with_columns(pl.col("in_range").fill_null(pl.col("received").is_between("p10", "p90")))
     biased = [(bias.node, bias.measure, bias.category) for bias in result.summary.biased]
 
     def urgency(item: tuple[tuple, pl.DataFrame]) -> tuple[int, float]:
