@@ -33,7 +33,7 @@ def test_a_series_that_fails_is_held_and_its_next_run_learns(stack, cli, tmp_pat
     for _ in range(2):  # The same days, published again, count once.
         assert "Near gets 26% more units" in cli("publish", "receipts", *files).out
     assert (tmp_path / "tracked/report.html").is_file()
-    eventually(lambda: stack.count("coordinator", 'dockprice_predictions_failing{series="default"}') == 1)
+    eventually(lambda: stack.count("coordinator", "predictions_failing") == 1, "the metric")
 
     second = run(3)
     assert [row.run_id for row in stack.query("SELECT run_id FROM promotions")] == [first.id]
