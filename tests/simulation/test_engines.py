@@ -27,6 +27,7 @@ BUYING = st.fixed_dictionaries(
         "ahead_weeks": st.sampled_from([0, 2]),
         "bridge": st.booleans(),
         "shared_lead_times": st.booleans(),
+        "split_large_orders": st.booleans(),
     }
 )
 

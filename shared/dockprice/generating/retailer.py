@@ -53,7 +53,11 @@ def generate_scenario(
     if products < 1 or nodes < 3:
         raise InputError("a scenario needs at least 1 product and 3 nodes, one of each kind")
     settings = Settings(
-        start=_START, weeks=weeks, seed=seed, economics=_ECONOMICS, buying=Buying(service_level=0.95)
+        start=_START,
+        weeks=weeks,
+        seed=seed,
+        economics=_ECONOMICS,
+        buying=Buying(service_level=0.95, split_large_orders=True),
     )
     network_random, catalogue_random, plan_random, *more = np.random.default_rng(seed).spawn(5)
     vendors = int(np.clip(products // 50, min(5 * nodes, products), 20_000))

@@ -36,6 +36,9 @@ class Economics(_Section):
         default=None, ge=0, description="Extra cost of a unit shipped from a node that is not preferred"
     )
     freight_rate: float | None = Field(default=None, ge=0, description="Cost per unit of weight and km")
+    large_order_saving: float | None = Field(
+        default=None, gt=0, description="Saving for a unit that moves the whole of the smallest large order"
+    )
     km_per_day: float = Field(default=700.0, gt=0, description="Speed on lanes derived from coordinates")
 
 
@@ -58,6 +61,12 @@ class Buying(_Section):
     )
     shared_lead_times: bool = Field(
         default=True, description="Whether a vendor's orders of one day to one node come on one truck"
+    )
+    split_large_orders: bool = Field(
+        default=False, description="Whether capacity costs move a large order little by little, and not whole"
+    )
+    large_order_units: float | None = Field(
+        default=None, gt=0, description="The size from which an order is large"
     )
 
 

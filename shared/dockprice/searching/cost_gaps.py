@@ -27,12 +27,13 @@ def cost_gaps(scenario: Scenario, chain: SupplyChain, sizes: Sizes) -> CostGaps:
     rows, counts = np.unique(
         np.searchsorted(volume, (np.arange(_PRODUCTS) + 0.5) / _PRODUCTS * volume[-1]), return_counts=True
     )
-    nearest, widest, weights, stakes, values = [], [], [], [], []
+    nearest, widest, weights, stakes, values, bands = [], [], [], [], [], []
     free = Request(np.zeros((scenario.capacity.node_count, chain.weeks)), 0)
     for row, count in zip(rows, counts, strict=True):
         product = Product(chain, scenario.network, scenario.catalogue.take(np.array([row])), free)
         stakes.append(product.service_and_stake(0)[1])
         values.append(product.value)
+        bands.append(product.saving_band)
         reached = np.isfinite(product.free_route_cost).any(axis=0)
         costs = np.sort(product.free_route_cost[:, reached], axis=0)
         if len(costs) > 1:
@@ -51,6 +52,8 @@ def cost_gaps(scenario: Scenario, chain: SupplyChain, sizes: Sizes) -> CostGaps:
             _quantile(np.concatenate(nearest), np.concatenate(weights), 0.5),
             0 if settings.elastic else wide / 50,
         )
+    if band := max(bands):  # The cap must be able to move the largest order.
+        typical, wide = max(typical, settings.large_order_saving / 10), max(wide, band / 2)
     if settings.ahead_weeks:  # Over a long peak, costs rise by a week's holding each week.
         wide = max(wide, _quantile(weekly, counts, 0.95) * max(settings.ahead_weeks, chain.weeks / 3))
     if any(load.flow == "store" for load in scenario.capacity.loads):

@@ -45,3 +45,6 @@ LEAST_HOLDING_RATE = 0.01
 # Demand falls short of its mean by this many standard deviations on average, counting 0 when it does not.
 MEAN_SHORTFALL = 0.4
 LONGEST_LEFT_OVER = 365.0  # days
+
+# By default, an order is large from this part of what an average node receives in a week.
+LARGE_ORDER = 0.02

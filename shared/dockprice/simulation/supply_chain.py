@@ -7,10 +7,11 @@ from scipy.sparse import csgraph
 
 from dockprice.base.arrays import Bools, Floats, Ints, Keys
 from dockprice.scenario.distributions import lead_time_moments
-from dockprice.scenario.model import Network, NodeKind, Scenario, Sourcing, row_owners
+from dockprice.scenario.model import Catalogue, Network, NodeKind, Scenario, Sourcing, row_owners
 from dockprice.scenario.settings import Settings
 from dockprice.simulation.draws import name_keys
 from dockprice.simulation.open_days import OpenDays, build_open_days
+from dockprice.simulation.rules import LARGE_ORDER
 
 _EARTH_RADIUS_KM = 6371.0
 
@@ -66,6 +67,8 @@ class DecisionSettings(NamedTuple):
     bridge: bool
     min_split: int
     shared_lead_times: bool
+    large_order_units: float  # infinite where no order is split
+    large_order_saving: float
 
 
 class SupplyChain(NamedTuple):
@@ -90,8 +93,23 @@ def settled_settings(scenario: Scenario) -> Settings:
         "remote_shipping_cost": 0.1 * _median(value[value > 0]),
         "freight_rate": 0.05 * _median(value[known] / weight[known]) / 1000,
     }
+    settings, buying = scenario.settings, scenario.settings.buying
+    if buying.split_large_orders:
+        defaults["large_order_saving"] = 0.1 * defaults["remote_shipping_cost"]
+        node_week = weekly_demand(scenario.catalogue, settings.weeks).sum() / len(
+            scenario.network.nodes.names
+        )
+        buying = buying.changed(
+            large_order_units=buying.large_order_units or max(LARGE_ORDER * node_week, 1.0)
+        )
     missing = {name: cost for name, cost in defaults.items() if getattr(economics, name) is None}
-    return scenario.settings.model_copy(update={"economics": economics.model_copy(update=missing)})
+    return settings.model_copy(update={"economics": economics.model_copy(update=missing), "buying": buying})
+
+
+def weekly_demand(catalogue: Catalogue, weeks: int) -> Floats:
+    """By `[product]`: the mean over the horizon, after which the last forecast holds."""
+    mean = catalogue.forecasts.mean[:, :weeks]
+    return (mean.sum(axis=1) + mean[:, -1] * (weeks - mean.shape[1])) / weeks
 
 
 def build_supply_chain(settings: Settings, network: Network) -> SupplyChain:
@@ -108,6 +126,8 @@ def build_supply_chain(settings: Settings, network: Network) -> SupplyChain:
         buying.bridge,
         buying.min_split,
         buying.shared_lead_times,
+        (buying.split_large_orders and buying.large_order_units) or np.inf,
+        economics.large_order_saving or 0.0,
     )
     geography = _geography(network, economics.freight_rate, economics.km_per_day)
     return SupplyChain(

@@ -73,6 +73,7 @@ def allocate(chain: SupplyChain, shard: Shard, request: Request) -> tuple[Produc
     shipments_of = lines_of + np.diff(catalogue.inventory.start) + np.diff(catalogue.open_orders.start)
     routes, reviews = int(routes_of.max()), int(reviews_of.max())
     reviews *= 1 + bridging * int(np.diff(catalogue.supply.start).max())
+    splits = chain.settings.large_order_units < np.inf
     late = max(geography.to_warehouse.days.max(), catalogue.inventory.ready_day.max(initial=0)) + 1
 
     def floats(*shape: int) -> Floats:
@@ -97,11 +98,14 @@ def allocate(chain: SupplyChain, shard: Shard, request: Request) -> tuple[Produc
         exposure=floats(reviews, routes, weeks),
         charge=floats(reviews, routes),
         later_charge=floats(reviews, routes),
+        wait_cost=floats(routes),
         early=floats(reviews, warehouses),
         best=ints(reviews, warehouses),
         best_cost=floats(reviews, warehouses),
         runner_up=ints(reviews, warehouses),
         runner_up_cost=floats(reviews, warehouses),
+        free_cost=floats(reviews, warehouses),
+        route_share=floats(reviews * splits, warehouses, routes),
         arrivals=floats(loads, routes, weeks),
         squares=floats(loads, routes, weeks),
         held=floats(2, nodes, weeks),
@@ -119,6 +123,7 @@ def allocate(chain: SupplyChain, shard: Shard, request: Request) -> tuple[Produc
         stores=ints(nodes),
         earmarked=floats(reviews, warehouses),
         route_of=ints(reviews, warehouses),
+        on_route=floats(reviews * splits, routes, warehouses),
         booked=floats(loads, routes, weeks),
     )
     pieces = len(CHANCE_NEEDED)

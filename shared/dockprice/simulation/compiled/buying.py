@@ -72,7 +72,11 @@ def split_order(
     for warehouse in range(len(share) if review.early > 0 else 0):
         centre[warehouse] += product.early[index, warehouse]
     knapsack.cut_pieces(scratch.size, scratch.position, centre, sd, quantity)
-    knapsack.cost_pieces(scratch.cost, product.best_cost[index], review.stake)
+    knapsack.cost_pieces(
+        scratch.cost,
+        product.free_cost[index] if product.facts[0].band > 0 else product.best_cost[index],
+        review.stake,
+    )
     return knapsack.fill_cheapest(
         scratch.size, scratch.cost, scratch.pool, float(quantity), trial.earmarked[index]
     )
@@ -85,7 +89,11 @@ def largest_vendor(product: Product, trial: Trial, index: int) -> int:
     for supply in range(facts.first_supply, facts.first_supply + facts.vendors):
         units = 0.0
         for warehouse in range(len(best)):
-            units += trial.earmarked[index, warehouse] * (product.routes[best[warehouse]].supply == supply)
+            part = 1.0 if product.routes[best[warehouse]].supply == supply and facts.band == 0 else 0.0
+            for route in range(facts.routes if facts.band > 0 else 0):
+                if product.routes[route].supply == supply:
+                    part += max(product.route_share[index, warehouse, route], 0.0)
+            units += trial.earmarked[index, warehouse] * part
         if units > most + 1e-6:
             chosen, most = supply, units
     return chosen

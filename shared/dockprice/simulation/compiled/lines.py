@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from dockprice.base.arrays import Floats
 from dockprice.simulation.compiled import knapsack
 from dockprice.simulation.compiled.pricing import in_week, route_price
 from dockprice.simulation.compiled.state import Inputs, Product, Scratch, Trial
@@ -15,6 +16,24 @@ from dockprice.simulation.supply_chain import SupplyChain
 @routine
 def least_order(inputs: Inputs, supply: int, day: int) -> float:
     return max(in_week(inputs.vendor_terms.min_order, supply, day), inputs.vendor_terms.min_delivery[supply])
+
+
+@routine
+def _served(product: Product, trial: Trial, index: int, line: int, warehouse: int) -> float:
+    """The units of a line that are for this warehouse."""
+    if product.facts[0].band > 0:
+        return trial.on_route[index, line, warehouse]
+    return trial.earmarked[index, warehouse] * (trial.route_of[index, warehouse] == line)
+
+
+@routine
+def _scale_large_order(product: Product, trial: Trial, index: int, scale: Floats) -> None:
+    earmarked = trial.earmarked[index]
+    earmarked.fill(0.0)
+    for route in range(product.facts[0].routes):
+        for warehouse in range(len(earmarked)):
+            trial.on_route[index, route, warehouse] *= scale[route]
+            earmarked[warehouse] += trial.on_route[index, route, warehouse]
 
 
 @routine
@@ -38,7 +57,12 @@ def cut_lines(
     )
     exact[: facts.routes].fill(0.0)
     for warehouse in range(len(best)):
-        exact[best[warehouse]] += earmarked[warehouse]
+        exact[best[warehouse]] += earmarked[warehouse] * (facts.band == 0)
+    for route in range(facts.routes if facts.band > 0 else 0):
+        for warehouse in range(len(best)):
+            units = earmarked[warehouse] * max(product.route_share[index, warehouse, route], 0.0)
+            trial.on_route[index, route, warehouse] = units
+            exact[route] += units
     pack, count = inputs.vendor_terms.case_pack[lead], 0
     knapsack.round_to_cases(exact, facts.routes, pack, quantity, lines)
     for route in range(facts.routes):
@@ -48,6 +72,8 @@ def cut_lines(
     for warehouse in range(len(best)):
         earmarked[warehouse] *= scale[best[warehouse]]
         route_of[warehouse] = best[warehouse]
+    if facts.band > 0:
+        _scale_large_order(product, trial, index, scale)
     if count > 1:
         _merge_lines(chain, inputs, product, trial, scratch, index, lead, quantity)
     if facts.vendors > 1 or inputs.vendor_terms.min_delivery[lead] > 0:
@@ -58,6 +84,10 @@ def cut_lines(
             _keep_terms(inputs, product, scratch, supply, day, quantity * (supply == lead), bridged)
         for warehouse in range(len(best)):
             earmarked[warehouse] *= lines[route_of[warehouse]] > 0
+        if facts.band > 0:
+            for route in range(facts.routes):
+                scale[route] = lines[route] > 0
+            _scale_large_order(product, trial, index, scale)
 
 
 @routine
@@ -99,7 +129,6 @@ def _merge_lines(
         scratch.settled,
         product.reviews[index].day,
     )
-    earmarked, route_of = trial.earmarked[index], trial.route_of[index]
     lead_least = min(least_order(inputs, lead, day), quantity)
     settled[:routes].fill(False)
     while True:
@@ -121,19 +150,36 @@ def _merge_lines(
             leaves_lead = supply == lead and product.routes[route].supply != lead
             if route == line or not lines[route] or (leaves_lead and lead_least > 1):
                 continue
-            added = 0.0
-            for warehouse in range(len(route_of)):
-                if route_of[warehouse] == line and earmarked[warehouse] > 1e-7:
-                    dearer = route_price(chain, product, index, route, warehouse)
-                    added += earmarked[warehouse] * (
-                        dearer - route_price(chain, product, index, line, warehouse)
-                    )
+            added = _added_cost(chain, product, trial, index, line, route)
             if added < least:
                 into, least = route, added
         if into >= 0:
             lines[into], lines[line] = lines[into] + lines[line], 0
-            for warehouse in range(len(route_of)):
-                route_of[warehouse] = into if route_of[warehouse] == line else route_of[warehouse]
+            _reroute(product, trial, index, line, into)
+
+
+@routine
+def _added_cost(
+    chain: SupplyChain, product: Product, trial: Trial, index: int, line: int, route: int
+) -> float:
+    """Of sending a line's units down another route."""
+    added = 0.0
+    for warehouse in range(len(product.share)):
+        units = _served(product, trial, index, line, warehouse)
+        if units > 1e-7:
+            dearer = route_price(chain, product, index, route, warehouse)
+            added += units * (dearer - route_price(chain, product, index, line, warehouse))
+    return added
+
+
+@routine
+def _reroute(product: Product, trial: Trial, index: int, line: int, into: int) -> None:
+    route_of = trial.route_of[index]
+    for warehouse in range(len(route_of)):
+        route_of[warehouse] = into if route_of[warehouse] == line else route_of[warehouse]
+        if product.facts[0].band > 0:
+            trial.on_route[index, into, warehouse] += trial.on_route[index, line, warehouse]
+            trial.on_route[index, line, warehouse] = 0.0
 
 
 @routine
@@ -146,7 +192,7 @@ def _drop_needless_lines(
         if 0 < lines[line] < inputs.vendor_terms.min_delivery[product.routes[line].supply]:
             short, largest = 0.0, line
             for warehouse, share in enumerate(product.share):
-                if trial.route_of[index, warehouse] == line and trial.earmarked[index, warehouse] > 1e-7:
+                if _served(product, trial, index, line, warehouse) > 1e-7:
                     short += mean * share - scratch.position[warehouse]
             for route in range(routes):
                 largest = route if lines[route] > lines[largest] else largest

@@ -19,7 +19,12 @@ def place(
     """Send a shipment on. What the same order brings through other nodes counts as on its way."""
     geography, node, review = chain.geography, shipment.node, shipment.review
     _survey(geography, product, trial, scratch, node, day)
-    if review >= 0:
+    if review >= 0 and product.facts[0].band > 0:
+        earmarked, arrived = trial.earmarked[review], trial.on_route[review, shipment.route]
+        for warehouse in range(len(earmarked)):
+            earmarked[warehouse] = max(earmarked[warehouse] - arrived[warehouse], 0.0)
+            scratch.position[warehouse] += earmarked[warehouse]
+    elif review >= 0:
         best, earmarked, route = trial.route_of[review], trial.earmarked[review], shipment.route
         for warehouse in range(len(best)):
             earmarked[warehouse] = 0.0 if best[warehouse] == route else earmarked[warehouse]

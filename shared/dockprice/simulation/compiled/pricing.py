@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from dockprice.simulation.compiled.large_orders import share_routes
 from dockprice.simulation.compiled.state import Inputs, Product, Record, Scratch
 from dockprice.simulation.jit import routine
 from dockprice.simulation.open_days import last_open_day, next_open_day, next_weekday
@@ -133,6 +134,16 @@ def price_routes(chain: SupplyChain, inputs: Inputs, product: Product, scratch: 
             best[warehouse] = number if cost < first else leader
             runner_up_cost[warehouse] = min(second, max(first, cost))
             best_cost[warehouse] = min(first, cost)
+    for warehouse in range(len(best) if facts.band > 0 else 0):
+        costs, usual, least = product.route_share[index, warehouse, : facts.routes], 0, np.inf
+        for number in range(facts.routes):
+            barred = review.only_supply >= 0 and product.routes[number].supply != review.only_supply
+            costs[number] = np.inf if barred else route_price(chain, product, index, number, warehouse)
+            free = product.route_cost[number, warehouse] + product.wait_cost[number]
+            if free < least and not barred:
+                usual, least = number, free
+        product.free_cost[index, warehouse] = least
+        share_routes(costs, usual, facts.band)
 
 
 @routine
@@ -179,5 +190,6 @@ def _charge_routes(chain: SupplyChain, inputs: Inputs, product: Product, index: 
         later = (1 - before) * product.price[number, last]
         if calendars.in_use:  # No target covers this wait, so it loses sales.
             wait = waits(chain, inputs, route, day, False)[1] - least_wait
-            charge += review.stake * min(wait / facts.review_days, 1.0)
+            product.wait_cost[number] = review.stake * min(wait / facts.review_days, 1.0)
+            charge += product.wait_cost[number]
         product.charge[index, number], product.later_charge[index, number] = charge + later, later

@@ -7,6 +7,7 @@ import numpy as np
 from dockprice.scenario.model import NodeKind
 from dockprice.simulation import draws, rules
 from dockprice.simulation.compiled.ahead import plan_needs
+from dockprice.simulation.compiled.large_orders import saving_band
 from dockprice.simulation.compiled.newsvendor import (
     cover_demand,
     demand_between,
@@ -38,6 +39,7 @@ def load_product(chain: SupplyChain, inputs: Inputs, product: Product, scratch: 
     _load_shares(chain, inputs, product)
     _list_routes(chain, inputs, product)
     _cost_routes(chain, inputs, product)
+    facts.band = saving_band(chain, inputs, product)
     load_prices(chain, inputs, product)
     _plan_reviews(chain, inputs, product, scratch)
     if facts.ahead:

@@ -2,6 +2,7 @@
 
 from dockprice.simulation.compiled import bridging, buying, recording, response
 from dockprice.simulation.compiled.ahead import early_units
+from dockprice.simulation.compiled.large_orders import weigh_shares
 from dockprice.simulation.compiled.lines import cut_lines
 from dockprice.simulation.compiled.pricing import in_week
 from dockprice.simulation.compiled.state import Inputs, Outputs, Product, Scratch, Trial
@@ -129,7 +130,10 @@ def _order(
                 last_cost = buying.split_order(chain, inputs, product, trial, scratch, index, theirs)
             lead, quantity = largest, theirs
     if measured:
-        response.weigh_edges(product, trial, scratch, index, last_cost, inputs.response_width)
+        if facts.band > 0:
+            weigh_shares(product, scratch, trial.earmarked[index], index, inputs.response_width)
+        else:
+            response.weigh_edges(product, trial, scratch, index, last_cost, inputs.response_width)
         response.add_edges(chain, inputs, product, scratch, outputs, index, measured)
     cut_lines(chain, inputs, product, trial, scratch, index, lead, quantity)
     early = quantity - buying.order_quantity(inputs, lead, review.day, wanted) if early else 0

@@ -37,6 +37,7 @@ FACTS = record_type(
     main_supply=int,  # the row of Supply that is cheapest without capacity costs
     own_shares=bool,
     phase=float,
+    band=float,  # the saving that moves a whole large order; 0 for other products
 )
 ROUTE = record_type(
     supply=int,
@@ -149,11 +150,14 @@ class Product(NamedTuple):
     exposure: Floats  # the same, for the response: the last week's cost also holds after it
     charge: Floats  # [review, route]: capacity costs, and the cost of waiting for a closure to end
     later_charge: Floats  # the part of it that is for arriving after the horizon
+    wait_cost: Floats  # [route]: the part of it that is for a closure, at the review last priced
     early: Floats  # [review, warehouse]
     best: Ints  # [review, warehouse]: the cheapest route
     best_cost: Floats
     runner_up: Ints
     runner_up_cost: Floats
+    free_cost: Floats  # [review, warehouse]: of the usual route, without capacity costs
+    route_share: Floats  # [review, warehouse, route], of a large order
     arrivals: Floats  # [load, route, week], summed over trials
     squares: Floats
     held: Floats  # [2, node, week]: stock at the week's end, and its square, summed over trials
@@ -172,6 +176,7 @@ class Trial(NamedTuple):
     stores: Ints  # the nodes that have held a surplus, in rising order
     earmarked: Floats  # [review, warehouse]: what was ordered for it and is not yet placed
     route_of: Ints  # [review, warehouse]: the route that brings it
+    on_route: Floats  # [review, route, warehouse]: for a large order, this takes the place of `route_of`
     booked: Floats  # [load, route, week]
 
 

@@ -188,6 +188,8 @@ class Buyer:
             warehouse_position=self._warehouse_positions(covering),
             routes=product.routes,
             route_cost=today.route_cost.copy(),
+            saving_band=product.saving_band,
+            usual_route_cost=today.usual_route_cost.copy(),
         )
 
     def _warehouse_positions(self, covering: list[Shipment]) -> Floats:

@@ -3,12 +3,14 @@
 import heapq
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 from scipy import special
 
 from dockprice.base.arrays import Floats, Ints
 from dockprice.simulation.reference.buying_lp import solve_buying_lp
+from dockprice.simulation.reference.large_orders import route_shares, usual_costs
 from dockprice.simulation.reference.situations import CustomerOrder, Receipt, Review
 from dockprice.simulation.rules import POISSON_BAND
 
@@ -29,7 +31,10 @@ class Policy:
 
     def split(self, review: Review, quantity: int) -> Floats:
         """Units by `[route, warehouse]` that sum to the quantity. They are then rounded to cases by route."""
-        return solve_buying_lp(review, quantity)
+        if not review.saving_band:
+            return solve_buying_lp(review, quantity)
+        by_warehouse = solve_buying_lp(replace(review, route_cost=usual_costs(review)), quantity).sum(axis=0)
+        return by_warehouse * route_shares(review).clip(0)
 
     def place(self, receipt: Receipt) -> Ints:
         """Units to send to each warehouse. Each in turn goes to the one that is furthest below its level."""

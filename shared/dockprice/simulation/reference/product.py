@@ -13,7 +13,7 @@ from dockprice.simulation.customers import index_shares, new_customers
 from dockprice.simulation.open_days import next_open_day
 from dockprice.simulation.reference.buying_lp import local_sd
 from dockprice.simulation.reference.situations import Route
-from dockprice.simulation.supply_chain import SupplyChain
+from dockprice.simulation.supply_chain import SupplyChain, weekly_demand
 from dockprice.simulation.work import Request
 
 
@@ -85,7 +85,15 @@ class Product:
         self.received_usage, self.stored_usage = used * ~stored, used[self.main.supply] * stored
         self.storage_price = np.tensordot(self.stored_usage, self.costs, 1)  # [node, week]
         self.free_route_cost = self._route_costs()
+        self.saving_band = self._saving_band()
         self.levels = [self._levels(week) for week in range(chain.weeks)]
+
+    def _saving_band(self) -> float:
+        """0 unless its orders are large, and every warehouse that it can reach has a choice of routes."""
+        settings, weekly = self.chain.settings, weekly_demand(self.catalogue, self.chain.weeks)[0]
+        size = float(weekly) * self.review_days / 7 / settings.large_order_units
+        has_choice = (np.isfinite(self.free_route_cost).sum(axis=0) != 1).all()
+        return settings.large_order_saving * size**0.5 if size >= 1 and has_choice else 0.0
 
     @staticmethod
     def on_day(values: np.ndarray, day: int, row: int = 0) -> float:

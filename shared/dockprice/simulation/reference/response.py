@@ -13,6 +13,7 @@ from scipy import sparse
 from dockprice.base.arrays import Floats
 from dockprice.simulation.reference.ahead import Reviews
 from dockprice.simulation.reference.buying_lp import pieces
+from dockprice.simulation.reference.large_orders import share_edges
 from dockprice.simulation.reference.policy import newsvendor_level
 from dockprice.simulation.reference.product import Product
 from dockprice.simulation.reference.review_days import ReviewDay
@@ -90,6 +91,8 @@ class Response:
         return np.maximum(1 - np.abs(gap) / (2 * self._width), 0)
 
     def _edges(self, review: Review, taken: Floats) -> Floats:
+        if review.saving_band:
+            return share_edges(review, taken, self._width)
         routes, reached = len(review.routes), np.isfinite(review.route_cost).any(axis=0)
         ranked = np.argsort(review.route_cost, axis=0, kind="stable")[:, reached]
         ranked_cost = np.sort(review.route_cost, axis=0)[:, reached]

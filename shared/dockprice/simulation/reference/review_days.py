@@ -34,11 +34,11 @@ class ReviewDay:
         self.after_horizon = np.maximum(1 - self.chances.sum(axis=1), 0)
         # No target covers a longer wait for a closure than the least, so that loses sales.
         waits = np.array([self.waits(offer, day)[1] for offer in product.offers])
-        charge = (self.chances * prices).sum(axis=1) + self.stake * np.minimum(
-            (waits - waits.min()) / product.review_days, 1
-        )
+        waiting = self.stake * np.minimum((waits - waits.min()) / product.review_days, 1)
+        charge = (self.chances * prices).sum(axis=1) + waiting
 
         # By [route, warehouse]. For the choice of route, the last week's cost also holds after it.
+        self.usual_route_cost = product.free_route_cost + waiting[:, None]
         self.cost_in_horizon = product.free_route_cost + charge[:, None]
         staying = product.staying_cost(self.arrival_week)[
             [product.keepers(offer.node) for offer in product.offers]

@@ -40,6 +40,8 @@ class Review:
     routes: tuple[Route, ...]
     route_cost: Floats  # [route, warehouse]: of a unit, capacity costs included; infinite where no lane leads
     early: Floats | float = 0.0  # units that are bought for later reviews, on top of the target position
+    saving_band: float = 0.0  # the saving for a unit that moves the whole of a large order; 0 for any other
+    usual_route_cost: Floats | float = 0.0  # `route_cost` without capacity costs
 
     @property
     def position(self) -> int:

@@ -1,0 +1,30 @@
+"""How a large order is shared between routes. `docs/model.md` has the rule."""
+
+import numpy as np
+
+from dockprice.base.arrays import Floats
+from dockprice.simulation.reference.situations import Review
+
+
+def usual_costs(review: Review) -> Floats:
+    """`[route, warehouse]`, without capacity costs, of the routes that this order may take."""
+    return np.where(np.isfinite(review.route_cost), review.usual_route_cost, np.inf)
+
+
+def route_shares(review: Review) -> Floats:
+    """`[route, warehouse]`. Below 0, a share says how far the route is from getting any.
+
+    It is the nearest point to the usual choice, less twice the costs over the band, whose shares add up to 1.
+    """
+    usual = np.arange(len(review.routes))[:, None] == usual_costs(review).argmin(axis=0)
+    cheapest = np.nan_to_num(review.route_cost.min(axis=0), posinf=0)
+    point = usual - 2 * (review.route_cost - cheapest) / review.saving_band
+    excess = (np.cumsum(-np.sort(-point, axis=0), axis=0) - 1) / np.arange(1, len(point) + 1)[:, None]
+    return point - np.nan_to_num(excess.max(axis=0), neginf=0)
+
+
+def share_edges(review: Review, taken: Floats, width: float) -> Floats:
+    """`[route, route]`: the response's edges between routes that have a share, or nearly have."""
+    near = np.clip(1 + route_shares(review) * review.saving_band / (4 * width), 0, 1)
+    weights = 2 * taken / np.maximum(near.sum(axis=0), 1e-300) / np.hypot(review.saving_band, 2 * width)
+    return np.tril((near * weights) @ near.T, -1)
