@@ -72,3 +72,11 @@ def test_in_a_backtest_learning_wins_back_what_wrong_freight_loses():
     stated, learning = (played.controls[name] for name in ("newton", LEARNING))
     assert stated[0].expected_wmapd == learning[0].expected_wmapd > 0.05
     assert learning[-1].expected_wmapd < stated[-1].expected_wmapd / 2
+
+
+def test_a_node_that_the_export_lacks_is_not_read_as_one_with_no_orders():
+    near = placed().filter(node="Near")
+    with pytest.raises(InputError, match="no row for Far"):
+        calibrate(docks(), near, searched().cost_table)
+    nothing = near.head(1).with_columns(node=pl.lit("Far"), units=0 * pl.col("units"))
+    assert len(calibrate(docks(), pl.concat([near, nothing]), searched().cost_table).changes)

@@ -99,7 +99,11 @@ def test_a_week_that_is_only_partly_covered_is_left_out():
 
 
 def test_unknown_nodes_and_returns_are_left_out_with_a_warning():
-    more = came(placed()).head(2).with_columns(node=pl.Series(["Shop", "Near"]), units=pl.Series([40, -9]))
+    more = (
+        came(placed())
+        .head(2)
+        .with_columns(node=pl.Series(["Shop", "Near"]), units=pl.Series([40, -9]), order=pl.lit("R"))
+    )
     result = tracked(pl.concat([came(placed()), more]).with_columns(node.str.to_uppercase()))
     assert result.summary.error == 0
     assert "40 units are for nodes that the scenario lacks" in warned(result)

@@ -162,8 +162,7 @@ def _play(
 def _learned(scenario: Scenario, past: list[Week], workers: int | None) -> Scenario:
     if not (weeks := [week.filed for week in past if week.filed][-WEEKS_KEPT:]):
         return scenario
-    orders = on_file(weeks, "orders")
-    history = NO_HISTORY.with_later(orders.rows, orders.span, [week.costs for week in weeks])
+    history = NO_HISTORY.with_later(on_file(weeks, "orders"), [week.costs for week in weeks])
     return learned(scenario, history, tracked(weeks).corrections, workers)
 
 

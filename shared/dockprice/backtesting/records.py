@@ -71,7 +71,9 @@ def _receipts(scenario: Scenario, fell: Totals) -> pl.DataFrame:
 def on_file(weeks: Sequence[Filed], table: str) -> Record:
     """`table` is `orders` or `receipts`."""
     rows = pl.concat(getattr(week, table) for week in weeks).with_row_index(ROW)
-    return Record(rows, table, weeks[0].prediction.start, weeks[-1].prediction.start + timedelta(days=6))
+    return Record(
+        rows, table, weeks[0].prediction.start, weeks[-1].prediction.start + timedelta(days=6), complete=True
+    )
 
 
 def tracked(weeks: Sequence[Filed], with_orders: bool = True) -> TrackingResult:

@@ -117,12 +117,12 @@ RECEIPTS = TableSpec(
     "receipts",
     (
         _column("node", required=True),
-        replace(_WHEN[0], synonyms=(*HEADERS["delivered_on"], *HEADERS["received on"])),
+        replace(_WHEN[0], synonyms=(*HEADERS["delivered_on"], "date", *HEADERS["received on"])),
         *_WHEN[1:],
         replace(
             _units("units", "units received", -1e12),
             required=True,
-            synonyms=(*HEADERS["units received"], *HEADERS["quantity"]),
+            synonyms=(*HEADERS["units received"], "units", *HEADERS["quantity"]),
         ),
         *map(_column, ("vendor", "product", "order")),
         Column("category", required=False),

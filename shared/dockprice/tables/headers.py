@@ -160,7 +160,9 @@ def check_columns_used(options: ReadOptions, tables: Iterable[Table]) -> list[Pr
 
 
 def _spellings(column: Column) -> list[str]:
-    return _spelt((column.name, *column.synonyms, *_USUAL_SYNONYMS.get(column.name, ())), column.kind)
+    """The best first. That is the column's name, unless its synonyms give the name a later place."""
+    first = () if column.name in column.synonyms else (column.name,)
+    return _spelt((*first, *column.synonyms, *_USUAL_SYNONYMS.get(column.name, ())), column.kind)
 
 
 @cache
@@ -188,8 +190,10 @@ def _claims(
         elif column.required and nearest(wanted, set(layout.headers) - {column.name}, cutoff=0.8):
             layout.warnings.append(message)
     spellings = _spellings(column)
-    claims = []
+    claims, taken = [], {folded(other.name) for other in spec.columns} - {folded(column.name)}
     for place, header in enumerate(layout.headers):
+        if folded(header) in taken:
+            continue
         forms = enumerate((folded(header), folded(split_unit(header)[0])))
         ranks = [2 * spellings.index(form) + stripped for stripped, form in forms if form in spellings]
         if ranks:

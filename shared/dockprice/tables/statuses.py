@@ -28,6 +28,7 @@ CANCELLED = (
     "|annulee?|annullat[oa]|anulad[oa]|anulowan[eoya]|geannuleerd|makulerad|annull?er[ae][td]|avbruten"
     "|peruu?tettu|zrusen[oay]|iptal(edildi)?|отмен[а-я]*|已?取消|キャンセル|취소"
 )
+PARTLY = ".*(part|teil|parcial|parzial|deels|gedeeltelijk|czesciow).*"
 # The first that fits is the meaning.
 _STATUSES = {
     "cancelled": f"(order|po|line|wc)?({CANCELLED})(by.*|order)?|cancell?ed.*",
@@ -48,7 +49,7 @@ _STATUSES = {
         "pendingbill(ing)?|tobill|(fully)?(billed|invoiced)|fakturiert|facturee?|facturad[oa]|fatturat[oa]"
     ),
     "open": (
-        "(wc)?(open|pending|processing|onhold).*|.*(part|teil|parcial|parzial|deels|gedeeltelijk|czesciow).*"
+        f"(wc)?(open|pending|processing|onhold).*|{PARTLY}"
         "|outstanding|backorder(ed)?|ordered|onorder|intransit|inprogress|inprocess|awaiting.*|waiting.*"
         "|toreceive.*|not(yet|fully)?(received|delivered|shipped)|unfulfilled|unshipped|late|overdue|offen"
         "|bestellt|inbearbeitung|ouverte?|encours|enattente|abiert[oa]|pendiente|encurso|apert[oa]|incorso"

@@ -110,7 +110,8 @@ def with_orders(
     placed = with_names(placed, "node", network.nodes.names, "they are left out")
     placed = with_names(placed, "vendor", network.vendor_names, "they are left out")
     placed = with_names(placed, "product", scenario.catalogue.names, "they say nothing of its freight")
-    history = history.with_later(placed.rows, placed.span, costs)
+    nodes = tuple(sorted({*(history.nodes or ()), *placed.rows["node"].unique()}))
+    history = replace(history.with_later(placed, costs), nodes=nodes)
     days = sorted(history.orders["date"].unique())
     without = [day for day in days if history.in_force(day) is None]
     if history.costs and without:

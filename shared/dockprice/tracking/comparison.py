@@ -9,6 +9,7 @@ from scipy import stats
 
 from dockprice.base.arrays import Floats
 from dockprice.base.problems import InputError, Problem
+from dockprice.estimation.account import examples
 from dockprice.scenario.corrections import IF_CALIBRATED, correction_table
 from dockprice.scenario.limits import KINDS
 from dockprice.scenario.model import Scenario
@@ -74,6 +75,12 @@ def compare(
                 *orders.span
             )
         )
+    if orders and (
+        absent := set(receipts.rows["node"]) & set(predictions[-1].nodes) - set(orders.rows["node"])
+    ):
+        orders.warn(
+            f"has no row for {examples(sorted(absent))}, where goods came; none is taken to be ordered there"
+        )
     cells, all_causes, vendors = (
         pl.concat(tables),
         pl.concat(causes),
@@ -81,7 +88,7 @@ def compare(
     )
     known = cells.drop_nulls("received")
     return TrackingResult(
-        _summary(known, all_causes, vendors),
+        _summary(known, all_causes, vendors, _unseen(cells)),
         cells.select(_SHOWN).with_columns(pl.col(pl.Float64).round(3)),
         all_causes.with_columns(pl.col("units").round(3)),
         vendors,
@@ -169,7 +176,15 @@ def _shared_out(weekly: Floats, sizes: Floats) -> Floats:
     return weekly * sizes / np.maximum(sizes.sum(axis=0), 1e-300)
 
 
-def _summary(known: pl.DataFrame, causes: pl.DataFrame, vendors: pl.DataFrame) -> TrackingSummary:
+def _unseen(cells: pl.DataFrame) -> list[str]:
+    """The nodes that were all but sure to get goods, and have no receipts on file."""
+    nodes = cells.filter("plain").group_by("node").agg(pl.col("received").count(), pl.col("p10").max())
+    return nodes.filter(pl.col("received") == 0, pl.col("p10") > 0)["node"].sort().to_list()
+
+
+def _summary(
+    known: pl.DataFrame, causes: pl.DataFrame, vendors: pl.DataFrame, unseen: list[str]
+) -> TrackingSummary:
     cell = [*PLACE, "week"]
     once = known.unique([*cell, "searched_on"], keep="first", maintain_order=True)
     # The earliest prediction for a week rests least on orders that were known, so it tests the model most.
@@ -177,7 +192,7 @@ def _summary(known: pl.DataFrame, causes: pl.DataFrame, vendors: pl.DataFrame) -
     latest = known.filter(pl.col("searched_on") == pl.col("searched_on").max().over("week"))
     ignoring = vendors.filter(pl.col("follows_costs") == "no")["vendor"].sort().to_list()
     biased = biases(earliest)
-    trust, sentence = verdict(earliest, biased, len(ignoring))
+    trust, sentence = verdict(earliest, biased, len(ignoring), unseen)
     predicted = (pl.col("predicted") * pl.col("scale")).sum().clip(1)
     accuracy = {
         "node_weeks": pl.len(),

@@ -13,7 +13,7 @@ from dockprice.estimation.exports.export import Export
 from dockprice.estimation.exports.filters import check_filters_applied
 from dockprice.estimation.exports.options import ExportOptions, parse_filters
 from dockprice.estimation.exports.packs import use_one_unit
-from dockprice.estimation.exports.receipt_movements import read_receipt_movements
+from dockprice.estimation.exports.receipt_movements import date_corrections, read_receipt_movements
 from dockprice.estimation.exports.statuses import read_statuses
 from dockprice.estimation.history_files import checked_options, open_export
 from dockprice.estimation.specs import PLACED_ORDERS, RECEIPTS
@@ -23,6 +23,7 @@ from dockprice.tables import ROW, ReadOptions, Table
 from dockprice.tables.names import folded
 from dockprice.tables.reading import Readable
 from dockprice.tracking.coverage import Record
+from dockprice.tracking.row_meanings import drop_totals, question_goods_to_come, question_repeats
 
 _units = pl.col("units")
 
@@ -55,18 +56,26 @@ def read_receipts(
     """`node, date, units, vendor, product, order, category`, and each other measure that the file has."""
     meaning = meaning or ExportOptions()
     export = open_export(source, RECEIPTS, options, meaning, None, "date")
+    drop_totals(export, "date")
     read_dates(export, None)
-    if "days" in export.frame and export.frame["days"].max() != 1:
-        if (export.frame["days"] > 7).any():
-            export.stop(
-                "holds totals of more than a week each; receipts are needed by the day or the week", "date"
-            )
+    dates, longest = (
+        export.frame["date"].drop_nulls().unique(),
+        export.frame.get_column("days", default=pl.Series([1])).max(),
+    )
+    if longest not in (None, *range(1, 8)) or (len(dates) > 1 and (dates.dt.day() == 1).all()):
+        export.stop(
+            "holds totals of more than a week each; receipts are needed by the day or the week", "date"
+        )
+    if weekly := longest not in (None, 1):
         start, end = export.frame.select(
             pl.col("date").min(), end=pl.col("date").max() + pl.duration(days=6)
         ).row(0)
         first, last = first or start, last or end
+        export.update(date=pl.col("date") + pl.duration(days=3))
     read_statuses(export, matters=pl.lit(True))
     export.table.frame = export.frame.filter(~pl.col("_cancelled"))
+    question_goods_to_come(export)
+    question_repeats(export, "date")
     read_receipt_movements(export)
     use_one_unit(export, meaning)
     _refuse_gaps(export, ("node", "date", "units"))
@@ -80,7 +89,7 @@ def read_receipts(
         for column in RECEIPTS.columns
         if column.name not in ("week", "period", "month", "year", *absent)
     ]
-    return _record(export, names, first, last)
+    return replace(_record(export, names, first, last), weekly=weekly)
 
 
 def read_orders(
@@ -93,17 +102,21 @@ def read_orders(
     """`vendor, node, date, units, product, order`. The date is that of the order."""
     meaning = meaning or ExportOptions()
     export = open_export(source, PLACED_ORDERS, options, meaning, None, "order_date")
+    drop_totals(export, "order_date")
     read_statuses(export, matters=pl.lit(True))
     export.table.frame = export.frame.filter(~pl.col("_cancelled"))
     use_one_unit(export, meaning)
     _refuse_gaps(export, ("vendor", "node", "order_date", "units"))
-    export.table.warn(_units < 0, "{units} is taken as a return to the vendor, and is left out", "units")
-    export.table.frame = export.frame.filter(_units >= 0).with_columns(date="order_date")
+    export.update(date=pl.col("order_date"))
+    returned = (export.frame["units"] < 0) & ~date_corrections(export, pl.lit(True))
+    export.table.warn(returned, "{units} is taken as a return to the vendor, and is left out", "units")
+    export.table.frame = export.frame.filter(~returned)
     if export.has("order") and export.has("line"):
         line = pl.struct("order", "line", "node", "product", "units")
         again = ~line.is_first_distinct() & pl.col("order").is_not_null() & pl.col("line").is_not_null()
         export.table.warn(again, "repeats line {line} of order {order}, which is counted once")
         export.table.frame = export.frame.filter(~again)
+    question_repeats(export, "date")
     return _record(export, ["vendor", "node", "date", "units", "product", "order"], first, last)
 
 
@@ -146,7 +159,10 @@ def _refuse_gaps(export: Export, names: Sequence[str]) -> None:
 
 def _record(export: Export, names: list[str], first: date | None, last: date | None) -> Record:
     inside = pl.col("date").is_between(first or date.min, last or date.max)
-    rows = export.frame.select(ROW, *names).filter(inside)
+    unpadded = pl.col("order").str.replace(r"^0+(\d)", "$1")
+    rows = export.frame.select(ROW, *names).filter(inside).with_columns(unpadded)
     if not len(rows):
         export.stop("has no rows" + " between the dates given" * bool(len(export.frame)))
-    return Record(rows, export.table.file, first, last, list(export.table.warnings))
+    return Record(
+        rows, export.table.file, first, last, list(export.table.warnings), complete=bool(first and last)
+    )

@@ -44,6 +44,7 @@ def received(prediction: Prediction, receipts: Record, scenario: Scenario | None
             f"has no row for {', '.join(cells[:3])}{more}. That is not read as zero; if nothing "
             f"came, add a row of 0 units"
         )
+    receipts.question_short_weeks(rows)
     amounts = [summed(prediction, rows, _amounts(rows, load, receipts, scenario)) for load in capacity.loads]
     # A member that was to get nothing, and has no row, leaves its group's total known.
     known = np.vstack(
@@ -63,14 +64,14 @@ def _amounts(rows: pl.DataFrame, load: Load, receipts: Record, scenario: Scenari
     own = floats(rows[load.measure]) if load.measure in rows else None
     if own is not None and load.category is None:
         return own
-    if own is not None and rows["category"].count():
-        return np.where(
-            (rows["category"].str.to_lowercase() == str(load.category).lower()).fill_null(False), own, 0.0
-        )
+    of_category = (rows["category"].str.to_lowercase() == str(load.category).lower()).fill_null(False)
+    if own is not None and of_category.any():
+        return np.where(of_category, own, 0.0)
     if scenario is None or not rows["product"].count():
         needs = " and ".join([load.measure] * (own is None) + ["category"] * (load.category is not None))
         receipts.warn(
-            f"does not tell the {load.label}; give it a column for {needs}, or for product along "
+            f"does not tell the {load.label}; give it a column for {needs}, with the plan's words, or for "
+            f"product along "
             f"with --scenario"
         )
         return unknown

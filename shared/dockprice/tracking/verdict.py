@@ -38,7 +38,7 @@ def biases(cells: pl.DataFrame) -> list[Bias]:
     return [Bias.model_validate(row) for row in named.to_dicts()]
 
 
-def verdict(cells: pl.DataFrame, biased: list[Bias], ignoring: int) -> tuple[Trust, str]:
+def verdict(cells: pl.DataFrame, biased: list[Bias], ignoring: int, unseen: list[str]) -> tuple[Trust, str]:
     ranged = cells.drop_nulls("sd").filter(pl.max_horizontal("received", "replanned") > 0)
     error = cells.select(
         (_miss.abs() * pl.col("scale")).sum() / (_expected * pl.col("scale")).sum().clip(1)
@@ -55,9 +55,12 @@ def verdict(cells: pl.DataFrame, biased: list[Bias], ignoring: int) -> tuple[Tru
     size = pl.max_horizontal("received", "replanned") * pl.col("scale")
     affected = ranged.select(size.filter(pl.col("node").is_in(names)).sum() / size.sum()).item()
     faults = [_in_words(bias) for bias in biased[:_NAMED]]
-    faults += [f"{len(biased) - _NAMED} more are off too"] * (len(biased) > _NAMED)
+    faults += [f"the same goes for {len(biased) - _NAMED} more"] * (len(biased) > _NAMED)
     faults += [f"{ignoring} vendor{'s ignore' if ignoring > 1 else ' ignores'} the costs"] * bool(ignoring)
     faults += [f"{outside} of {len(ranged)} node-weeks missed by more than chance allows"] * bool(too_narrow)
+    faults += (
+        [f"nothing is known of {unseen[0] if len(unseen) == 1 else f'{len(unseen)} docks'}"] if unseen else []
+    )
     if not faults:
         weeks = ranged["week"].n_unique()
         return "yes", (

@@ -38,16 +38,33 @@ def read_receipt_movements(export: Export) -> None:
         export.stop(
             "most rows are negative, so these are not receipts; keep the receipts alone with --where", "units"
         )
-    same = ["node", "date", "vendor", "product", "order", _units.abs()]
-    mistake = (_units < 0) & ((_units < 0).cum_sum().over(same) <= (_units > 0).sum().over(same))
-    export.update(_reversal=pl.col("_reversal") | (mistake & ~pl.col("_return")).fill_null(False))
+    export.update(_reversal=pl.col("_reversal") | date_corrections(export, ~pl.col("_return")))
     returned = (pl.col("_return") | ((_units < 0) & ~pl.col("_reversal"))).fill_null(False)
     units = abs(export.frame.filter(returned)["units"].abs().sum())
     export.table.warn(
-        returned, f"returns of {units:,.0f} units are left out, since they undo no work at the dock", "units"
+        returned,
+        f"returns of {units:,.0f} units are left out, since they undo no work at the dock; if they "
+        "correct a receipt, take them off it",
+        "units",
     )
     signed = (pl.when("_reversal").then(-pl.col(name).abs()).otherwise(name).alias(name) for name in MEASURES)
     export.table.frame = export.frame.filter(~returned).with_columns(signed)
+
+
+def date_corrections(export: Export, eligible: pl.Expr) -> pl.Series:
+    """Which negative rows mend a mistake in an earlier one. Each takes that row's date.
+
+    Those do that cancel a row of their day or their order exactly, or lessen their order's row of that day.
+    """
+    line, numbered = ["node", "vendor", "product", "order"], pl.col("order").is_not_null()
+    exact, by_day = [*line, pl.when(~numbered).then("date").alias("day"), _units.abs()], [*line, "date"]
+    negative = (_units < 0) & eligible
+    cancels = negative & (negative.cum_sum().over(exact) <= (_units > 0).sum().over(exact))
+    lessens = negative & numbered & (_units.filter(eligible).sum().over(by_day) >= 0)
+    found = export.frame.select((cancels | lessens).fill_null(False)).to_series()
+    posted = pl.col("date").filter(_units > 0).min().over(exact)
+    export.update(date=pl.when(cancels & ~lessens).then(posted).otherwise("date"))
+    return found
 
 
 def _meaning(value: str) -> str | None:

@@ -9,6 +9,7 @@ import polars as pl
 from dockprice.base.arrays import Floats
 from dockprice.base.problems import InputError
 from dockprice.base.progress import Progress, no_progress
+from dockprice.estimation.account import examples
 from dockprice.sampling.shards import catalogue_shards
 from dockprice.scenario.model import Network, Scenario, row_owners
 from dockprice.searching.optimiser import one_thread
@@ -48,6 +49,7 @@ def fit_scenario(
     stated, weeks = _prepared(scenario, history)
     progress("Simulating the weeks of the orders", 0)
     before = replay(given.network, weeks, workers)
+    _refuse_missing_nodes(given.network, history, before)
     kept = len(weeks) - (-(-len(weeks) // 4) if hold_out and len(weeks) > 1 else 0)
     held_out = None
     if kept < len(weeks):
@@ -100,6 +102,21 @@ def fit_scenario(
         fit.select("node", "week", *figures, "held_out"),
         replace(history, freight=freight),
     )
+
+
+def _refuse_missing_nodes(network: Network, history: OrderHistory, replayed: Replay) -> None:
+    """An export that lacks a node would make that node's freight look too dear for any order."""
+    parts = replayed.simulated.sum(axis=(0, 1)) / max(replayed.simulated.sum(), 1e-300)
+    known, spread = history.nodes or network.nodes.names, np.count_nonzero(parts)
+    if missing := [
+        n
+        for n, part in zip(network.nodes.names, parts, strict=True)
+        if n not in known and 4 * spread * part > 1
+    ]:
+        raise InputError(
+            f"the orders have no row for {examples(missing)}, to which the scenario sends goods. That is "
+            f"not read as zero; if nothing was ordered there, add a row of 0 units"
+        )
 
 
 def _prepared(scenario: Scenario, history: OrderHistory) -> tuple[Scenario, list[OrderWeek]]:

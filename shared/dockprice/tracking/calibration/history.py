@@ -11,6 +11,7 @@ from dockprice.base.arrays import Floats
 from dockprice.scenario.costs import read_costs
 from dockprice.scenario.model import Scenario
 from dockprice.tracking.causes import total
+from dockprice.tracking.coverage import Record, updated
 
 HISTORY_FILE = "calibration.dockprice"
 WEEKS_KEPT = 13
@@ -23,18 +24,17 @@ class OrderHistory:
     orders: pl.DataFrame  # vendor, date, product, node, units. The product is null where it is not kept.
     costs: tuple[pl.DataFrame, ...] = ()  # as in `costs.csv`. Each is in force from its first week.
     freight: pl.DataFrame | None = None  # vendor, node, and each cost as stated and as `_fitted`
+    nodes: tuple[str, ...] | None = None  # those that the files had a row for; None if no node is missing
 
-    def with_later(
-        self, orders: pl.DataFrame, span: tuple[date, date], costs: Sequence[pl.DataFrame]
-    ) -> "OrderHistory":
+    def with_later(self, placed: Record, costs: Sequence[pl.DataFrame]) -> "OrderHistory":
         """The new orders take the place of any from the same days, so none counts twice."""
-        rows = total(orders, *_PURCHASE, "node")
+        rows = total(placed.rows, *_PURCHASE, "node")
         size = pl.col("units").sum().over(_PURCHASE) * pl.col("product").is_not_null()
         rank = (
             pl.struct(-size, "product", "date").rank("dense").over("vendor", pl.col("date").dt.truncate("1w"))
         )
         rows = total(rows.with_columns(pl.when(rank <= _PRODUCTS_KEPT).then("product")), *_PURCHASE, "node")
-        rows = pl.concat([self.orders.filter(~pl.col("date").is_between(*span)), rows]).filter(
+        rows = updated(self.orders, rows, placed.span if placed.complete else None).filter(
             pl.col("units") > 0
         )
         rows = rows.filter(pl.col("date") > pl.col("date").max() - timedelta(weeks=WEEKS_KEPT)).sort(
