@@ -34,6 +34,7 @@ from dockprice.simulation.work import Engine, Request, Totals
 from dockprice.whatif.comparison import run_whatif
 
 CHANGES = ("demand*1.2", "lead_time+5", "max_order=3000", "max_order=1000", "max_order=300")
+NETWORKS = (6, 5, 901), (24, 13, 902), (60, 5, 903), (120, 5, 904)  # nodes, weeks and seed
 
 
 class MinMax(Policy):
@@ -111,6 +112,19 @@ def show_arrivals(scenario: Scenario, emulator: Emulator) -> None:
         )
 
 
+def lost_sales(scenario: Scenario, emulator: Emulator, trials: int = 10) -> tuple[float, float]:
+    """The simulator's and the emulator's, on the same draws."""
+    true = run(scenario, CompiledEngine(settled_settings(scenario), scenario.network), trials).flows
+    emulated = emulate(scenario, Modules.of(emulator, scenario), trials=trials).flows().sum(axis=0) / trials
+    ours, theirs = (float((flows[:, Flow.DEMAND] - flows[:, Flow.SOLD]).sum()) for flows in (true, emulated))
+    return ours, theirs
+
+
+def show_lost_sales(name: str, scenario: Scenario, emulator: Emulator) -> None:
+    true, emulated = lost_sales(scenario, emulator)
+    print(f"Lost sales, {name}: simulator {true:,.0f}, emulator {emulated:,.0f}, {emulated / true - 1:+.1%}")
+
+
 def show_effects(scenario: Scenario, emulator: Emulator) -> None:
     for change in CHANGES:
         true, emulated = (
@@ -143,6 +157,10 @@ def main() -> None:
     scenario = load_scenario(sys.argv[1]) if sys.argv[1:] else generate_scenario(3000, 12)[0]
     emulator = show_models(scenario)
     show_arrivals(scenario, emulator)
+    show_lost_sales("this scenario", scenario, emulator)
+    for nodes, weeks, seed in () if sys.argv[1:] else NETWORKS:
+        other = generate_scenario(3000, nodes, weeks, seed)[0]
+        show_lost_sales(f"{nodes} nodes, {weeks} weeks", other, train_emulator(other).emulator)
     show_effects(scenario, emulator)
     before, after = search_on_a_log(scenario, MinMax(), target_error=0.02)
     print(f"A min-max policy, learned from its log: wMAPD {before:.3f} without costs, {after:.3f} with")

@@ -4,7 +4,7 @@ from datetime import timedelta
 import numpy as np
 import pytest
 
-from benchmarks.emulation import run
+from benchmarks.emulation import lost_sales, run
 from dockprice.emulation.hybrid import loop
 from dockprice.emulation.hybrid.loop import Modules, emulate, emulate_in_parts
 from dockprice.emulation.modules import Inbound, Module
@@ -78,6 +78,11 @@ def test_units_are_conserved_and_stock_is_never_negative(scenario, emulator, sam
     assert state.settled.sum() + state.on_order.sum() == pytest.approx(placed)
 
 
+def test_with_warehouses_near_and_far_lost_sales_are_within_15_percent_of_the_simulators(scenario, emulator):
+    true, emulated = lost_sales(scenario, emulator)
+    assert emulated == pytest.approx(true, rel=0.15)
+
+
 def test_an_open_order_due_months_from_now_is_no_cover(paper_emulator):
     late = {"product": ["B"], "node": "Near", "units": 9000, "expected_on": START + timedelta(days=200)}
     scenario = small_scenario(open_orders=late)
@@ -97,4 +102,6 @@ def test_on_real_demand_weekly_arrivals_are_within_3_percent_of_the_simulators(g
     true = simulate(gift_retailer, 1).flows
     emulated = emulate(gift_retailer, Modules.of(gift_emulator, gift_retailer)).flows().sum(axis=0)
     assert (emulated[:, Flow.DEMAND] == true[:, Flow.DEMAND]).all()
-    assert np.abs(emulated - true)[:, Flow.ARRIVED].sum() < 0.03 * true[:, Flow.ARRIVED].sum()
+    assert (
+        np.abs(emulated[:, Flow.ARRIVED] - true[:, Flow.ARRIVED]).sum() < 0.03 * true[:, Flow.ARRIVED].sum()
+    )

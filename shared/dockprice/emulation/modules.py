@@ -136,7 +136,10 @@ class Inbound(Module):
             level = draws.uniforms(state.lead_stream[rows], OPEN_ORDER, 2 + sample, _truck(state, key, node))
             lead = draws.lead_days(deliveries.arrived_by, like, past + 1 - earliest, level)
             due = np.where(dated, expected, earliest + lead).clip(0)
-            self._book(state, rows, next_open_days(calendars, vendor, node, due), units, filled)
+            due = next_open_days(calendars, vendor, node, due)
+            self._book(state, rows, due, units, filled)
+            placed = due + setting.chain.geography.processing_days[node]
+            _shelve(state, rows, placed, filled / self.samples, setting.node_delays[node])
         state.on_order += np.bincount(rows, units, len(state.product))
         state.open_orders = (
             rows,
@@ -156,27 +159,22 @@ class Inbound(Module):
             lead = extra_days + draws.lead_days(setting.chain.deliveries.arrived_by, like, 0 * like, level)
             lead = next_open_days(setting.chain.calendars, vendor, node, days + lead) - days
             state.lead_time[rows, days] += lead / self.samples
-            self._book(state, rows, days + lead, state.ordered[rows, days], state.filled[rows, days])
+            filled = state.filled[rows, days]
+            self._book(state, rows, days + lead, state.ordered[rows, days], filled)
+            _shelve(state, rows, days + lead, filled / self.samples, setting.route_delays[1][products])
 
     def _book(self, state: State, rows: Ints, days: Ints, ordered: np.ndarray, filled: np.ndarray) -> None:
-        to_shelf = state.setting.route_days[1][state.product[rows]]
         _add(state.settled, rows, days, ordered / self.samples)
         _add(state.arrived, rows, days, filled / self.samples)
-        _add(state.shelved, rows, days + to_shelf, filled / self.samples)
 
     def _shelve_opening_stock(self, state: State) -> None:
         inventory, geography = state.setting.catalogue.inventory, state.setting.chain.geography
         rows, held = ragged_rows(inventory.start, state.product)
         node = inventory.node[held]
-        onward = np.where(
-            geography.kind == NodeKind.WAREHOUSE, 0, np.median(geography.to_warehouse.days, axis=1)
-        )
-        _add(
-            state.shelved,
-            rows,
-            inventory.ready_day[held].clip(0) + onward[node].astype(np.int64),
-            inventory.units[held],
-        )
+        ready, units = inventory.ready_day[held].clip(0), inventory.units[held]
+        moves = inventory.to_place[held] | (geography.kind[node] != NodeKind.WAREHOUSE)
+        _add(state.shelved, rows[~moves], ready[~moves], units[~moves])
+        _shelve(state, rows[moves], ready[moves], units[moves], state.setting.node_delays[node[moves]])
 
 
 @dataclass(frozen=True)
@@ -226,6 +224,12 @@ def _truck(state: State, key: Keys, nodes: Ints) -> Keys:
     """What a lead time is drawn for. A new order is taken to go whole to its cheapest node."""
     chain = state.setting.chain
     return key ^ chain.geography.node_key[nodes] if chain.settings.shared_lead_times else key
+
+
+def _shelve(state: State, rows: Ints, days: Ints, units: np.ndarray, parts: Floats) -> None:
+    """`parts` is by `[shipment, days later]`. Their mean would not do, as the first part ends a stockout."""
+    shipment, later = np.nonzero(parts)
+    _add(state.shelved, rows[shipment], days[shipment] + later, units[shipment] * parts[shipment, later])
 
 
 def _add(daily: Floats, rows: Ints, days: Ints, units: np.ndarray) -> None:

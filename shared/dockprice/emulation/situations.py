@@ -82,9 +82,15 @@ class Setting:
 
     @cached_property
     def route_days(self) -> tuple[Ints, Ints]:
-        """By `[product]`: the days that its nodes add to the lead time, and the days from dock to shelf.
+        """By `[product]`: the means of `route_delays`, in whole days."""
+        extra, onward = (np.rint(parts @ np.arange(parts.shape[1])) for parts in self.route_delays)
+        return extra.astype(np.int64), onward.astype(np.int64)
 
-        Both are means over warehouses, each supplied by the vendor's cheapest route at a weight of 1.
+    @cached_property
+    def route_delays(self) -> tuple[Floats, Floats]:
+        """Parts of an order by `[product, days]`: days added to the lead time, and days from dock to shelf.
+
+        Each warehouse's share of demand comes by the vendor's cheapest route at a weight of 1.
         """
         geography, sourcing = self.chain.geography, self.chain.deliveries.sourcing
         vendors, each = np.unique(self.vendor, return_inverse=True)
@@ -93,15 +99,25 @@ class Setting:
         cost = (sourcing.cost_per_unit + sourcing.cost_per_weight)[route, None]
         cost = cost + (moves.cost_per_unit + moves.cost_per_weight)[node]
         cheapest = np.minimum.reduceat(cost, np.searchsorted(place, np.arange(len(vendors))))
-        share = np.bincount(geography.preferred, geography.region_share, cost.shape[1]) + 1e-12
-        used = ((cost == cheapest[place]) & np.isfinite(cost)) * share
+        used = ((cost == cheapest[place]) & np.isfinite(cost)) * self._warehouse_share
 
-        def mean(days: Ints) -> Ints:
-            total = np.bincount(place, (used * days).sum(axis=1))
-            return np.rint(total / np.maximum(np.bincount(place, used.sum(axis=1)), 1e-300)).astype(np.int64)
+        def parts(days: Ints) -> Floats:
+            return _parts_by_day(place, len(vendors), days, used)[each]
 
         to_shelf = geography.processing_days[node, None] + moves.days[node]
-        return mean(sourcing.extra_lead_days[route, None])[each], mean(to_shelf)[each]
+        return parts(sourcing.extra_lead_days[route, None]), parts(to_shelf)
+
+    @cached_property
+    def node_delays(self) -> Floats:
+        """By `[node, days]`: the part of the stock that it sends on which is on a shelf after so long."""
+        moves = self.chain.geography.to_warehouse
+        reached = np.isfinite(moves.cost_per_unit) * self._warehouse_share
+        return _parts_by_day(np.arange(len(reached)), len(reached), moves.days, reached)
+
+    @cached_property
+    def _warehouse_share(self) -> Floats:
+        geography = self.chain.geography
+        return np.bincount(geography.preferred, geography.region_share, len(geography.warehouse_node)) + 1e-12
 
     @cached_property
     def open_order_timing(self) -> tuple[Ints, Ints]:
@@ -180,6 +196,15 @@ class Setting:
         first, offer = rows_of(start, kind.ravel())
         per_unit = (by_load[offer] * self._received_usage[supply[row_owners(first)]]).sum(axis=1)
         return np.minimum.reduceat(per_unit, first[:-1])
+
+
+def _parts_by_day(owners: Ints, count: int, days: Ints, weights: Floats) -> Floats:
+    """`[owner, days]`, from `[row, warehouse]`. Each owner's parts sum to 1, unless it has no weight."""
+    row, warehouse = np.nonzero(weights)
+    taken = np.broadcast_to(days, weights.shape)[row, warehouse]
+    parts = np.zeros((count, taken.max(initial=0) + 1))
+    np.add.at(parts, (owners[row], taken), weights[row, warehouse])
+    return parts / np.maximum(parts.sum(axis=1, keepdims=True), 1e-300)
 
 
 def in_week(values: np.ndarray, rows: Ints, days: Ints) -> np.ndarray:
