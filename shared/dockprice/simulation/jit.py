@@ -8,28 +8,40 @@ from typing import Any, TypeVar, cast
 
 import numba
 
+from dockprice.simulation.routines import register_routine
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Without numba's runtime no array can be allocated, and none is reference-counted. The counts are atomic,
 # and would cost more than the events themselves each time a tuple of arrays is passed on.
-_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
-_HIDDEN: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True}
+# `fastmath` and `forceinline` are stated, as a step would otherwise take them from its first caller.
+_OPTIONS: dict[str, Any] = {
+    "nogil": True,
+    "error_model": "numpy",
+    "_nrt": False,
+    "no_cfunc_wrapper": True,
+    "fastmath": False,
+    "forceinline": False,
+}
 _PACKAGE = Path(__file__).parents[1]
 
 
 def routine(function: Function) -> Function:
-    """A step of a kernel. Python cannot call it."""
-    return cast(Function, numba.njit(**_HIDDEN)(function))
+    """A step of a kernel."""
+    register_routine(function, _OPTIONS)
+    return function
 
 
 def inline(function: Function) -> Function:
-    """A routine merged into its one caller, since numba compiles all beneath it again at each level."""
-    return cast(Function, numba.njit(inline="always", **_HIDDEN)(function))
+    """A routine that is always merged into its callers."""
+    register_routine(function, _OPTIONS | {"forceinline": True})
+    return function
 
 
 def summation(function: Function) -> Function:
     """A routine whose sums may be taken in any order, so that they run in vector registers."""
-    return cast(Function, numba.njit(fastmath={"reassoc"}, **_HIDDEN)(function))
+    register_routine(function, _OPTIONS | {"fastmath": {"reassoc"}})
+    return function
 
 
 def entry_point(function: Function) -> Function:
@@ -60,6 +72,6 @@ def _digest(source: Path) -> str:
     ]
     files += [
         simulation / f"{name}.py"
-        for name in ("customers", "draws", "open_days", "supply_chain", "records", "rules")
+        for name in ("customers", "draws", "open_days", "supply_chain", "records", "routines", "rules")
     ]
     return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()[:12]

@@ -2,10 +2,11 @@
 
 import os
 from collections.abc import Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 
 from dockprice.base.problems import InputError
 from dockprice.base.progress import Progress, no_progress
+from dockprice.simulation.routines import part_compiled
 from dockprice.simulation.work import Engine, Request, Shard, Sums, Totals, combine, run_shard
 
 
@@ -20,7 +21,6 @@ def run_shards(
     """The totals are the same for any number of workers. None means one for each core."""
     if workers is not None and workers < 1:
         raise InputError(f"workers is {workers}; it must be at least 1")
-    progress(stage if engine.ready else f"{stage} (after an install, the simulator is compiled first)", 0)
 
     def reported(parts: Iterator[Sums]) -> Iterator[Sums]:
         for index, part in enumerate(parts, 1):
@@ -29,9 +29,18 @@ def run_shards(
 
     pool = ThreadPoolExecutor(workers or _cores())
     try:
+        if not engine.ready:
+            _show_compiling(pool.submit(run_shard, engine, shards[0], request), progress)
+        progress(stage, 0)
         return combine(reported(pool.map(lambda shard: run_shard(engine, shard, request), shards)))
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+def _show_compiling(first_run: Future[Sums], progress: Progress) -> None:
+    while not first_run.done():
+        progress("Compiling the simulator, once after an install", part_compiled("dockprice.simulation"))
+        wait([first_run], timeout=0.5)
 
 
 def _cores() -> int:

@@ -1,0 +1,91 @@
+"""Compile each step of a kernel once.
+
+numba optimises a function together with all that it calls, and makes machine code of the whole. So a step
+that is six calls deep is compiled six times, and again for each constant that is passed to it. Here a step is
+only translated for LLVM. The kernel that uses it links all its steps, and optimises them in one go.
+"""
+
+import gc
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import cache
+from typing import Any
+
+from numba import types
+from numba.core import compiler
+from numba.core.codegen import JITCodeLibrary
+from numba.core.registry import cpu_target
+from numba.core.typing.templates import AbstractTemplate, infer_global
+from numba.extending import lower_builtin
+
+_TRANSLATING = 0.65  # of the time that a kernel takes to compile
+_translated: dict[Callable[..., Any], bool] = {}
+
+
+class _Unlinked(JITCodeLibrary):
+    """One function's code, and a list of the libraries that it needs."""
+
+    def _optimize_functions(self, module: Any) -> None:
+        pass
+
+    def finalize(self) -> None:
+        self._finalized = True
+
+    def with_callees(self) -> list[Any]:
+        """Each comes after a caller, since the linker leaves out a function that nothing has called yet."""
+        return [self, *dict.fromkeys(self._linking_libraries)]
+
+
+def register_routine(function: Callable[..., Any], options: dict[str, Any]) -> None:
+    """Let compiled code call `function`, with positional arguments. `options` are those of `numba.njit`."""
+    _translated[function] = False
+
+    @cache
+    def translated(arguments: tuple[types.Type, ...]) -> Any:
+        result = _translate(function, arguments, options)
+        _translated[function] = True
+        return result
+
+    class Typing(AbstractTemplate):
+        key = function
+
+        def generic(self, arguments: Any, keywords: Any) -> Any:
+            return None if keywords else translated(tuple(map(types.unliteral, arguments))).signature
+
+    def call(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        result = translated(signature.args)
+        context.add_linking_libs(result.library.with_callees())
+        return context.call_internal(builder, result.fndesc, signature, arguments)
+
+    infer_global(function, types.Function(Typing))
+    lower_builtin(function, types.VarArg(types.Any))(call)
+
+
+def part_compiled(package: str) -> float:
+    """Roughly how far the compiler has come with the kernel whose steps are in this package."""
+    done = [done for function, done in list(_translated.items()) if function.__module__.startswith(package)]
+    return _TRANSLATING * sum(done) / max(len(done), 1)
+
+
+def _translate(
+    function: Callable[..., Any], arguments: tuple[types.Type, ...], options: dict[str, Any]
+) -> Any:
+    flags, typing, target = compiler.Flags(), cpu_target.typing_context, cpu_target.target_context
+    cpu_target.options.parse_as_flags(flags, options)
+    flags.no_compile = flags.no_cpython_wrapper = True
+    flags.enable_pyobject = False
+    library = _Unlinked(target.codegen(), function.__name__)
+    with _no_collection():
+        return compiler.compile_extra(typing, target, function, arguments, None, flags, {}, library)
+
+
+@contextmanager
+def _no_collection() -> Iterator[None]:
+    """Looking for garbage among the compiler's millions of objects would take a tenth of its time."""
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if collecting:
+            gc.enable()
