@@ -1,9 +1,11 @@
-"""A whole search of 100,000 and of 1,000,000 products, a network of 500 nodes, and the time to start.
+"""A whole search of up to ten million products, a network of 500 nodes, and the time to start.
 
 Run `python -m benchmarks.scale [catalogues] [network] [start]` on an idle machine. The data is made up.
+`ten_million` runs only when it is named, and needs 6 GB of disk.
 """
 
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -34,26 +36,55 @@ def command(*arguments: object) -> tuple[float, float]:
     return time.perf_counter() - start, usage.ru_maxrss / (1e9 if sys.platform == "darwin" else 1e9 / 1024)
 
 
+def timed_search(scenario: Path, products: int, out: Path) -> tuple[float, float]:
+    seconds, memory = command("search", scenario, "--out", out)
+    steps = pl.read_csv(out / "iterations.csv")
+    one_pass = steps["seconds"][-1]
+    print(
+        f"{products:,} products: {seconds:.0f} s, "
+        f"{seconds / one_pass:.1f} full passes of {one_pass:.1f} s, {memory:.2f} GB"
+    )
+    print(
+        f"  {len(steps)} simulations, wMAPD {steps['wmapd'][0]:.3f} to {steps['wmapd'][-1]:.3f}", flush=True
+    )
+    return seconds, memory
+
+
+def made_up(products: int, folder: Path) -> Path:
+    command(
+        "generate", "--products", products, "--nodes", 120, "--seed", 101, "--out", folder / str(products)
+    )
+    return folder / str(products)
+
+
+def tenfold(scenario: Path, folder: Path) -> Path:
+    """Each product ten times, under names that give it other draws, with ten times the capacity."""
+    shutil.copytree(scenario, folder)
+    for name in "products", "forecasts", "inventory", "open_orders":
+        header, rows = (scenario / f"{name}.csv").read_bytes().rstrip().split(b"\n", 1)
+        with (folder / f"{name}.csv").open("wb") as file:
+            file.write(header)
+            for copy in range(10):
+                file.write((b"\n" + rows).replace(b"\nP", b"\nP%d" % copy))
+    capacity = pl.read_csv(scenario / "capacity.csv")
+    capacity.with_columns(pl.col("units") * 10).write_csv(folder / "capacity.csv")
+    return folder
+
+
+def show_growth(small: tuple[float, float], large: tuple[float, float]) -> None:
+    print(f"Growth: time {large[0] / small[0]:.1f} times, memory {large[1] / small[1]:.1f} times")
+
+
 def catalogues(folder: Path) -> None:
-    measured = []
-    for products in (100_000, 1_000_000):
-        command(
-            "generate", "--products", products, "--nodes", 120, "--seed", 101, "--out", folder / str(products)
-        )
-        seconds, memory = command("search", folder / str(products), "--out", folder / "out")
-        steps = pl.read_csv(folder / "out/iterations.csv")
-        one_pass = steps["seconds"][-1]
-        print(
-            f"{products:,} products: {seconds:.0f} s, "
-            f"{seconds / one_pass:.1f} full passes of {one_pass:.1f} s, {memory:.2f} GB"
-        )
-        print(
-            f"  {len(steps)} simulations, wMAPD {steps['wmapd'][0]:.3f} to {steps['wmapd'][-1]:.3f}",
-            flush=True,
-        )
-        measured.append((seconds, memory))
-    (time_small, memory_small), (time_large, memory_large) = measured
-    print(f"Growth: time {time_large / time_small:.1f} times, memory {memory_large / memory_small:.1f} times")
+    show_growth(*(timed_search(made_up(size, folder), size, folder / "out") for size in (10**5, 10**6)))
+
+
+def ten_million(folder: Path) -> None:
+    million = made_up(10**6, folder)
+    show_growth(
+        timed_search(million, 10**6, folder / "out"),
+        timed_search(tenfold(million, folder / "tenfold"), 10**7, folder / "out"),
+    )
 
 
 def network(folder: Path) -> None:
@@ -83,7 +114,7 @@ def start(folder: Path) -> None:
 
 
 if __name__ == "__main__":
-    for part in (start, catalogues, network):
-        if part.__name__ in sys.argv[1:] or len(sys.argv) == 1:
+    for part in (start, catalogues, ten_million, network):
+        if part.__name__ in sys.argv[1:] or (len(sys.argv) == 1 and part is not ten_million):
             with tempfile.TemporaryDirectory() as scratch:
                 part(Path(scratch))

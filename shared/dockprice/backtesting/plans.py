@@ -1,7 +1,5 @@
 """The labour plan as the planner knew it each week. Crews are booked in units, before the goods come."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from dockprice.base.arrays import Floats
@@ -18,9 +16,7 @@ def expected_arrivals(
 ) -> Floats:
     """From what is known at the scenario's start."""
     scenario, capacity = scenario.with_settings(weeks=weeks), scenario.capacity
-    shards = [
-        replace(shard, independent=True) for shard in catalogue_shards(scenario, quick_trials(scenario))
-    ]
+    shards = catalogue_shards(scenario, quick_trials(scenario), independent=True)
     request = Request(
         costs + np.zeros((capacity.shape[0], weeks)), scenario.settings.seed, loads=capacity.loads
     )

@@ -69,9 +69,9 @@ def simulate(
     own_policy, policy = policy, policy or (Policy() if engine == "reference" else None)
     capacity, costs = scenario.capacity, _cost_array(scenario, 0.0 if costs is None else costs)
     request = Request(costs, settings.seed, keep_orders=True, loads=capacity.loads)
-    simulator, shards = _engine(settings, scenario.network, policy), catalogue_shards(scenario, trials)
+    simulator = _engine(settings, scenario.network, policy)
     # Several trials are for a mean, so they are drawn as a search draws them.
-    shards = [replace(shard, independent=trials > 1) for shard in shards]
+    shards = catalogue_shards(scenario, trials, independent=trials > 1)
     run = _corrected(
         scenario, partial(run_shards, simulator, shards, workers=1 if policy else workers, progress=progress)
     )
@@ -196,7 +196,7 @@ def search(
 
 def _drive(
     setup: Setup,
-    shards: dict[str, list[Shard]],
+    shards: dict[str, Sequence[Shard]],
     engine: Engine,
     workers: int | None,
     saved: Checkpoint | None,

@@ -1,6 +1,8 @@
 """Save each simulation of a search, so that a search that was cut short goes on where it stopped."""
 
 import hashlib
+from collections.abc import Iterable, Sequence
+from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
 
@@ -23,7 +25,9 @@ class _Saved(NamedTuple):
 class Checkpoint:
     """A file is used only if it answers exactly what is asked, of the same inputs and the same model."""
 
-    def __init__(self, folder: Path, setup: Setup, shards: list[Shard], model: Policy | bytes | None) -> None:
+    def __init__(
+        self, folder: Path, setup: Setup, shards: Sequence[Shard], model: Policy | bytes | None
+    ) -> None:
         """`model` is a user's policy, or an emulator's bytes."""
         self._folder, self._unknown = folder, ""
         try:
@@ -36,8 +40,8 @@ class Checkpoint:
         self._inputs = {
             "Dockprice itself": library_fingerprint(),
             "the policy or the emulator": buying,
-            "a setting or an option": _digest(setup.settings),
-            "the scenario or the warm start": _digest(setup, *shards),
+            "a setting or an option": _digest([setup.settings]),
+            "the scenario or the warm start": _digest(chain([setup], shards)),
         }
 
     def why_not_resumed(self) -> str | None:
@@ -53,14 +57,14 @@ class Checkpoint:
 
     def recall(self, iteration: int, request: Request) -> tuple[Totals, float] | None:
         saved = None if self._unknown else self._read(iteration)
-        if saved is None or (saved.inputs, saved.question) != (self._inputs, _digest(request)):
+        if saved is None or (saved.inputs, saved.question) != (self._inputs, _digest([request])):
             return None
         return saved.totals, saved.seconds
 
     def keep(self, iteration: int, request: Request, totals: Totals, seconds: float) -> None:
         self._folder.mkdir(parents=True, exist_ok=True)
         unfinished = self._file(iteration).with_suffix(".dockprice-part")
-        unfinished.write_bytes(pack(_Saved(_digest(request), totals, seconds, self._inputs)))
+        unfinished.write_bytes(pack(_Saved(_digest([request]), totals, seconds, self._inputs)))
         unfinished.replace(self._file(iteration))
 
     def _read(self, iteration: int) -> _Saved | None:
@@ -73,7 +77,7 @@ class Checkpoint:
         return self._folder / f"simulation-{iteration:04}.dockprice"
 
 
-def _digest(*values: object) -> str:
+def _digest(values: Iterable[object]) -> str:
     digest = hashlib.sha256()
     for value in values:
         digest.update(pack(value))

@@ -1,6 +1,9 @@
 """Cut a catalogue, or a sample of it, into shards of equal work. The worker count plays no part."""
 
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from itertools import product
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -8,7 +11,7 @@ from dockprice.base.arrays import Floats, Ints
 from dockprice.sampling.sizes import Sizes, product_sizes
 from dockprice.sampling.strata import Stratum
 from dockprice.sampling.trials import with_probes
-from dockprice.scenario.model import Scenario
+from dockprice.scenario.model import Catalogue, Scenario
 from dockprice.simulation.draws import name_keys
 from dockprice.simulation.work import Shard
 
@@ -16,11 +19,49 @@ _LEAST_WORK = 4_000  # A smaller shard would spend more time being set up than s
 _MOST_WORK = 150_000
 _QUICK_TRIALS = 40_000  # over all products
 _SHARDS = 24  # Enough to keep a machine's threads evenly busy.
+_MOST_HELD = 300_000  # products whose shards are all kept in memory
+
+
+class _Cut(NamedTuple):
+    products: Ints
+    weight: float
+    stratum: int
+    follows_costs: bool
+
+
+@dataclass(frozen=True)
+class _Shards(Sequence[Shard]):
+    """Each is copied out of the catalogue when it is asked for, so that the catalogue is not held twice."""
+
+    catalogue: Catalogue
+    cuts: list[_Cut]
+    trials: Ints
+    noise_scale: Floats
+    actual_demand: Ints | None
+    independent: bool
+
+    def __len__(self) -> int:
+        return len(self.cuts)
+
+    def __getitem__(self, index: Any) -> Any:
+        if isinstance(index, slice):
+            return replace(self, cuts=self.cuts[index])
+        part, weight, stratum, follows_costs = self.cuts[index]
+        return Shard(
+            self.catalogue.take(part),
+            self.trials[part],
+            self.noise_scale[part],
+            weight,
+            stratum,
+            actual_demand=None if self.actual_demand is None else self.actual_demand[part],
+            independent=self.independent,
+            follows_costs=follows_costs,
+        )
 
 
 def catalogue_shards(
-    scenario: Scenario, trials: int | Ints = 1, actual_demand: Ints | None = None
-) -> list[Shard]:
+    scenario: Scenario, trials: int | Ints = 1, actual_demand: Ints | None = None, independent: bool = False
+) -> Sequence[Shard]:
     """The whole catalogue, with exactly these trials."""
     count = len(scenario.catalogue)
     everything = [Stratum(np.arange(count), 1.0)]
@@ -29,8 +70,9 @@ def catalogue_shards(
         product_sizes(scenario),
         everything,
         np.broadcast_to(trials, count),
-        np.ones(count),
+        np.broadcast_to(1.0, count),
         actual_demand,
+        independent,
     )
 
 
@@ -39,10 +81,12 @@ def quick_trials(scenario: Scenario) -> int:
     return int(np.clip(_QUICK_TRIALS // len(scenario.catalogue), 1, 50))
 
 
-def measured_shards(scenario: Scenario, sizes: Sizes, strata: list[Stratum], trials: Ints) -> list[Shard]:
+def measured_shards(
+    scenario: Scenario, sizes: Sizes, strata: list[Stratum], trials: Ints, independent: bool = False
+) -> Sequence[Shard]:
     """These strata, with a few more trials where they are needed for a standard error."""
     trials, noise_scale = with_probes(trials, name_keys(scenario.catalogue.names), scenario.settings.seed)
-    return _cut(scenario, sizes, strata, trials, noise_scale)
+    return _cut(scenario, sizes, strata, trials, noise_scale, None, independent)
 
 
 def _cut(
@@ -51,13 +95,14 @@ def _cut(
     strata: list[Stratum],
     trials: Ints,
     noise_scale: Floats,
-    actual_demand: Ints | None = None,
-) -> list[Shard]:
+    actual_demand: Ints | None,
+    independent: bool,
+) -> Sequence[Shard]:
     catalogue, work = scenario.catalogue, sizes.work * trials
     total = sum(work[stratum.products].sum() for stratum in strata)
     each = np.clip(total / _SHARDS, _LEAST_WORK, _MOST_WORK)
     vendor = catalogue.supply.vendor[catalogue.supply.start[:-1]]
-    shards, follows = [], scenario.follows_costs
+    cuts, follows = [], scenario.follows_costs
     for (index, (products, weight)), steered in product(enumerate(strata), (True, False)):
         if not len(products := products[follows[products] == steered]):
             continue
@@ -65,9 +110,7 @@ def _cut(
         products = products[np.argsort(vendor[products], kind="stable")]
         done = np.cumsum(work[products])
         marks = np.linspace(0, done[-1], int(np.ceil(done[-1] / each)) + 1)[1:-1]
-        for part in np.split(products, np.unique(np.searchsorted(done, marks))):
-            if len(part):
-                demand = None if actual_demand is None else actual_demand[part]
-                own = catalogue.take(part), trials[part], noise_scale[part], weight, index
-                shards.append(Shard(*own, actual_demand=demand, follows_costs=steered))
-    return shards
+        parts = np.split(products, np.unique(np.searchsorted(done, marks)))
+        cuts += [_Cut(part, weight, index, steered) for part in parts if len(part)]
+    shards = _Shards(catalogue, cuts, trials, noise_scale, actual_demand, independent)
+    return shards if sum(len(cut.products) for cut in cuts) > _MOST_HELD else list(shards)

@@ -1,6 +1,7 @@
 """From a folder, a workbook or frames to a checked scenario."""
 
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -10,6 +11,7 @@ import polars as pl
 from dockprice.base.problems import InputError, Problem
 from dockprice.scenario import calendar_tables, capacity_table, reachability, stock_tables, weekly_tables
 from dockprice.scenario.corrections import build_corrections, check_corrections
+from dockprice.scenario.inventory_table import build_inventory, condensed, keyed_rows
 from dockprice.scenario.model import Catalogue, Scenario
 from dockprice.scenario.network_tables import build_network, check_network
 from dockprice.scenario.product_tables import (
@@ -27,6 +29,7 @@ from dockprice.tables import ROW, ReadOptions, Table, find_table, size_limits
 from dockprice.tables.checking import DTYPES
 from dockprice.tables.headers import check_columns_used
 from dockprice.tables.names import folded, nearest, suggestion
+from dockprice.tables.parts import ReadItWhole, inspect_parts
 from dockprice.tables.reading import Readable, inspect_table
 from dockprice.tables.sources import list_tables
 
@@ -106,6 +109,7 @@ class _Loader:
         self.place = place
         self.settings: Settings | None = None
         self.tables: dict[str, Table] = {}
+        self.inventory: pl.DataFrame | None = None  # its `keyed_rows`, if it was read in parts
         self.failed: set[str] = set()
         self.errors: list[Problem] = []
         self.warnings: list[Problem] = []
@@ -143,11 +147,12 @@ class _Loader:
     def load(self, sources: Mapping[str, Readable | Table], options: ReadOptions | None) -> Scenario:
         for name in sorted(sources.keys() - SPECS.keys()):
             self.errors.append(Problem(f"{name!r} is not a table of a scenario{suggestion(name, SPECS)}"))
-        for name in SPECS:
-            self.tables[name] = self._read(name, sources, options)
+        self.tables = {name: self._read(name, sources, options) for name in SPECS if name != "inventory"}
+        names = {key: self._names(key, table) for key, table in _DEFINED_IN.items()}
+        self.tables["inventory"] = self._read_inventory(sources, options, names)
+        self.tables = {name: self.tables[name] for name in SPECS}
         if options and not self.failed:
             self.warnings += check_columns_used(options, self.tables.values())
-        names = {key: self._names(key, table) for key, table in _DEFINED_IN.items()}
         has_lanes = len(self.tables["lanes"].frame) > 0
         self._check(names, has_lanes)
         errors = self.errors + [e for table in self.tables.values() for e in _in_row_order(table.errors)]
@@ -180,9 +185,21 @@ class _Loader:
         schema = {column.name: DTYPES[column.kind] for column in spec.columns}
         return Table(pl.DataFrame(schema=schema | {ROW: pl.UInt32}), name)
 
+    def _read_inventory(
+        self, sources: Mapping[str, Readable | Table], options: ReadOptions | None, names: dict[str, Names]
+    ) -> Table:
+        source, can_place = sources.get("inventory"), len(names["product"]) and len(names["node"])
+        if self.settings and can_place and source is not None and not isinstance(source, Table):
+            with suppress(ReadItWhole):
+                parts = inspect_parts(source, SPECS["inventory"], options)
+                table, self.inventory = condensed(parts, names, self.settings.start)
+                return table
+        return self._read("inventory", sources, options)
+
     def _names(self, key: str, table: str) -> Names:
-        names = self.tables[table].frame[key].drop_nulls().unique().sort()
-        return Names(table, None if table in self.failed else names)
+        names = self.tables[table].frame[key].drop_nulls().sort().rechunk()
+        distinct = names.filter(names.ne_missing(names.shift()))
+        return Names(table, None if table in self.failed else distinct)
 
     def _sound(self, *names: str) -> bool:
         return not any(name in self.failed or self.tables[name].errors for name in names)
@@ -207,27 +224,38 @@ class _Loader:
     def _build(self, settings: Settings, names: dict[str, Names], has_lanes: bool) -> Scenario:
         tables, product_names = self.tables, names["product"].values
         assert product_names is not None
-        count = len(product_names)
-        inventory = stock_tables.build_inventory(tables["inventory"], count, settings.start)
+        count, stock = len(product_names), tables["inventory"]
+        stock.frame = keyed_rows(stock.frame, settings.start) if self.inventory is None else self.inventory
+        self.inventory = None
+        # Each long table is let go once its arrays are built, since the two would not fit in memory together.
+        forecasts = weekly_tables.build_forecasts(tables["forecasts"], product_names, settings)
+        open_orders = stock_tables.build_open_orders(tables, count, settings.start)
+        self._let_go("forecasts", "open_orders")
         products, terms, supply = build_products(tables["products"], count)
         network, vendor_terms = build_network(tables, has_lanes), build_vendor_terms(tables["products"])
         if vendor_terms:
             network, supply = with_own_lead_times(network, supply, vendor_terms.lead_days)
+        handling = build_handling(tables["products"])
+        self._let_go("products")
         catalogue = Catalogue(
             product_names,
             products,
             terms,
-            weekly_tables.build_forecasts(tables["forecasts"], product_names, settings),
+            forecasts,
             supply,
-            inventory,
-            stock_tables.build_open_orders(tables, count, settings.start),
+            build_inventory(stock, count),
+            open_orders,
             stock_tables.build_demand_shares(tables["demand_shares"], count),
             vendor_terms,
-            build_handling(tables["products"]),
+            handling,
         )
         capacity = capacity_table.build_capacity(tables["capacity"], network, catalogue, settings.weeks)
         corrections = build_corrections(tables["arrival_corrections"].frame, len(network.nodes.names))
         return Scenario(settings, network, catalogue, capacity, self._all_warnings(), corrections)
+
+    def _let_go(self, *names: str) -> None:
+        for name in names:
+            self.tables[name].frame = pl.DataFrame()
 
     def _all_warnings(self) -> tuple[Problem, ...]:
         return (*self.warnings, *(warning for table in self.tables.values() for warning in table.warnings))

@@ -20,6 +20,7 @@ from dockprice.scenario.settings import Settings
 
 NO_DAY = -(2**40)
 LARGEST = 1e9  # of a quantity or a sum of money that a what-if or a log of decisions may give
+_OWNERS_AT_ONCE = 2**17
 
 
 class NodeKind(IntEnum):
@@ -145,6 +146,8 @@ class Handling(NamedTuple):
 
 
 class Inventory(NamedTuple):
+    """One that was read in parts has 32-bit numbers. `Catalogue.take` gives the 64 that engines need."""
+
     start: Ints
     node: Ints
     units: Ints
@@ -261,6 +264,15 @@ def row_owners(start: Ints) -> Ints:
     return np.repeat(np.arange(len(start) - 1), np.diff(start))
 
 
+def sums_by_owner(start: Ints, values: np.ndarray) -> Floats:
+    """The sum of each product's rows. It is taken in parts, since the rows may be very many."""
+    sums = []
+    for first in range(0, len(start) - 1, _OWNERS_AT_ONCE):
+        part = start[first : first + _OWNERS_AT_ONCE + 1]
+        sums.append(np.bincount(row_owners(part), values[part[0] : part[-1]], len(part) - 1))
+    return np.concatenate(sums, dtype=float)
+
+
 def rows_of(start: Ints, owners: Ints) -> tuple[Ints, Ints]:
     """The `start` array of a table that holds these owners' rows in turn, and the rows that it takes."""
     counts = start[owners + 1] - start[owners]
@@ -281,4 +293,6 @@ def _take_dense(table: Dense, products: Ints) -> Dense:
 def _take_ragged(table: Ragged, products: Ints) -> Ragged:
     start, rows = rows_of(table.start, products)
     columns: list[Any] = [column[rows] for column in table[1:]]
-    return type(table)(start, *columns)
+    return type(table)(
+        start, *(each.astype(np.int64) if each.dtype == np.int32 else each for each in columns)
+    )

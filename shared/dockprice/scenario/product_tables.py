@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import polars as pl
 
-from dockprice.base.arrays import Floats
+from dockprice.base.arrays import Floats, Ints
 from dockprice.scenario.distributions import lead_time_from_moments, lead_time_moments
 from dockprice.scenario.lead_time_changes import with_lookalikes
 from dockprice.scenario.model import Handling, Network, Products, Supply, Terms, VendorTerms, row_starts
@@ -79,8 +79,9 @@ def _merge_categories(table: Table) -> None:
 
 def _merge_rows(table: Table) -> None:
     """Give all rows of a product the facts of the cheapest vendor that states them. Terms only fill gaps."""
-    several = pl.col("_product").is_duplicated() & pl.col("_vendor").is_not_null()
-    single, table.frame = table.frame.filter(~several), table.frame.filter(several)
+    rows = table.frame if table.frame[ROW].is_sorted() else table.frame.sort(ROW)
+    several = rows["_product"].is_duplicated() & rows["_vendor"].is_not_null()
+    table.frame = rows.filter(several)
     drop_repeats(table, "product", "vendor")
     table.frame = table.frame.sort("_product", "unit_cost", "_vendor", nulls_last=True)
     for name in (name for name in _DEFAULTS if name in table.headers):
@@ -97,7 +98,12 @@ def _merge_rows(table: Table) -> None:
     merged = table.frame.with_columns(
         pl.col("unit_cost").fill_null(pl.col("unit_cost").min().over("_product"))
     )
-    table.frame = pl.concat([single, merged]).sort(ROW)
+    kept = ~several | rows[ROW].is_in(merged[ROW].implode())
+    table.frame = rows if kept.all() else rows.filter(kept)
+    del rows
+    places = table.frame[ROW].search_sorted(merged[ROW])
+    for name in (name for name in ("unit_cost", *_DEFAULTS) if name in table.headers):
+        table.frame = table.frame.with_columns(table.frame[name].clone().scatter(places, merged[name]))
 
 
 def _fitting(name: str) -> pl.Expr:
@@ -107,23 +113,34 @@ def _fitting(name: str) -> pl.Expr:
     return pl.when(~contradicts.get(name, pl.lit(False)).fill_null(False)).then(used)
 
 
-def _in_order(table: Table) -> pl.DataFrame:
-    defaults = (pl.col(name).fill_null(default) for name, default in _DEFAULTS.items() if default is not None)
-    return table.frame.drop("product", "vendor").sort("_product", "_vendor").with_columns(defaults)
+class _Columns:
+    """Columns of some of the table's rows, with their defaults. One at a time takes far less memory."""
+
+    def __init__(self, table: Table, rows: Ints) -> None:
+        self._frame, self.rows = table.frame, rows
+
+    def __getitem__(self, name: str) -> pl.Series:
+        column, default = self._frame[name].gather(self.rows), _DEFAULTS.get(name)
+        return column if default is None else column.fill_null(default)
 
 
-def _cheapest(rows: pl.DataFrame) -> pl.DataFrame:
+def _in_order(table: Table) -> _Columns:
+    return _Columns(table, np.lexsort([table.frame[name].to_numpy() for name in ("_vendor", "_product")]))
+
+
+def _cheapest(table: Table, rows: _Columns) -> _Columns:
     """One row for each product."""
-    ranked = np.lexsort((floats(rows["unit_cost"]), ints(rows["_product"])))
-    return rows[ranked[rows["_product"].is_first_distinct().to_numpy()]]
+    owner = rows["_product"].to_numpy()
+    ranked = np.lexsort((floats(rows["unit_cost"]), owner))
+    return _Columns(table, rows.rows[ranked[np.append(True, owner[1:] != owner[:-1])]])
 
 
 def build_products(table: Table, count: int) -> tuple[Products, Terms, Supply]:
     rows = _in_order(table)
     start, vendor = row_starts(ints(rows["_product"]), count), ints(rows["_vendor"])
-    facts = _cheapest(rows)
+    facts = _cheapest(table, rows)
     return (
-        Products(floats(facts["weight"]), *map(ints, facts["case_pack", "review_days", "first_review_day"])),
+        Products(floats(facts["weight"]), *(ints(facts[name]) for name in Products._fields[1:])),
         Terms(*(floats(facts[name]).reshape(-1, 1) for name in Terms._fields)),
         Supply(start, vendor, floats(rows["unit_cost"]), vendor.reshape(-1, 1).copy()),
     )
@@ -131,10 +148,9 @@ def build_products(table: Table, count: int) -> tuple[Products, Terms, Supply]:
 
 def build_vendor_terms(table: Table) -> VendorTerms | None:
     """None where no vendor has terms of its own."""
-    distinct = table.frame.select(
-        pl.struct("_product", *_BY_VENDOR).n_unique(), pl.col("_product").n_unique().alias("products")
-    ).row(0)
-    if distinct[0] == distinct[1] and not any(table.frame["min_delivery", "lead_time_days"].count().row(0)):
+    several = table.frame.select("_product", *_BY_VENDOR).filter(pl.col("_product").is_duplicated())
+    alike = several.n_unique() == several["_product"].n_unique()
+    if alike and not any(table.frame["min_delivery", "lead_time_days"].count().row(0)):
         return None
     rows = _in_order(table)
     least, most = (floats(rows[name]).reshape(-1, 1) for name in ("min_order", "max_order"))
@@ -150,8 +166,10 @@ def build_vendor_terms(table: Table) -> VendorTerms | None:
 def build_handling(table: Table) -> Handling | None:
     if not any(table.frame[Handling._fields].count().row(0)):
         return None
-    facts = _cheapest(_in_order(table))
-    return Handling._make([facts["category"].alias(""), *map(floats, facts[Handling._fields[1:]])])
+    facts = _cheapest(table, _in_order(table))
+    return Handling._make(
+        [facts["category"].alias(""), *(floats(facts[name]) for name in Handling._fields[1:])]
+    )
 
 
 def with_own_lead_times(network: Network, supply: Supply, lead_days: Floats) -> tuple[Network, Supply]:

@@ -17,6 +17,7 @@ from dockprice.tables.names import suggestion
 from dockprice.tables.table import counted, shown
 
 _NEIGHBOURS = 500
+_MOST_HASHED = 100_000  # More names are searched in their sorted list, which takes no further memory.
 
 
 @dataclass(frozen=True)
@@ -30,7 +31,12 @@ class Names:
         return 0 if self.values is None else len(self.values)
 
     def positions(self, cells: pl.Series) -> pl.Series:
-        return cells.cast(self._choices, strict=False).to_physical().cast(pl.UInt32)
+        if self.values is None or len(self.values) <= _MOST_HASHED:
+            return cells.cast(self._choices, strict=False).to_physical().cast(pl.UInt32)
+        runs = cells.cast(pl.String).rle().struct.unnest()
+        place = self.values.search_sorted(runs["value"]).clip(upper_bound=len(self) - 1)
+        place = place.set(self.values.gather(place).ne_missing(runs["value"]), None)
+        return place.gather(np.repeat(np.arange(len(runs)), runs["len"])).cast(pl.UInt32)
 
     @cached_property
     def _choices(self) -> pl.Enum:

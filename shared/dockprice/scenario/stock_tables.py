@@ -3,13 +3,12 @@
 from collections.abc import Mapping
 from datetime import date
 
-import numpy as np
 import polars as pl
 
-from dockprice.scenario.model import NO_DAY, DemandShares, Inventory, OpenOrders, row_starts
+from dockprice.scenario.model import NO_DAY, DemandShares, OpenOrders, row_starts
 from dockprice.scenario.references import Names, days_from, drop_repeats, floats, ints, resolve
 from dockprice.scenario.shares import check_sum, scaled
-from dockprice.tables import ROW, Table
+from dockprice.tables import Table
 
 
 def check_stock(tables: Mapping[str, Table], names: Mapping[str, Names], start: date | None) -> None:
@@ -25,32 +24,6 @@ def check_stock(tables: Mapping[str, Table], names: Mapping[str, Names], start: 
     drop_repeats(shares, "product", "region")
     if names["product"].values is not None and not shares.errors:
         check_sum(shares, "share", "product")
-
-
-def build_inventory(table: Table, products: int, start: date) -> Inventory:
-    """Rows for the same product and node, such as one for each bin, all count."""
-    place = pl.col("_product").cast(pl.Int64) * 2**16 + pl.col("_node")
-    ready = days_from(start, "available_on").clip(0).fill_null(0)
-    state = ready * 2 + pl.col("to_place").eq_missing("yes")
-    key = place * 2**18 + state  # Dates end in 2200, so a day fits in 17 bits.
-    table.frame = table.frame.drop("product", "node")  # Much of the memory that reading takes.
-    table.frame = table.frame.lazy().select(ROW, pl.col("units").clip(0), key=key).collect(engine="streaming")
-    if not (table.frame["key"].diff() > 0).all():
-        table.frame = table.frame.sort("key")
-        if (repeat := table.frame["key"].diff() == 0).any():
-            rows = table.frame.sort("key", ROW).with_columns(_first=pl.col(ROW).shift()).filter(repeat)
-            table.warn_rows(
-                rows.sort(ROW), "duplicate of the product and node of row {_first}; their units are added"
-            )
-            table.frame = table.frame.sort("key", "units")
-    keys = table.frame["key"].to_numpy()
-    return Inventory(
-        np.searchsorted(keys, np.arange(products + 1) << 34).astype(np.int64),
-        (keys >> 18) & (2**16 - 1),
-        ints(table.frame["units"]),
-        (keys >> 1) & (2**17 - 1),
-        (keys & 1).astype(bool),
-    )
 
 
 def build_open_orders(tables: Mapping[str, Table], products: int, start: date) -> OpenOrders:

@@ -6,7 +6,7 @@ import numpy as np
 
 from dockprice.base.arrays import Floats
 from dockprice.scenario.distributions import lead_time_moments
-from dockprice.scenario.model import Scenario, by_week, row_owners
+from dockprice.scenario.model import Scenario, by_week, row_owners, sums_by_owner
 from dockprice.searching.adherence import Plan
 
 _WEEKS = 4
@@ -64,10 +64,7 @@ def bridging_advice(scenario: Scenario) -> Iterator[str]:
         catalogue.terms.price[owner, 0] - supply.unit_cost[usual]
     )
     daily = by_week(catalogue.forecasts.mean, 1)[:, 0] / 7
-    held = sum(
-        np.bincount(row_owners(rows.start), rows.units, len(catalogue))
-        for rows in (catalogue.inventory, catalogue.open_orders)
-    )
+    held = sum(sums_by_owner(rows.start, rows.units) for rows in (catalogue.inventory, catalogue.open_orders))
     lost = daily[owner] * lead[usual] - np.maximum(np.asarray(held)[owner], daily[owner] * lead)
     saved = np.maximum.reduceat(
         lost.clip(0) * (supply.unit_cost - supply.unit_cost[usual] < margin), supply.start[:-1]

@@ -1,6 +1,7 @@
 """Before a search: choose the sample and the trials, cut the shards, and find the scale of money."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -45,7 +46,7 @@ class Setup:
 
 def set_up_search(
     scenario: Scenario, start_costs: Floats | None = None
-) -> tuple[Setup, dict[str, list[Shard]]]:
+) -> tuple[Setup, dict[str, Sequence[Shard]]]:
     """The setup, and the shards of each population: `full`, and `sample` where there is one."""
     if not scenario.capacity.planned.any():
         raise InputError(
@@ -57,15 +58,15 @@ def set_up_search(
     most_extra = MOST_EXTRA_TRIALS if settings.search.target_error else 40_000 + 15 * count
     if settings.trials:
         trials = sample_trials = np.full(count, settings.trials)
-        shards = {"full": catalogue_shards(scenario, trials)}
+        shards = {"full": catalogue_shards(scenario, trials, independent=True)}
     else:
         trials, sample_trials = (
             allocate_trials(sizes, error, most_extra),
             allocate_trials(sizes, _SAMPLE_ERROR * error, most_extra),
         )
-        shards = {"full": measured_shards(scenario, sizes, [Stratum(np.arange(count), 1.0)], trials)}
+        shards = {"full": measured_shards(scenario, sizes, [Stratum(np.arange(count), 1.0)], trials, True)}
     if strata := _sample(scenario, sizes, trials, sample_trials):
-        shards["sample"] = measured_shards(scenario, sizes, strata, sample_trials)
+        shards["sample"] = measured_shards(scenario, sizes, strata, sample_trials, True)
     setup = Setup(
         settings=settings,
         network=scenario.network,
@@ -80,7 +81,7 @@ def set_up_search(
         version=VERSION,
         corrections=scenario.corrections,
     )
-    return setup, {name: [replace(shard, independent=True) for shard in own] for name, own in shards.items()}
+    return setup, shards
 
 
 def _sample(scenario: Scenario, sizes: Sizes, trials: Ints, sample_trials: Ints) -> list[Stratum]:

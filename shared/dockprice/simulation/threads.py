@@ -32,7 +32,9 @@ def run_shards(
         if not engine.ready:
             _show_compiling(pool.submit(run_shard, engine, shards[0], request), progress)
         progress(stage, 0)
-        return combine(reported(pool.map(lambda shard: run_shard(engine, shard, request), shards)))
+        # By number, as a large catalogue's shards are made only when they are asked for.
+        parts = pool.map(lambda number: run_shard(engine, shards[number], request), range(len(shards)))
+        return combine(reported(parts))
     finally:
         pool.shutdown(cancel_futures=True)
 

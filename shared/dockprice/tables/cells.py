@@ -35,6 +35,10 @@ def convert_cells(grid: Grid, spec: TableSpec, options: ReadOptions) -> Table:
         columns.append(values.alias(column.name))
     table.frame = pl.DataFrame([*columns, *_other_columns(grid, spec, converter), grid.cells[ROW]])
     check_rows(table, spec, layout, found)
+    grid.ambiguous = any(
+        not own.distinct["."].equals(own.distinct[","]) if own.column.numeric else len(own.distinct)
+        for own in converter.readings.values()
+    )
     return table
 
 

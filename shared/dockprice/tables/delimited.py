@@ -5,6 +5,7 @@ import csv
 import io
 import itertools
 import re
+from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
@@ -19,7 +20,7 @@ from dockprice.tables.headers import HEADER_ROWS, find_header, match_headers
 from dockprice.tables.options import ReadOptions
 from dockprice.tables.quotes import mend_quotes
 from dockprice.tables.spec import TableSpec
-from dockprice.tables.surveying import survey, survey_decoded
+from dockprice.tables.surveying import Survey, survey, survey_decoded
 from dockprice.tables.table import ROW, Table
 from dockprice.tables.texts import unguarded
 
@@ -52,13 +53,9 @@ def read_delimited(path: Path, spec: TableSpec, options: ReadOptions) -> Grid:
         found = survey_decoded(content, header.separator)
     if not header.score[1]:
         raise InputError(Problem("is empty or is not a table; it needs a row of headers", file))
-    size_limits.check_limit(found.lines - header.row, size_limits.ROWS, "rows", file)
-    size_limits.check_limit(len(header.cells), size_limits.COLUMNS, "columns", file)
-    names = pl.DataFrame({"name": header.cells}).select(unguarded(pl.col("name"))).to_series()
-    layout = match_headers(names.to_list(), spec, options, header.below)
-    grid = Grid(file, "csv", layout, header.row, pl.DataFrame(), warnings=warnings)
-    grid.point_is_usual, grid.plain_names = header.separator == ",", found.tidy_names
-    if not layout.errors:
+    grid = _empty_grid(file, header, found, spec, options)
+    grid.warnings = warnings
+    if not grid.layout.errors:
         irregular = found.padded_quotes
         if found.suspect_quotes:
             content, stray = mend_quotes(_bytes(content), header.separator, len(header.cells), file)
@@ -67,6 +64,38 @@ def read_delimited(path: Path, spec: TableSpec, options: ReadOptions) -> Grid:
         if cells is None:
             cells = _split_irregular(_bytes(content), header, grid)
         grid.cells = cells.with_row_index(ROW, header.row + 1)
+    return grid
+
+
+def delimited_parts(path: Path, spec: TableSpec, options: ReadOptions, size: int) -> Iterator[Grid | None]:
+    """About `size` bytes at a time. None where the file needs decoding or mending, or is irregular."""
+    with path.open("rb") as opened:
+        head = opened.read(_HEAD_BYTES)
+        header = _find_dialect(head.removeprefix(codecs.BOM_UTF8), spec, options)
+        found = survey(path, header.separator, count_lines=path.stat().st_size > size_limits.ROWS)
+        unusual = head.startswith(_LIKE_ZLIB) or not all(header.score)
+        if found is None or found.suspect_quotes or found.padded_quotes or unusual:
+            yield None
+            return
+        opened.seek(0)
+        top, row = b"".join(itertools.islice(opened, header.lines_above + 1)), header.row + 1
+        while block := opened.read(size):
+            grid = _empty_grid(str(path), header, found, spec, options)
+            cells = _split(b"".join([top, block, opened.readline()]), header, grid, options)
+            if cells is None:
+                yield None
+                return
+            grid.cells, row = cells.with_row_index(ROW, row), row + len(cells)
+            yield grid
+
+
+def _empty_grid(file: str, header: _Header, found: Survey, spec: TableSpec, options: ReadOptions) -> Grid:
+    size_limits.check_limit(found.lines - header.row, size_limits.ROWS, "rows", file)
+    size_limits.check_limit(len(header.cells), size_limits.COLUMNS, "columns", file)
+    names = pl.DataFrame({"name": header.cells}).select(unguarded(pl.col("name"))).to_series()
+    layout = match_headers(names.to_list(), spec, options, header.below)
+    grid = Grid(file, "csv", layout, header.row, pl.DataFrame())
+    grid.point_is_usual, grid.plain_names = header.separator == ",", found.tidy_names
     return grid
 
 

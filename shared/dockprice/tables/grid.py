@@ -24,6 +24,7 @@ class Grid:
     numbers: pl.DataFrame | None = None
     point_is_usual: bool = True
     plain_names: bool = False  # known to need no tidying
+    ambiguous: bool = False  # whether other rows could have changed how a number or a date was read
     warnings: list[Problem] = field(default_factory=list)
     errors: list[Problem] = field(default_factory=list)
 

@@ -32,7 +32,10 @@ def read_table(source: Readable, spec: TableSpec, options: ReadOptions | None = 
 def inspect_table(source: Readable, spec: TableSpec, options: ReadOptions | None = None) -> Table:
     """As `read_table`, but faults in cells are left in `errors`, so that further checks can add theirs."""
     options = options or ReadOptions()
-    grid = _read_grid(source, spec, options)
+    return inspect_grid(_read_grid(source, spec, options), spec, options)
+
+
+def inspect_grid(grid: Grid, spec: TableSpec, options: ReadOptions) -> Table:
     if grid.layout.errors:
         raise InputError(Problem(message, grid.file, grid.header_row) for message in grid.layout.errors)
     grid.warnings += [Problem(message, grid.file, grid.header_row) for message in grid.layout.warnings]
@@ -46,7 +49,7 @@ def inspect_table(source: Readable, spec: TableSpec, options: ReadOptions | None
 
 def _read_grid(source: Readable, spec: TableSpec, options: ReadOptions) -> Grid:
     if isinstance(source, pl.DataFrame):
-        return _frame_grid(source.lazy(), spec.name, spec, options)
+        return frame_grid(source.lazy(), spec.name, spec, options)
     source = source if isinstance(source, Source) else Source(Path(source))
     match file_format(source.path):
         case "workbook":
@@ -58,7 +61,7 @@ def _read_grid(source: Readable, spec: TableSpec, options: ReadOptions) -> Grid:
     return read_delimited(source.path, spec, options)
 
 
-def _frame_grid(frame: pl.LazyFrame, file: str, spec: TableSpec, options: ReadOptions) -> Grid:
+def frame_grid(frame: pl.LazyFrame, file: str, spec: TableSpec, options: ReadOptions) -> Grid:
     schema = frame.collect_schema()
     headers = [name for name in schema.names() if name != ROW]
     layout = match_headers(headers, spec, options)
@@ -85,7 +88,7 @@ def _parquet_grid(path: Path, spec: TableSpec, options: ReadOptions) -> Grid:
     try:
         frame = pl.scan_parquet(path.resolve(), glob=False, hive_partitioning=False)
         size_limits.check_limit(frame.select(pl.len()).collect().item(), size_limits.ROWS, "rows", str(path))
-        return _frame_grid(frame, str(path), spec, options)
+        return frame_grid(frame, str(path), spec, options)
     except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:
         raise InputError(Problem(f"is a damaged Parquet file ({str(error)[:200]})", str(path))) from error
 
