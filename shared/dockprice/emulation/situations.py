@@ -117,7 +117,8 @@ class Setting:
     @cached_property
     def _warehouse_share(self) -> Floats:
         geography = self.chain.geography
-        return np.bincount(geography.preferred, geography.region_share, len(geography.warehouse_node)) + 1e-12
+        share = np.bincount(geography.preferred, geography.region_share, len(geography.warehouse_node))
+        return share.astype(np.float64) + 1e-12
 
     @cached_property
     def open_order_timing(self) -> tuple[Ints, Ints]:

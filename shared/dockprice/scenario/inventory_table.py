@@ -6,6 +6,7 @@ from datetime import date
 
 import numpy as np
 import polars as pl
+from numpy.typing import DTypeLike
 
 from dockprice.scenario.model import Inventory
 from dockprice.scenario.references import Names, days_from
@@ -57,7 +58,8 @@ def build_inventory(table: Table, products: int) -> Inventory:
                 rows.sort(ROW), "duplicate of the product and node of row {_first}; their units are added"
             )
             table.frame = table.frame.sort("key", "units")
-    count, whole = len(table.frame), np.int32 if table.frame["units"].dtype == pl.Int32 else np.int64
+    count = len(table.frame)
+    whole: DTypeLike = np.int32 if table.frame["units"].dtype == pl.Int32 else np.int64
     node, units, ready_day = (np.empty(count, whole) for _ in range(3))
     sizes, to_place = np.zeros(products + 1, np.int64), np.empty(count, bool)
     for first in range(0, count, parts.PART_ROWS):

@@ -70,7 +70,8 @@ def part_compiled(package: str) -> float:
 def _translate(
     function: Callable[..., Any], arguments: tuple[types.Type, ...], options: dict[str, Any]
 ) -> Any:
-    flags, typing, target = compiler.Flags(), cpu_target.typing_context, cpu_target.target_context
+    flags: Any = compiler.Flags()
+    typing, target = cpu_target.typing_context, cpu_target.target_context
     cpu_target.options.parse_as_flags(flags, options)
     flags.no_compile = flags.no_cpython_wrapper = True
     flags.enable_pyobject = False
