@@ -76,3 +76,14 @@ def test_shards_hold_equal_work_and_every_product_once(scenario, sizes):
     shards = catalogue_shards(scenario, trials)
     loads = [sum(work.pop(name) for name in shard.catalogue.names) for shard in shards]
     assert not work and len(loads) > 10 and np.median(np.abs(loads / np.mean(loads) - 1)) < 0.1
+
+
+def test_shards_that_are_cut_on_demand_equal_those_that_are_held(monkeypatch):
+    scenario = generate_scenario(400, 6, seed=3)[0]
+    held = catalogue_shards(scenario, 30)
+    monkeypatch.setattr("dockprice.sampling.shards._MOST_HELD", 0)
+    on_demand = catalogue_shards(scenario, 30)
+    assert not isinstance(on_demand, list) and len(on_demand[1:]) == len(held) - 1 > 0
+    for one, other in zip(held, on_demand, strict=True):
+        assert one.catalogue.names.equals(other.catalogue.names)
+        np.testing.assert_equal(tuple(one.catalogue.inventory), tuple(other.catalogue.inventory))
