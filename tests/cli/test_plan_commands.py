@@ -3,6 +3,7 @@ import random
 import signal
 import subprocess
 import sys
+from functools import partial
 
 import polars as pl
 import pytest
@@ -53,7 +54,9 @@ def test_simulate_repeats_a_searchs_validation_from_its_costs(cli, scenario, tmp
 def test_an_interrupted_search_leaves_no_output_and_resumes(cli, scenario, tmp_path, stop):
     arguments = ["search", scenario, "--method", "bfgs", "--iterations", "12", "--trials", "2", "--out"]
     command = [sys.executable, "-m", "dockprice", *arguments, tmp_path / "cut"]
-    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
+    # A shell starts background jobs, and so perhaps these tests, with Ctrl-C ignored.
+    heed = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, preexec_fn=heed) as process:
         next(line for line in process.stderr if line.startswith("2:"))
         process.send_signal(stop)
         assert "Traceback" not in process.stderr.read()

@@ -93,6 +93,7 @@ def _examples(start: date) -> dict[str, list[tuple[Any, ...]]]:
             ("North", None, start + timedelta(18)),
             (None, "Birch", start + timedelta(21), start + timedelta(25)),
         ],
+        "arrival_corrections": [],
     }
 
 

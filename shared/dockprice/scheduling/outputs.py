@@ -141,20 +141,22 @@ def _overloads_left_behind(orders: pl.DataFrame, plan: Plan) -> pl.Series:
 def _users_rows(inputs: Inputs, plan: Plan, orders: pl.DataFrame) -> pl.DataFrame:
     book = inputs.book
     own = plan.lines.filter(~pl.col("outside"), ~pl.col("top_up")).select(
-        ROW, "delivery_part", _delivery="_as_it_came"
+        ROW, "delivery_part", _delivery="_as_it_came", _own_earliest="earliest_on", _own_latest="latest_on"
     )
     facts = "_delivery", "host", "new_node", "new_due_on", "reason", "overdue_since", *_WINDOW
     own = own.join(orders.select(*facts, elsewhere=pl.col("_new_node") != pl.col("_node")), on="_delivery")
     rows = book.rows.cells.select(ROW).join(own, on=ROW, how="left", maintain_order="left")
     rows = rows.with_columns(book.read.select(_node="node", _due_on="due_on"), _state=book.states)
+    # An overdue order is expected after its own window. The end that is filled in must not cross the other.
+    earliest, latest = (pl.col(name) for name in _WINDOW)
     added = rows.select(
         *([] if book.numbered else [pl.col("host").alias("order")]),
         *(["delivery_part"] if book.numbered and rows["delivery_part"].count() else []),
         new_node=pl.when("elsewhere").then("new_node").otherwise("_node"),
         new_due_on=pl.coalesce("new_due_on", "_due_on"),
         reason=pl.coalesce("reason", pl.format("{}; not counted", "_state")),
-        earliest_on="earliest_on",
-        latest_on="latest_on",
+        earliest_on=pl.when(earliest > pl.col("_own_latest")).then("_own_latest").otherwise(earliest),
+        latest_on=pl.when(latest < pl.col("_own_earliest")).then("_own_earliest").otherwise(latest),
         **({"overdue_since": "overdue_since"} if rows["overdue_since"].count() else {}),
     )
     return _beside(book, added)
