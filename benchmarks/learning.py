@@ -21,7 +21,7 @@ from dockprice.generating.retailer import generate_scenario
 from dockprice.scenario.writing import write_scenario
 from dockprice.tables import ReadOptions
 
-SEEDS = 901, 902, 903, 904, 905
+SEEDS = 911, 912, 913, 914, 915
 LEARNED = 3  # weeks of orders and receipts before the search that is judged
 WEEKS = 6
 

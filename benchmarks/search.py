@@ -19,7 +19,7 @@ from dockprice.simulation.compiled.engine import CompiledEngine
 from dockprice.simulation.threads import run_shards
 from dockprice.simulation.work import Request
 
-SEEDS = 401, 402
+SEEDS = 411, 412
 
 
 def following_week(scenario: Scenario, found: SearchResult) -> Scenario:

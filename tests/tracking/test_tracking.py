@@ -150,6 +150,12 @@ def test_a_correction_brings_the_real_arrivals_back_to_the_plan():
     assert real(again.costs)["units"].to_list() == pytest.approx([3500] * 6, abs=71)
 
 
+def test_chance_alone_seldom_gives_any_correction():
+    draws = np.random.default_rng(1).normal(size=(400, 5, 12))  # networks, weeks ahead and nodes
+    corrected = [any(shrunk(week, np.ones(12), looks=5).any() for week in weeks) for weeks in draws]
+    assert np.mean(corrected) < 0.1
+
+
 def test_chance_is_shrunk_away_and_a_clear_miss_is_kept():
     noise = np.random.default_rng(0).normal(size=200)
     assert np.abs(shrunk(noise, np.ones(200))).sum() < 0.05 * np.abs(noise).sum()

@@ -239,7 +239,9 @@ def _corrections(known: pl.DataFrame, nodes: tuple[str, ...]) -> pl.DataFrame:
     at = means["node"].cast(pl.Enum(nodes)).to_physical().to_numpy(), means["weeks_ahead"].to_numpy()
     grids[:, *at] = means.drop("node", "weeks_ahead").to_numpy().T
     kept = {
-        name: np.column_stack([shrunk(*week) for week in zip(grid.T, grids[2].T, strict=True)])
+        name: np.column_stack(
+            [shrunk(*week, looks=grid.shape[1]) for week in zip(grid.T, grids[2].T, strict=True)]
+        )
         for name, grid in zip(("units", IF_CALIBRATED), grids, strict=False)
     }
     table = correction_table(nodes, **kept, miss=grids[0], standard_error=grids[2])

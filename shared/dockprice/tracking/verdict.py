@@ -5,9 +5,9 @@ from scipy import stats
 
 from dockprice.scenario.limits import Load
 from dockprice.tracking.result import Bias, Trust
+from dockprice.tracking.shrinking import FALSE_ALARMS
 
 PLACE = ["node", "measure", "category"]
-_FALSE_ALARMS = 0.05  # the chance of naming any dock when the model is right
 _WORTH_NAMING = 0.05  # of a dock's predicted amount
 _MUCH, _FAR = (
     0.25,
@@ -30,7 +30,7 @@ def biases(cells: pl.DataFrame) -> list[Bias]:
             size=(_miss * pl.col("scale")).sum().abs(),
         )
     )
-    threshold = stats.norm.isf(_FALSE_ALARMS / 2 / max(len(docks), 1))
+    threshold = stats.norm.isf(FALSE_ALARMS / 2 / max(len(docks), 1))
     named = docks.filter(pl.col("score").abs() > threshold, pl.col("part").abs() > _WORTH_NAMING)
     named = named.sort("size", descending=True, maintain_order=True).with_columns(
         pl.col("off", "part").round(6)
