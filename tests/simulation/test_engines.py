@@ -12,10 +12,14 @@ from polars.testing import assert_frame_equal
 
 from dockprice import Policy, simulate
 from dockprice.generating.retailer import generate_scenario
+from dockprice.sampling.shards import catalogue_shards
 from dockprice.simulation.closing_stock import with_closing
+from dockprice.simulation.compiled.engine import CompiledEngine
 from dockprice.simulation.records import Flow
 from dockprice.simulation.reference.engine import ReferenceEngine
-from tests.simulation.scenarios import any_costs, anything, run
+from dockprice.simulation.threads import run_shards
+from dockprice.simulation.work import Request
+from tests.simulation.scenarios import any_costs, anything, one_product, run
 
 seeds = st.integers(0, 10**6)
 EVERYTHING = {"keep_orders": True, "keep_decisions": True, "keep_closing": True}
@@ -169,3 +173,18 @@ def test_a_users_policy_decides():
 def test_a_policy_cannot_make_or_lose_units(decision, answer):
     with pytest.raises(ValueError, match=f"Policy.{decision} must"):
         simulate(anything(4), policy=type("Broken", (Policy,), {decision: answer})())
+
+
+def test_a_search_does_not_share_a_truck_whose_arrival_cannot_change_the_first_weeks_orders():
+    names = [f"P{number}" for number in range(400)]
+    scenario = one_product(
+        vendor={"lead_time_days": 14.0, "lead_time_sd": 4.0},
+        products=[{"product": name, "vendor": "V", "price": 20.0, "unit_cost": 10.0} for name in names],
+        forecasts=[{"product": name, "mean": 70.0, "sd": 0.0} for name in names],
+    )
+    engine = CompiledEngine(scenario.settings, scenario.network)
+    shards = catalogue_shards(scenario, 1, independent=True)
+    came = np.array(
+        [run_shards(engine, shards, Request(np.zeros((1, 3)), seed)).received.sum() for seed in range(12)]
+    )
+    assert came.std() < 0.1 * came.mean()  # One truck would bring all of the first order, or none of it.

@@ -39,7 +39,7 @@ class Shard:
     # [product, day]: units that customers ask for, in place of draws from the forecast.
     actual_demand: Ints | None = None
     # Each product meets its own draws of the trucks. Expected arrivals are the same, and far less noisy.
-    # The first week of the first trial still shares them, so that its orders are those of any other run.
+    # The first trial still shares those that can change its first week's orders, which are the ones kept.
     independent: bool = False
     follows_costs: bool = True  # `run_shard` keeps the costs from one that does not
 

@@ -98,6 +98,8 @@ def _run_trial(
         tally.flows[Flow.OPENING_STOCK.value], unit_days = tally.stock, 0
         for day in range(7 * week, 7 * week + 7):
             if review < facts.reviews and product.reviews[review].day == day:
+                if inputs.independent and day + facts.review_days >= 7:
+                    tally.lead_stream = tally.stream
                 review_product(chain, inputs, product, trial, scratch, outputs, number, planned_row, review)
                 review += 1
             if trial.shipment_days[day]:
@@ -122,8 +124,6 @@ def _run_trial(
             recording.record_held(chain.geography, product, trial, scratch, week)
         tally.flows[Flow.TARGET_POSITION.value] = product.reviews[review - 1].target if review else 0
         recording.record_week(trial, outputs, week, scale)
-        if inputs.independent:
-            tally.lead_stream = tally.stream
 
 
 @routine

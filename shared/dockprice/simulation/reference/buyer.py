@@ -25,7 +25,7 @@ class Streams(NamedTuple):
     """The roots of a trial's draws."""
 
     own: np.int64
-    lead_times: np.int64  # for open orders, and those of the first week
+    lead_times: np.int64  # for open orders, and those that a later review of the first week may see arrive
     later_lead_times: np.int64
 
 
@@ -212,7 +212,7 @@ class Buyer:
         deliveries, like = chain.deliveries, product.delivers_like(offer, day)
         key, node_key = deliveries.key[offer.vendor], chain.geography.node_key[offer.node]
         draw = draws.lead_time_draw(
-            self.streams.lead_times if day < 7 else self.streams.later_lead_times,
+            self.streams.lead_times if day + product.review_days < 7 else self.streams.later_lead_times,
             day,
             key,
             node_key,
