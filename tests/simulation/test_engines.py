@@ -17,6 +17,7 @@ from dockprice.simulation.closing_stock import with_closing
 from dockprice.simulation.compiled.engine import CompiledEngine
 from dockprice.simulation.records import Flow
 from dockprice.simulation.reference.engine import ReferenceEngine
+from dockprice.simulation.supply_chain import settled_settings
 from dockprice.simulation.threads import run_shards
 from dockprice.simulation.work import Request
 from tests.simulation.scenarios import any_costs, anything, one_product, run
@@ -182,7 +183,7 @@ def test_a_search_does_not_share_a_truck_whose_arrival_cannot_change_the_first_w
         products=[{"product": name, "vendor": "V", "price": 20.0, "unit_cost": 10.0} for name in names],
         forecasts=[{"product": name, "mean": 70.0, "sd": 0.0} for name in names],
     )
-    engine = CompiledEngine(scenario.settings, scenario.network)
+    engine = CompiledEngine(settled_settings(scenario), scenario.network)
     shards = catalogue_shards(scenario, 1, independent=True)
     came = np.array(
         [run_shards(engine, shards, Request(np.zeros((1, 3)), seed)).received.sum() for seed in range(12)]
