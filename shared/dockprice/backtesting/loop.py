@@ -117,13 +117,9 @@ def _play(
         start = (
             costs_a_week_on(past[-1].costs)[:, : capacity.shape[1]] if past and past[-1].costs.any() else None
         )
-        believed = (
-            scenario
-            if control == INFORMED
-            else _learned(known, past, workers)
-            if control == LEARNING
-            else known
-        )
+        believed = scenario if control == INFORMED else known
+        if control == LEARNING:
+            believed = _learned(known, past, workers)
         method = "bfgs" if control == "bfgs" else "newton"
         found = search(believed, method=method, warm_start=start, workers=workers, progress=show)
     costs = found.costs if found else np.zeros(capacity.shape)

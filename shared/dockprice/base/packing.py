@@ -13,12 +13,15 @@ import types
 import typing
 from datetime import date
 from functools import cache
+from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
 import polars as pl
 from pydantic import BaseModel
 from scipy import sparse
+
+from dockprice.base.problems import InputError, Problem
 
 FORMAT_VERSION = 1
 _MARK = b"DOCKPRICE"
@@ -61,6 +64,14 @@ def unpack(data: bytes, kind: type[Value]) -> Value:
         return typing.cast(Value, _rebuild(tree, kind, arrays))
     except (KeyError, IndexError, TypeError, AttributeError) as error:
         raise ValueError(f"this is not a whole {kind}: {error}") from error
+
+
+def unpack_file(path: Path, kind: type[Value]) -> Value:
+    """For a file that a user has named."""
+    try:
+        return unpack(path.read_bytes(), kind)
+    except ValueError as error:
+        raise InputError(Problem(f"cannot be read: {error}", str(path))) from None
 
 
 def size_in_memory(value: object) -> int:

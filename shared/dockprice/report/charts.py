@@ -20,6 +20,7 @@ BLUE = "#1f63b5"  # what is proposed: after, treatment, our model
 ORANGE = "#c8551b"
 GREEN = "#23805f"
 PALE_BLUE = "rgba(31, 99, 181, 0.16)"  # intervals
+UNDER_TO_OVER = [[0, "#5b9bdc"], [0.5, "#f7f7f5"], [1, "#e8814a"]]  # the scale of a heat map
 SERIES = (BLUE, ORANGE, GREEN, "#8156a7", "#b08900", GREY)
 
 _AXIS = {

@@ -8,13 +8,12 @@ from dockprice.scheduling.columns import Columns
 from dockprice.scheduling.specs import AMOUNTS
 from dockprice.tables import ROW, Table
 from dockprice.tables.names import folded
-from dockprice.tables.statuses import receipt_movement
+from dockprice.tables.statuses import OVER_DELIVERY, receipt_movement
 from dockprice.tables.table import literal
 from dockprice.tables.texts import as_text, cell_words
 
 _units, _received = pl.col("units"), pl.col("received")
 LEFT = pl.coalesce("open_units", _units - _received.fill_null(0) - pl.col("cancelled_units").fill_null(0))
-_OVER_DELIVERY = 1.2
 _CUMULATIVE = re.compile("todate|total|cumul|kumul|sofar|bisher")
 _OF_AN_ORDER = re.compile(
     "^(?!.*(line|item|pos)).*(order|^po|po$|header|shipment|bestellung|commande|pedido)"
@@ -60,7 +59,7 @@ def join_receipts(columns: Columns) -> None:
     rows = rows.with_columns(_one=((pl.len() > 1) & came).over("_line") & pl.col("order").is_not_null())
     if not rows["_one"].any():
         return
-    running = (_received.sum() > _OVER_DELIVERY * _units.max()) & (_received >= 0).all()
+    running = (_received.sum() > OVER_DELIVERY * _units.max()) & (_received >= 0).all()
     running |= bool(_CUMULATIVE.search(folded(table.headers.get("received", ""))))
     whole = {
         "units": _units,

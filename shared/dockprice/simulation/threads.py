@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
+from itertools import chain
 
 from dockprice.base.problems import InputError
 from dockprice.base.progress import Progress, no_progress
@@ -29,20 +30,24 @@ def run_shards(
 
     pool = ThreadPoolExecutor(workers or _cores())
     try:
-        if not engine.ready:
-            _show_compiling(pool.submit(run_shard, engine, shards[0], request), progress)
+        first = (
+            [] if engine.ready else [_compiling(pool.submit(run_shard, engine, shards[0], request), progress)]
+        )
         progress(stage, 0)
         # By number, as a large catalogue's shards are made only when they are asked for.
-        parts = pool.map(lambda number: run_shard(engine, shards[number], request), range(len(shards)))
-        return combine(reported(parts))
+        numbers = range(len(first), len(shards))
+        rest = pool.map(lambda number: run_shard(engine, shards[number], request), numbers)
+        return combine(reported(chain(first, rest)))
     finally:
         pool.shutdown(cancel_futures=True)
 
 
-def _show_compiling(first_run: Future[Sums], progress: Progress) -> None:
+def _compiling(first_run: Future[Sums], progress: Progress) -> Sums:
+    """Wait for the run that compiles the simulator."""
     while not first_run.done():
         progress("Compiling the simulator, once after an install", part_compiled("dockprice.simulation"))
         wait([first_run], timeout=0.5)
+    return first_run.result()
 
 
 def _cores() -> int:

@@ -90,6 +90,7 @@ _RECEIPT = folded_pattern(
     "in|inbound|incoming|grn?|we|pz"
     "|.*(recei|recep|purchase|eingang|zugang|einkauf|achat|entra|entree|compra|carico|acquist|ontvang).*"
 )
+OVER_DELIVERY = 1.2  # times the units ordered: the most that the receipts of one line may add up to
 # SAP's movement types on a purchase order. 103 and 107 are booked again, as 105 and 109.
 _SAP_RECEIPTS = {
     "receipt": ("101", "105", "109", "123", "501"),

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import polars as pl
 
-from dockprice.base.packing import unpack
+from dockprice.base.packing import unpack_file
 from dockprice.base.problems import InputError, Problem
 from dockprice.base.progress import Progress, no_progress
 from dockprice.estimation.exports.filters import check_filters_applied
@@ -129,10 +129,7 @@ def _history(previous: CalibrationResult | Path | str | None) -> OrderHistory:
         return previous.history if previous else NO_HISTORY
     if not (file := Path(previous) / HISTORY_FILE).is_file():
         raise InputError(Problem(f"was not written by calibrate: it has no {HISTORY_FILE}", str(previous)))
-    try:
-        return unpack(file.read_bytes(), OrderHistory)
-    except ValueError as error:
-        raise InputError(Problem(f"cannot be read: {error}", str(file))) from None
+    return unpack_file(file, OrderHistory)
 
 
 def _loaded(scenario: Scenario | Path | str, options: ReadOptions | None) -> Scenario:

@@ -50,7 +50,8 @@ def compare(
     )
     tables, causes = [], []
     for at, prediction in enumerate(predictions):
-        use = received(prediction, receipts, scenario)
+        came = in_weeks(prediction, receipts)
+        use = received(prediction, came, receipts, scenario)
         if np.isnan(use).all():
             until = prediction.weeks[-1] + timedelta(days=6)
             receipts.warn(
@@ -62,7 +63,7 @@ def compare(
         if orders:
             orders.whole_weeks([week for week in prediction.weeks if receipts.covers(week)])
         causes.append(
-            split_misses(prediction, planned, in_weeks(prediction, receipts), receipts, orders).select(
+            split_misses(prediction, planned, came, receipts, orders).select(
                 pl.lit(prediction.start).alias("searched_on"), pl.all()
             )
         )

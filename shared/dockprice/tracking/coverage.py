@@ -61,8 +61,7 @@ class Record:
                 )
                 self.warn(
                     f"{lacks}, and so has only a part of the week of {week}, which is left out; if the file "
-                    f"is "
-                    "complete, give its days with --from and --to"
+                    "is complete, give its days with --from and --to"
                 )
             elif first < week < last:
                 self.warn(f"has no row in the week of {week}, so that week is left out, and not read as zero")

@@ -14,7 +14,6 @@ from dockprice.estimation.exports.filters import check_filters_applied
 from dockprice.estimation.exports.options import ExportOptions, parse_filters
 from dockprice.estimation.exports.packs import use_one_unit
 from dockprice.estimation.exports.receipt_movements import date_corrections, read_receipt_movements
-from dockprice.estimation.exports.statuses import read_statuses
 from dockprice.estimation.history_files import checked_options, open_export
 from dockprice.estimation.specs import PLACED_ORDERS, RECEIPTS
 from dockprice.scenario.limits import MEASURES
@@ -23,9 +22,12 @@ from dockprice.tables import ROW, ReadOptions, Table
 from dockprice.tables.names import folded
 from dockprice.tables.reading import Readable
 from dockprice.tracking.coverage import Record
-from dockprice.tracking.row_meanings import drop_totals, question_goods_to_come, question_repeats
-
-_units = pl.col("units")
+from dockprice.tracking.row_meanings import (
+    drop_cancelled,
+    drop_totals,
+    question_goods_to_come,
+    question_repeats,
+)
 
 
 def read_records(
@@ -72,10 +74,9 @@ def read_receipts(
         ).row(0)
         first, last = first or start, last or end
         export.update(date=pl.col("date") + pl.duration(days=3))
-    read_statuses(export, matters=pl.lit(True))
-    export.table.frame = export.frame.filter(~pl.col("_cancelled"))
+    drop_cancelled(export)
     question_goods_to_come(export)
-    question_repeats(export, "date")
+    question_repeats(export)
     read_receipt_movements(export)
     use_one_unit(export, meaning)
     _refuse_gaps(export, ("node", "date", "units"))
@@ -103,8 +104,7 @@ def read_orders(
     meaning = meaning or ExportOptions()
     export = open_export(source, PLACED_ORDERS, options, meaning, None, "order_date")
     drop_totals(export, "order_date")
-    read_statuses(export, matters=pl.lit(True))
-    export.table.frame = export.frame.filter(~pl.col("_cancelled"))
+    drop_cancelled(export)
     use_one_unit(export, meaning)
     _refuse_gaps(export, ("vendor", "node", "order_date", "units"))
     export.update(date=pl.col("order_date"))
@@ -116,7 +116,7 @@ def read_orders(
         again = ~line.is_first_distinct() & pl.col("order").is_not_null() & pl.col("line").is_not_null()
         export.table.warn(again, "repeats line {line} of order {order}, which is counted once")
         export.table.frame = export.frame.filter(~again)
-    question_repeats(export, "date")
+    question_repeats(export)
     return _record(export, ["vendor", "node", "date", "units", "product", "order"], first, last)
 
 

@@ -10,7 +10,7 @@ import numpy as np
 import polars as pl
 
 from dockprice.base.arrays import Floats
-from dockprice.base.packing import unpack
+from dockprice.base.packing import unpack_file
 from dockprice.base.problems import InputError, Problem
 from dockprice.scenario.limits import Capacity
 from dockprice.scenario.model import by_week
@@ -106,10 +106,7 @@ def read_prediction(path: Path) -> Prediction:
     if path.is_dir() and (path / PREDICTION_FILE).exists():
         path = path / PREDICTION_FILE
     if path.suffix == Path(PREDICTION_FILE).suffix:
-        try:
-            return unpack(path.read_bytes(), Prediction)
-        except ValueError as error:
-            raise InputError(Problem(f"cannot be read: {error}", str(path))) from None
+        return unpack_file(path, Prediction)
     if path.is_dir() and not (path := path / "arrivals.csv").exists():
         raise InputError(Problem("is not the result of a search: it has no arrivals.csv", str(path.parent)))
     return _from_arrivals(path)

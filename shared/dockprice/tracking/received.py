@@ -30,9 +30,11 @@ def summed(prediction: Prediction, rows: pl.DataFrame, values: Floats) -> Floats
     return total
 
 
-def received(prediction: Prediction, receipts: Record, scenario: Scenario | None) -> Floats:
-    """`[row, week]`. NaN where it is not known, as at a node that has no row in that week."""
-    rows, capacity = in_weeks(prediction, receipts), prediction.capacity
+def received(
+    prediction: Prediction, rows: pl.DataFrame, receipts: Record, scenario: Scenario | None
+) -> Floats:
+    """`[row, week]`, from the receipts `in_weeks`. NaN where it is not known, as where a node has no row."""
+    capacity = prediction.capacity
     seen = summed(prediction, rows, np.ones(len(rows))) > 0
     expected = prediction.predicted[: len(prediction.nodes)] >= 0.5
     if len(missing := np.argwhere(~seen & expected & seen.any(axis=0))):
@@ -71,8 +73,7 @@ def _amounts(rows: pl.DataFrame, load: Load, receipts: Record, scenario: Scenari
         needs = " and ".join([load.measure] * (own is None) + ["category"] * (load.category is not None))
         receipts.warn(
             f"does not tell the {load.label}; give it a column for {needs}, with the plan's words, or for "
-            f"product along "
-            f"with --scenario"
+            "product along with --scenario"
         )
         return unknown
     catalogue = scenario.catalogue

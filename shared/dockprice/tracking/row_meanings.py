@@ -1,4 +1,4 @@
-"""Rows that must not simply be added up: totals, goods still to come, and rows that were exported twice."""
+"""Rows that must not simply be added up: totals, cancellations, goods still to come, and repeats."""
 
 import re
 
@@ -6,6 +6,7 @@ import polars as pl
 
 from dockprice.estimation.account import examples
 from dockprice.estimation.exports.export import Export
+from dockprice.estimation.exports.statuses import read_statuses
 from dockprice.tables import ROW
 from dockprice.tables.names import folded
 from dockprice.tables.roles import is_about_paperwork
@@ -23,6 +24,11 @@ def drop_totals(export: Export, date: str) -> None:
     export.drop(cells.is_in(labels).fill_null(False), "rows that are totals")
 
 
+def drop_cancelled(export: Export) -> None:
+    read_statuses(export, matters=pl.lit(True))
+    export.table.frame = export.frame.filter(~pl.col("_cancelled"))
+
+
 def question_goods_to_come(export: Export) -> None:
     """`Open` may be said of goods that have not come, or of the order on which some did."""
     if folded(export.header("units")) in map(folded, HEADERS["units received"]):
@@ -37,16 +43,16 @@ def question_goods_to_come(export: Export) -> None:
             export.ask_for_filter(name, counts, f"rows that are {examples(to_come)} may not have come yet.")
 
 
-def question_repeats(export: Export, date: str) -> None:
+def question_repeats(export: Export) -> None:
     """Two equal pallets give two equal rows, but a whole day twice comes from exports that overlap."""
     row = pl.struct(pl.exclude(ROW))
     rows = export.frame.filter(pl.col("units") > 0).select(
-        ROW, date, copies=pl.len().over(row), again=~row.is_first_distinct()
+        ROW, "date", copies=pl.len().over(row), again=~row.is_first_distinct()
     )
-    copied = ((pl.col("copies") == 2).all() & (pl.len() >= 2 * _LEAST_COPIED)).over(date) & pl.col("again")
+    copied = ((pl.col("copies") == 2).all() & (pl.len() >= 2 * _LEAST_COPIED)).over("date") & pl.col("again")
     whole_days, single = (pl.col(ROW).is_in(rows.filter(by)[ROW].implode()) for by in (copied, "again"))
     if len(twice := export.frame.filter(whole_days)):
-        message = f"every row of {twice[date][0]} is there twice; remove the copies, or number the lines"
+        message = f"every row of {twice['date'][0]} is there twice; remove the copies, or number the lines"
         export.table.errors.append(export.table.problem(message, twice[ROW][0]))
         export.table.raise_errors()
     if export.has("order") and export.has("product"):

@@ -4,15 +4,14 @@ import polars as pl
 from scipy import stats
 
 from dockprice.scenario.limits import Load
+from dockprice.tables.table import counted
 from dockprice.tracking.result import Bias, Trust
 from dockprice.tracking.shrinking import FALSE_ALARMS
 
 PLACE = ["node", "measure", "category"]
 _WORTH_NAMING = 0.05  # of a dock's predicted amount
-_MUCH, _FAR = (
-    0.25,
-    0.1,
-)  # of the volume at biased docks, and of error, at which the model is not to be trusted
+_MUCH = 0.25  # of the volume at biased docks, above which the model may not be trusted
+_FAR = 0.1  # the same, of error
 _NAMED = 3
 _miss, _expected = pl.col("received") - pl.col("replanned"), pl.col("replanned")
 
@@ -46,8 +45,7 @@ def verdict(cells: pl.DataFrame, biased: list[Bias], ignoring: int, unseen: list
     if not len(ranged):
         return "unknown", (
             f"Receipts were {error:.0%} from the prediction, but these results have no predicted "
-            f"range, so chance "
-            "cannot be told from bias."
+            "range, so chance cannot be told from bias."
         )
     outside = ranged.select((_miss.abs() > stats.norm.ppf(0.9) * pl.col("sd")).sum()).item()
     too_narrow = outside > 0.35 * len(ranged) and stats.binom.sf(outside - 1, len(ranged), 0.2) < 0.01
@@ -62,10 +60,9 @@ def verdict(cells: pl.DataFrame, biased: list[Bias], ignoring: int, unseen: list
         [f"nothing is known of {unseen[0] if len(unseen) == 1 else f'{len(unseen)} docks'}"] if unseen else []
     )
     if not faults:
-        weeks = ranged["week"].n_unique()
+        weeks = counted(ranged["week"].n_unique(), "week")
         return "yes", (
-            f"The model can be trusted so far: over {weeks} week{'s' * (weeks > 1)}, receipts were "
-            f"{error:.0%} from "
+            f"The model can be trusted so far: over {weeks}, receipts were {error:.0%} from "
             "the prediction, and no dock is further off than chance explains."
         )
     listed = f"{', '.join(faults[:-1])}{', and ' * (len(faults) > 1)}{faults[-1]}"

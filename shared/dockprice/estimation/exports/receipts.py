@@ -9,9 +9,9 @@ from dockprice.estimation.specs import LINE
 from dockprice.tables import ROW
 from dockprice.tables.names import folded
 from dockprice.tables.roles import DAY_DUE
+from dockprice.tables.statuses import OVER_DELIVERY
 from dockprice.tables.synonyms import HEADERS
 
-_OVER_DELIVERY = 1.2
 _NOT_A_RECEIPT = re.compile(
     "sched|plan|expect|promis|due|request|eta|invoic|pay|paid|order|creat|updat|modif|ship"
 )
@@ -89,12 +89,12 @@ def _share_out_repeated_units(export: Export) -> None:
     several, total = pl.col("_count") > 1, _received.sum().over("_line")
     # Running totals, such as 60 and then 100 of 100, are told only where the order has a number.
     running = (_received.diff() > 0).all().over("_line") & (_received.max().over("_line") <= ordered)
-    running &= several & (total > _OVER_DELIVERY * ordered) & pl.lit(export.has("order"))
+    running &= several & (total > OVER_DELIVERY * ordered) & pl.lit(export.has("order"))
     running &= (_received.min().over("_line") < 0.8 * ordered) & _delivered.is_unique().all().over("_line")
     step = _received.diff().fill_null(_received).over("_line")
     rows = rows.with_columns(received=pl.when(running).then(step).otherwise(_received))
     whole = (_received >= ordered).any().over("_line")
-    rows = rows.with_columns(_one=several & (total > 0) & (total <= _OVER_DELIVERY * ordered) & ~whole)
+    rows = rows.with_columns(_one=several & (total > 0) & (total <= OVER_DELIVERY * ordered) & ~whole)
     last, own = pl.int_range(pl.len()).over("_line") == pl.col("_count") - 1, _received.fill_null(0)
     lacking = (ordered - total).clip(0)
     rows = rows.with_columns(

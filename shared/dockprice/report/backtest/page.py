@@ -10,6 +10,7 @@ from dockprice.backtesting.loop import INFORMED, LEARNING, NO_CONTROL, PRO_RATA,
 from dockprice.backtesting.scores import misses, overall_scores, received, tracking, weekly_scores
 from dockprice.report.charts import BLUE, GREEN, GREY, ORANGE, SERIES, Chart, hover
 from dockprice.report.page import write_page
+from dockprice.report.summary import write_summary
 from dockprice.report.wording import count, figure, miss_rows, number, percent
 from dockprice.scenario.node_weeks import node_weeks, week_rows
 from dockprice.tables import write_table
@@ -58,7 +59,7 @@ def write_backtest(backtest: Backtest, folder: Path, sales: str | None) -> None:
         **backtest.differences._asdict(),
         "controls": overall,
     }
-    (folder / "summary.json").write_text(json.dumps(summary, indent=2) + "\n", encoding="utf-8", newline="\n")
+    write_summary(folder, json.dumps(summary, indent=2))
     shown = next(control for control in reversed(_CONTROLS) if control in overall)
     write_page(
         folder / "report.html",

@@ -4,6 +4,7 @@ from pathlib import Path
 
 from dockprice.base.packing import pack
 from dockprice.report.calibration.page import write_calibration_page
+from dockprice.report.summary import write_summary
 from dockprice.scenario.writing import write_scenario
 from dockprice.tables import write_table
 from dockprice.tracking.calibration.history import HISTORY_FILE
@@ -16,7 +17,5 @@ def write_calibration(result: CalibrationResult, folder: Path | str) -> None:
     write_table(result.changes, folder / "changes.csv")
     write_table(result.fit, folder / "fit.csv")
     (folder / HISTORY_FILE).write_bytes(pack(result.history))
-    (folder / "summary.json").write_text(
-        result.summary.model_dump_json(indent=2) + "\n", encoding="utf-8", newline="\n"
-    )
+    write_summary(folder, result.summary.model_dump_json(indent=2))
     write_calibration_page(result, folder / "report.html")

@@ -9,6 +9,7 @@ import polars as pl
 from dockprice.estimation.durations.evaluation import ALL_FEATURES, AVERAGE, SITE_MEDIAN, Evaluation
 from dockprice.report.estimation import charts
 from dockprice.report.page import write_page
+from dockprice.report.summary import write_summary
 from dockprice.report.wording import figure, number, percent
 from dockprice.tables import write_table
 
@@ -35,7 +36,7 @@ def write_evaluation(evaluation: Evaluation, folder: Path) -> None:
         "cluster_mape_gain_standard_error": _finite(evaluation.cluster_gain_error),
         "verdict": evaluation.verdict,
     }
-    (folder / "summary.json").write_text(json.dumps(summary, indent=2) + "\n", encoding="utf-8")
+    write_summary(folder, json.dumps(summary, indent=2))
     write_page(
         folder / "report.html",
         "estimation/page.html",

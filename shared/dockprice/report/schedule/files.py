@@ -6,6 +6,7 @@ import polars as pl
 
 from dockprice.report.schedule.page import write_schedule_page
 from dockprice.report.schedule.workbook import write_changes
+from dockprice.report.summary import write_summary
 from dockprice.scheduling.result import ScheduleResult
 from dockprice.tables import output_folder, write_table
 from dockprice.tables.verbatim import write_verbatim
@@ -18,7 +19,7 @@ def write_schedule(result: ScheduleResult, folder: Path | str) -> None:
         for name in ("changes", "load", "still_over", "flagged", "top_ups"):
             write_table(_with_whole_numbers(getattr(result, name)), new / f"{name}.csv")
         summary = result.summary.model_dump_json(indent=2)
-        (new / "summary.json").write_text(summary + "\n", encoding="utf-8", newline="\n")
+        write_summary(new, summary)
         write_changes(result, new / "changes.xlsx")
         write_schedule_page(result, new / "report.html")
 

@@ -3,12 +3,11 @@
 import numpy as np
 
 from dockprice.base.arrays import Floats, Ints
-from dockprice.report.charts import BLUE, GREEN, GREY, INK, ORANGE, Chart, hover
+from dockprice.report.charts import BLUE, GREEN, GREY, INK, ORANGE, UNDER_TO_OVER, Chart, hover
 from dockprice.report.search.findings import row_labels
 from dockprice.report.wording import day, figure, percent, shorten
 from dockprice.searching.result import SearchResult
 
-_UNDER_TO_OVER = [[0, "#5b9bdc"], [0.5, "#f7f7f5"], [1, "#e8814a"]]
 _FULL_COLOUR_AT = 0.5
 _MOST_WEEKS_WITH_FIGURES = 8
 NODES_COMPARED = 20
@@ -168,7 +167,7 @@ def _heat(result: SearchResult, arrivals: Floats, nodes: Ints) -> dict:
         "z": _part_off_plan(result, arrivals)[nodes].clip(-_FULL_COLOUR_AT, _FULL_COLOUR_AT).round(3),
         "zmin": -_FULL_COLOUR_AT,
         "zmax": _FULL_COLOUR_AT,
-        "colorscale": _UNDER_TO_OVER,
+        "colorscale": UNDER_TO_OVER,
         "showscale": False,
         "hoverongaps": False,
         "customdata": np.stack([arrivals[nodes], result.capacity[nodes]], axis=2).round(1),

@@ -8,6 +8,7 @@ import polars as pl
 
 from dockprice.base.packing import pack
 from dockprice.report.search.page import write_search_page
+from dockprice.report.summary import write_summary
 from dockprice.scenario.limits import KINDS
 from dockprice.scenario.node_weeks import LOAD_COLUMNS, node_weeks, week_rows
 from dockprice.searching.result import SearchResult
@@ -22,7 +23,7 @@ def write_search(result: SearchResult, folder: Path) -> None:
     for name, table in search_tables(result).items():
         write_table(table, folder / f"{name}.csv")
     summary = json.dumps(_summary(result), indent=2, ensure_ascii=False)
-    (folder / "summary.json").write_text(summary + "\n", encoding="utf-8", newline="\n")
+    write_summary(folder, summary)
     (folder / PREDICTION_FILE).write_bytes(pack(Prediction.of(result)))
     write_search_page(result, folder / "report.html")
 

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import polars as pl
 
+from dockprice.report.summary import write_summary
 from dockprice.scenario.node_weeks import node_weeks
 from dockprice.simulation.result import SimulationResult
 from dockprice.tables import write_table
@@ -17,6 +18,4 @@ def write_simulation(result: SimulationResult, folder: Path) -> None:
     )
     for name, table in {"arrivals": arrivals, "flows": result.flows, "orders": result.orders}.items():
         write_table(table.with_columns(pl.col(pl.Float64).round(8) + 0.0), folder / f"{name}.csv")
-    (folder / "summary.json").write_text(
-        result.summary.model_dump_json(indent=2) + "\n", encoding="utf-8", newline="\n"
-    )
+    write_summary(folder, result.summary.model_dump_json(indent=2))

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from dockprice.report.summary import write_summary
 from dockprice.report.tracking.page import write_tracking_page
 from dockprice.tables import write_table
 from dockprice.tracking.result import TrackingResult
@@ -12,7 +13,5 @@ def write_tracking(result: TrackingResult, folder: Path | str) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     for name in "tracking", "causes", "vendors", "corrections":
         write_table(getattr(result, name), folder / f"{name}.csv")
-    (folder / "summary.json").write_text(
-        result.summary.model_dump_json(indent=2) + "\n", encoding="utf-8", newline="\n"
-    )
+    write_summary(folder, result.summary.model_dump_json(indent=2))
     write_tracking_page(result, folder / "report.html")

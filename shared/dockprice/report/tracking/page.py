@@ -4,7 +4,7 @@ from pathlib import Path
 
 import polars as pl
 
-from dockprice.report.charts import BLUE, INK, ORANGE, Chart, hover
+from dockprice.report.charts import BLUE, INK, ORANGE, UNDER_TO_OVER, Chart, hover
 from dockprice.report.page import write_page
 from dockprice.report.wording import count, day, number, percent, shorten
 from dockprice.scenario.limits import Load, amount_text
@@ -119,7 +119,7 @@ def _heat_map(docks: dict[str, pl.DataFrame]) -> Chart:
         "textfont": {"size": 11, "color": INK},
         "hovertemplate": hover("%{y}, %{x}", "Received %{customdata[0]}, predicted %{customdata[1]}"),
         "hoverongaps": False,
-        "colorscale": [[0, "#5b9bdc"], [0.5, "#f7f7f5"], [1, "#e8814a"]],
+        "colorscale": UNDER_TO_OVER,
         "zmin": -0.6,
         "zmax": 0.6,
         "showscale": False,

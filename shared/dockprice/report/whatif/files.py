@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from dockprice.report.summary import write_summary
 from dockprice.report.whatif.page import write_whatif_page
 from dockprice.tables import write_table
 from dockprice.whatif.effects import WhatIf, effect_table
@@ -18,5 +19,5 @@ def write_whatif(whatif: WhatIf, folder: Path) -> None:
         write_table(effect_table(loads, "node", "week", "metric"), folder / "load_effects.csv")
     write_table(effect_table(whatif.curve, "value", "metric"), folder / "sweep.csv")
     about = whatif.model_dump_json(indent=2, exclude={"weekly", "totals", "by_node", "curve"})
-    (folder / "summary.json").write_text(about + "\n", encoding="utf-8", newline="\n")
+    write_summary(folder, about)
     write_whatif_page(whatif, folder / "report.html")
