@@ -5,7 +5,7 @@ COPY shared shared
 COPY services services
 COPY schemas schemas
 RUN python -m venv /opt/dockprice \
-    && /opt/dockprice/bin/pip install --no-cache-dir --constraint constraints.txt ".[services]"
+    && /opt/dockprice/bin/pip install --no-cache-dir --constraint constraints.txt ".[services,web]"
 
 FROM python:3.11-slim
 # XGBoost and numba use OpenMP.
@@ -21,5 +21,7 @@ USER 10001
 WORKDIR /home/dockprice
 # Compiles the simulator into the image. A container on another kind of processor compiles it again.
 RUN dockprice demo --out /tmp/demo && rm -r /tmp/demo
+# A volume that is mounted here takes this folder's owner.
+RUN mkdir --mode 700 web
 ENTRYPOINT ["dockprice"]
 CMD ["--help"]

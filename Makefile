@@ -3,10 +3,13 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: demo test test-lowest chaos lint bench pins clean
+.PHONY: demo web test test-lowest chaos lint bench pins clean
 
 demo: .venv/.product  ## Search a made-up scenario and schedule made-up orders, into out/demo
 	$(BIN)/dockprice demo --out out/demo
+
+web: .venv/.web  ## Open the planner's pages on the demo; ARGS="--port 9000" passes options
+	$(BIN)/dockprice web --demo --open --data out/web $(ARGS)
 
 test: .venv/.development  ## Run every test, those on a real broker and Postgres included
 	$(BIN)/python -m tests.compile_kernels
@@ -15,7 +18,7 @@ test: .venv/.development  ## Run every test, those on a real broker and Postgres
 test-lowest: .venv/.development  ## Run every test on the lowest versions that pyproject.toml allows
 	$(INSTALL) uv
 	$(BIN)/uv venv --quiet --clear --python $(BIN)/python .venv/lowest
-	$(BIN)/uv pip compile pyproject.toml --extra local --resolution lowest-direct --python .venv/lowest \
+	$(BIN)/uv pip compile pyproject.toml --extra local --extra web --resolution lowest-direct --python .venv/lowest \
 		--quiet > .venv/lowest/versions.txt
 	$(BIN)/uv pip install --quiet --python .venv/lowest --constraint .venv/lowest/versions.txt --editable '.[dev]'
 	NUMBA_CACHE_DIR=$(CURDIR)/.venv/lowest/numba .venv/lowest/bin/python -m tests.compile_kernels
@@ -50,10 +53,15 @@ $(BIN)/python:
 	$(INSTALL) --editable .
 	@touch $@
 
+.venv/.web: pyproject.toml constraints.txt | $(BIN)/python
+	@echo "Installing Dockprice and its web server into .venv"
+	$(INSTALL) --editable '.[web]'
+	@touch $@ .venv/.product
+
 .venv/.development: pyproject.toml constraints.txt | $(BIN)/python
 	@echo "Installing Dockprice and its development tools into .venv"
 	$(INSTALL) --editable '.[dev]'
-	@touch $@ .venv/.product
+	@touch $@ .venv/.product .venv/.web
 
 # stockpyl pins old documentation tools that it does not need to run.
 .venv/.benchmarks: .venv/.development

@@ -7,7 +7,7 @@ x-environment: &environment
   DOCKPRICE_DATABASE_URL: postgresql://dockprice@postgres:5432/dockprice
   PGPASSWORD: ${DOCKPRICE_POSTGRES_PASSWORD:?put a password in .env}
   DOCKPRICE_PARTITIONS: ${DOCKPRICE_PARTITIONS:-24}
-  # Inside the project's own network, for Prometheus. No service's port is published.
+  # Inside the project's own network, for Prometheus. These ports are not published.
   DOCKPRICE_HTTP_HOST: 0.0.0.0
   DOCKPRICE_HTTP_PORT: "8000"
 
@@ -102,6 +102,19 @@ services:
     <<: *service
     command: [serve, emulator]
 
+  # `docker compose logs web` shows the address to open, with its token.
+  web:
+    <<: *service
+    command: [web, --host, 0.0.0.0, --port, "8765", --data, /home/dockprice/web]
+    ports: ["127.0.0.1:8765:8765"]
+    volumes: ["web:/home/dockprice/web"]
+    healthcheck:
+      test: [CMD, python, -c, "import urllib.request as r; r.urlopen('http://127.0.0.1:8765/health', timeout=4)"]
+      interval: 10s
+      timeout: 5s
+      start_period: 60s
+
 volumes:
   kafka:
   postgres:
+  web:

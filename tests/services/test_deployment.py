@@ -75,7 +75,16 @@ def test_the_data_is_on_named_volumes():
     # From version 18 the image keeps its data elsewhere.
     assert SERVICES["postgres"]["image"] == "postgres:17"
     assert SERVICES["postgres"]["volumes"] == ["postgres:/var/lib/postgresql/data"]
-    assert set(compose_file()["volumes"]) == {"kafka", "postgres"}
+    assert set(compose_file()["volumes"]) == {"kafka", "postgres", "web"}
+
+
+def test_the_pages_are_published_on_the_port_and_kept_in_the_folder_that_they_are_given():
+    web = OURS["web"]
+    given = dict(zip(web["command"][1::2], web["command"][2::2], strict=True))
+    assert web["ports"] == [f"127.0.0.1:{given['--port']}:{given['--port']}"]
+    assert f":{given['--port']}/health" in web["healthcheck"]["test"][-1]
+    assert web["volumes"] == [f"web:{given['--data']}"]
+    assert '".[services,web]"' in (ROOT / "Dockerfile").read_text()
 
 
 def test_simulators_can_be_scaled_and_have_time_to_stop(settings):

@@ -4,7 +4,7 @@ from functools import cache
 from importlib.resources import files
 from pathlib import Path
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
+from jinja2 import BaseLoader, ChoiceLoader, Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from dockprice.report import wording
@@ -23,8 +23,13 @@ def write_page(path: Path, template: str, **content: object) -> None:
 
 @cache
 def _environment() -> Environment:
+    return new_environment()
+
+
+def new_environment(*others: BaseLoader) -> Environment:
+    """For the reports' templates, and for others that build on them."""
     environment = Environment(
-        loader=PackageLoader("dockprice.report", ""),
+        loader=ChoiceLoader([*others, PackageLoader("dockprice.report", "")]),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,

@@ -13,6 +13,7 @@ from dockprice.scheduling.inputs import read_inputs
 from dockprice.scheduling.outputs import build_result
 from dockprice.scheduling.planning import make_plan
 from dockprice.scheduling.result import ScheduleResult
+from dockprice.scheduling.revisions import set_limits
 from dockprice.scheduling.rules import Rules
 from dockprice.tables import Column, ReadOptions, TableSpec, read_table
 from dockprice.tables.reading import Readable
@@ -29,6 +30,8 @@ def schedule(
     scenario: Scenario | Path | str | None = None,
     costs: Readable | None = None,
     closures: Readable | None = None,
+    settled: pl.DataFrame | None = None,
+    new_limits: pl.DataFrame | None = None,
     options: ReadOptions | None = None,
     workers: int | None = None,
     progress: Progress = no_progress,
@@ -38,6 +41,9 @@ def schedule(
     An order may come `early` days sooner or `late` days later, but not before `today`, which is by default
     the first due date. Nothing moves into or out of the first `notice` days. A `scenario` given by its path
     supplies its own table of limits; one already loaded holds only their weekly sums.
+
+    `settled` holds rows of an earlier result's `changes`, with a column `rejected`. Those orders stay where they
+    are, and the others go where that result put them. `new_limits` holds rows of its `load`, with a new `limit`.
     """
     options = options or ReadOptions()
     if workers is not None and workers < 1:
@@ -50,7 +56,9 @@ def schedule(
             inputs.book.lines.frame["due_on"].min() or inputs.book.read["due_on"].min() or inputs.week_start
         )
         rules = replace(rules, today=first)  # type: ignore[arg-type]
-    return build_result(inputs, rules, make_plan(inputs, rules, workers, progress))
+    if new_limits is not None:
+        set_limits(inputs.capacity, new_limits)
+    return build_result(inputs, rules, make_plan(inputs, rules, workers, progress, settled))
 
 
 def _as_day(today: date | str, options: ReadOptions) -> date:

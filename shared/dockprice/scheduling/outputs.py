@@ -42,6 +42,10 @@ def build_result(inputs: Inputs, rules: Rules, plan: Plan) -> ScheduleResult:
         flagged.select("vendor", "order", "node", "due_on", "expected_on", "reason"),
         top_ups,
         inputs.warnings,
+        orders.select(
+            *("vendor", "order", "node", pl.col("arrival").cast(pl.Date).alias("arrives_on")),
+            *("new_node", "expected_on", *amounts, "reason"),
+        ),
     )
 
 

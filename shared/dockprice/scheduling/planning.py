@@ -14,7 +14,7 @@ from dockprice.scenario.limits import Load
 from dockprice.scenario.model import Scenario
 from dockprice.scenario.references import ints
 from dockprice.scenario.settings import Economics
-from dockprice.scheduling import minimums, products
+from dockprice.scheduling import minimums, products, revisions
 from dockprice.scheduling.assignment import build_assignment
 from dockprice.scheduling.deliveries import group_lines, number_deliveries
 from dockprice.scheduling.docks import OpenDays, open_days
@@ -47,7 +47,9 @@ class Plan:
     bounds: Floats  # [load]
 
 
-def make_plan(inputs: Inputs, rules: Rules, workers: int | None, progress: Progress) -> Plan:
+def make_plan(
+    inputs: Inputs, rules: Rules, workers: int | None, progress: Progress, settled: pl.DataFrame | None = None
+) -> Plan:
     scenario, loads = inputs.scenario, inputs.loads
     lines = with_windows(number_deliveries(_all_lines(inputs, rules), inputs.book.numbered), rules, scenario)
     lines = lines.filter(~pl.col("outside") | (pl.col("due") >= _week_of(inputs, rules.first_day)))
@@ -63,6 +65,8 @@ def make_plan(inputs: Inputs, rules: Rules, workers: int | None, progress: Progr
         return minimums.with_minimums(with_arrivals(deliveries, days, rules.first_day), scenario), size
 
     lines = lines.with_columns(_as_it_came="_delivery")
+    if settled is not None:
+        lines = revisions.with_rejected_locked(lines, settled)
     as_it_came, size_as_it_came = deliveries, size = grouped(lines)
     if scenario and deliveries["short"].count() and not inputs.book.numbered:
         lines = minimums.join_small_orders(lines, deliveries, days)
@@ -73,9 +77,14 @@ def make_plan(inputs: Inputs, rules: Rules, workers: int | None, progress: Progr
             [lines, minimums.top_up_lines(lines, deliveries, scenario, measures)], how="vertical_relaxed"
         )
         deliveries, size = grouped(lines)
+    arrivals = ints(as_it_came["arrival"])
+    if settled is not None:
+        lines = revisions.with_accepted_moved(lines, as_it_came, settled, inputs.nodes)
+        deliveries, size = grouped(lines)
+        arrivals = np.append(arrivals, ints(deliveries["arrival"]))
 
     pairs = allowed_nodes(lines, deliveries, inputs.other_nodes, scenario)
-    weeks = _weeks_in_question(inputs, pairs, ints(as_it_came["arrival"]), rules)
+    weeks = _weeks_in_question(inputs, pairs, arrivals, rules)
     totals = _weekly_totals(inputs, weeks, as_it_came, size_as_it_came, workers, progress)
     limits = build_limits(inputs.capacity, loads, weeks, totals)
     inputs.raise_errors()

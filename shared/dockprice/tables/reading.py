@@ -44,6 +44,11 @@ def inspect_table(source: Readable, spec: TableSpec, options: ReadOptions | None
     return convert_cells(grid, spec, options)
 
 
+def read_headers(source: Readable, spec: TableSpec, options: ReadOptions) -> list[str]:
+    """The row that is taken as the table's header, whether or not it has the columns."""
+    return _read_grid(source, spec, options).layout.headers
+
+
 def _read_grid(source: Readable, spec: TableSpec, options: ReadOptions) -> Grid:
     if isinstance(source, pl.DataFrame):
         return _frame_grid(source.lazy(), spec.name, spec, options)

@@ -39,6 +39,14 @@ def write_table(frame: pl.DataFrame, path: Path | str) -> None:
     return None
 
 
+def with_whole_numbers(frame: pl.DataFrame) -> pl.DataFrame:
+    """12 pallets, not 12.0."""
+    figures = frame.select(pl.col(pl.Float64))
+    return frame.with_columns(
+        c.cast(pl.Int64) for c in figures if ((c == c.round()) & (c.abs() < 2**53)).all()
+    )
+
+
 def new_workbook(path: Path) -> Any:
     """A workbook in which text stays text, and whose bytes do not depend on the clock."""
     import xlsxwriter

@@ -2,13 +2,12 @@
 
 from pathlib import Path
 
-import polars as pl
-
 from dockprice.report.schedule.page import write_schedule_page
 from dockprice.report.schedule.workbook import write_changes
 from dockprice.scheduling.result import ScheduleResult
 from dockprice.tables import output_folder, write_table
 from dockprice.tables.verbatim import write_verbatim
+from dockprice.tables.writing import with_whole_numbers
 
 
 def write_schedule(result: ScheduleResult, folder: Path | str) -> None:
@@ -16,16 +15,8 @@ def write_schedule(result: ScheduleResult, folder: Path | str) -> None:
     with output_folder(folder) as new:
         write_verbatim(result.orders, new / "orders.csv")
         for name in ("changes", "load", "still_over", "flagged", "top_ups"):
-            write_table(_with_whole_numbers(getattr(result, name)), new / f"{name}.csv")
+            write_table(with_whole_numbers(getattr(result, name)), new / f"{name}.csv")
         summary = result.summary.model_dump_json(indent=2)
         (new / "summary.json").write_text(summary + "\n", encoding="utf-8", newline="\n")
         write_changes(result, new / "changes.xlsx")
         write_schedule_page(result, new / "report.html")
-
-
-def _with_whole_numbers(frame: pl.DataFrame) -> pl.DataFrame:
-    """12 pallets, not 12.0."""
-    figures = frame.select(pl.col(pl.Float64))
-    return frame.with_columns(
-        c.cast(pl.Int64) for c in figures if ((c == c.round()) & (c.abs() < 2**53)).all()
-    )

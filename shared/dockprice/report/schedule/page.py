@@ -23,7 +23,7 @@ _LIMIT = ("node", "measure", "category", "per")
 
 
 def write_schedule_page(result: ScheduleResult, path: Path) -> None:
-    limits = _limits(result.load)
+    limits = titled_limits(result.load)
     changes = result.changes.head(_ROWS_SHOWN)
     write_page(
         path,
@@ -35,12 +35,12 @@ def write_schedule_page(result: ScheduleResult, path: Path) -> None:
         measures={name: Load(name).label.capitalize() for name in result.summary.over_before},
         amount=_figure,
         vendors=result.changes["vendor"].drop_nulls().n_unique(),
-        drawn=[(title, _chart(title, rows)) for title, rows in limits[:_DRAWN]],
+        drawn=[(title, load_chart(title, rows)) for title, rows in limits[:_DRAWN]],
         others=[
             {"title": title, "bars": chart_data(_bars(rows) | {"ticks": _ticks(_bars(rows))})}
             for title, rows in limits[_DRAWN:]
         ],
-        first_other=_chart(*limits[_DRAWN]) if len(limits) > _DRAWN else None,
+        first_other=load_chart(*limits[_DRAWN]) if len(limits) > _DRAWN else None,
         still_over=[_still_over(row) for row in result.still_over.head(_ROWS_SHOWN).to_dicts()],
         changes=[_change(row) for row in changes.to_dicts()],
         flagged=[
@@ -54,7 +54,7 @@ def write_schedule_page(result: ScheduleResult, path: Path) -> None:
     )
 
 
-def _limits(load: pl.DataFrame) -> list[tuple[str, pl.DataFrame]]:
+def titled_limits(load: pl.DataFrame) -> list[tuple[str, pl.DataFrame]]:
     """The most overloaded first."""
     over = (pl.col("before") - pl.col("limit")).clip(0).sum() / (pl.col("limit").sum() + 1e-9)
     ranked = load.with_columns(_over=over.over(_LIMIT).round(9)).sort(
@@ -81,7 +81,7 @@ def _bars(rows: pl.DataFrame) -> dict[str, Any]:
     }
 
 
-def _chart(title: str, rows: pl.DataFrame) -> Chart:
+def load_chart(title: str, rows: pl.DataFrame) -> Chart:
     """`page.js` fills the same traces for the other limits."""
     bars = _bars(rows)
     width, text = bars["days"] * _DAY_MS, hover("%{x|%a %-d %b %Y}", "%{fullData.name}: %{y:,.6~g}")

@@ -25,7 +25,7 @@ def write_search(result: SearchResult, folder: Path) -> None:
 
 
 def search_tables(result: SearchResult) -> dict[str, pl.DataFrame]:
-    cells, limits = node_weeks(result.nodes, result.loads, result.weeks), _limits(result)
+    cells, limits = node_weeks(result.nodes, result.loads, result.weeks), limit_table(result)
     priced = result.plan.prices_of(result.plan.planned.astype(float)).ravel() > 0
     permissions = {"vendor": pl.String, "node": pl.String, "units": pl.Float64}
     tables = {
@@ -49,7 +49,7 @@ def search_tables(result: SearchResult) -> dict[str, pl.DataFrame]:
     return tables
 
 
-def _limits(result: SearchResult) -> pl.DataFrame:
+def limit_table(result: SearchResult) -> pl.DataFrame:
     """A row for each row of the result's arrays and each week."""
     plan, limits, unknown = result.plan, result.limits, np.full(result.capacity.shape, np.nan)
     cells = week_rows(

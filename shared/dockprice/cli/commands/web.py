@@ -1,0 +1,85 @@
+"""`dockprice web`: the planner's pages and the HTTP API."""
+
+import os
+import signal
+from contextlib import suppress
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from dockprice.base.problems import InputError
+from dockprice.cli import search_options as option
+from dockprice.serving.extras import require
+
+_EVERYWHERE = ("0.0.0.0", "::")
+
+
+def register(app: typer.Typer) -> None:
+    app.command(rich_help_panel="Plan")(web)
+
+
+def _for_others(metavar: str, text: str) -> Any:
+    return typer.Option(metavar=metavar, help=text, rich_help_panel="For more than one person")
+
+
+def web(
+    port: Annotated[int, typer.Option(metavar="N", min=0, max=65_535, help="0 takes any free one.")] = 8765,
+    data: Annotated[Path, typer.Option(metavar="DIR", help="Folder for uploads and runs.")] = Path(
+        ".dockprice/web"
+    ),
+    demo: Annotated[bool, typer.Option("--demo", help="Start with made-up files and runs.")] = False,
+    open_browser: Annotated[bool, typer.Option("--open", help="Open the pages in a browser.")] = False,
+    max_upload: Annotated[int, typer.Option(metavar="MB", min=1, help="The most in one upload.")] = 200,
+    workers: option.Workers = None,
+    host: Annotated[str, _for_others("ADDRESS", "The address to listen on.")] = "127.0.0.1",
+    allow_host: Annotated[
+        list[str] | None, _for_others("NAME", "A name that browsers use. Repeatable.")
+    ] = None,
+    user_header: Annotated[str | None, _for_others("HEADER", "Where a proxy puts the user's name.")] = None,
+    approver: Annotated[list[str] | None, _for_others("USER", "May do everything. Repeatable.")] = None,
+    planner: Annotated[list[str] | None, _for_others("USER", "May do all but approve. Repeatable.")] = None,
+) -> None:
+    """Serve the planner's pages and the HTTP API, until stopped.
+
+    With DOCKPRICE_DATABASE_URL set, searches run on the services, and their runs are shown.
+    """
+    require("web")
+    if on_services := bool(os.environ.get("DOCKPRICE_DATABASE_URL")):
+        require("services")
+    if (approver or planner) and not user_header:
+        raise InputError("--approver and --planner need --user-header, to know who is asking")
+    if wrong := [name for name in allow_host or () if "/" in name or "*" in name or name.count(":") == 1]:
+        raise InputError(f"--allow-host {wrong[0]}: give a name alone, such as plan.example.com")
+    import webbrowser
+    from threading import Thread
+    from urllib.parse import quote
+
+    from dockprice.cli.terminal import note
+    from dockprice.web import server
+    from dockprice.web.access import LOOPBACK_NAMES, Access, own_name
+    from dockprice.web.demo import start_demo
+    from dockprice.web.store import open_store
+
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    with suppress(KeyboardInterrupt), server.only_server(data), server.listen(host, port) as listener:
+        store = open_store(data / ("services" if on_services else "local"), on_services)
+        hosts = frozenset(name.lower() for name in (host, *(allow_host or ()))) - {
+            *_EVERYWHERE,
+            *LOOPBACK_NAMES,
+        }
+        people = frozenset(approver or ()), frozenset(planner or ())
+        access = Access(server.lasting_token(data), hosts, user_header, *people, max_upload)
+        if demo:
+            start_demo(store.folder, own_name())
+        name = "localhost" if host in _EVERYWHERE else f"[{host}]" if ":" in host else host
+        address = f"http://{name}:{listener.getsockname()[1]}/?token={quote(access.token, safe='')}"
+        print(address, flush=True)
+        note(f"Open that address. Your work is kept in {data}, and Ctrl-C stops the server.")
+        if host not in LOOPBACK_NAMES:
+            note(
+                "warning: other machines can reach this, and it is not encrypted; put a proxy with HTTPS before it"
+            )
+        if open_browser:
+            Thread(target=webbrowser.open, args=(address,), daemon=True).start()
+        server.serve(store, access, listener, workers)

@@ -1,0 +1,68 @@
+"""What a planner decides after a first schedule: changes accepted or rejected, and new limits."""
+
+import polars as pl
+
+from dockprice.base.problems import InputError
+from dockprice.tables import Table
+
+_DELIVERY = ("vendor", "order", "node", "due")
+_LIMIT = ("node", "measure", "category", "per")
+
+
+def with_rejected_locked(lines: pl.DataFrame, settled: pl.DataFrame) -> pl.DataFrame:
+    rejected = _deliveries(lines, settled.filter("rejected"))["_delivery"]
+    return lines.with_columns(pl.col("locked") | pl.col("_delivery").is_in(rejected.implode()))
+
+
+def with_accepted_moved(
+    lines: pl.DataFrame, as_it_came: pl.DataFrame, settled: pl.DataFrame, nodes: pl.Series
+) -> pl.DataFrame:
+    """They are locked at their new node and day, with any order that has been joined to them."""
+    accepted = _deliveries(as_it_came, settled.filter(~pl.col("rejected")))
+    if len(twins := accepted.filter(pl.struct(_DELIVERY).is_duplicated())):
+        raise InputError(
+            f"order {twins['order'][0]} has several deliveries at one node on one day, so it is not clear "
+            "which change was accepted; leave its changes undecided"
+        )
+    now = lines.select("_delivery", "_as_it_came").unique()
+    moves = accepted.join(now, left_on="_delivery", right_on="_as_it_came").select(
+        _delivery="_delivery_right",
+        node="new_node",
+        _node=pl.col("new_node").cast(pl.Enum(nodes)).to_physical().cast(lines["_node"].dtype),
+        due=pl.col("new_due_on").cast(pl.Int64),
+        locked=True,
+    )
+    moves = moves.sort(pl.all()).unique("_delivery", keep="first")
+    own = lines.select("_delivery").join(moves, on="_delivery", how="left", maintain_order="left")
+    return lines.with_columns(pl.coalesce(own[name], name) for name in ("node", "_node", "due", "locked"))
+
+
+def set_limits(table: Table, new: pl.DataFrame) -> None:
+    """Add a dated row for each of the limit's kinds, which wins over its rows for every day or week."""
+    new = new.select(*_LIMIT, _first="date", _amount="limit")
+    rows = table.frame.with_row_index("_at").join(new, on=_LIMIT, nulls_equal=True)
+    if len(unknown := new.join(rows, on=_LIMIT, how="anti", nulls_equal=True)):
+        node, measure, _, per = unknown.row(0)[:4]
+        raise InputError(
+            table.problem(f"has no limit for {node!r} in {measure} a {per} that could be changed")
+        )
+    daily, later = pl.col("per") == "day", (pl.col("week") - pl.col("_first")).dt.total_days()
+    replaced = rows.filter(
+        pl.when(daily).then(pl.col("date") == pl.col("_first")).otherwise(later.is_between(0, 6))
+    )
+    added = rows.sort("_at", "_first").unique([*_LIMIT, "kind", "_first"], keep="first", maintain_order=True)
+    added = added.with_columns(
+        date=pl.when(daily).then("_first"),
+        week=pl.when(~daily).then("_first"),
+        amount="_amount",
+        share=None,
+        _weekdays=None,
+    )
+    kept = table.frame.filter(~pl.int_range(pl.len(), dtype=pl.UInt32).is_in(replaced["_at"].implode()))
+    table.frame = pl.concat([kept, added.select(kept.columns).cast(kept.schema)])
+
+
+def _deliveries(lines: pl.DataFrame, changes: pl.DataFrame) -> pl.DataFrame:
+    changes = changes.with_columns(due=pl.col("due_on").cast(pl.Int64))
+    own = lines.filter(~pl.col("outside")).select(*_DELIVERY, "_delivery").unique()
+    return own.join(changes, on=_DELIVERY, nulls_equal=True)

@@ -1,0 +1,1 @@
+"""The HTTP API, with a module for each kind of thing. The pages change nothing except through it."""

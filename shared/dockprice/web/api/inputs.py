@@ -1,0 +1,65 @@
+"""Files, and the demo."""
+
+from typing import Annotated
+
+from fastapi import APIRouter, File, Form, UploadFile
+from fastapi.responses import FileResponse
+
+from dockprice.web import demo, inputs
+from dockprice.web.api.asking import Most, Skip, TheStore, TheUser
+from dockprice.web.api.downloads import BYTES, download
+from dockprice.web.errors import Missing
+from dockprice.web.models import Id, Inputs, InputsChange, Text
+
+router = APIRouter(tags=["Files"])
+
+Uploads = Annotated[list[UploadFile], File(min_length=1, max_length=inputs.MOST_FILES)]
+
+
+@router.post("/demo", status_code=202)
+def start_demo(store: TheStore, user: TheUser) -> list[Inputs]:
+    """Make up a retailer and a book of orders, and start a run on each. The demo is made only once."""
+    return demo.start_demo(store.folder, user.name)
+
+
+@router.get("/inputs")
+def list_inputs(store: TheStore, most: Most = 100, skip: Skip = 0) -> list[Inputs]:
+    """The sets of files, the newest first."""
+    return inputs.newest(store.folder, most, skip)
+
+
+@router.post("/inputs", status_code=202)
+def upload(store: TheStore, user: TheUser, files: Uploads, name: Annotated[Text, Form()] = "") -> Inputs:
+    """Start a set of files. They are read in the background; ask for the set until its status has ended."""
+    return inputs.create(store.folder, user.name, name, [(one.filename or "", one.file) for one in files])
+
+
+@router.get("/inputs/{inputs_id}")
+def get_inputs(store: TheStore, inputs_id: Id) -> Inputs:
+    """A set of files, with its problems and the kinds of run that it is ready for."""
+    return inputs.get(store.folder, inputs_id)
+
+
+@router.patch("/inputs/{inputs_id}", status_code=202)
+def change_inputs(store: TheStore, user: TheUser, inputs_id: Id, wanted: InputsChange) -> Inputs:
+    """Say what a file holds, or settle a header or a date order. The files are then read again."""
+    return inputs.change(store.folder, user.name, inputs_id, wanted)
+
+
+@router.post("/inputs/{inputs_id}/files", status_code=202)
+def add_files(store: TheStore, user: TheUser, inputs_id: Id, files: Uploads) -> Inputs:
+    """Add files. One that has the name of an earlier one takes its place."""
+    return inputs.add_files(
+        store.folder, user.name, inputs_id, [(one.filename or "", one.file) for one in files]
+    )
+
+
+@router.get("/inputs/{inputs_id}/files/{digest}", response_class=FileResponse, responses=BYTES)
+def download_input(store: TheStore, inputs_id: Id, digest: str) -> FileResponse:
+    """An uploaded file, or one that was made from the sales."""
+    found = inputs.get(store.folder, inputs_id)
+    for file in (*found.prepared, *found.files):
+        if file.digest == digest:
+            is_ours = file in found.prepared and file.name == "report.html"
+            return download(store.folder.upload(file.digest), file.name, is_report=is_ours)
+    raise Missing("such file")

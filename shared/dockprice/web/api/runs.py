@@ -1,0 +1,101 @@
+"""Runs and their results."""
+
+from datetime import date
+from typing import Annotated
+
+from fastapi import APIRouter, Path, Query
+from fastapi.responses import FileResponse
+
+from dockprice.web import comparing, runs
+from dockprice.web.api.asking import Most, Skip, TheRun, TheStore, TheUser
+from dockprice.web.api.downloads import BYTES, download
+from dockprice.web.errors import Missing
+from dockprice.web.models import Again, Behind, Cell, Comparison, Id, NewRun, Outcome, Run, WeekCell
+from dockprice.web.views import View
+
+router = APIRouter(prefix="/runs", tags=["Runs"])
+
+RowNumber = Annotated[int, Path(ge=0, le=2**31)]
+
+
+@router.get("")
+def list_runs(store: TheStore, most: Most = 100, skip: Skip = 0) -> list[Run]:
+    """The runs, the newest first."""
+    return runs.newest(store, most, skip)
+
+
+@router.post("", status_code=202)
+def start_run(store: TheStore, user: TheUser, wanted: NewRun) -> Run:
+    """Start a run. It goes on in the background; ask for it until its status has ended."""
+    return runs.start(store, user.name, wanted)
+
+
+@router.get("/{run_id}")
+def get_run(run: TheRun) -> Run:
+    """A run and its progress. Its results can be read once this says that it is done."""
+    return run
+
+
+@router.post("/{run_id}/cancel")
+def cancel_run(store: TheStore, user: TheUser, run_id: Id) -> Run:
+    return runs.cancel(store, user.name, run_id)
+
+
+@router.post("/{run_id}/again", status_code=202)
+def run_again(store: TheStore, user: TheUser, run_id: Id, wanted: Again) -> Run:
+    """Start a new run like this one, with some limits changed.
+
+    In a schedule, rejected orders stay where they are, accepted changes hold, and the rest is scheduled anew.
+    """
+    return runs.again(store, user.name, run_id, wanted)
+
+
+@router.get("/{run_id}/outcome")
+def get_outcome(store: TheStore, run: TheRun) -> Outcome:
+    """The headline figures, and the limits by their row numbers."""
+    return View.of(store.folder, run).outcome
+
+
+@router.get("/{run_id}/weeks")
+def list_weeks(store: TheStore, run: TheRun) -> list[WeekCell]:
+    """Each limit in each week."""
+    return [WeekCell(**row) for row in View.of(store.folder, run).weeks.to_dicts()]
+
+
+@router.get("/{run_id}/limits/{row}")
+def list_cells(store: TheStore, run: TheRun, row: RowNumber) -> list[Cell]:
+    """One limit's days, or its weeks."""
+    view = View.of(store.folder, run)
+    return [Cell(**cell) for cell in view.cells.filter(row=view.limit(row).row).sort("date").to_dicts()]
+
+
+@router.get("/{run_id}/limits/{row}/{week}")
+def look_behind(
+    store: TheStore,
+    run: TheRun,
+    row: RowNumber,
+    week: date,
+    vendor: Annotated[str | None, Query(max_length=5_000)] = None,
+    most: Most = 100,
+    skip: Skip = 0,
+) -> Behind:
+    """Why a limit is missed in a week, and the vendors and orders behind it."""
+    return View.of(store.folder, run).behind(row, week, most, skip, vendor)
+
+
+@router.get("/{run_id}/comparison/{other_id}")
+def compare_runs(store: TheStore, run: TheRun, other_id: Id, most: Most = 100) -> Comparison:
+    return comparing.compare(store.folder, run, runs.get(store, other_id), most)
+
+
+@router.get("/{run_id}/files")
+def list_files(store: TheStore, run: TheRun) -> list[str]:
+    """The names of the files that the command of the same name writes."""
+    return View.of(store.folder, run).file_names
+
+
+@router.get("/{run_id}/files/{name}", response_class=FileResponse, responses=BYTES)
+def download_file(store: TheStore, run: TheRun, name: str) -> FileResponse:
+    if name not in list_files(store, run):
+        raise Missing("such file")
+    return download(store.folder.of_run(run.id) / "files" / name, name, is_report=name == "report.html")

@@ -1,0 +1,115 @@
+"""Sets of uploaded files, and the choices that say how to read them. Each change has them read again."""
+
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from sqlite3 import Connection
+from typing import IO
+
+from dockprice.base.problems import InputError
+from dockprice.tables import ReadOptions
+from dockprice.web import history, jobs
+from dockprice.web.errors import Conflict, Missing
+from dockprice.web.folder import Folder, new_id
+from dockprice.web.models import File, Inputs, InputsChange, Reading
+
+MOST_FILES = 40
+_LONGEST_NAME = 120
+_STORED = {"id", "name", "created_at", "by", "made_up", "files", "reading"}
+
+Upload = tuple[str, IO[bytes]]
+
+
+def create(folder: Folder, by: str, name: str, uploads: Sequence[Upload]) -> Inputs:
+    files = _kept(folder, [], uploads)
+    inputs = Inputs(id=new_id(), name=name or _names(files), created_at=history.now(), by=by, files=files)
+    with folder.writing() as connection:
+        save(connection, inputs)
+        history.note(connection, by, f"uploaded {_names(files)}", inputs=inputs.id)
+        return find(connection, inputs.id)
+
+
+def add_files(folder: Folder, by: str, inputs_id: str, uploads: Sequence[Upload]) -> Inputs:
+    """A file takes the place, and the role, of an earlier one of the same name."""
+    new = _kept(folder, get(folder, inputs_id).files, uploads)
+    with _changing(folder, inputs_id, by, f"uploaded {_names(new)}") as inputs:
+        files = {file.name: file for file in inputs.files}
+        for file in new:
+            file.role = files[file.name].role if file.name in files else None
+        inputs.files = list((files | {file.name: file for file in new}).values())
+    return get(folder, inputs_id)
+
+
+def change(folder: Folder, by: str, inputs_id: str, wanted: InputsChange) -> Inputs:
+    with _changing(folder, inputs_id, by, "changed how the files are read") as inputs:
+        files = {file.name: file for file in inputs.files}
+        for name, role in wanted.roles.items():
+            if name not in files:
+                raise InputError(f"none of these files is named {name!r}")
+            files[name].role = role
+        columns = inputs.reading.columns | wanted.reading.columns
+        stated = wanted.reading.model_dump(exclude_unset=True)
+        stated["columns"] = {name: header for name, header in columns.items() if header}
+        inputs.reading = inputs.reading.model_copy(update=stated)
+        inputs.name = wanted.name or inputs.name
+        read_options(inputs.reading)
+    return get(folder, inputs_id)
+
+
+def read_options(reading: Reading) -> ReadOptions:
+    return ReadOptions(**reading.model_dump(exclude={"start", "weeks"}))
+
+
+def get(folder: Folder, inputs_id: str) -> Inputs:
+    with folder.reading() as connection:
+        return find(connection, inputs_id)
+
+
+def newest(folder: Folder, most: int, skip: int = 0) -> list[Inputs]:
+    with folder.reading() as connection:
+        ids = connection.execute("SELECT id FROM inputs ORDER BY rowid DESC LIMIT ? OFFSET ?", (most, skip))
+        return [find(connection, inputs_id) for (inputs_id,) in ids.fetchall()]
+
+
+def find(connection: Connection, inputs_id: str) -> Inputs:
+    row = connection.execute("SELECT record FROM inputs WHERE id = ?", (inputs_id,)).fetchone()
+    if row is None or (job := jobs.latest(connection, inputs_id)) is None:
+        raise Missing(f"set of files {inputs_id}")
+    stored = Inputs.model_validate_json(row["record"]).model_dump(include=_STORED)
+    return Inputs.model_validate(stored | job.answer | {"progress": job.progress})
+
+
+def save(connection: Connection, inputs: Inputs, job: jobs.JobKind = "check") -> None:
+    query = "INSERT INTO inputs VALUES (?, ?) ON CONFLICT (id) DO UPDATE SET record = excluded.record"
+    connection.execute(query, (inputs.id, inputs.model_dump_json(include=_STORED)))
+    jobs.add(connection, job, inputs.id)
+
+
+@contextmanager
+def _changing(folder: Folder, inputs_id: str, by: str, did: str) -> Iterator[Inputs]:
+    with folder.writing() as connection:
+        inputs = find(connection, inputs_id)
+        if not inputs.files:
+            raise Conflict("The demo's files have not been made yet.")
+        yield inputs
+        save(connection, inputs)
+        history.note(connection, by, did, inputs=inputs_id)
+
+
+def _kept(folder: Folder, there: Sequence[File], uploads: Sequence[Upload]) -> list[File]:
+    names = [_shown_name(name) for name, _ in uploads]
+    if len({*names, *(file.name for file in there)}) > MOST_FILES:
+        raise InputError(f"a set holds at most {MOST_FILES} files")
+    if twice := next((name for name in names if names.count(name) > 1), None):
+        raise InputError(f"two of the files are named {twice!r}; rename one")
+    return [folder.keep(name, content) for name, (_, content) in zip(names, uploads, strict=True)]
+
+
+def _shown_name(name: str) -> str:
+    last = re.split(r"[/\\]", name)[-1]
+    return "".join(filter(str.isprintable, last))[-_LONGEST_NAME:].strip() or "unnamed"
+
+
+def _names(files: Sequence[File]) -> str:
+    names = [file.name for file in files]
+    return " and ".join(names) if len(names) < 3 else f"{names[0]} and {len(names) - 1} more files"

@@ -1,0 +1,99 @@
+"""The pages that are not about one run's results."""
+
+from datetime import date
+from typing import Annotated
+
+from fastapi import APIRouter, Query, Request
+from fastapi.responses import HTMLResponse
+
+from dockprice.web import approvals, inputs, runs
+from dockprice.web.api.asking import TheStore
+from dockprice.web.models import Id, Role
+from dockprice.web.rendering import render
+
+router = APIRouter()
+
+Page = Annotated[int, Query(ge=1, le=100_000)]
+_RUNS, _INPUTS, _EVENTS = 20, 10, 100
+_ROLES: dict[str, dict[Role, str]] = {
+    "To schedule": {
+        "orders": "Purchase orders to schedule",
+        "capacity": "Limits of the docks",
+        "closures": "Closed days",
+    },
+    "A scenario, to search": {
+        "workbook": "Workbook with a sheet for each table",
+        "settings": "Settings (scenario.toml)",
+        "nodes": "Nodes",
+        "regions": "Regions",
+        "products": "Products",
+        "vendors": "Vendors",
+        "sourcing": "Sourcing",
+        "forecasts": "Forecasts",
+        "lanes": "Lanes",
+        "inventory": "Inventory",
+        "open_orders": "Open orders",
+        "demand_shares": "Demand shares",
+        "lead_times": "Lead times",
+    },
+    "History, to make a scenario from": {
+        "sales": "Sales",
+        "purchase_orders": "Past purchase orders",
+        "stockouts": "Days out of stock",
+    },
+    "Other": {"receipts": "Receipts, for plan against actual", "unused": "Not used"},
+}
+
+
+@router.get("/")
+def home(request: Request, store: TheStore, page: Page = 1, files_page: Page = 1) -> HTMLResponse:
+    """Each list has one more than is shown if it goes on."""
+    return render(
+        request,
+        "home.html",
+        runs=runs.newest(store, _RUNS + 1, _RUNS * (page - 1)),
+        sets=inputs.newest(store.folder, _INPUTS + 1, _INPUTS * (files_page - 1)),
+        pages={"runs": (page, _RUNS), "sets": (files_page, _INPUTS)},
+        most_files=inputs.MOST_FILES,
+    )
+
+
+@router.get("/inputs/{inputs_id}")
+def set_of_files(request: Request, store: TheStore, inputs_id: Id) -> HTMLResponse:
+    found, today = inputs.get(store.folder, inputs_id), date.today()
+    is_current = found.orders_due and found.orders_due[0] <= today <= found.orders_due[1]
+    return render(
+        request,
+        "inputs.html",
+        inputs=found,
+        roles=_ROLES,
+        today=today if is_current and not found.made_up else "",
+        most_files=inputs.MOST_FILES,
+        searches=[run for run in runs.newest(store, 100) if run.kind == "search" and run.headline]
+        if "track" in found.ready_for
+        else [],
+        approved={one.run for one in approvals.every(store)},
+    )
+
+
+@router.get("/costs")
+def costs(request: Request, store: TheStore, page: Page = 1) -> HTMLResponse:
+    found, recent = approvals.every(store), runs.newest(store, 100)
+    approved = {one.run for one in found}
+    return render(
+        request,
+        "costs.html",
+        in_force=[one for one in found if one.in_force],
+        approvals=found[_RUNS * (page - 1) :][: _RUNS + 1],
+        page=(page, _RUNS),
+        runs={run.id: run for run in recent},
+        waiting=[run for run in recent if run.kind == "search" and run.headline and run.id not in approved][
+            :5
+        ],
+    )
+
+
+@router.get("/history")
+def history(request: Request, store: TheStore, page: Page = 1) -> HTMLResponse:
+    events = approvals.with_other_events(store, _EVENTS + 1, _EVENTS * (page - 1))
+    return render(request, "history.html", events=events, page=(page, _EVENTS))

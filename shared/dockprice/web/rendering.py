@@ -1,0 +1,89 @@
+"""Fill the pages' templates, which draw with the reports' own parts."""
+
+from datetime import UTC, date, datetime
+from functools import cache
+from typing import NamedTuple
+from urllib.parse import urlencode
+
+from fastapi import Request
+from fastapi.responses import HTMLResponse
+from jinja2 import Environment, PackageLoader, PrefixLoader
+from markupsafe import Markup
+
+from dockprice.report.page import new_environment
+from dockprice.report.wording import day, number, percent
+from dockprice.scenario.limits import amount_text
+from dockprice.web import assets
+
+_ON_PLAN = 0.05  # A search's arrivals are expected values, so a week this close counts as on plan.
+_FAR_OFF = 0.2
+_WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
+
+
+class Mark(NamedTuple):
+    """How a cell of a grid shows its distance from the limit: by sign and figure, and only then by colour."""
+
+    style: str
+    text: str
+    spoken: str
+
+
+def render(request: Request, template: str, **content: object) -> HTMLResponse:
+    def here(**changes: object) -> str:
+        """This page's address, with some of its query changed."""
+        query = {**request.query_params, "token": None, **changes}
+        return "?" + urlencode({name: value for name, value in query.items() if value is not None})
+
+    shared = {"here": here, "path": request.scope["path"]}
+    if user := getattr(request.state, "user", None):
+        state = request.app.state
+        shared |= {"user": user, "access": state.access, "on_services": bool(state.store.services)}
+    return HTMLResponse(_environment().get_template(f"web/{template}").render(shared | content))
+
+
+def mark(off: float, limit: float | None, kind: str) -> Mark:
+    """A schedule's cell shows an amount, and a search's a part of the limit."""
+    if limit is None:
+        return Mark("none", "–", "no limit")
+    part = abs(off) / limit if limit else float(abs(off) >= 0.5)
+    if not off or (kind != "schedule" and part < _ON_PLAN):
+        return Mark("fine", "✓", "within the limit" if kind == "schedule" else "on plan")
+    side, sign = ("over", "▲") if off > 0 else ("under", "▼")
+    by = amount_text(abs(off)) if kind == "schedule" or not limit or part >= 10 else percent(part, 0)
+    far = part >= (_ON_PLAN if kind == "schedule" else _FAR_OFF)
+    return Mark(f"{side}{' far' * far}", f"{sign}\u00a0{by}", f"{by} {side}")
+
+
+def weekday(value: date, year: bool = False) -> str:
+    return f"{_WEEKDAYS[value.weekday()]} {day(value, year)}".replace(" ", "\u00a0")
+
+
+def moment(when: datetime) -> Markup:
+    """The page's script turns it into the reader's own time."""
+    when = when.astimezone(UTC)
+    return Markup('<time datetime="{}">{} UTC</time>').format(
+        when.isoformat(timespec="seconds"), f"{day(when.date())}, {when:%H:%M}"
+    )
+
+
+def file_size(size: int) -> str:
+    return f"{number(size / 10**6, 1)} MB" if size >= 10**6 else f"{number(max(size / 1000, 1))} kB"
+
+
+def sentence(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
+def plain_number(value: float | None) -> str:
+    """As a field takes it."""
+    return "" if value is None else f"{value:.{0 if abs(value) >= 100 else 2}f}".removesuffix(".00")
+
+
+@cache
+def _environment() -> Environment:
+    environment = new_environment(PrefixLoader({"web": PackageLoader("dockprice.web")}))
+    for words in weekday, moment, file_size, sentence, plain_number:
+        environment.filters[words.__name__] = words
+    environment.globals.update(mark=mark, asset=assets.address)
+    environment.auto_reload = False
+    return environment

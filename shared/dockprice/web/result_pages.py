@@ -1,0 +1,157 @@
+"""The pages of a run."""
+
+from collections.abc import Sequence
+from datetime import date
+from itertools import groupby
+from typing import Annotated, Any, Literal
+
+import polars as pl
+from fastapi import APIRouter, Query, Request
+from fastapi.responses import HTMLResponse
+
+from dockprice.web import comparing, decisions, runs
+from dockprice.web.api.asking import Find, TheRun, TheStore
+from dockprice.web.api.runs import RowNumber
+from dockprice.web.errors import Conflict
+from dockprice.web.models import Id, LimitRow
+from dockprice.web.pages import Page
+from dockprice.web.rendering import mark, render
+from dockprice.web.views import View
+
+router = APIRouter(prefix="/runs/{run_id}")
+
+_LIMITS, _EDITED, _ORDERS, _CHANGES, _COMPARED, _WORST = 40, 20, 50, 100, 15, 5
+
+
+@router.get("")
+def overview(
+    request: Request,
+    store: TheStore,
+    run: TheRun,
+    show: Literal["before", "after"] = "after",
+    find: Find = "",
+    page: Page = 1,
+) -> HTMLResponse:
+    if run.progress.status != "done":
+        return render(request, "unfinished.html", run=run)
+    view = View.of(store.folder, run)
+    limits = view.worst_first(find)
+    shown = limits[_LIMITS * (page - 1) :][: _LIMITS + 1]
+    part = pl.col("off_after").abs() / pl.max_horizontal("limit", "before", 1e-9)
+    missed = view.cells.drop_nulls("cause").sort(part, descending=True, maintain_order=True).head(_WORST)
+    return render(
+        request,
+        "tracked.html" if run.kind == "track" else "run.html",
+        run=run,
+        view=view,
+        show=show,
+        find=find,
+        page=(page, _LIMITS),
+        limits=shown,
+        grid=_by_place(view.weeks, shown, "week"),
+        worst=[
+            cell
+            for cell in missed.to_dicts()
+            if mark(cell["off_after"], cell["limit"], run.kind).style != "fine"
+        ],
+        changes=decisions.listed(store.folder, run, 0) if run.kind == "schedule" else None,
+    )
+
+
+@router.get("/limits/{row}/{week}")
+def behind(
+    request: Request,
+    store: TheStore,
+    run: TheRun,
+    row: RowNumber,
+    week: date,
+    vendor: Annotated[str | None, Query(max_length=5_000)] = None,
+    page: Page = 1,
+) -> HTMLResponse:
+    view = View.of(store.folder, run)
+    return render(
+        request,
+        "behind.html",
+        run=run,
+        view=view,
+        behind=view.behind(row, week, _ORDERS + 1, _ORDERS * (page - 1), vendor),
+        grid=_by_place(view.weeks, [view.limit(row)], "week"),
+        chart=view.chart(row),
+        vendor=vendor,
+        page=(page, _ORDERS),
+    )
+
+
+@router.get("/limits")
+def limits(request: Request, store: TheStore, run: TheRun, find: Find = "", page: Page = 1) -> HTMLResponse:
+    if run.progress.status != "done":
+        return render(request, "unfinished.html", run=run)
+    if run.kind == "track":
+        raise Conflict("The limits of past weeks cannot be changed.")
+    view = View.of(store.folder, run)
+    found = view.worst_first(find)[_EDITED * (page - 1) :][: _EDITED + 1]
+    return render(
+        request,
+        "limits.html",
+        run=run,
+        view=view,
+        find=find,
+        page=(page, _EDITED),
+        limits=found,
+        grid=_by_place(view.cells, found, "date"),
+    )
+
+
+@router.get("/changes")
+def changes(
+    request: Request,
+    store: TheStore,
+    run: TheRun,
+    find: Find = "",
+    decision: Literal["", "accepted", "rejected", "undecided"] = "",
+    page: Page = 1,
+) -> HTMLResponse:
+    if run.progress.status != "done":
+        return render(request, "unfinished.html", run=run)
+    found = decisions.listed(store.folder, run, _CHANGES + 1, _CHANGES * (page - 1), find, decision or None)
+    by_vendor = groupby(found.changes[:_CHANGES], lambda change: change.vendor or "")
+    return render(
+        request,
+        "changes.html",
+        run=run,
+        changes=found,
+        by_vendor=[(vendor, list(own)) for vendor, own in by_vendor],
+        find=find,
+        decision=decision,
+        page=(page, _CHANGES),
+    )
+
+
+@router.get("/compare")
+def compare(request: Request, store: TheStore, run: TheRun, other: Id | None = None) -> HTMLResponse:
+    """By default with the run that it repeats, or else with the newest other."""
+    if run.progress.status != "done":
+        return render(request, "unfinished.html", run=run)
+    choices = [
+        one for one in runs.newest(store, 100) if one.kind == run.kind and one.headline and one.id != run.id
+    ]
+    ids = [one.id for one in choices]
+    other = other or (run.parent if run.parent in ids else next(iter(ids), None))
+    first = runs.get(store, other) if other else None
+    content: dict[str, Any] = {"comparison": None}
+    if first and not first.progress.open:
+        found = comparing.compare(store.folder, first, run, 200)
+        labels = list(dict.fromkeys(one.label for one in found.differences))[:_COMPARED]
+        sides = []
+        for one in (first, run):
+            view = View.of(store.folder, one)
+            by_label = {limit.label: limit for limit in view.limits.values()}
+            shown = [by_label[label] for label in labels if label in by_label]
+            sides.append((one, view, shown, _by_place(view.weeks, shown, "week")))
+        content = {"comparison": found, "sides": sides}
+    return render(request, "compare.html", run=run, first=first, choices=choices, **content)
+
+
+def _by_place(cells: pl.DataFrame, limits: Sequence[LimitRow], when: str) -> dict[tuple[int, date], dict]:
+    rows = cells.filter(pl.col("row").is_in([limit.row for limit in limits])).to_dicts()
+    return {(cell["row"], cell[when]): cell for cell in rows}

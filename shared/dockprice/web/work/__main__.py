@@ -1,0 +1,33 @@
+"""A worker process: `python -m dockprice.web.work FOLDER THREADS [services]`. `runner.py` starts it."""
+
+import os
+import sys
+import threading
+from pathlib import Path
+from queue import SimpleQueue
+
+
+def main(path: str, threads: str, *flags: str) -> None:
+    if hasattr(os, "nice"):
+        os.nice(10)  # The pages come first.
+    answers = os.fdopen(os.dup(1), "wb", buffering=0)
+    os.dup2(2, 1)  # What a library prints is no answer.
+    numbers: SimpleQueue[int] = SimpleQueue()
+    threading.Thread(target=_listen, args=(numbers,), daemon=True).start()
+
+    from dockprice.web.work.doing import do_job
+
+    while True:
+        do_job(Path(path), "services" in flags, numbers.get(), int(threads) or None)
+        answers.write(b"\n")
+
+
+def _listen(numbers: "SimpleQueue[int]") -> None:
+    """However the server ends, the pipe closes."""
+    for line in os.fdopen(0, "rb", buffering=0):
+        numbers.put(int(line))
+    os._exit(0)
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

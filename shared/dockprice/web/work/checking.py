@@ -1,0 +1,141 @@
+"""Read a set of files as a run would, and say what is wrong with them and what they are enough for."""
+
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any, cast
+
+from dockprice.base.problems import InputError, Problem
+from dockprice.report.wording import count, day
+from dockprice.scenario.overview import overview
+from dockprice.scenario.settings_file import SETTINGS_FILE
+from dockprice.scenario.specs import SPECS
+from dockprice.web import inputs
+from dockprice.web.models import File, Inputs, Role
+from dockprice.web.runs import Sources
+from dockprice.web.work.roles import with_roles
+from dockprice.web.work.task import Task
+
+_NOTHING_TO_DO = (
+    "These files are not enough to start on. A schedule needs orders and limits, and a search needs a "
+    "scenario or sales. Say what each file holds, or add files."
+)
+
+
+def check(task: Task) -> None:
+    given = inputs.get(task.store.folder, task.job.subject)
+    task.progress("Reading the files", 0)
+    given.files = with_roles(task.store.folder, given.files, inputs.read_options(given.reading))
+    task.answer = {"files": [file.model_dump() for file in given.files], "ready_for": [], "overview": {}}
+    _check_roles(task, given.files)
+    files = task.lay_out(Sources.of(given))
+    if files.table("sales"):
+        given.prepared = _prepare(task, given)
+        task.answer["prepared"] = [file.model_dump() for file in given.prepared]
+        files = task.lay_out(Sources.of(given))
+    for wanted, read in (
+        (files.has_scenario, _scenario),
+        (files.table("orders"), _orders),
+        (files.table("receipts"), _receipts),
+    ):
+        if wanted:
+            with _going_on(task):
+                read(task)
+    if task.errors:
+        task.answer["ready_for"] = []
+    elif not task.answer["ready_for"]:
+        raise InputError(_NOTHING_TO_DO)
+
+
+@contextmanager
+def _going_on(task: Task) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        task.errors += error.problems
+        task.warnings += getattr(error, "warnings", ())
+
+
+def _check_roles(task: Task, files: list[File]) -> None:
+    for role, times in Counter(file.role for file in files).items():
+        if times > 1 and role != "unused":
+            names = " and ".join(file.name for file in files if file.role == role)
+            raise InputError(
+                f"{names} are both taken as {role}. Say what each holds, or set one to Not used."
+            )
+    roles = {file.role for file in files}
+    for file in files:
+        if file.role in ("purchase_orders", "stockouts") and not roles & {"sales", "workbook"}:
+            task.warnings.append(Problem("is history, which is used only together with sales", file.name))
+
+
+def _ready(task: Task, kind: str | None, **facts: Any) -> None:
+    task.answer["ready_for"] += [kind] * bool(kind)
+    task.answer["overview"] |= facts
+
+
+def _scenario(task: Task) -> None:
+    scenario = task.files.scenario()
+    task.warnings += scenario.warnings
+    _ready(task, "search" if scenario.capacity.planned.any() else None, **overview(scenario))
+
+
+def _orders(task: Task) -> None:
+    from dockprice.scheduling.inputs import read_inputs
+
+    orders, (capacity, scenario, closures, options) = task.files.table("orders"), task.files.for_schedule()
+    if capacity is None:
+        raise InputError("There are orders, but no limits to keep. Add a file with each dock's limits.")
+    assert orders is not None
+    read = read_inputs(orders, capacity, scenario, None, closures, options, False)
+    task.warnings += read.warnings
+    lines = read.book.lines.frame
+    text = f"{count(len(lines), 'open line')} for {count(lines['node'].n_unique(), 'dock')}"
+    if len(lines):
+        first, last = task.answer["orders_due"] = lines["due_on"].sort().gather([0, -1]).to_list()
+        text += f", due from {day(first)} to {day(last)}"
+    _ready(task, "schedule", Orders=text)
+
+
+def _receipts(task: Task) -> None:
+    from dockprice.web.work.tracking import describe_receipts
+
+    _ready(task, "track", Receipts=describe_receipts(task))
+
+
+def _prepare(task: Task, given: Inputs) -> list[File]:
+    """As `dockprice prepare` does. The scenario's tables and the review are kept like uploads."""
+    from dockprice.estimation.preparation.files import prepare_from_files, write_prepared
+    from dockprice.report.preparation.page import write_review
+
+    files, out = task.files, task.scratch / "new"
+    if given.reading.start is None:
+        raise InputError("A scenario will be made from the sales. Choose the first day to plan.")
+    sales = files.path("sales")
+    assert sales is not None
+    columns = {name: to for name, to in files.options.columns.items() if not name.startswith("orders.")}
+    prepared = prepare_from_files(
+        sales,
+        files.network,
+        given.reading.start,
+        purchase_orders=files.path("purchase_orders"),
+        inventory=files.path("inventory"),
+        stockouts=files.path("stockouts"),
+        weeks=given.reading.weeks,
+        options=replace(files.options, columns=columns),
+        warn=task.warnings.extend,
+        progress=task.progress,
+    )
+    # Reading the new tables finds their warnings again, under the names that the user can open.
+    task.warnings[:] = [one for one in task.warnings if one not in prepared.scenario.warnings]
+    out.mkdir()
+    write_prepared(prepared, out)
+    named = [
+        replace(one, message=files.as_named(one.message), file=one.file and files.as_named(one.file))
+        for one in task.warnings
+    ]
+    write_review(prepared, named, out)
+    roles = {f"{name}.csv": name for name in SPECS} | {SETTINGS_FILE: "settings"}
+    keep = task.store.folder.keep_file
+    return [keep(path, cast(Role, roles.get(path.name, "unused"))) for path in sorted(out.iterdir())]

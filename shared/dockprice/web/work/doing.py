@@ -1,0 +1,61 @@
+"""Do one job, and record how it ended."""
+
+import importlib
+import shutil
+import traceback
+import warnings
+from pathlib import Path
+
+from dockprice.base.problems import InputError, Problem
+from dockprice.web import jobs
+from dockprice.web.errors import Refused
+from dockprice.web.folder import Folder
+from dockprice.web.store import open_store
+from dockprice.web.work.task import Task
+
+# A function of the same name in each. It is imported late, so that reading a file does not load the solver.
+_MODULES: dict[jobs.JobKind, str] = {
+    "demo": "demo",
+    "check": "checking",
+    "search": "searching",
+    "submit": "searching",
+    "fetch": "searching",
+    "schedule": "scheduling",
+    "track": "tracking",
+}
+
+
+def do_job(path: Path, on_services: bool, number: int, workers: int | None) -> None:
+    folder = Folder(path)
+    with folder.reading() as connection:
+        if (job := jobs.running(connection, number)) is None:
+            return
+    scratch = path / "scratch" / str(number)
+    shutil.rmtree(scratch, ignore_errors=True)
+    scratch.mkdir(parents=True)
+    task = Task(open_store(path, False), job, scratch, workers)
+    try:
+        if on_services and job.kind not in ("check", "schedule"):
+            task.store = open_store(path, True)
+        with warnings.catch_warnings():
+            warnings.simplefilter("default", UserWarning)
+            warnings.showwarning = lambda message, kind, *_, **__: (
+                task.warnings.append(Problem(str(message))) if kind is UserWarning else None
+            )
+            getattr(importlib.import_module(f"dockprice.web.work.{_MODULES[job.kind]}"), job.kind)(task)
+    except InputError as error:
+        task.errors += error.problems
+        task.warnings += getattr(error, "warnings", ())
+    except (OSError, Refused) as error:
+        task.errors.append(Problem(str(error)))
+    except Exception as error:
+        traceback.print_exc()
+        message = f"Dockprice itself failed ({type(error).__name__}: {error}). The server's log has more."
+        task.errors.append(Problem(message))
+    finally:
+        if task.store.services:
+            task.store.services.close()
+    errors, found = (task.files.findings(problems) for problems in (task.errors, task.warnings))
+    shutil.rmtree(scratch, ignore_errors=True)
+    with folder.writing() as connection:
+        jobs.end(connection, number, errors, found, task.answer)

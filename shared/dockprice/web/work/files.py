@@ -1,0 +1,118 @@
+"""Uploads laid out as the library reads them, and its problems put back into the user's terms.
+
+A file's name on disk comes from its role, never from what the user called it.
+"""
+
+import os
+import re
+import shutil
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+
+from dockprice.base.problems import InputError, Problem
+from dockprice.scenario.loading import load_scenario, scenario_options
+from dockprice.scenario.model import Scenario
+from dockprice.scenario.settings_file import SETTINGS_FILE
+from dockprice.scenario.specs import SPECS
+from dockprice.tables import ReadOptions, Source, find_table
+from dockprice.web.folder import Folder
+from dockprice.web.inputs import read_options
+from dockprice.web.models import File, Finding
+from dockprice.web.runs import Sources
+from dockprice.web.work.choices import with_choice
+
+_ONLY_IN_A_SCENARIO = ("settings", "nodes", "regions", "products", "vendors", "sourcing", "forecasts")
+_MOST_FINDINGS = 200
+
+
+class Files:
+    def __init__(self, folder: Folder, scratch: Path, sources: Sources) -> None:
+        self.options = read_options(sources.reading)
+        self._scratch, self._names = scratch, dict[str, str]()
+        self._own = self._lay_out(folder, scratch / "given", sources.files)
+        self._prepared = self._lay_out(folder, scratch / "prepared", sources.prepared)
+
+    def table(self, role: str) -> Source | None:
+        """The file that has this role, or else the workbook's sheet of that name."""
+        if role in self._own:
+            return Source(self._own[role])
+        return find_table(self._own["workbook"], role) if "workbook" in self._own else None
+
+    def path(self, role: str) -> Path | None:
+        """For readers that take a file, and find the sheet in it themselves."""
+        return source.path if (source := self.table(role)) else None
+
+    @property
+    def network(self) -> Path:
+        """The workbook, or else the folder of the user's own tables."""
+        return self._own.get("workbook", self._scratch / "given")
+
+    @property
+    def has_scenario(self) -> bool:
+        return bool(self._prepared) or any(self.table(role) for role in _ONLY_IN_A_SCENARIO)
+
+    @property
+    def scenario_place(self) -> Path | None:
+        """None where files beside a workbook take the place of some of its sheets."""
+        if self._prepared:
+            return self._scratch / "prepared"
+        return None if "workbook" in self._own and self._own.keys() & SPECS.keys() else self.network
+
+    def scenario(self) -> Scenario:
+        if self._prepared:
+            return load_scenario(self._scratch / "prepared")
+        if "workbook" in self._own and "settings" in self._own:
+            raise InputError(Problem("cannot be used beside a workbook", str(self._own["settings"])))
+        beside = {name: self._own[name] for name in SPECS if name in self._own and not self.scenario_place}
+        return load_scenario(self.network, self.options, tables=beside)
+
+    def for_schedule(self) -> tuple[Source | None, Scenario | Path | None, Source | None, ReadOptions]:
+        """The limits, the scenario, the closures and the options. A scenario holds its own closures."""
+        if not self.has_scenario:
+            return self.table("capacity"), None, self.table("closures"), self.options
+        if self._prepared:
+            own = {name: to for name, to in self.options.columns.items() if name.startswith("orders.")}
+            return (
+                Source(self._prepared["capacity"]),
+                self.scenario_place,
+                None,
+                replace(self.options, columns=own),
+            )
+        options = scenario_options(self.network, self.options)
+        return self.table("capacity"), self.scenario_place or self.scenario(), None, options
+
+    def findings(self, problems: Iterable[Problem]) -> list[Finding]:
+        unique = list(dict.fromkeys(problems))
+        found = [
+            with_choice(problem, self._source(problem), self.options) for problem in unique[:_MOST_FINDINGS]
+        ]
+        for one in found:
+            one.message, one.file = self.as_named(one.message), self.as_named(one.file or "") or None
+        if more := len(unique) - len(found):
+            found.append(Finding(message=f"There are {more:,} more."))
+        return found
+
+    def as_named(self, text: str) -> str:
+        folders = {str(self._scratch / name): "The files" for name in ("given", "prepared")}
+        names = self._names | folders
+        return re.sub("|".join(map(re.escape, names)), lambda match: names[match[0]], text)
+
+    def _source(self, problem: Problem) -> Source | None:
+        path, _, sheet = (problem.file or "").partition(", sheet ")
+        return Source(Path(path), sheet or None) if path in self._names else None
+
+    def _lay_out(self, folder: Folder, place: Path, files: Iterable[File]) -> dict[str, Path]:
+        """The readers go by a file's content, so every table may as well end in .csv."""
+        place.mkdir(parents=True, exist_ok=True)
+        paths: dict[str, Path] = {}
+        for file in (file for file in files if file.role not in (None, "unused")):
+            name = {"settings": SETTINGS_FILE, "workbook": "workbook.xlsx"}.get(str(file.role))
+            path = paths[str(file.role)] = place / (name or f"{file.role}.csv")
+            with suppress(OSError):
+                os.link(folder.upload(file.digest), path)
+            if not path.exists():
+                shutil.copyfile(folder.upload(file.digest), path)
+            self._names[str(path)] = file.name
+        return paths

@@ -1,0 +1,66 @@
+"""Guess what a file holds: from its name, or else from its headers. The page lets the user correct it."""
+
+import re
+from collections.abc import Sequence
+from typing import cast
+
+from dockprice.base.problems import InputError
+from dockprice.estimation.specs import PURCHASE_ORDERS, SALES, STOCKOUTS
+from dockprice.scenario.specs import SPECS
+from dockprice.scheduling.specs import ORDERS
+from dockprice.tables import ReadOptions, Source, TableSpec
+from dockprice.tables.headers import match_headers
+from dockprice.tables.names import folded
+from dockprice.tables.reading import read_headers
+from dockprice.tables.sources import file_format
+from dockprice.tables.workbooks import sheet_names
+from dockprice.web.folder import Folder
+from dockprice.web.models import File, Role
+
+TABLES: dict[str, TableSpec] = {
+    spec.name: spec for spec in (ORDERS, *SPECS.values(), SALES, PURCHASE_ORDERS, STOCKOUTS)
+}
+_BY_NAME = {folded(name): name for name in TABLES} | {"limits": "capacity", "stock": "inventory"}
+# Words in a name, for a file whose headers say nothing. The first that is found wins.
+_HINTS = {
+    "sale": "sales",
+    "capacit": "capacity",
+    "limit": "capacity",
+    "receipt": "receipts",
+    "order": "orders",
+}
+
+
+def with_roles(folder: Folder, files: Sequence[File], options: ReadOptions) -> list[File]:
+    """With sales beside them, orders are taken as history. Otherwise they are the orders to schedule."""
+    roles = [file.role or _guess(folder, file, options) for file in files]
+    history = "sales" in roles
+    settled = []
+    for file, role in zip(files, roles, strict=True):
+        if file.role is None and role in ("orders", "purchase_orders"):
+            role = "purchase_orders" if history else "orders"
+        elif file.role is None and role == "open_orders" and not {"products", "workbook"} & set(roles):
+            role = role if history else "orders"
+        settled.append(file.model_copy(update={"role": cast(Role, role)}))
+    return settled
+
+
+def _guess(folder: Folder, file: File, options: ReadOptions) -> str:
+    path, name = folder.upload(file.digest), folded(re.sub(r"(\.\w+){1,2}$", "", file.name))
+    if file.name.lower().endswith(".toml"):
+        return "settings"
+    try:
+        sheets = sheet_names(path) if file_format(path) == "workbook" else []
+        if len(sheets) > 1 and any(folded(sheet) in map(folded, TABLES) for sheet in sheets):
+            return "workbook"
+        if name in _BY_NAME:
+            return _BY_NAME[name]
+        headers = read_headers(Source(path, sheets[0] if sheets else None), ORDERS, options)
+    except InputError:
+        headers = []
+    hinted = next((role for word, role in _HINTS.items() if word in name), None)
+    layouts = {role: match_headers(headers, spec, options) for role, spec in TABLES.items()}
+    fitting = [role for role, layout in layouts.items() if not layout.errors]
+    if hinted in fitting or not fitting:
+        return _BY_NAME.get(name) or hinted or "unused"
+    return max(fitting, key=lambda role: len(layouts[role].places))

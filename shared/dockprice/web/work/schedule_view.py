@@ -1,0 +1,114 @@
+"""A schedule's result in the shape that the pages read."""
+
+from datetime import date
+from pathlib import Path
+
+import polars as pl
+
+from dockprice.report.schedule.page import load_chart, titled_limits
+from dockprice.report.schedule.text import headline, verdict
+from dockprice.report.wording import count, day, number
+from dockprice.scenario.limits import MEASURES, Load, amount_text
+from dockprice.scenario.model import Scenario
+from dockprice.scheduling.result import ScheduleResult
+from dockprice.scheduling.still_over import amount
+from dockprice.web.models import Figure, LimitRow, Outcome
+from dockprice.web.views import write_view
+
+LIMIT = ("node", "measure", "category", "per")
+_A_MONDAY = date(2024, 1, 1)
+
+
+def write_schedule_view(result: ScheduleResult, scenario: Scenario | None, folder: Path) -> str:
+    """Returns the headline."""
+    keys = result.load.select(LIMIT).unique().sort(LIMIT).with_row_index("row")
+    load = result.load.join(keys, on=LIMIT, nulls_equal=True, maintain_order="left")
+    weekly = load.filter(per="week")["date"]
+    start = weekly[0] if len(weekly) else scenario.settings.start if scenario else _A_MONDAY
+    causes = result.still_over.select(
+        *LIMIT, "date", cause=pl.format("There: {}.", "held_by"), remedy=pl.format("{}.", "would_clear")
+    )
+    cells = load.join(causes, on=[*LIMIT, "date"], how="left", nulls_equal=True).with_columns(
+        week=pl.col("date") - pl.duration(days=(pl.col("date") - start).dt.total_days() % 7),
+        kind=pl.lit("ceiling"),
+        off_before=(pl.col("before") - pl.col("limit")).clip(0).round(6),
+        off_after=(pl.col("after") - pl.col("limit")).clip(0).round(6),
+    )
+    outcome = Outcome(
+        headline=headline(result.summary),
+        sentences=_sentences(result),
+        figures=_figures(result),
+        summary=result.summary.model_dump(mode="json"),
+        limits=_limit_rows(keys, scenario),
+        weeks=cells["week"].unique().sort().to_list(),
+    )
+    orders = result.deliveries.rename(
+        {"order": "name", "arrives_on": "date", "expected_on": "new_date", "reason": "note"}
+    )
+    write_view(
+        folder,
+        outcome,
+        {rows["row"][0]: load_chart(title, rows) for title, rows in titled_limits(load)},
+        cells,
+        orders=orders.with_columns(deliveries=1.0),
+        changes=_changes(result),
+    )
+    return outcome.headline
+
+
+def _limit_rows(keys: pl.DataFrame, scenario: Scenario | None) -> list[LimitRow]:
+    network = scenario.network if scenario else None
+    groups = (
+        {name: [network.nodes.names[at] for at in own] for name, own in network.groups.items()}
+        if network
+        else {}
+    )
+    rows = []
+    for key in keys.to_dicts():
+        counts = Load(key["measure"], key["category"]).label
+        label, members = f"{key['node']} ({counts} a {key['per']})", groups.get(key["node"], [key["node"]])
+        rows.append(LimitRow(**key, label=label, members=members, flow="receive", counts=counts))
+    return rows
+
+
+def _sentences(result: ScheduleResult) -> list[str]:
+    summary = result.summary
+    window = (
+        f"Unless it has a window of its own, an order may come {count(summary.early, 'day')} earlier or "
+        f"{count(summary.late, 'day')} later, and not before {day(summary.today)}."
+    )
+    overload = f"The overload is all the work above a limit, added up over docks and days. {verdict(summary)}"
+    others = {
+        "overdue, on a closed day or under a vendor's minimum; flagged.csv lists them": len(result.flagged),
+        "to be topped up to a vendor's minimum; top_ups.csv has the lines": summary.orders_topped_up,
+    }
+    return [overload, window, *(f"Orders {what}: {number(some)}." for what, some in others.items() if some)]
+
+
+def _figures(result: ScheduleResult) -> list[Figure]:
+    summary = result.summary
+    exceeded = [(result.load[name] > result.load["limit"] + 1e-6).sum() for name in ("before", "after")]
+    rows = [
+        (
+            f"{Load(name).label.capitalize()} over the limits",
+            amount_text(over),
+            amount_text(summary.over_after[name]),
+        )
+        for name, over in summary.over_before.items()
+    ]
+    rows += [
+        ("Days or weeks over a limit", number(exceeded[0]), number(exceeded[1])),
+        ("Orders to move", "", number(summary.orders_moved)),
+        ("Orders to another dock", "", number(summary.orders_to_other_nodes)),
+        ("Locked orders", "", number(summary.orders_locked)),
+    ]
+    return [Figure(label=label, before=before, after=after) for label, before, after in rows]
+
+
+def _changes(result: ScheduleResult) -> pl.DataFrame:
+    """With the `size` in words, in the first measure that is limited."""
+    changes = result.changes
+    measure = next((name for name in (*result.summary.over_before, *MEASURES) if name in changes), None)
+    amounts = changes[measure] if measure else [None] * len(changes)
+    sizes = ["" if value is None else amount(value, Load(str(measure))) for value in amounts]
+    return changes.with_columns(number=pl.int_range(pl.len()), size=pl.Series(sizes, dtype=pl.String))

@@ -1,0 +1,38 @@
+"""Run a schedule, with the limits that were changed and the changes that were settled."""
+
+import polars as pl
+
+from dockprice.report.schedule.files import write_schedule
+from dockprice.scheduling import api
+from dockprice.web import decisions
+from dockprice.web.work.schedule_view import LIMIT, write_schedule_view
+from dockprice.web.work.task import Task
+
+
+def schedule(task: Task) -> None:
+    run, _ = task.open_run()
+    orders, (capacity, scenario, closures, options) = task.files.table("orders"), task.files.for_schedule()
+    assert orders
+    new_limits = pl.DataFrame(
+        [(*(getattr(one.of, name) for name in LIMIT), one.date, one.limit) for one in run.changed_limits],
+        dict.fromkeys(LIMIT, pl.String) | {"date": pl.Date, "limit": pl.Float64},
+        orient="row",
+    )
+    result = api.schedule(
+        orders,
+        capacity,
+        **run.options.model_dump(include={"early", "late", "today", "notice"}),
+        scenario=scenario,
+        closures=closures,
+        settled=decisions.handed_on(task.store.folder, run.id),
+        new_limits=new_limits if len(new_limits) else None,
+        options=options,
+        workers=task.workers,
+        progress=task.progress,
+    )
+    task.warnings += result.warnings
+    with task.results() as (files, view):
+        write_schedule(result, files)
+        task.answer["headline"] = write_schedule_view(
+            result, task.files.scenario() if scenario else None, view
+        )

@@ -1,0 +1,90 @@
+"""A search's result in the shape that the pages read."""
+
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+from dockprice.report.search import findings
+from dockprice.report.search.files import limit_table
+from dockprice.report.search.page import headline
+from dockprice.report.search.weekly_charts import load_by_week
+from dockprice.scenario.model import Scenario, row_owners
+from dockprice.scheduling.products import open_order_lines
+from dockprice.searching.result import SearchResult
+from dockprice.web.models import Figure, LimitRow, Outcome
+from dockprice.web.views import write_view
+
+_OFF_PLAN = (
+    "Off plan is all that is over or under the limits, as a part of all that is planned. "
+    "At a ceiling, only an excess counts."
+)
+
+
+def write_search_view(scenario: Scenario, result: SearchResult, folder: Path) -> str:
+    """Returns the headline."""
+    plan, summary, labels = result.plan, result.summary, findings.row_labels(result)
+    limits = [
+        LimitRow(
+            row=row,
+            label=labels[row],
+            node=limit.place,
+            members=[result.nodes[node] for node in limit.nodes],
+            per="week",
+            counts=result.loads[limit.load].label,
+            **dict(zip(("measure", "category", "flow"), result.loads[limit.load], strict=False)),
+        )
+        for row, limit in enumerate(result.limits)
+        if plan.planned[row].any()
+    ]
+    cells = limit_table(result).select(
+        *("week", "kind", "cost"),
+        row=np.repeat(np.arange(len(labels)), len(result.weeks)),
+        date="week",
+        limit="capacity",
+        before="without_costs",
+        after="with_costs",
+        off_before=plan.off(result.without_costs).ravel().round(3),
+        off_after=plan.off(result.with_costs).ravel().round(3),
+        cause="explanation",
+    )
+    bound = [findings.bound_sentence(summary)] * (summary.wmapd_lower_bound >= 0.0005)
+    outcome = Outcome(
+        headline=headline(summary),
+        sentences=[_OFF_PLAN, *bound, *summary.notes],
+        figures=[
+            Figure(label=label, before=was, after=now) for label, was, now in findings.comparison_rows(result)
+        ],
+        summary=summary.model_dump(mode="json"),
+        limits=limits,
+        weeks=list(result.weeks),
+    )
+    write_view(
+        folder,
+        outcome,
+        {limit.row: load_by_week(result, limit.row) for limit in limits},
+        cells.filter(pl.col("row").is_in([limit.row for limit in limits])),
+        orders=_orders(scenario, result),
+    )
+    return outcome.headline
+
+
+def _orders(scenario: Scenario, result: SearchResult) -> pl.DataFrame:
+    """Those that are already placed, and those of the first week. A search keeps no later ones."""
+    catalogue = scenario.catalogue
+    placed = open_order_lines(scenario).select(
+        *("vendor", "node", "units"),
+        name=catalogue.names.gather(row_owners(catalogue.open_orders.start)),
+        date=pl.col("due").cast(pl.Date),
+        note=pl.lit("already ordered"),
+    )
+    new = result.orders.select(
+        *("vendor", "node", pl.col("units").cast(pl.Float64)),
+        name="product",
+        date="expected_on",
+        note=pl.format("to order on {}", "order_date"),
+    )
+    orders = pl.concat([placed, new], how="vertical_relaxed")
+    product = orders["name"].cast(pl.Enum(catalogue.names)).to_physical()
+    known = catalogue.known_handling()
+    return orders.with_columns(new_node="node", new_date="date", category=known.category.gather(product))

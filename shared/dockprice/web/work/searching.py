@@ -1,0 +1,84 @@
+"""Run a search here, or hand it to the services and fetch what they found."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from dockprice.base.problems import InputError
+from dockprice.report.search.files import write_search
+from dockprice.running import api
+from dockprice.running.checkpoint import discard_checkpoint
+from dockprice.scenario.model import Scenario
+from dockprice.searching.result import SearchResult
+from dockprice.web import jobs
+from dockprice.web.models import ChangedLimit, Run
+from dockprice.web.runs import Sources
+from dockprice.web.work.search_view import write_search_view
+from dockprice.web.work.task import Task
+
+_TUNING = {"ceiling_chance", "target_error", "iterations", "max_cost"}
+
+
+def search(task: Task) -> None:
+    scenario = _scenario(task, *task.open_run())
+    checkpoint = task.store.folder.of_run(task.job.subject) / "checkpoint"
+    result = api.search(scenario, workers=task.workers, checkpoint=checkpoint, progress=task.progress)
+    _write(task, scenario, result)
+    discard_checkpoint(checkpoint)
+
+
+def submit(task: Task) -> None:
+    assert task.store.services
+    run, sources = task.open_run()
+    scenario = _scenario(task, run, sources)
+    task.progress("Handing it to the services", 0)
+    task.store.services.submit(run, sources.key, scenario, sources.scenario_of)
+    with task.store.folder.reading() as connection:
+        job = jobs.latest(connection, run.id)
+    if job and job.progress.status == "cancelled":  # just before the services knew of it
+        task.store.services.cancel(run.id)
+
+
+def fetch(task: Task) -> None:
+    assert task.store.services
+    _write(task, task.store.services.scenario(task.job.subject), task.store.services.result(task.job.subject))
+
+
+def _scenario(task: Task, run: Run, sources: Sources) -> Scenario:
+    task.progress("Reading the files", 0)
+    if sources.scenario_of and task.store.services:
+        scenario = task.store.services.scenario(sources.scenario_of)
+    else:
+        scenario = task.files.scenario()
+    task.warnings += scenario.warnings
+    scenario = scenario.with_search(**run.options.model_dump(include=_TUNING))
+    return _with_limits(scenario.with_buying(ahead_weeks=run.options.ahead_weeks), run.changed_limits)
+
+
+def _with_limits(scenario: Scenario, changes: Sequence[ChangedLimit]) -> Scenario:
+    """A limit keeps its kind. Where a week had none, the new one is a ceiling."""
+    if not changes:
+        return scenario
+    old, weeks = scenario.capacity, scenario.settings.week_starts
+    units, share, ceiling = old.units.copy(), old.share.copy(), old.ceiling.copy()
+    planned = old.planned
+    for change in changes:
+        at = change.of.row, weeks.index(change.date)
+        units[at], share[at], ceiling[at] = change.limit, np.nan, ceiling[at] or not planned[at]
+    limits, floor = old.limits(scenario.network.nodes.names), np.broadcast_to(old.floor, units.shape)
+    for change in changes:
+        same = [row for row, limit in enumerate(limits) if limit == limits[change.of.row]]
+        week = weeks.index(change.date)
+        least = max((units[row, week] for row in same if floor[row, week]), default=0)
+        if least > min((units[row, week] for row in same if ceiling[row, week]), default=np.inf):
+            raise InputError(
+                f"{change.of.label} would have a floor above its ceiling in the week of {change.date}"
+            )
+    return replace(scenario, capacity=old._replace(units=units, share=share, ceiling=ceiling))
+
+
+def _write(task: Task, scenario: Scenario, result: SearchResult) -> None:
+    with task.results() as (files, view):
+        write_search(result, files)
+        task.answer["headline"] = write_search_view(scenario, result, view)

@@ -1,0 +1,53 @@
+"""What the function that does a job is given, and where it leaves its answer."""
+
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from dockprice.base.problems import Problem
+from dockprice.tables import output_folder
+from dockprice.web import jobs, runs
+from dockprice.web.models import Run
+from dockprice.web.store import Store
+from dockprice.web.work.files import Files
+
+_REPORT_SECONDS = 0.25
+
+
+class Task:
+    def __init__(self, store: Store, job: jobs.Job, scratch: Path, workers: int | None) -> None:
+        self.store, self.job, self.scratch, self.workers = store, job, scratch, workers
+        self.files = Files(store.folder, scratch / "files", runs.Sources())
+        self.errors: list[Problem] = []
+        self.warnings: list[Problem] = []
+        self.answer: dict[str, Any] = {}
+        self._reported = "", 0.0
+
+    def progress(self, stage: str, done: float) -> None:
+        if stage != self._reported[0] or time.monotonic() - self._reported[1] > _REPORT_SECONDS:
+            self._reported = stage, time.monotonic()
+            with self.store.folder.reading() as connection:
+                connection.execute("PRAGMA synchronous = NORMAL")
+                jobs.report(connection, self.job.number, stage, done)
+
+    def lay_out(self, sources: runs.Sources) -> Files:
+        self.files = Files(self.store.folder, self.scratch / "files", sources)
+        return self.files
+
+    def open_run(self) -> tuple[Run, runs.Sources]:
+        """The job's run, with its files laid out."""
+        with self.store.folder.reading() as connection:
+            found = runs.stored(connection, self.job.subject)
+        assert found is not None
+        self.lay_out(found[1])
+        return found
+
+    @contextmanager
+    def results(self) -> Iterator[tuple[Path, Path]]:
+        """The folder for the run's files, and the place for its view. All is written, or nothing."""
+        self.progress("Writing the results", 0)
+        with output_folder(self.store.folder.of_run(self.job.subject)) as new:
+            (new / "files").mkdir()
+            yield new / "files", new / "view"
