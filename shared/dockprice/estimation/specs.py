@@ -2,10 +2,12 @@
 
 from dataclasses import replace
 
-from dockprice.estimation.exports.headers import HEADERS
+from dockprice.scenario.limits import MEASURES
 from dockprice.scenario.specs import SPECS
 from dockprice.tables import Column, Quantiles, TableSpec
+from dockprice.tables.roles import OUTSTANDING_UNITS, RECEIVED_UNITS
 from dockprice.tables.spec import Kind
+from dockprice.tables.synonyms import HEADERS
 
 _TIME = Column(
     "time", "datetime", synonyms=("timestamp", "date time", "start time", "scan time", "started", "date")
@@ -65,19 +67,21 @@ PURCHASE_ORDERS = TableSpec(
         _column("ordered_on", "date", True),
         replace(_column("delivered_on", "date", True), may_be_empty=True),
         *map(_column, ("product", "node", "order", "line")),
-        _units("units", "units ordered"),
-        _units("received", "units received", -1e12),
-        _units("outstanding", "units outstanding", -1e12),
+        _column("expected_on", "date"),
+        _units("units", "units ordered", -1e12),
+        replace(_units("received", "units received", -1e12), pattern=RECEIVED_UNITS),
+        replace(_units("outstanding", "units outstanding", -1e12), pattern=OUTSTANDING_UNITS),
         *(replace(_column(name, "number"), minimum=0) for name in ("unit_cost", "amount", "price_unit")),
     ),
     others="raw",
     lenient=True,
 )
+LINE = ("order", "line", "vendor", "product", "node", "ordered_on")  # what tells one order line from another
 STOCK = TableSpec(
     "inventory",
     (
         _PRODUCT,
-        _column("node"),
+        *map(_column, ("node", "bin")),
         replace(_units("units", "units on hand", -1e12), required=True),
         _column("date", "date", meaning="counted on"),
         *(column for column in SPECS["inventory"].columns if column.name in ("available_on", "to_place")),
@@ -107,6 +111,38 @@ FORECASTS = TableSpec(
     lenient=True,
 )
 EXPORTS = (SALES, PURCHASE_ORDERS, STOCK, STOCKOUTS, FORECASTS)
+
+# What `track` and `calibrate` read.
+RECEIPTS = TableSpec(
+    "receipts",
+    (
+        _column("node", required=True),
+        replace(_WHEN[0], synonyms=(*HEADERS["delivered_on"], *HEADERS["received on"])),
+        *_WHEN[1:],
+        replace(
+            _units("units", "units received", -1e12),
+            required=True,
+            synonyms=(*HEADERS["units received"], *HEADERS["quantity"]),
+        ),
+        *map(_column, ("vendor", "product", "order")),
+        Column("category", required=False),
+        *(Column(measure, "number", False) for measure in MEASURES[1:]),
+    ),
+    one_of=(TIME_COLUMNS,),
+    others="raw",
+    lenient=True,
+)
+PLACED_ORDERS = TableSpec(
+    "orders",
+    (
+        *(_column(name, required=True) for name in ("vendor", "node")),
+        Column("order_date", "date", synonyms=("ordered on", *HEADERS["ordered_on"], "date")),
+        replace(_units("units", "units ordered", -1e12), required=True),
+        *map(_column, ("product", "order", "line")),
+    ),
+    others="raw",
+    lenient=True,
+)
 
 _MAY_BE_ESTIMATED = {
     "nodes": ("processing_days",),
