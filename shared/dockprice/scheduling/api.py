@@ -42,8 +42,9 @@ def schedule(
     the first due date. Nothing moves into or out of the first `notice` days. A `scenario` given by its path
     supplies its own table of limits; one already loaded holds only their weekly sums.
 
-    `settled` holds rows of an earlier result's `changes`, with a column `rejected`. Those orders stay where they
-    are, and the others go where that result put them. `new_limits` holds rows of its `load`, with a new `limit`.
+    `settled` holds rows of an earlier result's `changes`, with a column `rejected`. Rejected orders stay
+    where they are, and the others go where that result put them. `new_limits` holds rows of its `load`,
+    each with a new `limit`.
     """
     options = options or ReadOptions()
     if workers is not None and workers < 1:

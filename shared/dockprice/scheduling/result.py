@@ -46,5 +46,5 @@ class ScheduleResult:
     flagged: pl.DataFrame  # orders that are overdue, left on a closed day, or under their vendor's minimum
     top_ups: pl.DataFrame  # lines to add, so that orders reach their vendor's minimum
     warnings: tuple[Problem, ...]
-    # Every order: `vendor`, `order`, `node`, `arrives_on`, `new_node`, `expected_on`, its amounts and `reason`.
+    # Every order: vendor, order, node, arrives_on, new_node, expected_on, its amounts and reason.
     deliveries: pl.DataFrame = field(default_factory=pl.DataFrame)

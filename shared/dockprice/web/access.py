@@ -4,6 +4,7 @@ import getpass
 import hashlib
 import hmac
 from collections.abc import Awaitable, Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from urllib.parse import urlsplit
 
@@ -159,10 +160,8 @@ def _name_in(address: str) -> str | None:
 
 def _as_text(header: str) -> str:
     """Headers are read as Latin-1, and proxies send names in UTF-8."""
-    try:
+    with suppress(UnicodeError):
         header = header.encode("latin-1").decode()
-    except UnicodeError:
-        pass
     return header.strip() if header.isprintable() and len(header) <= 200 else ""
 
 

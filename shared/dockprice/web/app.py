@@ -12,9 +12,9 @@ from fastapi.security import HTTPBearer
 from starlette.exceptions import HTTPException
 
 from dockprice.base.problems import InputError, Problem
-from dockprice.web import assets, pages, result_pages
+from dockprice.web import assets, pages, result_pages, tracking_pages
 from dockprice.web.access import HEALTH, Access, Guard
-from dockprice.web.api import approvals, changes, inputs, runs
+from dockprice.web.api import approvals, changes, inputs, runs, tracking
 from dockprice.web.errors import Refused
 from dockprice.web.models import API_VERSION, Refusal
 from dockprice.web.rendering import render
@@ -53,12 +53,12 @@ def build_app(store: Store, access: Access) -> FastAPI:
     }
     # This only describes the token. `Guard` checks it, for these routes and all others.
     api = APIRouter(prefix="/api", responses=refusals, dependencies=[Security(HTTPBearer(auto_error=False))])
-    for part in (inputs, runs, changes, approvals):
+    for part in (inputs, runs, changes, approvals, tracking):
         api.include_router(part.router)
     app.include_router(api)
     for path in HEALTH:
         app.get(path, include_in_schema=path.startswith("/api"))(health)
-    for other in (pages, result_pages, assets):
+    for other in (pages, result_pages, tracking_pages, assets):
         app.include_router(other.router, include_in_schema=False)
     for kind in (
         Refused,

@@ -5,8 +5,9 @@ import secrets
 import sqlite3
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
+from io import BufferedIOBase
 from pathlib import Path
-from typing import IO
+from typing import IO, cast
 
 from dockprice.base.problems import InputError, Problem
 from dockprice.tables import output_file
@@ -57,7 +58,7 @@ class Folder:
             connection.execute("COMMIT")
 
     def keep(self, name: str, content: IO[bytes], role: Role | None = None) -> File:
-        digest = hashlib.file_digest(content, "sha256").hexdigest()  # type: ignore[arg-type]
+        digest = hashlib.file_digest(cast(BufferedIOBase, content), "sha256").hexdigest()
         content.seek(0)
         with output_file(self.upload(digest)) as path, path.open("wb") as file:
             while chunk := content.read(2**20):

@@ -7,11 +7,13 @@ from sqlite3 import Connection
 from typing import IO
 
 from dockprice.base.problems import InputError
+from dockprice.estimation.exports.options import ExportOptions, parse_filters
 from dockprice.tables import ReadOptions
+from dockprice.tables.options import IGNORE
 from dockprice.web import history, jobs
 from dockprice.web.errors import Conflict, Missing
 from dockprice.web.folder import Folder, new_id
-from dockprice.web.models import File, Inputs, InputsChange, Reading
+from dockprice.web.models import File, Inputs, InputsChange, Reading, Role
 
 MOST_FILES = 40
 _LONGEST_NAME = 120
@@ -20,8 +22,10 @@ _STORED = {"id", "name", "created_at", "by", "made_up", "files", "reading"}
 Upload = tuple[str, IO[bytes]]
 
 
-def create(folder: Folder, by: str, name: str, uploads: Sequence[Upload]) -> Inputs:
+def create(folder: Folder, by: str, name: str, uploads: Sequence[Upload], role: Role | None = None) -> Inputs:
     files = _kept(folder, [], uploads)
+    if len(files) == 1:
+        files[0].role = role
     inputs = Inputs(id=new_id(), name=name or _names(files), created_at=history.now(), by=by, files=files)
     with folder.writing() as connection:
         save(connection, inputs)
@@ -48,16 +52,22 @@ def change(folder: Folder, by: str, inputs_id: str, wanted: InputsChange) -> Inp
                 raise InputError(f"none of these files is named {name!r}")
             files[name].role = role
         columns = inputs.reading.columns | wanted.reading.columns
+        if inputs.reading.columns.get(IGNORE) and wanted.reading.columns.get(IGNORE):
+            columns[IGNORE] = f"{inputs.reading.columns[IGNORE]};{columns[IGNORE]}"
         stated = wanted.reading.model_dump(exclude_unset=True)
         stated["columns"] = {name: header for name, header in columns.items() if header}
         inputs.reading = inputs.reading.model_copy(update=stated)
         inputs.name = wanted.name or inputs.name
-        read_options(inputs.reading)
+        read_options(inputs.reading), export_options(inputs.reading)  # These refuse what they cannot use.
     return get(folder, inputs_id)
 
 
 def read_options(reading: Reading) -> ReadOptions:
-    return ReadOptions(**reading.model_dump(exclude={"start", "weeks"}))
+    return ReadOptions(**reading.model_dump(exclude={"where", "period", "sales_sign", "start", "weeks"}))
+
+
+def export_options(reading: Reading) -> ExportOptions:
+    return ExportOptions(parse_filters(reading.where), reading.period, reading.sales_sign)
 
 
 def get(folder: Folder, inputs_id: str) -> Inputs:

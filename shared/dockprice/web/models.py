@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal
 from pydantic import BaseModel, ConfigDict, Field, StringConstraints
 
 from dockprice.base.problems import Problem
+from dockprice.tracking.result import TrackingSummary
 
 API_VERSION = "1.0"
 
@@ -83,6 +84,9 @@ class Reading(Asked):
     decimal_mark: Literal["point", "comma"] | None = None
     encoding: Text | None = None
     time_zone: Text | None = None
+    where: list[Text] = Field(default=[], max_length=50, description="Which rows of history to keep")
+    period: Literal["day", "week", "month", "quarter"] | None = None
+    sales_sign: Literal["positive", "negative"] | None = None
     start: dt.date | None = Field(default=None, description="With sales: the first day to plan")
     weeks: int | None = Field(default=None, ge=1, le=156, description="With sales: the weeks to plan")
 
@@ -112,7 +116,10 @@ class Inputs(BaseModel):
 
 
 class InputsChange(Asked):
-    """What is left out stays. In `reading.columns`, an empty header takes a choice back."""
+    """What is left out stays. In `reading.columns`, an empty header takes a choice back.
+
+    A header for the column `ignore` is added to those that are already passed over.
+    """
 
     name: Text | None = None
     roles: dict[Text, Role] = Field(default={}, description="By the name of the file")
@@ -120,7 +127,7 @@ class InputsChange(Asked):
 
 
 class Options(Asked):
-    """The first five are for a search, and the others for a schedule. All are as on the command line."""
+    """As on the command line: five for a search, four for a schedule and two for plan against actual."""
 
     ahead_weeks: int | None = Field(default=None, ge=0, le=52)
     ceiling_chance: float | None = Field(default=None, ge=0.5, lt=1)
@@ -131,6 +138,8 @@ class Options(Asked):
     late: Days = 0
     notice: Days = 0
     today: dt.date | None = None
+    first_day: dt.date | None = None
+    last_day: dt.date | None = None
 
 
 class NewRun(Asked):
@@ -265,7 +274,6 @@ class Behind(BaseModel):
     vendors: list[VendorPart]
     orders: list[Order]
     order_count: int
-    any_week: bool = Field(description="No order is known for this week, so these are the dock's others")
 
 
 class Change(BaseModel):
@@ -328,6 +336,19 @@ class Approval(BaseModel):
     reason: str
     rollback: bool = False
     in_force: bool = False
+
+
+class Tracked(BaseModel):
+    """Plan against actual, from a run or from the receipts last published to a series of the services."""
+
+    run: str | None
+    series: str
+    at: dt.datetime
+    summary: TrackingSummary
+
+
+class TrackedWeeks(Tracked):
+    weeks: list[dict[str, Any]] = Field(description="The rows of tracking.csv")
 
 
 class Event(BaseModel):

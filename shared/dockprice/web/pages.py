@@ -38,7 +38,7 @@ _ROLES: dict[str, dict[Role, str]] = {
     },
     "History, to make a scenario from": {
         "sales": "Sales",
-        "purchase_orders": "Past purchase orders",
+        "purchase_orders": "Past purchase orders, as placed",
         "stockouts": "Days out of stock",
     },
     "Other": {"receipts": "Receipts, for plan against actual", "unused": "Not used"},
@@ -54,7 +54,6 @@ def home(request: Request, store: TheStore, page: Page = 1, files_page: Page = 1
         runs=runs.newest(store, _RUNS + 1, _RUNS * (page - 1)),
         sets=inputs.newest(store.folder, _INPUTS + 1, _INPUTS * (files_page - 1)),
         pages={"runs": (page, _RUNS), "sets": (files_page, _INPUTS)},
-        most_files=inputs.MOST_FILES,
     )
 
 
@@ -68,8 +67,7 @@ def set_of_files(request: Request, store: TheStore, inputs_id: Id) -> HTMLRespon
         inputs=found,
         roles=_ROLES,
         today=today if is_current and not found.made_up else "",
-        most_files=inputs.MOST_FILES,
-        searches=[run for run in runs.newest(store, 100) if run.kind == "search" and run.headline]
+        searches=[run for run in runs.newest_of_kind(store, "search", 30) if run.headline]
         if "track" in found.ready_for
         else [],
         approved={one.run for one in approvals.every(store)},
@@ -78,7 +76,7 @@ def set_of_files(request: Request, store: TheStore, inputs_id: Id) -> HTMLRespon
 
 @router.get("/costs")
 def costs(request: Request, store: TheStore, page: Page = 1) -> HTMLResponse:
-    found, recent = approvals.every(store), runs.newest(store, 100)
+    found, recent = approvals.every(store), runs.newest_of_kind(store, "search", 100)
     approved = {one.run for one in found}
     return render(
         request,
@@ -87,9 +85,7 @@ def costs(request: Request, store: TheStore, page: Page = 1) -> HTMLResponse:
         approvals=found[_RUNS * (page - 1) :][: _RUNS + 1],
         page=(page, _RUNS),
         runs={run.id: run for run in recent},
-        waiting=[run for run in recent if run.kind == "search" and run.headline and run.id not in approved][
-            :5
-        ],
+        waiting=[run for run in recent if run.headline and run.id not in approved][:5],
     )
 
 

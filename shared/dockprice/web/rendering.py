@@ -14,6 +14,7 @@ from dockprice.report.page import new_environment
 from dockprice.report.wording import day, number, percent
 from dockprice.scenario.limits import amount_text
 from dockprice.web import assets
+from dockprice.web.inputs import MOST_FILES
 
 _ON_PLAN = 0.05  # A search's arrivals are expected values, so a week this close counts as on plan.
 _FAR_OFF = 0.2
@@ -29,6 +30,15 @@ class Mark(NamedTuple):
 
 
 def render(request: Request, template: str, **content: object) -> HTMLResponse:
+    return _render(request, f"web/{template}", content)
+
+
+def render_report(request: Request, template: str, frame: str, **content: object) -> HTMLResponse:
+    """A report's own template, inside one of ours."""
+    return _render(request, template, content | {"frame": f"web/{frame}"})
+
+
+def _render(request: Request, template: str, content: dict[str, object]) -> HTMLResponse:
     def here(**changes: object) -> str:
         """This page's address, with some of its query changed."""
         query = {**request.query_params, "token": None, **changes}
@@ -38,7 +48,7 @@ def render(request: Request, template: str, **content: object) -> HTMLResponse:
     if user := getattr(request.state, "user", None):
         state = request.app.state
         shared |= {"user": user, "access": state.access, "on_services": bool(state.store.services)}
-    return HTMLResponse(_environment().get_template(f"web/{template}").render(shared | content))
+    return HTMLResponse(_environment().get_template(template).render(shared | content))
 
 
 def mark(off: float, limit: float | None, kind: str) -> Mark:
@@ -84,6 +94,6 @@ def _environment() -> Environment:
     environment = new_environment(PrefixLoader({"web": PackageLoader("dockprice.web")}))
     for words in weekday, moment, file_size, sentence, plain_number:
         environment.filters[words.__name__] = words
-    environment.globals.update(mark=mark, asset=assets.address)
+    environment.globals.update(mark=mark, most_files=MOST_FILES, asset=assets.address)
     environment.auto_reload = False
     return environment

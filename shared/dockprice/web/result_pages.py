@@ -9,10 +9,9 @@ import polars as pl
 from fastapi import APIRouter, Query, Request
 from fastapi.responses import HTMLResponse
 
-from dockprice.web import comparing, decisions, runs
+from dockprice.web import comparing, decisions, runs, tracking_pages
 from dockprice.web.api.asking import Find, TheRun, TheStore
 from dockprice.web.api.runs import RowNumber
-from dockprice.web.errors import Conflict
 from dockprice.web.models import Id, LimitRow
 from dockprice.web.pages import Page
 from dockprice.web.rendering import mark, render
@@ -34,6 +33,8 @@ def overview(
 ) -> HTMLResponse:
     if run.progress.status != "done":
         return render(request, "unfinished.html", run=run)
+    if run.kind == "track":
+        return tracking_pages.of_run(request, store, run)
     view = View.of(store.folder, run)
     limits = view.worst_first(find)
     shown = limits[_LIMITS * (page - 1) :][: _LIMITS + 1]
@@ -41,7 +42,8 @@ def overview(
     missed = view.cells.drop_nulls("cause").sort(part, descending=True, maintain_order=True).head(_WORST)
     return render(
         request,
-        "tracked.html" if run.kind == "track" else "run.html",
+        "run.html",
+        files=runs.file_names(store, run),
         run=run,
         view=view,
         show=show,
@@ -86,8 +88,6 @@ def behind(
 def limits(request: Request, store: TheStore, run: TheRun, find: Find = "", page: Page = 1) -> HTMLResponse:
     if run.progress.status != "done":
         return render(request, "unfinished.html", run=run)
-    if run.kind == "track":
-        raise Conflict("The limits of past weeks cannot be changed.")
     view = View.of(store.folder, run)
     found = view.worst_first(find)[_EDITED * (page - 1) :][: _EDITED + 1]
     return render(
@@ -132,9 +132,7 @@ def compare(request: Request, store: TheStore, run: TheRun, other: Id | None = N
     """By default with the run that it repeats, or else with the newest other."""
     if run.progress.status != "done":
         return render(request, "unfinished.html", run=run)
-    choices = [
-        one for one in runs.newest(store, 100) if one.kind == run.kind and one.headline and one.id != run.id
-    ]
+    choices = [one for one in runs.newest_of_kind(store, run.kind, 50) if one.headline and one.id != run.id]
     ids = [one.id for one in choices]
     other = other or (run.parent if run.parent in ids else next(iter(ids), None))
     first = runs.get(store, other) if other else None

@@ -9,9 +9,9 @@ from dockprice.report.wording import count
 from dockprice.web import approvals, decisions, history, inputs, jobs
 from dockprice.web.errors import Conflict, Missing
 from dockprice.web.folder import new_id
-from dockprice.web.models import Again, File, Inputs, NewRun, Progress, Reading, Run
+from dockprice.web.models import Again, File, Inputs, Kind, NewRun, Progress, Reading, Run
 from dockprice.web.store import Store
-from dockprice.web.views import View
+from dockprice.web.views import View, check_done
 
 _NOUNS = {"search": "search", "schedule": "schedule", "track": "comparison with receipts"}
 _LONGEST_NAME = 200
@@ -40,8 +40,9 @@ def start(store: Store, by: str, wanted: NewRun) -> Run:
 
 
 def start_on(store: Store, by: str, wanted: NewRun, given: Inputs) -> Run:
+    wanted = wanted.model_copy(update={"name": wanted.name or given.name})
     run = Run(
-        **wanted.model_dump() | {"name": wanted.name or given.name},
+        **wanted.model_dump(),
         id="",
         by=by,
         created_at=history.now(),
@@ -126,6 +127,22 @@ def newest(store: Store, most: int, skip: int = 0) -> list[Run]:
     return sorted(found, key=lambda run: run.created_at, reverse=True)[skip : skip + most]
 
 
+def newest_of_kind(store: Store, kind: Kind, most: int) -> list[Run]:
+    if kind == "search" and store.services:
+        return [run for run in newest(store, 5 * most) if run.kind == kind][:most]
+    in_force = approvals.in_force(store)
+    query = "SELECT id FROM runs WHERE json_extract(record, '$.kind') = ? ORDER BY rowid DESC LIMIT ?"
+    with store.folder.reading() as connection:
+        ids = connection.execute(query, (kind, most)).fetchall()
+        return [run for (one,) in ids if (run := _joined(connection, one, None, in_force))]
+
+
+def file_names(store: Store, run: Run) -> list[str]:
+    """Those that the command of the same name writes."""
+    check_done(run)
+    return sorted(path.name for path in (store.folder.of_run(run.id) / "files").iterdir())
+
+
 def stored(connection: Connection, run_id: str) -> tuple[Run, Sources] | None:
     """None for a run of the services that was not started here."""
     row = connection.execute("SELECT record, sources FROM runs WHERE id = ?", (run_id,)).fetchone()
@@ -165,13 +182,14 @@ def _add(
 
 
 def _searches_to_track(store: Store, wanted: NewRun) -> list[str]:
-    """In the order in which they were last approved."""
+    """Of two that start on one day the last counts, so those that were approved come last, in that order."""
     approved = [one.run for one in approvals.every(store) if one.series == wanted.series]
-    chosen = list(dict.fromkeys(wanted.searches or approved))[:: 1 if wanted.searches else -1]
+    approved = list(dict.fromkeys(approved))[::-1]
+    chosen = list(dict.fromkeys(wanted.searches)) or approved
     if not chosen:
         raise InputError(f"no costs have been approved in the series {wanted.series!r}; choose the searches")
     for run_id in wanted.searches:
         run = get(store, run_id)
         if run.kind != "search" or not run.headline:
             raise InputError(f"“{run.name}” is not a finished search")
-    return chosen
+    return sorted(chosen, key=lambda one: approved.index(one) if one in approved else -1)

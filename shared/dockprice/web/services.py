@@ -14,10 +14,11 @@ from dockprice.report.search.page import headline
 from dockprice.scenario.model import Scenario
 from dockprice.searching.result import SearchResult
 from dockprice.serving.environment import DatabaseSettings, read_environment, variable
-from dockprice.store import blobs, promotions, results, runs, series, tables, tasks
+from dockprice.store import blobs, promotions, results, runs, series, tables, tasks, trackings
 from dockprice.store.scenarios import scenario_bytes, scenario_from
+from dockprice.tracking.result import TrackingResult
 from dockprice.web.errors import Conflict, Missing
-from dockprice.web.models import Approval, Finding, Progress, Run
+from dockprice.web.models import Approval, Finding, Progress, Run, Tracked
 
 _BY = {"request": "the command line or a program"}
 _SCHEDULED = "the services"
@@ -97,12 +98,27 @@ class Services:
             for row in rows
         ]
 
+    def trackings(self) -> list[Tracked]:
+        """The last of each series."""
+        with self._database.begin() as connection:
+            names = connection.scalars(select(tables.trackings.c.series).distinct()).all()
+            return [_as_tracked(row) for name in names if (row := trackings.latest(connection, name))]
+
+    def tracking(self, series_name: str) -> tuple[Tracked, TrackingResult] | None:
+        with self._database.begin() as connection:
+            row = trackings.latest(connection, series_name)
+            return (_as_tracked(row), trackings.load(connection, row)) if row else None
+
     @contextmanager
     def _stored(self, run_id: str) -> Iterator[tuple[Connection, Row]]:
         with self._database.begin() as connection:
             if (row := runs.get(connection, run_id)) is None:
                 raise Missing(f"run {run_id} in the services' database; it may have been pruned")
             yield connection, row
+
+
+def _as_tracked(row: Row) -> Tracked:
+    return Tracked(run=None, series=row.series, at=row.published_at, summary=row.summary)
 
 
 def _as_run(connection: Connection, row: Row) -> Run:

@@ -49,7 +49,7 @@ class StoredChart(NamedTuple):
 def write_view(
     folder: Path, outcome: Outcome, charts: Mapping[int, Chart], cells: pl.DataFrame, **tables: pl.DataFrame
 ) -> None:
-    """`cells` has the fields of `Cell`. The `tables` are `orders` and, for a schedule, `changes`."""
+    """`cells` has the fields of `Cell`. The `tables` are `orders`, and `changes` or `expected`."""
     folder.mkdir()
     (folder / "outcome.json").write_text(outcome.model_dump_json(), encoding="utf-8")
     rows = [(row, one.description, one.height, json.dumps(one.figure())) for row, one in charts.items()]
@@ -63,6 +63,11 @@ def write_view(
         frame.write_parquet(folder / f"{name}.parquet")
 
 
+def check_done(run: Run) -> None:
+    if run.progress.status != "done":
+        raise Conflict(f"This run is {run.progress.status}, so it has no results.")
+
+
 class View:
     def __init__(self, path: Path) -> None:
         self._path = path
@@ -71,13 +76,10 @@ class View:
 
     @staticmethod
     def of(folder: Folder, run: Run) -> "View":
-        if run.progress.status != "done":
-            raise Conflict(f"This run is {run.progress.status}, so it has no results.")
+        check_done(run)
+        if run.kind == "track":
+            raise Conflict("A comparison with receipts has no limits or orders of its own.")
         return _opened(folder.of_run(run.id) / "view")
-
-    @cached_property
-    def file_names(self) -> list[str]:
-        return sorted(path.name for path in self._path.with_name("files").iterdir())
 
     @cached_property
     def cells(self) -> pl.DataFrame:
@@ -91,6 +93,11 @@ class View:
     def orders(self) -> pl.DataFrame:
         """The fields of `Order`, with a column for each measure in place of `amount`."""
         return self._table("orders")
+
+    @cached_property
+    def expected(self) -> pl.DataFrame | None:
+        """Of a search: the `amount` in units that each `vendor` brings to each `node` in each `week`."""
+        return self._table("expected") if (self._path / "expected.parquet").exists() else None
 
     @cached_property
     def weeks(self) -> pl.DataFrame:
@@ -133,14 +140,15 @@ class View:
         )
         measure = limit.measure if limit.measure in self.orders else "units"
         orders = self.orders.filter(was | will_be)
-        any_week = not len(orders) and total[0]["after"] > 0
-        orders = self.orders.filter(here) if any_week else orders
         if "category" in orders and limit.category is not None:
             orders = orders.filter(category=limit.category)
         orders = orders.with_columns(amount=measure).sort(
             "amount", descending=True, nulls_last=True, maintain_order=True
         )
         vendors = orders.group_by("vendor").agg(pl.col("amount").sum(), orders=pl.len())
+        if self.expected is not None:
+            expected = self.expected.filter(here, week=week).group_by("vendor").agg(pl.col("amount").sum())
+            vendors = expected.join(vendors.drop("amount"), on="vendor", how="left").fill_null(0)
         vendors = vendors.sort("amount", "vendor", descending=[True, False]).head(_MOST_VENDORS)
         if vendor is not None:
             orders = orders.filter(pl.col("vendor").fill_null("") == vendor)
@@ -152,7 +160,6 @@ class View:
             vendors=[VendorPart(**part) for part in vendors.to_dicts()],
             orders=[Order(**order) for order in orders.slice(skip, most).to_dicts()],
             order_count=len(orders),
-            any_week=any_week,
         )
 
     def changed_limits(self, wanted: Sequence[NewLimit]) -> list[ChangedLimit]:

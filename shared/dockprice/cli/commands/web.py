@@ -77,9 +77,7 @@ def web(
         print(address, flush=True)
         note(f"Open that address. Your work is kept in {data}, and Ctrl-C stops the server.")
         if host not in LOOPBACK_NAMES:
-            note(
-                "warning: other machines can reach this, and it is not encrypted; put a proxy with HTTPS before it"
-            )
+            note("warning: other machines can reach this, unencrypted; put a proxy with HTTPS before it")
         if open_browser:
             Thread(target=webbrowser.open, args=(address,), daemon=True).start()
         server.serve(store, access, listener, workers)

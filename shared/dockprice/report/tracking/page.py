@@ -17,11 +17,13 @@ _miss = pl.col("received") - pl.col("predicted")
 
 
 def write_tracking_page(result: TrackingResult, path: Path) -> None:
+    write_page(path, "tracking/page.html", **tracking_content(result))
+
+
+def tracking_content(result: TrackingResult) -> dict[str, object]:
     summary, docks = result.summary, _docks(result)
     ignoring = result.vendors.filter(follows_costs="no").sort("units", descending=True, maintain_order=True)
-    write_page(
-        path,
-        "tracking/page.html",
+    return dict(  # noqa: C408
         summary=summary,
         warnings=result.warnings,
         accuracy=accuracy_rows(summary),

@@ -9,7 +9,7 @@ from dockprice.web import demo, inputs
 from dockprice.web.api.asking import Most, Skip, TheStore, TheUser
 from dockprice.web.api.downloads import BYTES, download
 from dockprice.web.errors import Missing
-from dockprice.web.models import Id, Inputs, InputsChange, Text
+from dockprice.web.models import Id, Inputs, InputsChange, Role, Text
 
 router = APIRouter(tags=["Files"])
 
@@ -22,6 +22,12 @@ def start_demo(store: TheStore, user: TheUser) -> list[Inputs]:
     return demo.start_demo(store.folder, user.name)
 
 
+@router.post("/demo/receipts", status_code=202)
+def make_up_receipts(store: TheStore, user: TheUser) -> Inputs:
+    """Play the weeks of the demo's search once, and keep what came as a file of receipts."""
+    return demo.make_up_receipts(store, user.name)
+
+
 @router.get("/inputs")
 def list_inputs(store: TheStore, most: Most = 100, skip: Skip = 0) -> list[Inputs]:
     """The sets of files, the newest first."""
@@ -29,9 +35,15 @@ def list_inputs(store: TheStore, most: Most = 100, skip: Skip = 0) -> list[Input
 
 
 @router.post("/inputs", status_code=202)
-def upload(store: TheStore, user: TheUser, files: Uploads, name: Annotated[Text, Form()] = "") -> Inputs:
+def upload(
+    store: TheStore,
+    user: TheUser,
+    files: Uploads,
+    name: Annotated[Text, Form()] = "",
+    role: Annotated[Role | None, Form(description="What a file holds, if it is sent alone")] = None,
+) -> Inputs:
     """Start a set of files. They are read in the background; ask for the set until its status has ended."""
-    return inputs.create(store.folder, user.name, name, [(one.filename or "", one.file) for one in files])
+    return inputs.create(store.folder, user.name, name, _uploads(files), role)
 
 
 @router.get("/inputs/{inputs_id}")
@@ -49,9 +61,7 @@ def change_inputs(store: TheStore, user: TheUser, inputs_id: Id, wanted: InputsC
 @router.post("/inputs/{inputs_id}/files", status_code=202)
 def add_files(store: TheStore, user: TheUser, inputs_id: Id, files: Uploads) -> Inputs:
     """Add files. One that has the name of an earlier one takes its place."""
-    return inputs.add_files(
-        store.folder, user.name, inputs_id, [(one.filename or "", one.file) for one in files]
-    )
+    return inputs.add_files(store.folder, user.name, inputs_id, _uploads(files))
 
 
 @router.get("/inputs/{inputs_id}/files/{digest}", response_class=FileResponse, responses=BYTES)
@@ -63,3 +73,7 @@ def download_input(store: TheStore, inputs_id: Id, digest: str) -> FileResponse:
             is_ours = file in found.prepared and file.name == "report.html"
             return download(store.folder.upload(file.digest), file.name, is_report=is_ours)
     raise Missing("such file")
+
+
+def _uploads(files: list[UploadFile]) -> list[inputs.Upload]:
+    return [(one.filename or "", one.file) for one in files]

@@ -91,7 +91,7 @@ def compare_runs(store: TheStore, run: TheRun, other_id: Id, most: Most = 100) -
 @router.get("/{run_id}/files")
 def list_files(store: TheStore, run: TheRun) -> list[str]:
     """The names of the files that the command of the same name writes."""
-    return View.of(store.folder, run).file_names
+    return runs.file_names(store, run)
 
 
 @router.get("/{run_id}/files/{name}", response_class=FileResponse, responses=BYTES)

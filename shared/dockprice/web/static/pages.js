@@ -40,14 +40,16 @@ async function poll() {
 }
 
 // A field's name is its path in the JSON, and data-key is a last step that may itself hold dots.
+// With data-key-from, that step is what another field holds.
 function formAsJson(form) {
   const body = {};
   for (const field of form.elements) {
     if (!field.name || field.value === "" || (field.type === "checkbox" && !field.checked)) continue;
-    const path = [...field.name.split("."), ...("key" in field.dataset ? [field.dataset.key] : [])];
+    const key = field.dataset.key ?? document.getElementById(field.dataset.keyFrom)?.value.trim();
+    const path = [...field.name.split("."), ...(key === undefined ? [] : [key])];
     const last = path.pop();
     const owner = path.reduce((part, name) => (part[name] ??= Object.create(null)), body);
-    if (field.type === "checkbox") (owner[last] ??= []).push(field.value);
+    if (field.type === "checkbox" || "listed" in field.dataset) (owner[last] ??= []).push(field.value);
     else if ("json" in field.dataset) owner[last] = JSON.parse(field.value);
     else owner[last] = field.type === "number" ? Number(field.value) : field.value;
   }
@@ -88,6 +90,7 @@ async function send(source, body) {
 function upload(form, files) {
   const body = new FormData();
   for (const file of files) body.append("files", file);
+  if (form.elements.role) body.append("role", form.elements.role.value);
   const most = Number(form.dataset.mostMegabytes);
   if ([...files].reduce((sum, file) => sum + file.size, 0) > most * 1e6) showFault(form, `That is more than ${most} MB, the most that may be sent at once.`);
   else if (files.length) send(form, body);

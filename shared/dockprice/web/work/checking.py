@@ -3,7 +3,6 @@
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import replace
 from typing import Any, cast
 
 from dockprice.base.problems import InputError, Problem
@@ -18,8 +17,8 @@ from dockprice.web.work.roles import with_roles
 from dockprice.web.work.task import Task
 
 _NOTHING_TO_DO = (
-    "These files are not enough to start on. A schedule needs orders and limits, and a search needs a "
-    "scenario or sales. Say what each file holds, or add files."
+    "These files are not enough to start on. A schedule needs orders and limits, a search needs a "
+    "scenario or sales, and plan against actual needs receipts. Say what each file holds, or add files."
 )
 
 
@@ -66,8 +65,10 @@ def _check_roles(task: Task, files: list[File]) -> None:
             )
     roles = {file.role for file in files}
     for file in files:
-        if file.role in ("purchase_orders", "stockouts") and not roles & {"sales", "workbook"}:
-            task.warnings.append(Problem("is history, which is used only together with sales", file.name))
+        if file.role in ("purchase_orders", "stockouts") and not roles & {"sales", "receipts", "workbook"}:
+            task.warnings.append(
+                Problem("is history, which is used only together with sales or receipts", file.name)
+            )
 
 
 def _ready(task: Task, kind: str | None, **facts: Any) -> None:
@@ -114,7 +115,6 @@ def _prepare(task: Task, given: Inputs) -> list[File]:
         raise InputError("A scenario will be made from the sales. Choose the first day to plan.")
     sales = files.path("sales")
     assert sales is not None
-    columns = {name: to for name, to in files.options.columns.items() if not name.startswith("orders.")}
     prepared = prepare_from_files(
         sales,
         files.network,
@@ -123,7 +123,8 @@ def _prepare(task: Task, given: Inputs) -> list[File]:
         inventory=files.path("inventory"),
         stockouts=files.path("stockouts"),
         weeks=given.reading.weeks,
-        options=replace(files.options, columns=columns),
+        meaning=inputs.export_options(given.reading),
+        options=files.options_for(*SPECS, "sales", "purchase_orders", "stockouts"),
         warn=task.warnings.extend,
         progress=task.progress,
     )
@@ -131,11 +132,7 @@ def _prepare(task: Task, given: Inputs) -> list[File]:
     task.warnings[:] = [one for one in task.warnings if one not in prepared.scenario.warnings]
     out.mkdir()
     write_prepared(prepared, out)
-    named = [
-        replace(one, message=files.as_named(one.message), file=one.file and files.as_named(one.file))
-        for one in task.warnings
-    ]
-    write_review(prepared, named, out)
+    write_review(prepared, [files.renamed(one) for one in task.warnings], out)
     roles = {f"{name}.csv": name for name in SPECS} | {SETTINGS_FILE: "settings"}
     keep = task.store.folder.keep_file
     return [keep(path, cast(Role, roles.get(path.name, "unused"))) for path in sorted(out.iterdir())]

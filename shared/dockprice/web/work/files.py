@@ -17,6 +17,7 @@ from dockprice.scenario.model import Scenario
 from dockprice.scenario.settings_file import SETTINGS_FILE
 from dockprice.scenario.specs import SPECS
 from dockprice.tables import ReadOptions, Source, find_table
+from dockprice.tables.options import IGNORE
 from dockprice.web.folder import Folder
 from dockprice.web.inputs import read_options
 from dockprice.web.models import File, Finding
@@ -27,12 +28,26 @@ _ONLY_IN_A_SCENARIO = ("settings", "nodes", "regions", "products", "vendors", "s
 _MOST_FINDINGS = 200
 
 
+def _table_of(column: str) -> str:
+    return column.partition(".")[0] if "." in column else ""
+
+
 class Files:
     def __init__(self, folder: Folder, scratch: Path, sources: Sources) -> None:
-        self.options = read_options(sources.reading)
+        self.reading = sources.reading
         self._scratch, self._names = scratch, dict[str, str]()
         self._own = self._lay_out(folder, scratch / "given", sources.files)
         self._prepared = self._lay_out(folder, scratch / "prepared", sources.prepared)
+
+    def options_for(self, *tables: str) -> ReadOptions:
+        """A reader refuses a header that was chosen for a table it does not know.
+
+        A choice that names no table is for the orders to schedule, unless it is of columns to pass over.
+        """
+        options = read_options(self.reading)
+        columns = options.columns.items()
+        own = {name: to for name, to in columns if name == IGNORE or _table_of(name) in tables}
+        return replace(options, columns=own)
 
     def table(self, role: str) -> Source | None:
         """The file that has this role, or else the workbook's sheet of that name."""
@@ -66,35 +81,35 @@ class Files:
         if "workbook" in self._own and "settings" in self._own:
             raise InputError(Problem("cannot be used beside a workbook", str(self._own["settings"])))
         beside = {name: self._own[name] for name in SPECS if name in self._own and not self.scenario_place}
-        return load_scenario(self.network, self.options, tables=beside)
+        return load_scenario(self.network, self.options_for(*SPECS), tables=beside)
 
     def for_schedule(self) -> tuple[Source | None, Scenario | Path | None, Source | None, ReadOptions]:
         """The limits, the scenario, the closures and the options. A scenario holds its own closures."""
-        if not self.has_scenario:
-            return self.table("capacity"), None, self.table("closures"), self.options
         if self._prepared:
-            own = {name: to for name, to in self.options.columns.items() if name.startswith("orders.")}
-            return (
-                Source(self._prepared["capacity"]),
-                self.scenario_place,
-                None,
-                replace(self.options, columns=own),
-            )
-        options = scenario_options(self.network, self.options)
+            limits = Source(self._prepared["capacity"])
+            return limits, self.scenario_place, None, self.options_for("", "orders")
+        options = self.options_for("", "orders", *SPECS)
+        if not self.has_scenario:
+            return self.table("capacity"), None, self.table("closures"), options
+        options = scenario_options(self.network, options)
         return self.table("capacity"), self.scenario_place or self.scenario(), None, options
 
     def findings(self, problems: Iterable[Problem]) -> list[Finding]:
         unique = list(dict.fromkeys(problems))
+        options = read_options(self.reading)
         found = [
-            with_choice(problem, self._source(problem), self.options) for problem in unique[:_MOST_FINDINGS]
+            with_choice(self.renamed(one), self._source(one), options) for one in unique[:_MOST_FINDINGS]
         ]
-        for one in found:
-            one.message, one.file = self.as_named(one.message), self.as_named(one.file or "") or None
         if more := len(unique) - len(found):
             found.append(Finding(message=f"There are {more:,} more."))
         return found
 
-    def as_named(self, text: str) -> str:
+    def renamed(self, problem: Problem) -> Problem:
+        """With the names that the user gave the files."""
+        file = problem.file and self._as_named(problem.file)
+        return replace(problem, message=self._as_named(problem.message), file=file)
+
+    def _as_named(self, text: str) -> str:
         folders = {str(self._scratch / name): "The files" for name in ("given", "prepared")}
         names = self._names | folders
         return re.sub("|".join(map(re.escape, names)), lambda match: names[match[0]], text)

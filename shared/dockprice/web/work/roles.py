@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import cast
 
 from dockprice.base.problems import InputError
-from dockprice.estimation.specs import PURCHASE_ORDERS, SALES, STOCKOUTS
+from dockprice.estimation.specs import PURCHASE_ORDERS, RECEIPTS, SALES, STOCKOUTS
 from dockprice.scenario.specs import SPECS
 from dockprice.scheduling.specs import ORDERS
 from dockprice.tables import ReadOptions, Source, TableSpec
@@ -18,7 +18,7 @@ from dockprice.web.folder import Folder
 from dockprice.web.models import File, Role
 
 TABLES: dict[str, TableSpec] = {
-    spec.name: spec for spec in (ORDERS, *SPECS.values(), SALES, PURCHASE_ORDERS, STOCKOUTS)
+    spec.name: spec for spec in (ORDERS, *SPECS.values(), SALES, PURCHASE_ORDERS, STOCKOUTS, RECEIPTS)
 }
 _BY_NAME = {folded(name): name for name in TABLES} | {"limits": "capacity", "stock": "inventory"}
 # Words in a name, for a file whose headers say nothing. The first that is found wins.
@@ -32,9 +32,9 @@ _HINTS = {
 
 
 def with_roles(folder: Folder, files: Sequence[File], options: ReadOptions) -> list[File]:
-    """With sales beside them, orders are taken as history. Otherwise they are the orders to schedule."""
+    """Beside sales or receipts, orders are taken as history. Otherwise they are the orders to schedule."""
     roles = [file.role or _guess(folder, file, options) for file in files]
-    history = "sales" in roles
+    history = "sales" in roles or ("receipts" in roles and "capacity" not in roles)
     settled = []
     for file, role in zip(files, roles, strict=True):
         if file.role is None and role in ("orders", "purchase_orders"):

@@ -87,7 +87,9 @@ def _sentences(result: ScheduleResult) -> list[str]:
 
 def _figures(result: ScheduleResult) -> list[Figure]:
     summary = result.summary
-    exceeded = [(result.load[name] > result.load["limit"] + 1e-6).sum() for name in ("before", "after")]
+    exceeded = [
+        len(result.load.filter(pl.col(name) > pl.col("limit") + 1e-6)) for name in ("before", "after")
+    ]
     rows = [
         (
             f"{Load(name).label.capitalize()} over the limits",

@@ -32,7 +32,9 @@ def write_search_view(scenario: Scenario, result: SearchResult, folder: Path) ->
             members=[result.nodes[node] for node in limit.nodes],
             per="week",
             counts=result.loads[limit.load].label,
-            **dict(zip(("measure", "category", "flow"), result.loads[limit.load], strict=False)),
+            measure=result.loads[limit.load].measure,
+            category=result.loads[limit.load].category,
+            flow=result.loads[limit.load].flow,
         )
         for row, limit in enumerate(result.limits)
         if plan.planned[row].any()
@@ -65,8 +67,14 @@ def write_search_view(scenario: Scenario, result: SearchResult, folder: Path) ->
         {limit.row: load_by_week(result, limit.row) for limit in limits},
         cells.filter(pl.col("row").is_in([limit.row for limit in limits])),
         orders=_orders(scenario, result),
+        **({} if result.by_vendor is None else {"expected": _expected(result.by_vendor)}),
     )
     return outcome.headline
+
+
+def _expected(by_vendor: pl.DataFrame) -> pl.DataFrame:
+    sums = by_vendor.group_by("vendor", "node", "week").agg(amount=pl.col("arriving").cast(pl.Float64).sum())
+    return sums.filter(pl.col("amount") >= 0.5)
 
 
 def _orders(scenario: Scenario, result: SearchResult) -> pl.DataFrame:

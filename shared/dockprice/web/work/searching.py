@@ -47,10 +47,7 @@ def fetch(task: Task) -> None:
 
 def _scenario(task: Task, run: Run, sources: Sources) -> Scenario:
     task.progress("Reading the files", 0)
-    if sources.scenario_of and task.store.services:
-        scenario = task.store.services.scenario(sources.scenario_of)
-    else:
-        scenario = task.files.scenario()
+    scenario = task.scenario_of(sources.scenario_of) if sources.scenario_of else task.files.scenario()
     task.warnings += scenario.warnings
     scenario = scenario.with_search(**run.options.model_dump(include=_TUNING))
     return _with_limits(scenario.with_buying(ahead_weeks=run.options.ahead_weeks), run.changed_limits)

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from dockprice.base.problems import Problem
+from dockprice.scenario.model import Scenario
 from dockprice.tables import output_folder
 from dockprice.web import jobs, runs
 from dockprice.web.models import Run
@@ -38,10 +39,20 @@ class Task:
 
     def open_run(self) -> tuple[Run, runs.Sources]:
         """The job's run, with its files laid out."""
+        run, sources = self._stored(self.job.subject)
+        self.lay_out(sources)
+        return run, sources
+
+    def scenario_of(self, run_id: str) -> Scenario:
+        """What another search was given."""
+        if self.store.services:
+            return self.store.services.scenario(run_id)
+        return Files(self.store.folder, self.scratch / run_id, self._stored(run_id)[1]).scenario()
+
+    def _stored(self, run_id: str) -> tuple[Run, runs.Sources]:
         with self.store.folder.reading() as connection:
-            found = runs.stored(connection, self.job.subject)
+            found = runs.stored(connection, run_id)
         assert found is not None
-        self.lay_out(found[1])
         return found
 
     @contextmanager
