@@ -69,6 +69,7 @@ def build_app(store: Store, access: Access) -> FastAPI:
         sqlite3.OperationalError,
     ):
         app.add_exception_handler(kind, _refuse)
+    app.add_exception_handler(Exception, _refuse)  # The server still logs it.
     app.add_middleware(Guard, access=access, refuse=_refuse)
     return app
 
@@ -105,4 +106,6 @@ def _explained(error: Exception) -> tuple[int, Sequence[Problem]]:
             return error.status_code, [
                 Problem("There is no such page." if error.status_code == 404 else error.detail)
             ]
-    return 503, [Problem(str(error))]
+        case OSError() | sqlite3.OperationalError():
+            return 503, [Problem(str(error))]
+    return 500, [Problem("Dockprice itself failed. The server's log has more.")]

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from datetime import date
-from itertools import groupby
+from itertools import groupby, islice
 from typing import Annotated, Any, Literal
 
 import polars as pl
@@ -38,8 +38,11 @@ def overview(
     view = View.of(store.folder, run)
     limits = view.worst_first(find)
     shown = limits[_LIMITS * (page - 1) :][: _LIMITS + 1]
-    part = pl.col("off_after").abs() / pl.max_horizontal("limit", "before", 1e-9)
-    missed = view.cells.drop_nulls("cause").sort(part, descending=True, maintain_order=True).head(_WORST)
+    missed = (
+        cell
+        for cell in view.largest_misses().iter_rows(named=True)
+        if mark(cell["off_after"], cell["limit"], run.kind).style != "fine"
+    )
     return render(
         request,
         "run.html",
@@ -51,11 +54,7 @@ def overview(
         page=(page, _LIMITS),
         limits=shown,
         grid=_by_place(view.weeks, shown, "week"),
-        worst=[
-            cell
-            for cell in missed.to_dicts()
-            if mark(cell["off_after"], cell["limit"], run.kind).style != "fine"
-        ],
+        worst=list(islice(missed, _WORST)),
         changes=decisions.listed(store.folder, run, 0) if run.kind == "schedule" else None,
     )
 

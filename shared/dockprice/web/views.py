@@ -112,6 +112,13 @@ class View:
         ranked = parts.sort("off_after", "off_before", "row", descending=[True, True, False])["row"]
         return [self.limits[row] for row in ranked if find.lower() in self.limits[row].label.lower()]
 
+    def largest_misses(self) -> pl.DataFrame:
+        """The cells that have a cause. Each measure is weighed by what a dock usually gets of it."""
+        measures = {row: f"{one.counts} a {one.per}" for row, one in self.limits.items()}
+        usual = pl.col("before").mean().over(pl.col("row").replace_strict(measures, return_dtype=pl.String))
+        size = pl.col("off_after").abs() / usual.clip(1e-9)
+        return self.cells.sort(size, descending=True, maintain_order=True).drop_nulls("cause")
+
     def limit(self, row: int) -> LimitRow:
         if row not in self.limits:
             raise Missing(f"limit {row} in this run")

@@ -65,6 +65,8 @@ def _check_roles(task: Task, files: list[File]) -> None:
             )
     roles = {file.role for file in files}
     for file in files:
+        if file.role == "unused":
+            task.warnings.append(Problem("is not used; if it should be, say what it holds", file.name))
         if file.role in ("purchase_orders", "stockouts") and not roles & {"sales", "receipts", "workbook"}:
             task.warnings.append(
                 Problem("is history, which is used only together with sales or receipts", file.name)

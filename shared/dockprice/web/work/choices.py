@@ -27,6 +27,7 @@ _OTHER_WORDS = {
     r'(?:give )?--column "NAME=([^"]+)", where NAME is': r"say under More choices that \1 holds",
     r'(?:give )?--where "([^"]+)"': r"enter \1 as the rows to keep, under More choices",
     r"give them with --from and --to": "give its first and last day when you compare",
+    r"set ahead_weeks = \d+ under \[buying\], or give --ahead-weeks": "search again with Weeks ahead set to",
 }
 
 
@@ -51,9 +52,13 @@ def with_choice(problem: Problem, source: Source | None, options: ReadOptions) -
         words = "have the column passed over" if advice[1] == IGNORE else "say so below"
     if advice:
         text = text[: advice.start()] + words + text[advice.end() :]
+    return found.model_copy(update={"message": in_the_pages_words(text)})
+
+
+def in_the_pages_words(text: str) -> str:
     for option, instead in _OTHER_WORDS.items():
         text = re.sub(option, instead, text)
-    return found.model_copy(update={"message": text})
+    return text
 
 
 def _last(pattern: re.Pattern[str], text: str) -> re.Match[str] | None:

@@ -20,6 +20,7 @@ from dockprice.web.models import File, Role
 TABLES: dict[str, TableSpec] = {
     spec.name: spec for spec in (ORDERS, *SPECS.values(), SALES, PURCHASE_ORDERS, STOCKOUTS, RECEIPTS)
 }
+_ENOUGH_HEADERS = 3
 _BY_NAME = {folded(name): name for name in TABLES} | {"limits": "capacity", "stock": "inventory"}
 # Words in a name, for a file whose headers say nothing. The first that is found wins.
 _HINTS = {
@@ -61,6 +62,8 @@ def _guess(folder: Folder, file: File, options: ReadOptions) -> str:
     hinted = next((role for word, role in _HINTS.items() if word in name), None)
     layouts = {role: match_headers(headers, spec, options) for role, spec in TABLES.items()}
     fitting = [role for role, layout in layouts.items() if not layout.errors]
-    if hinted in fitting or not fitting:
-        return _BY_NAME.get(name) or hinted or "unused"
-    return max(fitting, key=lambda role: len(layouts[role].places))
+    if hinted and (hinted in fitting or not fitting):
+        return hinted
+    # A file that lacks one header should be asked about that header, and not be passed over.
+    nearly = [role for role, layout in layouts.items() if len(layout.places) >= _ENOUGH_HEADERS]
+    return max(fitting or nearly, key=lambda role: len(layouts[role].places), default="unused")

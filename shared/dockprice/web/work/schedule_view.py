@@ -26,7 +26,7 @@ def write_schedule_view(result: ScheduleResult, scenario: Scenario | None, folde
     weekly = load.filter(per="week")["date"]
     start = weekly[0] if len(weekly) else scenario.settings.start if scenario else _A_MONDAY
     causes = result.still_over.select(
-        *LIMIT, "date", cause=pl.format("There: {}.", "held_by"), remedy=pl.format("{}.", "would_clear")
+        *LIMIT, "date", cause=pl.format("It holds {}.", "held_by"), remedy=pl.format("{}.", "would_clear")
     )
     cells = load.join(causes, on=[*LIMIT, "date"], how="left", nulls_equal=True).with_columns(
         week=pl.col("date") - pl.duration(days=(pl.col("date") - start).dt.total_days() % 7),

@@ -14,6 +14,7 @@ from dockprice.scheduling.products import open_order_lines
 from dockprice.searching.result import SearchResult
 from dockprice.web.models import Figure, LimitRow, Outcome
 from dockprice.web.views import write_view
+from dockprice.web.work.choices import in_the_pages_words
 
 _OFF_PLAN = (
     "Off plan is all that is over or under the limits, as a part of all that is planned. "
@@ -53,7 +54,7 @@ def write_search_view(scenario: Scenario, result: SearchResult, folder: Path) ->
     bound = [findings.bound_sentence(summary)] * (summary.wmapd_lower_bound >= 0.0005)
     outcome = Outcome(
         headline=headline(summary),
-        sentences=[_OFF_PLAN, *bound, *summary.notes],
+        sentences=[_OFF_PLAN, *bound, *map(in_the_pages_words, summary.notes)],
         figures=[
             Figure(label=label, before=was, after=now) for label, was, now in findings.comparison_rows(result)
         ],

@@ -54,25 +54,28 @@ def _scenario(task: Task, run: Run, sources: Sources) -> Scenario:
 
 
 def _with_limits(scenario: Scenario, changes: Sequence[ChangedLimit]) -> Scenario:
-    """A limit keeps its kind. Where a week had none, the new one is a ceiling."""
+    """A limit keeps its kind. It becomes a ceiling where a week had none, or a lone floor is set to 0."""
     if not changes:
         return scenario
     old, weeks = scenario.capacity, scenario.settings.week_starts
     units, share, ceiling = old.units.copy(), old.share.copy(), old.ceiling.copy()
-    planned = old.planned
+    floor, planned = np.broadcast_to(old.floor, units.shape).copy(), old.planned
+    limits = old.limits(scenario.network.nodes.names)
+    alike = {limit: [row for row, other in enumerate(limits) if other == limit] for limit in limits}
     for change in changes:
-        at = change.of.row, weeks.index(change.date)
-        units[at], share[at], ceiling[at] = change.limit, np.nan, ceiling[at] or not planned[at]
-    limits, floor = old.limits(scenario.network.nodes.names), np.broadcast_to(old.floor, units.shape)
+        _, week = at = change.of.row, weeks.index(change.date)
+        units[at], share[at] = change.limit, np.nan
+        is_alone = planned[alike[limits[change.of.row]], week].sum() == 1
+        if not planned[at] or (floor[at] and is_alone and not change.limit):
+            ceiling[at], floor[at] = True, False
     for change in changes:
-        same = [row for row, limit in enumerate(limits) if limit == limits[change.of.row]]
-        week = weeks.index(change.date)
+        same, week = alike[limits[change.of.row]], weeks.index(change.date)
         least = max((units[row, week] for row in same if floor[row, week]), default=0)
         if least > min((units[row, week] for row in same if ceiling[row, week]), default=np.inf):
             raise InputError(
                 f"{change.of.label} would have a floor above its ceiling in the week of {change.date}"
             )
-    return replace(scenario, capacity=old._replace(units=units, share=share, ceiling=ceiling))
+    return replace(scenario, capacity=old._replace(units=units, share=share, ceiling=ceiling, floor=floor))
 
 
 def _write(task: Task, scenario: Scenario, result: SearchResult) -> None:
