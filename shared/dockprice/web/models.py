@@ -35,6 +35,8 @@ Role = Literal[
     "open_orders",
     "demand_shares",
     "lead_times",
+    "arrival_corrections",
+    "corrections",
     "sales",
     "purchase_orders",
     "stockouts",

@@ -35,6 +35,8 @@ _ROLES: dict[str, dict[Role, str]] = {
         "open_orders": "Open orders",
         "demand_shares": "Demand shares",
         "lead_times": "Lead times",
+        "arrival_corrections": "Arrival corrections, from a calibration",
+        "corrections": "Corrections, from plan against actual",
     },
     "History, to make a scenario from": {
         "sales": "Sales",

@@ -12,6 +12,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from dockprice.base.problems import InputError, Problem
+from dockprice.scenario.corrections import with_corrections
 from dockprice.scenario.loading import load_scenario, scenario_options
 from dockprice.scenario.model import Scenario
 from dockprice.scenario.settings_file import SETTINGS_FILE
@@ -76,6 +77,12 @@ class Files:
         return None if "workbook" in self._own and self._own.keys() & SPECS.keys() else self.network
 
     def scenario(self) -> Scenario:
+        scenario, warnings = self._stated_scenario(), list[Problem]()
+        if "corrections" in self._own:
+            scenario = with_corrections(scenario, self._own["corrections"], warn=warnings.extend)
+        return replace(scenario, warnings=(*scenario.warnings, *warnings))
+
+    def _stated_scenario(self) -> Scenario:
         if self._prepared:
             return load_scenario(self._scratch / "prepared")
         if "workbook" in self._own and "settings" in self._own:
