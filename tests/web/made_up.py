@@ -16,7 +16,9 @@ LIMITS = "node,measure,per,limit\nNorth,pallets,day,20\n"
 BOOK = {"orders.csv": ORDERS, "capacity.csv": LIMITS}
 TODAY = "2027-02-01"
 # As an ERP might write it: a header that nobody could guess, and dates that read both ways.
-EXPORT = ORDERS.replace("node", "Where").replace("2027-02-08", "08/02/2027").replace("2027-02-10", "10/02/2027")
+EXPORT = (
+    ORDERS.replace("node", "Where").replace("2027-02-08", "08/02/2027").replace("2027-02-10", "10/02/2027")
+)
 
 
 def receipts_for(weeks, limits, times=1.0):

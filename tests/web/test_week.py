@@ -41,7 +41,9 @@ class Planner:
             assert self.page.evaluate("document.documentElement.scrollWidth <= innerWidth")
 
     def drops(self, files):
-        files = [{"name": name, "mimeType": "text/csv", "buffer": text.encode()} for name, text in files.items()]
+        files = [
+            {"name": name, "mimeType": "text/csv", "buffer": text.encode()} for name, text in files.items()
+        ]
         self.page.locator("#files").set_input_files(files)
 
     def chooses(self, label, value):
@@ -84,7 +86,9 @@ def planner(browser, place):
         page.on("pageerror", faults.append)
         page.on("dialog", lambda dialog: (faults.append(dialog.message), dialog.dismiss()))
         page.on("console", lambda message: "Content Security" in message.text and faults.append(message.text))
-        page.on("request", lambda sent: sent.url.startswith((site.address, "blob:")) or faults.append(sent.url))
+        page.on(
+            "request", lambda sent: sent.url.startswith((site.address, "blob:")) or faults.append(sent.url)
+        )
         page.on("response", lambda answer: answer.status >= 500 and faults.append(answer.url))
         page.goto(site.printed)
         assert "token" not in page.url
@@ -98,7 +102,9 @@ def test_from_an_export_to_the_changes_for_the_erp(planner):
     planner.drops({"POs <i>week 5.csv": EXPORT, "limits.csv": LIMITS})
     planner.checks("Has no column node")
     planner.chooses("Header for node", "Where")
-    expect(page.locator(".findings tbody tr").first).to_contain_text(re.compile(r"POs <i>week 5.csv\s*2\s*due_on"))
+    expect(page.locator(".findings tbody tr").first).to_contain_text(
+        re.compile(r"POs <i>week 5.csv\s*2\s*due_on")
+    )
     planner.chooses("Date order", "day-first")
     planner.checks("5 open lines for 1 dock, due from 8 Feb 2027")
 
@@ -115,13 +121,20 @@ def test_from_an_export_to_the_changes_for_the_erp(planner):
 
     planner.follow("Change limits")
     page.get_by_label(re.compile(r"Mon\s8\sFeb")).focus()
-    for key in "ArrowRight", "c", "ArrowRight", "s":  # Close Tuesday, and add half as much again to Wednesday.
+    for key in (
+        "ArrowRight",
+        "c",
+        "ArrowRight",
+        "s",
+    ):  # Close Tuesday, and add half as much again to Wednesday.
         page.keyboard.press(key)
     page.reload()
     planner.checks(re.compile(r"20 → closed.*20 → 30", re.S))
     planner.press("Run again")
     planner.checks("The docks that differ most")
-    expect(page.get_by_role("row", name="Pallets over the limits").get_by_role("cell")).to_have_text(["6", "0"])
+    expect(page.get_by_role("row", name="Pallets over the limits").get_by_role("cell")).to_have_text(
+        ["6", "0"]
+    )
 
     page.goto(first)
     planner.follow("Go through the 1 change")

@@ -21,7 +21,11 @@ TABLES: dict[str, TableSpec] = {
     spec.name: spec for spec in (ORDERS, *SPECS.values(), SALES, PURCHASE_ORDERS, STOCKOUTS, RECEIPTS)
 }
 _ENOUGH_HEADERS = 3
-_BY_NAME = {folded(name): name for name in TABLES} | {"limits": "capacity", "stock": "inventory", "corrections": "corrections"}
+_BY_NAME = {folded(name): name for name in TABLES} | {
+    "limits": "capacity",
+    "stock": "inventory",
+    "corrections": "corrections",
+}
 # Words in a name, for a file whose headers say nothing. The first that is found wins.
 _HINTS = {
     "sale": "sales",
