@@ -10,7 +10,7 @@ from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
 from dockprice.messaging.topics import Topic
-from tests.services.stack import dockprice, running
+from tests.services.stack import dockprice, run_id, running
 from tests.web.made_up import CEDAR, EXPORT, LIMITS, TODAY, receipts_for
 from tests.web.site import serving
 
@@ -206,6 +206,21 @@ def test_from_a_scenario_to_approved_costs_and_what_came_of_them(planner, place,
     planner.checks("came.csv")
     if stack:
         _the_services_know_of_it(planner, stack, first, receipts_for(weeks, outcome["limits"]), tmp_path)
+
+
+@pytest.mark.integration
+@pytest.mark.parametrize("place", ["services"], indirect=True)
+def test_a_run_that_was_submitted_from_the_command_line_has_its_pages(place, scenario, cli):
+    site, _ = place
+    run = site.done({"id": run_id(cli("submit", scenario, "--series", "nightly").out)})
+    assert run["id"] in [one["id"] for one in site.get("/runs")]
+    assert run["headline"] in site.http.get(f"/runs/{run['id']}").text
+    (approval,) = (one for one in site.get("/approvals") if one["series"] == "nightly")
+    assert (approval["run"], approval["by"]) == (run["id"], "the services")
+    closed = [{"row": 0, "date": "2027-01-18", "limit": 0}]
+    second = site.done(site.post(f"/runs/{run['id']}/again", limits=closed))
+    assert site.get(f"/runs/{second['id']}/limits/0")[2]["limit"] == 0
+    assert not second["in_force"]
 
 
 def _the_services_know_of_it(planner, stack, run, receipts, tmp_path):

@@ -1,7 +1,7 @@
 """Fill the pages' templates, which draw with the reports' own parts."""
 
 from datetime import UTC, date, datetime
-from functools import cache
+from functools import cache, lru_cache
 from typing import NamedTuple
 from urllib.parse import urlencode
 
@@ -51,6 +51,7 @@ def _render(request: Request, template: str, content: dict[str, object]) -> HTML
     return HTMLResponse(_environment().get_template(template).render(shared | content))
 
 
+@lru_cache(4096)
 def mark(off: float, limit: float | None, kind: str) -> Mark:
     """A schedule's cell shows an amount, and a search's a part of the limit."""
     if limit is None:
@@ -64,6 +65,7 @@ def mark(off: float, limit: float | None, kind: str) -> Mark:
     return Mark(f"{side}{' far' * far}", f"{sign}\u00a0{by}", f"{by} {side}")
 
 
+@lru_cache(1024)
 def weekday(value: date, year: bool = False) -> str:
     return f"{_WEEKDAYS[value.weekday()]} {day(value, year)}".replace(" ", "\u00a0")
 
@@ -87,6 +89,13 @@ def sentence(text: str) -> str:
 def plain_number(value: float | None) -> str:
     """As a field takes it."""
     return "" if value is None else f"{value:.{0 if abs(value) >= 100 else 2}f}".removesuffix(".00")
+
+
+def load_templates() -> None:
+    """So that no page waits for its template to be compiled."""
+    for name in _environment().list_templates(["html"]):
+        if name.startswith(("web/", "templates/parts", "tracking/")):
+            _environment().get_template(name)
 
 
 @cache

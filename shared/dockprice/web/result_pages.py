@@ -97,7 +97,7 @@ def limits(request: Request, store: TheStore, run: TheRun, find: Find = "", page
         find=find,
         page=(page, _EDITED),
         limits=found,
-        grid=_by_place(view.cells, found, "date"),
+        grid=_by_place(view.cells.select("row", "date", "limit", "off_after"), found, "date"),
     )
 
 

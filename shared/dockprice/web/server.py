@@ -1,5 +1,6 @@
 """Listen, and keep the workers going, until told to stop."""
 
+import gc
 import os
 import secrets
 import socket
@@ -13,6 +14,7 @@ from filelock import FileLock, Timeout
 from dockprice.base.problems import InputError, Problem
 from dockprice.web.access import Access
 from dockprice.web.app import build_app
+from dockprice.web.rendering import load_templates
 from dockprice.web.runner import running_jobs
 from dockprice.web.store import Store
 
@@ -76,5 +78,7 @@ def serve(store: Store, access: Access, listener: socket.socket, workers: int | 
         ws="none",
         timeout_graceful_shutdown=5,
     )
+    load_templates()
+    gc.freeze()  # or a page now and then waits while all the libraries are searched for garbage
     with running_jobs(store.folder, bool(store.services), workers):
         uvicorn.Server(config).run([listener])

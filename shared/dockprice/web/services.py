@@ -133,6 +133,7 @@ def _as_run(connection: Connection, row: Row) -> Run:
         errors = [Finding(message=row.reason or "It failed.")] * (row.status == "failed")
         progress = Progress(status=row.status, done=1, errors=errors)
     summary = results.summary_of(row)
+    finished = "Searched by an earlier release" if row.status == "done" else None
     return Run(
         id=row.id,
         kind="search",
@@ -141,5 +142,5 @@ def _as_run(connection: Connection, row: Row) -> Run:
         by=row.provenance.get("by") or _BY.get(row.trigger, _SCHEDULED),
         created_at=row.requested_at,
         progress=progress,
-        headline=headline(summary) if summary else None,
+        headline=headline(summary) if summary else finished,
     )
