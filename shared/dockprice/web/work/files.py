@@ -1,0 +1,140 @@
+"""Uploads laid out as the library reads them, and its problems put back into the user's terms.
+
+A file's name on disk comes from its role, never from what the user called it.
+"""
+
+import os
+import re
+import shutil
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+
+from dockprice.base.problems import InputError, Problem
+from dockprice.scenario.corrections import with_corrections
+from dockprice.scenario.loading import load_scenario, scenario_options
+from dockprice.scenario.model import Scenario
+from dockprice.scenario.settings_file import SETTINGS_FILE
+from dockprice.scenario.specs import SPECS
+from dockprice.tables import ReadOptions, Source, find_table
+from dockprice.tables.options import IGNORE
+from dockprice.web.folder import Folder
+from dockprice.web.inputs import read_options
+from dockprice.web.models import File, Finding
+from dockprice.web.runs import Sources
+from dockprice.web.work.choices import with_choice
+
+_ONLY_IN_A_SCENARIO = ("settings", "nodes", "regions", "products", "vendors", "sourcing", "forecasts")
+_MOST_FINDINGS = 200
+
+
+def _table_of(column: str) -> str:
+    return column.partition(".")[0] if "." in column else ""
+
+
+class Files:
+    def __init__(self, folder: Folder, scratch: Path, sources: Sources) -> None:
+        self.reading = sources.reading
+        self._scratch, self._names = scratch, dict[str, str]()
+        self._own = self._lay_out(folder, scratch / "given", sources.files)
+        self._prepared = self._lay_out(folder, scratch / "prepared", sources.prepared)
+
+    def options_for(self, *tables: str) -> ReadOptions:
+        """A reader refuses a header that was chosen for a table it does not know.
+
+        A choice that names no table is for the orders to schedule, unless it is of columns to pass over.
+        """
+        options = read_options(self.reading)
+        columns = options.columns.items()
+        own = {name: to for name, to in columns if name == IGNORE or _table_of(name) in tables}
+        return replace(options, columns=own)
+
+    def table(self, role: str) -> Source | None:
+        """The file that has this role, or else the workbook's sheet of that name."""
+        if role in self._own:
+            return Source(self._own[role])
+        return find_table(self._own["workbook"], role) if "workbook" in self._own else None
+
+    def path(self, role: str) -> Path | None:
+        """For readers that take a file, and find the sheet in it themselves."""
+        return source.path if (source := self.table(role)) else None
+
+    @property
+    def network(self) -> Path:
+        """The workbook, or else the folder of the user's own tables."""
+        return self._own.get("workbook", self._scratch / "given")
+
+    @property
+    def has_scenario(self) -> bool:
+        return bool(self._prepared) or any(self.table(role) for role in _ONLY_IN_A_SCENARIO)
+
+    @property
+    def scenario_place(self) -> Path | None:
+        """None where files beside a workbook take the place of some of its sheets."""
+        if self._prepared:
+            return self._scratch / "prepared"
+        return None if "workbook" in self._own and self._own.keys() & SPECS.keys() else self.network
+
+    def scenario(self) -> Scenario:
+        scenario, warnings = self._stated_scenario(), list[Problem]()
+        if "corrections" in self._own:
+            scenario = with_corrections(scenario, self._own["corrections"], warn=warnings.extend)
+        return replace(scenario, warnings=(*scenario.warnings, *warnings))
+
+    def _stated_scenario(self) -> Scenario:
+        if self._prepared:
+            return load_scenario(self._scratch / "prepared")
+        if "workbook" in self._own and "settings" in self._own:
+            raise InputError(Problem("cannot be used beside a workbook", str(self._own["settings"])))
+        beside = {name: self._own[name] for name in SPECS if name in self._own and not self.scenario_place}
+        return load_scenario(self.network, self.options_for(*SPECS), tables=beside)
+
+    def for_schedule(self) -> tuple[Source | None, Scenario | Path | None, Source | None, ReadOptions]:
+        """The limits, the scenario, the closures and the options. A scenario holds its own closures."""
+        if self._prepared:
+            limits = Source(self._prepared["capacity"])
+            return limits, self.scenario_place, None, self.options_for("", "orders")
+        options = self.options_for("", "orders", *SPECS)
+        if not self.has_scenario:
+            return self.table("capacity"), None, self.table("closures"), options
+        options = scenario_options(self.network, options)
+        return self.table("capacity"), self.scenario_place or self.scenario(), None, options
+
+    def findings(self, problems: Iterable[Problem]) -> list[Finding]:
+        unique = list(dict.fromkeys(problems))
+        options = read_options(self.reading)
+        found = [
+            with_choice(self.renamed(one), self._source(one), options) for one in unique[:_MOST_FINDINGS]
+        ]
+        if more := len(unique) - len(found):
+            found.append(Finding(message=f"There are {more:,} more."))
+        return found
+
+    def renamed(self, problem: Problem) -> Problem:
+        """With the names that the user gave the files."""
+        file = problem.file and self._as_named(problem.file)
+        return replace(problem, message=self._as_named(problem.message), file=file)
+
+    def _as_named(self, text: str) -> str:
+        folders = {str(self._scratch / name): "The files" for name in ("given", "prepared")}
+        names = self._names | folders
+        return re.sub("|".join(map(re.escape, names)), lambda match: names[match[0]], text)
+
+    def _source(self, problem: Problem) -> Source | None:
+        path, _, sheet = (problem.file or "").partition(", sheet ")
+        return Source(Path(path), sheet or None) if path in self._names else None
+
+    def _lay_out(self, folder: Folder, place: Path, files: Iterable[File]) -> dict[str, Path]:
+        """The readers go by a file's content, so every table may as well end in .csv."""
+        place.mkdir(parents=True, exist_ok=True)
+        paths: dict[str, Path] = {}
+        for file in (file for file in files if file.role not in (None, "unused")):
+            name = {"settings": SETTINGS_FILE, "workbook": "workbook.xlsx"}.get(str(file.role))
+            path = paths[str(file.role)] = place / (name or f"{file.role}.csv")
+            with suppress(OSError):
+                os.link(folder.upload(file.digest), path)
+            if not path.exists():
+                shutil.copyfile(folder.upload(file.digest), path)
+            self._names[str(path)] = file.name
+        return paths
