@@ -99,7 +99,11 @@ def test_a_week_that_is_only_partly_covered_is_left_out():
 
 
 def test_unknown_nodes_and_returns_are_left_out_with_a_warning():
-    more = came(placed()).head(2).with_columns(node=pl.Series(["Shop", "Near"]), units=pl.Series([40, -9]))
+    more = (
+        came(placed())
+        .head(2)
+        .with_columns(node=pl.Series(["Shop", "Near"]), units=pl.Series([40, -9]), order=pl.lit("R"))
+    )
     result = tracked(pl.concat([came(placed()), more]).with_columns(node.str.to_uppercase()))
     assert result.summary.error == 0
     assert "40 units are for nodes that the scenario lacks" in warned(result)
@@ -144,6 +148,12 @@ def test_a_correction_brings_the_real_arrivals_back_to_the_plan():
     corrections = tracked(real(searched().costs)).corrections
     again = search(with_corrections(docks(), corrections), trials=2)
     assert real(again.costs)["units"].to_list() == pytest.approx([3500] * 6, abs=71)
+
+
+def test_chance_alone_seldom_gives_any_correction():
+    draws = np.random.default_rng(1).normal(size=(400, 5, 12))  # networks, weeks ahead and nodes
+    corrected = [any(shrunk(week, np.ones(12), looks=5).any() for week in weeks) for weeks in draws]
+    assert np.mean(corrected) < 0.1
 
 
 def test_chance_is_shrunk_away_and_a_clear_miss_is_kept():

@@ -117,13 +117,9 @@ def _play(
         start = (
             costs_a_week_on(past[-1].costs)[:, : capacity.shape[1]] if past and past[-1].costs.any() else None
         )
-        believed = (
-            scenario
-            if control == INFORMED
-            else _learned(known, past, workers)
-            if control == LEARNING
-            else known
-        )
+        believed = scenario if control == INFORMED else known
+        if control == LEARNING:
+            believed = _learned(known, past, workers)
         method = "bfgs" if control == "bfgs" else "newton"
         found = search(believed, method=method, warm_start=start, workers=workers, progress=show)
     costs = found.costs if found else np.zeros(capacity.shape)
@@ -162,8 +158,7 @@ def _play(
 def _learned(scenario: Scenario, past: list[Week], workers: int | None) -> Scenario:
     if not (weeks := [week.filed for week in past if week.filed][-WEEKS_KEPT:]):
         return scenario
-    orders = on_file(weeks, "orders")
-    history = NO_HISTORY.with_later(orders.rows, orders.span, [week.costs for week in weeks])
+    history = NO_HISTORY.with_later(on_file(weeks, "orders"), [week.costs for week in weeks])
     return learned(scenario, history, tracked(weeks).corrections, workers)
 
 

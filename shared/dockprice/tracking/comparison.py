@@ -9,6 +9,7 @@ from scipy import stats
 
 from dockprice.base.arrays import Floats
 from dockprice.base.problems import InputError, Problem
+from dockprice.estimation.account import examples
 from dockprice.scenario.corrections import IF_CALIBRATED, correction_table
 from dockprice.scenario.limits import KINDS
 from dockprice.scenario.model import Scenario
@@ -49,7 +50,8 @@ def compare(
     )
     tables, causes = [], []
     for at, prediction in enumerate(predictions):
-        use = received(prediction, receipts, scenario)
+        came = in_weeks(prediction, receipts)
+        use = received(prediction, came, receipts, scenario)
         if np.isnan(use).all():
             until = prediction.weeks[-1] + timedelta(days=6)
             receipts.warn(
@@ -61,7 +63,7 @@ def compare(
         if orders:
             orders.whole_weeks([week for week in prediction.weeks if receipts.covers(week)])
         causes.append(
-            split_misses(prediction, planned, in_weeks(prediction, receipts), receipts, orders).select(
+            split_misses(prediction, planned, came, receipts, orders).select(
                 pl.lit(prediction.start).alias("searched_on"), pl.all()
             )
         )
@@ -74,6 +76,12 @@ def compare(
                 *orders.span
             )
         )
+    if orders and (
+        absent := set(receipts.rows["node"]) & set(predictions[-1].nodes) - set(orders.rows["node"])
+    ):
+        orders.warn(
+            f"has no row for {examples(sorted(absent))}, where goods came; none is taken to be ordered there"
+        )
     cells, all_causes, vendors = (
         pl.concat(tables),
         pl.concat(causes),
@@ -81,7 +89,7 @@ def compare(
     )
     known = cells.drop_nulls("received")
     return TrackingResult(
-        _summary(known, all_causes, vendors),
+        _summary(known, all_causes, vendors, _unseen(cells)),
         cells.select(_SHOWN).with_columns(pl.col(pl.Float64).round(3)),
         all_causes.with_columns(pl.col("units").round(3)),
         vendors,
@@ -169,7 +177,15 @@ def _shared_out(weekly: Floats, sizes: Floats) -> Floats:
     return weekly * sizes / np.maximum(sizes.sum(axis=0), 1e-300)
 
 
-def _summary(known: pl.DataFrame, causes: pl.DataFrame, vendors: pl.DataFrame) -> TrackingSummary:
+def _unseen(cells: pl.DataFrame) -> list[str]:
+    """The nodes that were all but sure to get goods, and have no receipts on file."""
+    nodes = cells.filter("plain").group_by("node").agg(pl.col("received").count(), pl.col("p10").max())
+    return nodes.filter(pl.col("received") == 0, pl.col("p10") > 0)["node"].sort().to_list()
+
+
+def _summary(
+    known: pl.DataFrame, causes: pl.DataFrame, vendors: pl.DataFrame, unseen: list[str]
+) -> TrackingSummary:
     cell = [*PLACE, "week"]
     once = known.unique([*cell, "searched_on"], keep="first", maintain_order=True)
     # The earliest prediction for a week rests least on orders that were known, so it tests the model most.
@@ -177,7 +193,7 @@ def _summary(known: pl.DataFrame, causes: pl.DataFrame, vendors: pl.DataFrame) -
     latest = known.filter(pl.col("searched_on") == pl.col("searched_on").max().over("week"))
     ignoring = vendors.filter(pl.col("follows_costs") == "no")["vendor"].sort().to_list()
     biased = biases(earliest)
-    trust, sentence = verdict(earliest, biased, len(ignoring))
+    trust, sentence = verdict(earliest, biased, len(ignoring), unseen)
     predicted = (pl.col("predicted") * pl.col("scale")).sum().clip(1)
     accuracy = {
         "node_weeks": pl.len(),
@@ -224,7 +240,9 @@ def _corrections(known: pl.DataFrame, nodes: tuple[str, ...]) -> pl.DataFrame:
     at = means["node"].cast(pl.Enum(nodes)).to_physical().to_numpy(), means["weeks_ahead"].to_numpy()
     grids[:, *at] = means.drop("node", "weeks_ahead").to_numpy().T
     kept = {
-        name: np.column_stack([shrunk(*week) for week in zip(grid.T, grids[2].T, strict=True)])
+        name: np.column_stack(
+            [shrunk(*week, looks=grid.shape[1]) for week in zip(grid.T, grids[2].T, strict=True)]
+        )
         for name, grid in zip(("units", IF_CALIBRATED), grids, strict=False)
     }
     table = correction_table(nodes, **kept, miss=grids[0], standard_error=grids[2])

@@ -8,6 +8,7 @@ import polars as pl
 
 from dockprice.base.packing import pack
 from dockprice.report.search.page import write_search_page
+from dockprice.report.summary import write_summary
 from dockprice.scenario.limits import KINDS
 from dockprice.scenario.node_weeks import LOAD_COLUMNS, node_weeks, week_rows
 from dockprice.searching.result import SearchResult
@@ -22,13 +23,13 @@ def write_search(result: SearchResult, folder: Path) -> None:
     for name, table in search_tables(result).items():
         write_table(table, folder / f"{name}.csv")
     summary = json.dumps(_summary(result), indent=2, ensure_ascii=False)
-    (folder / "summary.json").write_text(summary + "\n", encoding="utf-8", newline="\n")
+    write_summary(folder, summary)
     (folder / PREDICTION_FILE).write_bytes(pack(Prediction.of(result)))
     write_search_page(result, folder / "report.html")
 
 
 def search_tables(result: SearchResult) -> dict[str, pl.DataFrame]:
-    cells, limits = node_weeks(result.nodes, result.loads, result.weeks), _limits(result)
+    cells, limits = node_weeks(result.nodes, result.loads, result.weeks), limit_table(result)
     permissions = {"vendor": pl.String, "node": pl.String, "units": pl.Float64}
     tables = {
         "costs": result.cost_table,
@@ -50,7 +51,7 @@ def search_tables(result: SearchResult) -> dict[str, pl.DataFrame]:
     return tables
 
 
-def _limits(result: SearchResult) -> pl.DataFrame:
+def limit_table(result: SearchResult) -> pl.DataFrame:
     """A row for each row of the result's arrays and each week."""
     plan, limits, unknown = result.plan, result.limits, np.full(result.capacity.shape, np.nan)
     cells = week_rows(

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import polars as pl
 
-from dockprice.report.charts import BLUE, INK, ORANGE, Chart, hover
+from dockprice.report.charts import BLUE, INK, ORANGE, UNDER_TO_OVER, Chart, hover
 from dockprice.report.page import write_page
 from dockprice.report.wording import count, day, number, percent, shorten
 from dockprice.scenario.limits import Load, amount_text
@@ -17,11 +17,13 @@ _miss = pl.col("received") - pl.col("predicted")
 
 
 def write_tracking_page(result: TrackingResult, path: Path) -> None:
+    write_page(path, "tracking/page.html", **tracking_content(result))
+
+
+def tracking_content(result: TrackingResult) -> dict[str, object]:
     summary, docks = result.summary, _docks(result)
     ignoring = result.vendors.filter(follows_costs="no").sort("units", descending=True, maintain_order=True)
-    write_page(
-        path,
-        "tracking/page.html",
+    return dict(  # noqa: C408
         summary=summary,
         warnings=result.warnings,
         accuracy=accuracy_rows(summary),
@@ -119,7 +121,7 @@ def _heat_map(docks: dict[str, pl.DataFrame]) -> Chart:
         "textfont": {"size": 11, "color": INK},
         "hovertemplate": hover("%{y}, %{x}", "Received %{customdata[0]}, predicted %{customdata[1]}"),
         "hoverongaps": False,
-        "colorscale": [[0, "#5b9bdc"], [0.5, "#f7f7f5"], [1, "#e8814a"]],
+        "colorscale": UNDER_TO_OVER,
         "zmin": -0.6,
         "zmax": 0.6,
         "showscale": False,
