@@ -1,5 +1,6 @@
 """A made-up catalogue and labour plan on a made-up national network, at any size."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from datetime import date
 
@@ -48,6 +49,7 @@ def generate_scenario(
     progress: Progress = no_progress,
     limits: Limits = "units",
     peak: float = 1.0,
+    network: Callable[[np.random.Generator, int, int], MadeUpNetwork] = generate_network,
 ) -> tuple[Scenario, tuple[Floats, Floats]]:
     """The scenario, and the mean and standard deviation that its vendors' lead times were made from."""
     if products < 1 or nodes < 3:
@@ -61,7 +63,7 @@ def generate_scenario(
     )
     network_random, catalogue_random, plan_random, *more = np.random.default_rng(seed).spawn(5)
     vendors = int(np.clip(products // 50, min(5 * nodes, products), 20_000))
-    made_up = generate_network(network_random, nodes, vendors)
+    made_up = network(network_random, nodes, vendors)
     nothing = np.full((nodes, weeks), np.nan)
     unplanned = Capacity(nothing, nothing, np.zeros((nodes, weeks), bool))
     scenario = Scenario(settings, made_up.network, _catalogue(catalogue_random, products, made_up), unplanned)
