@@ -28,7 +28,7 @@ Workers = Annotated[
     int | None, typer.Option(metavar="N", min=1, help="Threads.", show_default="one for each core")
 ]
 Method = Annotated[str | None, _option("newton|bfgs", "newton (the default), or the published method, bfgs.")]
-Iterations = Annotated[int | None, _option("K", "The most simulations to try costs with (20; 30 for bfgs).")]
+Iterations = Annotated[int | None, _option("K", "The most simulations to try costs with (30).")]
 Sample = Annotated[
     float | None, _option("FRACTION", "Search on this part of the products. 1 takes them all.")
 ]
@@ -52,6 +52,12 @@ Deadline = Annotated[
 ]
 AheadWeeks = Annotated[
     int | None, _option("N", "How many weeks early a product may be bought, in place of the scenario's.")
+]
+SplitLargeOrders = Annotated[
+    bool | None,
+    _option(
+        None, "Whether costs move a large order little by little.", "--split-large-orders/--whole-orders"
+    ),
 ]
 CeilingChance = Annotated[
     float | None, _option("FRACTION", "Leave room, so that each ceiling holds with this chance, such as 0.9.")
@@ -103,18 +109,19 @@ def open_costs(
 
     if path is None:
         return None
-    searched, here = _ahead_weeks_beside(path), scenario.settings.buying.ahead_weeks
-    if not warm_start and searched not in (None, here):
-        message = f"these costs were found with ahead_weeks = {searched}, and here it is {here}"
-        terminal.show_warnings([Problem(message, str(path))])
+    searched = {} if warm_start else _summary_beside(path)
+    for name in ("ahead_weeks", "split_large_orders"):
+        if searched.get(name) not in (None, here := getattr(scenario.settings.buying, name)):
+            message = f"these costs were found with {name} = {searched[name]}, and here it is {here}"
+            terminal.show_warnings([Problem(message.lower(), str(path))])
     return read_costs(
         path, scenario, scenario_options(place, options), warm_start=warm_start, warn=terminal.show_warnings
     )
 
 
-def _ahead_weeks_beside(costs: Path) -> object:
-    """As the summary of the search that wrote these costs has it, if that is still there."""
+def _summary_beside(costs: Path) -> dict[str, Any]:
+    """That of the search that wrote these costs, if it is still there."""
     try:
-        return json.loads(costs.with_name("summary.json").read_bytes())["ahead_weeks"]
-    except (OSError, ValueError, KeyError, TypeError):
-        return None
+        return dict(json.loads(costs.with_name("summary.json").read_bytes()))
+    except (OSError, ValueError, TypeError):
+        return {}

@@ -53,6 +53,7 @@ def simulate(
     workers: int | None = None,
     progress: Progress = no_progress,
     ahead_weeks: int | None = None,
+    split_large_orders: bool | None = None,
     measure_noise: bool = False,
 ) -> SimulationResult:
     """Simulate the whole catalogue under these costs: an array by `[node, week]`, a costs file or its table.
@@ -60,7 +61,7 @@ def simulate(
     A `policy` of your own runs on the reference engine. `progress(stage, part_done)` is called along the way.
     `measure_noise` takes another pass with a search's many trials, to tell how much of the wMAPD is noise.
     """
-    stated = _loaded(scenario).with_buying(ahead_weeks=ahead_weeks)
+    stated = _loaded(scenario).with_buying(ahead_weeks=ahead_weeks, split_large_orders=split_large_orders)
     scenario = stated.with_settings(seed=seed, trials=trials)
     engine = engine or ("reference" if policy else "compiled")
     if engine not in ("compiled", "reference") or (policy and engine == "compiled"):
@@ -155,6 +156,7 @@ def search(
     checkpoint: Path | str | None = None,
     progress: Progress = no_progress,
     ahead_weeks: int | None = None,
+    split_large_orders: bool | None = None,
     corrections: pl.DataFrame | Path | str | None = None,
     **options: Any,
 ) -> SearchResult:
@@ -166,7 +168,7 @@ def search(
     """
     started = time.monotonic()
     scenario = _loaded(scenario).with_settings(seed=seed, trials=trials).with_search(**options)
-    scenario = scenario.with_buying(ahead_weeks=ahead_weeks)
+    scenario = scenario.with_buying(ahead_weeks=ahead_weeks, split_large_orders=split_large_orders)
     if corrections is not None:
         scenario = with_corrections(scenario, corrections, warn=_warn)
     notes: list[str] = []

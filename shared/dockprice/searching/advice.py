@@ -7,6 +7,7 @@ import numpy as np
 from dockprice.base.arrays import Floats
 from dockprice.scenario.distributions import lead_time_moments
 from dockprice.scenario.model import Scenario, by_week, row_owners, sums_by_owner
+from dockprice.scenario.settings import Settings
 from dockprice.searching.adherence import Plan
 
 _WEEKS = 4
@@ -47,6 +48,16 @@ def truck_advice(plan: Plan, use: Floats, p10: Floats, p90: Floats) -> Iterator[
             f"Real weeks will differ from these figures by about {spread / whole / 2:.0%} either way, and "
             "costs cannot prevent it: a few large trucks make up each week, and may come early or late. "
             "If a vendor here stands for many, set shared_lead_times = false under [buying]."
+        )
+
+
+def large_order_advice(settings: Settings, unsettled: float) -> Iterator[str]:
+    """`unsettled` is the part of the plan that is missed for no reason but the search's own."""
+    if not settings.buying.split_large_orders and unsettled > 2 * _WORTH_SAYING:
+        yield (
+            f"About {unsettled:.0%} of the plan is missed needlessly, as happens where large orders move "
+            "whole. If your buyers can split them, set split_large_orders = true under [buying], "
+            "or give --split-large-orders."
         )
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from dockprice.base.arrays import Bools, Floats
-from dockprice.searching.advice import ahead_advice, truck_advice
+from dockprice.searching.advice import ahead_advice, large_order_advice, truck_advice
 from dockprice.searching.bound import Bound
 from dockprice.searching.by_vendor import by_vendor
 from dockprice.searching.choices import Choices
@@ -55,6 +55,7 @@ def conclude(
     p10, p90 = np.quantile(real, [0.1, 0.9], axis=2)
     advice = [] if settings.buying.ahead_weeks else list(ahead_advice(plan, use))
     advice += truck_advice(plan, use, p10, p90) if settings.buying.shared_lead_times else ()
+    advice += large_order_advice(settings, parts.get(Reason.UNSETTLED, 0.0))
     compared = sorted(tried, key=lambda other: other.cap) if len(tried) > 2 else []
     return SearchResult(
         nodes=setup.network.nodes.names,
@@ -114,6 +115,7 @@ def _summary(
         plan.misses(use, setup.network.nodes.names, tuple(settings.week_starts))
         for use in (plan.without_costs, evidence.use)
     )
+    splits = settings.buying.split_large_orders
     return Summary(
         method=settings.search.method,
         wmapd_before=tried[0].wmapd,
@@ -148,6 +150,9 @@ def _summary(
         after_horizon_before=round(before.after_horizon, 6),
         after_horizon_after=round(after.after_horizon, 6),
         ahead_weeks=settings.buying.ahead_weeks,
+        split_large_orders=splits,
+        large_order_units=settings.buying.large_order_units if splits else None,
+        large_order_saving=settings.economics.large_order_saving if splits else None,
         ceiling_chance=settings.search.ceiling_chance,
     )
 

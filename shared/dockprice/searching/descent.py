@@ -27,7 +27,7 @@ class _Effort(NamedTuple):
     patience: tuple[int, int]  # steps without progress, near the bound and far from it
 
 
-_EFFORT = {"newton": _Effort(20, 1, (3, 6)), "bfgs": _Effort(30, 5, (12, 12))}
+_EFFORT = {"newton": _Effort(30, 1, (3, 8)), "bfgs": _Effort(30, 5, (12, 12))}
 
 
 Script = Generator[Request, tuple[Totals, float], Found]  # It is sent each simulation's totals and seconds.
@@ -86,7 +86,11 @@ class Descent:
     def _reason_to_stop(self, misfits: list[float], kept: int) -> str:
         """`misfits` are those of the steps so far. The bound alone never ends a search."""
         if misfits:
-            gap = self._search.best.wmapd - self._bound
+            best = self._search.best
+            wasted = best.misfit - self._journal.plan.weighted(
+                best.arrivals
+            )  # under ceilings that have a cost
+            gap = best.wmapd + wasted - self._bound
             # The correction holds only near the costs that it was measured at, so it waits until they settle.
             settled = (
                 kept and self._search.method == "newton" and gap <= self._noise * (0.5 if self._cold else 1.5)

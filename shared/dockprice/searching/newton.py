@@ -1,8 +1,8 @@
 """Newton's method on a measured response.
 
 The response holds near the costs that it was measured at, so four things keep a step safe: damping that
-fades while steps go well, a radius for each node-week that grows while it binds, extra stiffness for a
-node-week that overshoots, and bisection when the step as a whole does.
+fades while steps go well and returns as the search ages, a radius for each node-week that grows while it
+binds, extra stiffness for a node-week that overshoots, and bisection when the step as a whole does.
 """
 
 import numpy as np
@@ -18,6 +18,9 @@ EASING = 5.0  # Both are divided by this after each step that helps,
 LEAST_CAUTION = 0.02  # down to this part of themselves.
 LEAST_WARM_CAUTION = 0.3  # Costs that barely move arrivals then stay near last week's, and do not swing.
 MOST_CAUTION = 10.0  # They are multiplied again after a step that does not help, up to this.
+# Where a plan cannot be met, costs drift towards their cap for ever, and each step upsets what was on plan.
+# So after this many steps the least caution grows by a factor at each, until it is 1.
+BOLD_STEPS, SETTLING = 10, 1.6
 FIRST_RADIUS = 1.5  # in first steps
 GROWTH = 1.8
 TRUSTED = 0.55  # A step that leaves less than this part of the violation widens every radius.
@@ -50,6 +53,9 @@ class Newton:
             if (halfway := self._bisect(self._origin, now)) is not None:
                 return halfway - now.costs
             self._learn(self._origin, now)
+        if len(history) > BOLD_STEPS:
+            self._least_caution = min(self._least_caution * SETTLING, 1.0)
+            self._caution = max(self._caution, self._least_caution)
         self._origin, self._bracket = now, None
         return self._newton_step(now)
 
@@ -80,10 +86,12 @@ class Newton:
         left = is_off / (was_off or 1)
         self._radius *= GROWTH if left < TRUSTED else 1
         self._stiffening = np.where(overshot, 1.5 * self._stiffening + 0.5, self._stiffening / 2)
+        worse = overshot & (np.abs(now.violation) > np.abs(before.violation))
+        self._radius[worse] = np.maximum(self._radius[worse] / 2, self._ranges.first_step / 4)
         if self._bracket is not None:
-            self._radius = np.minimum(self._radius, 2 * np.abs(self._bracket[1] - self._bracket[0]).max())
+            return
         # Where limits conflict, no step helps until one of their costs reaches its cap.
-        elif left < 1 or step @ now.violation > TOO_SHORT * (step @ before.violation) > 0:
+        if left < 1 or step @ now.violation > TOO_SHORT * (step @ before.violation) > 0:
             self._caution = max(self._caution / EASING, self._least_caution)
         else:
             self._caution = min(self._caution * EASING, MOST_CAUTION)

@@ -110,6 +110,9 @@ class Summary(BaseModel):
     after_horizon_before: float | None = None  # units that were ordered, and arrive after the last week
     after_horizon_after: float | None = None
     ahead_weeks: int = 0
+    split_large_orders: bool = False
+    large_order_units: float | None = None  # This and the next are None unless large orders are split.
+    large_order_saving: float | None = None
     ceiling_chance: float | None = None
 
 

@@ -22,6 +22,7 @@ def search(
     scenario: option.ScenarioArgument,
     out: option.Out,
     ahead_weeks: option.AheadWeeks = None,
+    split_large_orders: option.SplitLargeOrders = None,
     trials: option.Trials = None,
     warm_start: option.WarmStart = None,
     corrections: option.Corrections = None,
@@ -51,6 +52,7 @@ def search(
             result = api.search(
                 loaded,
                 ahead_weeks=ahead_weeks,
+                split_large_orders=split_large_orders,
                 seed=seed,
                 trials=trials,
                 warm_start=start,

@@ -24,6 +24,7 @@ def simulate(
         Path | None, typer.Option(metavar="FILE", help="Capacity costs, such as a search's costs.csv.")
     ] = None,
     ahead_weeks: option.AheadWeeks = None,
+    split_large_orders: option.SplitLargeOrders = None,
     seed: option.Seed = None,
     trials: option.Trials = None,
     engine: Annotated[
@@ -42,7 +43,9 @@ def simulate(
     from dockprice.tables.table import counted
 
     with output_folder(out) as folder:
-        loaded = option.open_scenario(scenario, options).with_buying(ahead_weeks=ahead_weeks)
+        loaded = option.open_scenario(scenario, options).with_buying(
+            ahead_weeks=ahead_weeks, split_large_orders=split_large_orders
+        )
         given = option.open_costs(costs, loaded, scenario, options)
         with terminal.progress_bar() as progress:
             result = api.simulate(

@@ -40,6 +40,7 @@ def submit(
         typer.Option(metavar="MODEL", help="Order quantities from a model's folder, or a stored model."),
     ] = None,
     ahead_weeks: option.AheadWeeks = None,
+    split_large_orders: option.SplitLargeOrders = None,
     trials: option.Trials = None,
     seed: option.Seed = None,
     workers: Annotated[int | None, typer.Option(hidden=True)] = None,
@@ -58,7 +59,9 @@ def submit(
     if workers is not None:
         terminal.show_warnings(["--workers has no effect here: every simulator that is running takes part"])
     loaded = option.open_scenario(scenario, options).with_settings(seed=seed, trials=trials)
-    loaded = loaded.with_search(**tuning).with_buying(ahead_weeks=ahead_weeks)
+    loaded = loaded.with_search(**tuning).with_buying(
+        ahead_weeks=ahead_weeks, split_large_orders=split_large_orders
+    )
     start = option.open_costs(warm_start, loaded, scenario, options, warm_start=True)
     check_writable(out)
     with connect() as client:

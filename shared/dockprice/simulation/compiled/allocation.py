@@ -102,8 +102,6 @@ def allocate(chain: SupplyChain, shard: Shard, request: Request) -> tuple[Produc
         early=floats(reviews, warehouses),
         best=ints(reviews, warehouses),
         best_cost=floats(reviews, warehouses),
-        runner_up=ints(reviews, warehouses),
-        runner_up_cost=floats(reviews, warehouses),
         free_cost=floats(reviews, warehouses),
         route_share=floats(reviews * splits, warehouses, routes),
         arrivals=floats(loads, routes, weeks),

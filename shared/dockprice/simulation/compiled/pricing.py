@@ -98,24 +98,18 @@ def least_closure_wait(chain: SupplyChain, inputs: Inputs, product: Product, day
 
 @routine
 def price_routes(chain: SupplyChain, inputs: Inputs, product: Product, scratch: Scratch, index: int) -> None:
-    """Find each warehouse's cheapest route and runner-up at a review."""
+    """Find each warehouse's cheapest route at a review."""
     review, facts, staying = product.reviews[index], product.facts[0], scratch.staying
-    best, runner_up = product.best[index], product.runner_up[index]
-    best_cost, runner_up_cost = product.best_cost[index], product.runner_up_cost[index]
+    best, best_cost = product.best[index], product.best_cost[index]
     best_cost.fill(np.inf)
-    runner_up_cost.fill(np.inf)
     best.fill(0)
     staying.fill(0.0)
     review.priced = True
     _charge_routes(chain, inputs, product, index)
     if index > facts.reviews and review.only_supply < 0 and _priced_alike(product, index, index - 1):
         for warehouse in range(len(best)):
-            best[warehouse], runner_up[warehouse] = (
-                product.best[index - 1, warehouse],
-                product.runner_up[index - 1, warehouse],
-            )
+            best[warehouse] = product.best[index - 1, warehouse]
             best_cost[warehouse] = product.best_cost[index - 1, warehouse]
-            runner_up_cost[warehouse] = product.runner_up_cost[index - 1, warehouse]
         return
     for number in range(facts.routes):
         route, charge = product.routes[number], product.charge[index, number]
@@ -127,13 +121,8 @@ def price_routes(chain: SupplyChain, inputs: Inputs, product: Product, scratch: 
             )
         for warehouse in range(len(best)):
             cost = product.route_cost[number, warehouse] + charge + staying[warehouse]
-            first, second = best_cost[warehouse], runner_up_cost[warehouse]
-            leader, follower = best[warehouse], runner_up[warehouse]
-            follower = number if cost < second else follower
-            runner_up[warehouse] = leader if cost < first else follower
-            best[warehouse] = number if cost < first else leader
-            runner_up_cost[warehouse] = min(second, max(first, cost))
-            best_cost[warehouse] = min(first, cost)
+            least, leader = best_cost[warehouse], best[warehouse]
+            best[warehouse], best_cost[warehouse] = number if cost < least else leader, min(least, cost)
     for warehouse in range(len(best) if facts.band > 0 else 0):
         costs, usual, least = product.route_share[index, warehouse, : facts.routes], 0, np.inf
         for number in range(facts.routes):

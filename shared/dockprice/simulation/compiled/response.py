@@ -2,7 +2,8 @@
 
 Units that a small change of cost would move from one route to another make an edge between the two. Its
 weight is the units moved per unit of cost: their quantity, times a triangular kernel of width 2τ over the
-cost gap that holds them where they are. With buying ahead, edges also join one review to another.
+cost gap that holds them where they are. A route that is further off gets a faint edge, which keeps a long
+step from flooding it. With buying ahead, edges also join one review to another.
 """
 
 import numpy as np
@@ -10,16 +11,22 @@ import numpy as np
 from dockprice.base.arrays import Floats
 from dockprice.simulation.compiled.ahead import cost_until
 from dockprice.simulation.compiled.newsvendor import demand_quantile
-from dockprice.simulation.compiled.pricing import in_week, keeper_of, price_routes
+from dockprice.simulation.compiled.pricing import in_week, keeper_of, price_routes, route_price
 from dockprice.simulation.compiled.state import Inputs, Outputs, Product, Record, Scratch, Trial
 from dockprice.simulation.jit import routine
-from dockprice.simulation.rules import ELASTIC_WIDTH, HIGHEST_SERVICE
+from dockprice.simulation.rules import ELASTIC_WIDTH, FAR_RESPONSE, HIGHEST_SERVICE
 from dockprice.simulation.supply_chain import SupplyChain
 
 
 @routine
 def weigh_edges(
-    product: Product, trial: Trial, scratch: Scratch, index: int, last_cost: float, width: float
+    chain: SupplyChain,
+    product: Product,
+    trial: Trial,
+    scratch: Scratch,
+    index: int,
+    last_cost: float,
+    width: float,
 ) -> None:
     """Fill `scratch.edges` from the LP that was just solved."""
     routes, taken = product.facts[0].routes, trial.earmarked[index]
@@ -39,12 +46,14 @@ def weigh_edges(
                 used = min(max(left, 0.0), size)
                 leaving[best[warehouse]] += used * nearness
                 joining[best[warehouse]] += (size - used) * nearness
-    first, second, moved = product.best_cost[index], product.runner_up_cost[index], scratch.priority
-    for warehouse in range(len(best)):
-        nearness = 1 - (second[warehouse] - first[warehouse]) * per_gap
-        moved[warehouse] = taken[warehouse] * (nearness if nearness > 0 else 0.0) * per_gap
-    for warehouse, runner_up in enumerate(product.runner_up[index]):
-        scratch.edges[best[warehouse], runner_up] += moved[warehouse]
+    moved = scratch.priority
+    for route in range(routes):
+        for warehouse in range(len(best)):
+            gap = route_price(chain, product, index, route, warehouse) - product.best_cost[index, warehouse]
+            slope = max(1 - gap * per_gap, 0.0) * per_gap + FAR_RESPONSE / (gap + 2 * width)
+            moved[warehouse] = taken[warehouse] * slope if 0 <= gap < np.inf else 0.0
+        for warehouse in range(len(best)):
+            scratch.edges[best[warehouse], route] += moved[warehouse]
     rivals = max(sum(leaving), sum(joining), 1e-300)
     for origin in range(routes):
         for destination in range(routes if leaving[origin] > 0 else 0):

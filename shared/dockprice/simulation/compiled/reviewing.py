@@ -133,7 +133,7 @@ def _order(
         if facts.band > 0:
             weigh_shares(product, scratch, trial.earmarked[index], index, inputs.response_width)
         else:
-            response.weigh_edges(product, trial, scratch, index, last_cost, inputs.response_width)
+            response.weigh_edges(chain, product, trial, scratch, index, last_cost, inputs.response_width)
         response.add_edges(chain, inputs, product, scratch, outputs, index, measured)
     cut_lines(chain, inputs, product, trial, scratch, index, lead, quantity)
     early = quantity - buying.order_quantity(inputs, lead, review.day, wanted) if early else 0

@@ -154,8 +154,6 @@ class Product(NamedTuple):
     early: Floats  # [review, warehouse]
     best: Ints  # [review, warehouse]: the cheapest route
     best_cost: Floats
-    runner_up: Ints
-    runner_up_cost: Floats
     free_cost: Floats  # [review, warehouse]: of the usual route, without capacity costs
     route_share: Floats  # [review, warehouse, route], of a large order
     arrivals: Floats  # [load, route, week], summed over trials

@@ -18,7 +18,7 @@ from dockprice.simulation.reference.policy import newsvendor_level
 from dockprice.simulation.reference.product import Product
 from dockprice.simulation.reference.review_days import ReviewDay
 from dockprice.simulation.reference.situations import Review
-from dockprice.simulation.rules import ELASTIC_WIDTH, HIGHEST_SERVICE
+from dockprice.simulation.rules import ELASTIC_WIDTH, FAR_RESPONSE, HIGHEST_SERVICE
 from dockprice.simulation.work import Request
 
 
@@ -94,15 +94,15 @@ class Response:
         if review.saving_band:
             return share_edges(review, taken, self._width)
         routes, reached = len(review.routes), np.isfinite(review.route_cost).any(axis=0)
-        ranked = np.argsort(review.route_cost, axis=0, kind="stable")[:, reached]
-        ranked_cost = np.sort(review.route_cost, axis=0)[:, reached]
-        best, taken, edges = ranked[0], taken[reached], np.zeros((routes, routes))
-        if routes > 1:
-            np.add.at(edges, (best, ranked[1]), taken * self._nearness(ranked_cost[1] - ranked_cost[0]))
+        costs, taken, edges = review.route_cost[:, reached], taken[reached], np.zeros((routes, routes))
+        best, gaps = costs.argmin(axis=0), costs - costs.min(axis=0)
+        nearness = self._nearness(gaps) + FAR_RESPONSE / (1 + gaps / (2 * self._width))
+        np.add.at(edges, best, (taken * nearness).T)
+        np.fill_diagonal(edges, 0)
 
         # Units also move when a warehouse on one route takes the last pieces from a warehouse on another.
         room, piece_cost = (part[:, reached] for part in pieces(review))
-        room, cost = np.minimum(room, taken.sum()), ranked_cost[0] + review.stake * piece_cost
+        room, cost = np.minimum(room, taken.sum()), costs.min(axis=0) + review.stake * piece_cost
         used = np.clip(taken - (np.cumsum(room, axis=0) - room), 0, room)
         nearness = self._nearness(cost - cost[used > 1e-7].max())
         leaving = np.bincount(best, (used * nearness).sum(axis=0), routes)

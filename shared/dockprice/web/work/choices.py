@@ -27,6 +27,7 @@ _OTHER_WORDS = {
     r'(?:give )?--column "NAME=([^"]+)", where NAME is': r"say under More choices that \1 holds",
     r'(?:give )?--where "([^"]+)"': r"enter \1 as the rows to keep, under More choices",
     r"give them with --from and --to": "give its first and last day when you compare",
+    r", or give --split-large-orders": " in the scenario's settings",
     r"set ahead_weeks = \d+ under \[buying\], or give --ahead-weeks": "search again with Weeks ahead set to",
 }
 
