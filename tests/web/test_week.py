@@ -212,6 +212,8 @@ def test_from_a_scenario_to_approved_costs_and_what_came_of_them(planner, place,
 @pytest.mark.parametrize("place", ["services"], indirect=True)
 def test_a_run_that_was_submitted_from_the_command_line_has_its_pages(place, scenario, cli):
     site, _ = place
+    limits = "--max-wmapd", 1, "--max-worst-node-week", "none", "--max-availability-loss", 0.5
+    assert cli("series", "set", "nightly", *limits).status == 0
     run = site.done({"id": run_id(cli("submit", scenario, "--series", "nightly").out)})
     assert run["id"] in [one["id"] for one in site.get("/runs")]
     assert run["headline"] in site.http.get(f"/runs/{run['id']}").text
