@@ -6,6 +6,7 @@ import pytest
 from dockprice.base.problems import InputError
 from dockprice.estimation.account import Account
 from dockprice.estimation.lead_times import clean_orders, estimate_vendors
+from dockprice.estimation.names import respell
 from tests.estimation.exports import order_dates, orders_read
 from tests.estimation.made_up import START, days_ago
 
@@ -165,3 +166,9 @@ def test_ordered_and_delivered_are_units_only_beside_plainer_dates(tmp_path):
     units = orders_read(tmp_path, "PO,Supplier,SKU,Order date,Receipt date,Ordered,Delivered", FULL)
     dates = orders_read(tmp_path, "PO,Supplier,SKU,Ordered,Delivered,Qty,Received", FULL)
     assert units.equals(dates) and units["received"].sum() == 4000
+
+
+def test_a_vendor_is_one_vendor_in_any_case_or_width_and_with_a_full_stop():
+    names = ["Acme", "Acme", "Acme.", "ＡＣＭＥ", "A.cme"]
+    assert respell(pl.Series("vendor", names)).to_list() == ["Acme"] * 4 + ["A.cme"]
+    assert respell(pl.Series("product", names)).n_unique() == 3

@@ -6,7 +6,7 @@ import openpyxl
 import polars as pl
 import pytest
 
-from tests.web.made_up import CEDAR, LIMITS, TODAY
+from tests.web.made_up import BOOK, CEDAR, LIMITS, ORDERS, TODAY
 
 
 def moves(site, run):
@@ -81,3 +81,37 @@ def test_what_the_run_does_not_have_is_refused(site, schedule, route, body, said
     answer = site.http.post(f"/api/runs/{schedule['id']}/{route}", json=body)
     assert (answer.status_code, said in answer.text) == (422, True)
     assert moves(site, schedule)["A1"][1] == "undecided"
+
+
+def test_a_shift_on_a_holiday_opens_the_dock(site):
+    inputs = site.upload(BOOK | {"closures.csv": "node,from,to\nNorth,2027-02-05,2027-02-05\n"})
+    first = site.run("schedule", inputs, options={"today": TODAY})
+    assert moves(site, first)["A1"][0] == "2027-02-04"
+    assert moves(site, again(site, first, ("2027-02-05", 20)))["A1"][0] == "2027-02-05"
+
+
+def test_an_accepted_move_is_open_again_when_its_day_is_closed(site, schedule):
+    decide(site, schedule, "accepted", rest=True)
+    assert moves(site, again(site, schedule, ("2027-02-05", 0))) == {"A1": ("2027-02-04", "undecided")}
+
+
+def test_the_rest_is_only_what_the_filter_shows(site, schedule):
+    decide(site, schedule, "rejected", rest=True)
+    second = again(site, schedule)
+    decide(site, second, "accepted", rest=True, find="birch")
+    assert {order: one[1] for order, one in moves(site, second).items()} == {
+        "B2": "accepted",
+        "C1": "undecided",
+    }
+
+
+def test_a_corrected_file_is_used_from_then_on_and_decisions_hold(site):
+    inputs = site.upload(BOOK)
+    first = site.run("schedule", inputs, options={"today": TODAY})
+    decide(site, first, "rejected", rest=True)
+    corrected = ORDERS.replace("B1,Birch,North,2027-02-08,9", "B1,Birch,North,2027-02-08,1")
+    site.send("POST", f"/inputs/{inputs['id']}/files", files=[("files", ("orders.csv", corrected))])
+    site.ended(f"/inputs/{inputs['id']}")
+    second = again(site, first)
+    assert "corrected files" in second["name"]
+    assert (set(moves(site, second)) in ({"B2"}, {"C1"}), over(site, second)) == (True, 6)

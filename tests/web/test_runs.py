@@ -3,6 +3,7 @@
 import sqlite3
 from contextlib import closing
 
+import polars as pl
 import psutil
 import pytest
 
@@ -89,3 +90,17 @@ def _has_ended(process):
         return process.status() == psutil.STATUS_ZOMBIE
     except psutil.NoSuchProcess:
         return True
+
+
+def test_receipts_are_compared_with_the_search_that_was_approved_last(site, scenario):
+    first = site.run("search", site.upload(scenario), series="tracked")
+    second = site.done(
+        site.post(f"/runs/{first['id']}/again", limits=[{"row": 0, "date": "2027-01-18", "limit": 7}])
+    )
+    weeks, outcome = (site.get(f"/runs/{first['id']}/{part}") for part in ("weeks", "outcome"))
+    receipts = site.upload({"receipts.csv": receipts_for(weeks, outcome["limits"])})
+    for approved, has_new_limit in (None, True), (first, False), (second, True), (first, False):
+        if approved:
+            site.post("/approvals", run=approved["id"], reason="A change of mind")
+        run = site.run("track", receipts, searches=[second["id"], first["id"]])
+        assert (7.0 in pl.read_csv(site.file(run, "tracking.csv"))["capacity"]) == has_new_limit

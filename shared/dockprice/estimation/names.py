@@ -4,8 +4,9 @@ import polars as pl
 
 
 def respell(names: pl.Series, official: pl.Series | None = None) -> pl.Series:
-    """One spelling for names that differ only in case: the official one, else the commonest.
+    """One spelling for names that differ only in case or width: the official one, else the commonest.
 
+    A vendor's name may also differ by a full stop at its end.
     A name spelt exactly as an official one stays, so a table may tell `ab` from `AB` if it means to.
     """
     names = names.cast(pl.String)
@@ -18,7 +19,8 @@ def respell(names: pl.Series, official: pl.Series | None = None) -> pl.Series:
     )
     spellings = pl.concat([official.rename("name"), seen]).to_frame().unique(maintain_order=True)
     name = pl.col("name")
-    first = name.first().over(name.str.to_uppercase())
+    alike = name.str.normalize("NFKC").str.to_uppercase()
+    first = name.first().over(alike.str.strip_chars_end(".") if names.name == "vendor" else alike)
     chosen = spellings.select(pl.when(name.is_in(official.implode())).then(name).otherwise(first))
     spelt = _as_numbered(chosen.to_series(), official)
     changed = spelt != spellings["name"]

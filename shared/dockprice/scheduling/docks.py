@@ -149,11 +149,10 @@ def open_days(
 
     is_open, shut = docks.is_open(as_date(first), count), docks.is_closed(as_date(first), count)
     guessed = stated.is_null().to_numpy()[:, None] & ~is_open & ~shut
-    for members, date in (
-        capacity.frame.filter(pl.col("amount") > 0).select("_nodes", "date").drop_nulls().rows()
-    ):
-        if 0 <= (day := day_number(date) - first) < count:  # A limit for a date says that work is done then.
-            is_open[members, day] |= guessed[members, day]
+    dated = capacity.frame.filter(pl.col("amount") > 0).drop_nulls("date")
+    for row in dated.iter_rows(named=True):  # A limit for a date says that work is done then.
+        if 0 <= (day := day_number(row["date"]) - first) < count:
+            is_open[row["_nodes"], day] |= guessed[row["_nodes"], day] | row.get("_opens", False)
     return OpenDays(first, is_open, deliveries.is_open(as_date(first), count), guessed & ~is_open)
 
 

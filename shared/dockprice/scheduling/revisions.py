@@ -38,7 +38,7 @@ def with_accepted_moved(
 
 
 def set_limits(table: Table, new: pl.DataFrame) -> None:
-    """Add a dated row for each of the limit's kinds, which wins over its rows for every day or week."""
+    """Add a dated row for each of the limit's kinds, which wins over its other rows and over a closed day."""
     new = new.select(*_LIMIT, _first="date", _amount="limit")
     rows = table.frame.with_row_index("_at").join(new, on=_LIMIT, nulls_equal=True)
     if len(unknown := new.join(rows, on=_LIMIT, how="anti", nulls_equal=True)):
@@ -57,8 +57,10 @@ def set_limits(table: Table, new: pl.DataFrame) -> None:
         amount="_amount",
         share=None,
         _weekdays=None,
+        _opens=True,
     )
     kept = table.frame.filter(~pl.int_range(pl.len(), dtype=pl.UInt32).is_in(replaced["_at"].implode()))
+    kept = kept.with_columns(_opens=False)
     table.frame = pl.concat([kept, added.select(kept.columns).cast(kept.schema)])
 
 

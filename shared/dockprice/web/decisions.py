@@ -1,5 +1,7 @@
 """Accepting and rejecting a schedule's changes."""
 
+from collections.abc import Sequence
+from datetime import timedelta
 from sqlite3 import Connection
 from typing import get_args
 
@@ -12,7 +14,7 @@ from dockprice.tables.writing import with_whole_numbers
 from dockprice.web import history
 from dockprice.web.errors import Conflict
 from dockprice.web.folder import Folder
-from dockprice.web.models import Change, Changes, Decide, Decision, Run
+from dockprice.web.models import Change, ChangedLimit, Changes, Decide, Decision, Run
 from dockprice.web.views import View
 
 Settled = pl.DataFrame  # the columns `MOVE`, `rejected` and `by`
@@ -35,7 +37,7 @@ def decide(folder: Folder, by: str, run: Run, wanted: Decide) -> None:
                 raise InputError(f"this run has no change for the vendor {wanted.vendor!r}")
             what = f"{count(len(chosen), 'change')} for {wanted.vendor or 'orders with no vendor'}"
         else:
-            chosen = rows.filter(decision="undecided")
+            chosen = _found(rows, wanted.find).filter(decision="undecided")
             what = f"the remaining {count(len(chosen), 'change')}"
         values = [(run.id, number, wanted.decision, by) for number in chosen["number"]]
         connection.executemany("INSERT OR REPLACE INTO decisions VALUES (?, ?, ?, ?)", values)
@@ -47,11 +49,8 @@ def decide(folder: Folder, by: str, run: Run, wanted: Decide) -> None:
 def listed(
     folder: Folder, run: Run, most: int, skip: int = 0, find: str = "", decision: Decision | None = None
 ) -> Changes:
-    """`find` is a part of a vendor's, an order's or a node's name."""
-    rows = matching = decided(folder, run)
-    if find:
-        names = pl.col("vendor", "order", "node", "new_node").str.to_lowercase()
-        matching = rows.filter(pl.any_horizontal(names.str.contains(find.lower(), literal=True)))
+    rows = decided(folder, run)
+    matching = _found(rows, find)
     if decision:
         matching = matching.filter(decision=decision)
     page = matching.slice(skip, most).to_dicts()
@@ -79,12 +78,25 @@ def accepted(folder: Folder, run: Run) -> pl.DataFrame:
     return with_whole_numbers(rows.drop("number", "size", "decision").rename({"by": "accepted_by"}))
 
 
-def settled(folder: Folder, run: Run) -> Settled | None:
-    """What a further run must keep to: this run's decisions, and what earlier runs rejected."""
+def settled(folder: Folder, run: Run, limits: Sequence[ChangedLimit]) -> Settled | None:
+    """What a further run must keep to: this run's decisions, and what earlier runs rejected.
+
+    A move was accepted on the old `limits`, so it is open again where the limit that it goes to is lowered.
+    """
     earlier = handed_on(folder, run.id)
     if run.progress.status != "done":
         return earlier
     rows = decided(folder, run).filter(pl.col("decision") != "undecided")
+    lowered = [
+        (node, one.date + timedelta(day))
+        for one in limits
+        if one.was is None or one.limit < one.was
+        for node in one.of.members
+        for day in range(7 if one.of.per == "week" else 1)
+    ]
+    places = pl.DataFrame(lowered, {"new_node": pl.String, "new_due_on": pl.Date}, orient="row")
+    reopened = rows.filter(decision="accepted").join(places, on=places.columns, how="semi")
+    rows = rows.join(reopened, on="number", how="anti")
     own = rows.select(*MOVE, "by", rejected=pl.col("decision") == "rejected")
     return own if earlier is None else pl.concat([earlier.filter("rejected"), own])
 
@@ -113,6 +125,12 @@ def _decided(connection: Connection, folder: Folder, run: Run) -> pl.DataFrame:
     return rows.update(pl.DataFrame(list(map(tuple, found)), schema, orient="row"), on="number").sort(
         "number"
     )
+
+
+def _found(rows: pl.DataFrame, find: str) -> pl.DataFrame:
+    """`find` is a part of a vendor's, an order's or a node's name."""
+    names = pl.col("vendor", "order", "node", "new_node").str.to_lowercase()
+    return rows.filter(pl.any_horizontal(names.str.contains(find.lower(), literal=True)))
 
 
 def _counts(rows: pl.DataFrame) -> dict[Decision, int]:

@@ -307,6 +307,7 @@ class Decide(Asked):
     changes: list[Place] | None = Field(default=None, max_length=100_000)
     vendor: Annotated[str, StringConstraints(max_length=5_000)] | None = None
     rest: bool = Field(default=False, description="All that are still undecided")
+    find: Text = Field(default="", description="With `rest`: only those that this finds in the list")
 
 
 class Difference(BaseModel):

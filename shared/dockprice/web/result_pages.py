@@ -19,7 +19,7 @@ from dockprice.web.views import View
 
 router = APIRouter(prefix="/runs/{run_id}")
 
-_LIMITS, _EDITED, _ORDERS, _CHANGES, _COMPARED, _WORST = 40, 20, 50, 100, 15, 5
+_LIMITS, _EDITED, _ORDERS, _CHANGES, _COMPARED, _WORST = 40, 20, 50, 100, 15, 10
 
 
 @router.get("")
@@ -54,7 +54,8 @@ def overview(
         page=(page, _LIMITS),
         limits=shown,
         grid=_by_place(view.weeks, shown, "week"),
-        worst=list(islice(missed, _WORST)),
+        worst=list(islice(missed, _WORST + 1)),
+        most=_WORST,
         changes=decisions.listed(store.folder, run, 0) if run.kind == "schedule" else None,
     )
 
@@ -97,6 +98,7 @@ def limits(request: Request, store: TheStore, run: TheRun, find: Find = "", page
         find=find,
         page=(page, _EDITED),
         limits=found,
+        kinds=dict(view.cells.group_by("row").agg(pl.col("kind").drop_nulls().unique().sort()).rows()),
         grid=_by_place(view.cells.select("row", "date", "limit", "off_after"), found, "date"),
     )
 

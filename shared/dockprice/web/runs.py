@@ -53,7 +53,7 @@ def start_on(store: Store, by: str, wanted: NewRun, given: Inputs) -> Run:
 
 
 def again(store: Store, by: str, run_id: str, wanted: Again) -> Run:
-    """The same run with these limits changed. A schedule keeps what has been accepted and rejected."""
+    """The same run with these limits, on its files as they are now. A schedule keeps its decisions."""
     parent = get(store, run_id)
     is_done = parent.progress.status == "done"
     if parent.progress.open or (wanted.limits and not is_done):
@@ -63,8 +63,12 @@ def again(store: Store, by: str, run_id: str, wanted: Again) -> Run:
     for one in new:
         first = changed.get((one.of.label, one.date), one)
         changed[one.of.label, one.date] = one.model_copy(update={"was": first.was})
-    settled = decisions.settled(store.folder, parent) if parent.kind == "schedule" else None
-    said = [f"{count(len(changed), 'limit')} changed"] * bool(changed)
+    settled = decisions.settled(store.folder, parent, new) if parent.kind == "schedule" else None
+    with store.folder.reading() as connection:
+        found = stored(connection, run_id)
+    sources = found[1] if found else Sources(scenario_of=run_id)
+    corrected = _corrected_files(store, parent, sources)
+    said = ["corrected files"] * bool(corrected) + [f"{count(len(changed), 'limit')} changed"] * bool(changed)
     if settled is not None and (rejected := settled["rejected"].sum()):
         said.append(f"{count(int(rejected), 'change')} rejected")
     stem = parent.name.rpartition(" · ")[0] or parent.name
@@ -77,10 +81,7 @@ def again(store: Store, by: str, run_id: str, wanted: Again) -> Run:
             "changed_limits": list(changed.values()),
         }
     )
-    with store.folder.reading() as connection:
-        found = stored(connection, run_id)
-    sources = found[1] if found else Sources(scenario_of=run_id)
-    return _add(store, run, sources, f"started the {_NOUNS[run.kind]} “{run.name}”", settled)
+    return _add(store, run, corrected or sources, f"started the {_NOUNS[run.kind]} “{run.name}”", settled)
 
 
 def cancel(store: Store, by: str, run_id: str) -> Run:
@@ -181,15 +182,27 @@ def _add(
     return get(store, run.id)
 
 
+def _corrected_files(store: Store, run: Run, sources: Sources) -> Sources | None:
+    """The run's set of files as it is now, if that has changed."""
+    if run.inputs is None:
+        return None
+    given = inputs.get(store.folder, run.inputs)
+    if (given.files, given.reading) == (sources.files, sources.reading):
+        return None
+    if run.kind not in given.ready_for:
+        raise Conflict("This run's files have been changed, and are still being read or have problems.")
+    return Sources.of(given)
+
+
 def _searches_to_track(store: Store, wanted: NewRun) -> list[str]:
-    """Of two that start on one day the last counts, so those that were approved come last, in that order."""
-    approved = [one.run for one in approvals.every(store) if one.series == wanted.series]
-    approved = list(dict.fromkeys(approved))[::-1]
-    chosen = list(dict.fromkeys(wanted.searches)) or approved
+    """Of two that start on one day the last counts. So the approved come last, each kind oldest first."""
+    approved = {one.run: one for one in reversed(approvals.every(store))}
+    chosen = wanted.searches or [one.run for one in approved.values() if one.series == wanted.series]
     if not chosen:
         raise InputError(f"no costs have been approved in the series {wanted.series!r}; choose the searches")
-    for run_id in wanted.searches:
-        run = get(store, run_id)
-        if run.kind != "search" or not run.headline:
+    ranks = {}
+    for run_id in chosen:
+        if (run := get(store, run_id)).kind != "search" or not run.headline:
             raise InputError(f"“{run.name}” is not a finished search")
-    return sorted(chosen, key=lambda one: approved.index(one) if one in approved else -1)
+        ranks[run_id] = (approved[run_id].number if run_id in approved else 0), run.created_at
+    return sorted(ranks, key=ranks.__getitem__)

@@ -62,7 +62,13 @@ def _with_limits(scenario: Scenario, changes: Sequence[ChangedLimit]) -> Scenari
     floor, planned = np.broadcast_to(old.floor, units.shape).copy(), old.planned
     limits = old.limits(scenario.network.nodes.names)
     alike = {limit: [row for row, other in enumerate(limits) if other == limit] for limit in limits}
+    known = {(row, limit.place, *old.loads[limit.load][:3]) for row, limit in enumerate(limits)}
     for change in changes:
+        of = change.of
+        if (of.row, of.node, of.measure, of.category, of.flow) not in known or change.date not in weeks:
+            raise InputError(
+                f"the files have other limits now than when {of.label} was changed; start a new search"
+            )
         _, week = at = change.of.row, weeks.index(change.date)
         units[at], share[at] = change.limit, np.nan
         is_alone = planned[alike[limits[change.of.row]], week].sum() == 1
