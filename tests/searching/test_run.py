@@ -168,7 +168,7 @@ def test_lower_caps_trade_adherence_for_freight(scenario):
     options = search(scenario, trade_off=True, trials=1, iterations=8).trade_offs
     assert len(options) == 6 and options[0].max_cost == 0 and sum(option.promoted for option in options) == 1
     assert (
-        options[0].wmapd > options[2].wmapd > options[-1].wmapd and options[2].freight < options[-1].freight
+        options[0].wmapd > options[2].wmapd > options[-1].wmapd and options[1].freight < options[-1].freight
     )
 
 
@@ -278,3 +278,11 @@ def test_a_catalogue_with_no_demand_gives_no_costs():
 def test_a_wrong_option_is_named(scenario, options):
     with pytest.raises(InputError, match=next(iter(options))):
         search(scenario, **options)
+
+
+def test_too_much_over_the_whole_horizon_is_not_blamed_on_the_cap():
+    """Far is a day further, so the bound can put work off past the last week. No cost does that."""
+    tables = two_docks(Near=3000.0, Far=3000.0)
+    tables["sourcing"] = [row | {"extra_lead_days": 3 * (row["node"] == "Far")} for row in tables["sourcing"]]
+    result = search(one_product(vendor={"lead_time_days": 2.0, "lead_time_sd": 2.0}, **tables), trials=3)
+    assert "network_total" in result.summary.off_plan and "cost_cap" not in result.summary.off_plan

@@ -125,8 +125,14 @@ def _reasons(evidence: Evidence) -> np.ndarray:
 
 
 def _cannot_move(evidence: Evidence, unavoidable: Bools) -> Bools:
-    """Whether a week's total is really fixed. Buying ahead can change it, and so may a higher cost."""
-    return unavoidable | (~evidence.at_cap & (evidence.setup.settings.buying.ahead_weeks == 0))
+    """Whether a week's total is really fixed. Buying ahead can change it, and so may a higher cost.
+
+    Neither helps where the whole horizon gets too much, since no cost pushes work past its end.
+    """
+    buying, surplus = evidence.setup.settings.buying, evidence.surplus
+    everywhere = (surplus.sum(axis=1) >= 0.75 * np.abs(surplus).sum(axis=1)) & (not buying.elastic)
+    too_much = everywhere[evidence.plan.capacity.load_of, None] & (evidence.off > 0) & (surplus.shape[1] > 1)
+    return unavoidable | too_much | (~evidence.at_cap & (buying.ahead_weeks == 0))
 
 
 def _forced(evidence: Evidence, sign: int) -> Bools:

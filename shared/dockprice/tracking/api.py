@@ -99,6 +99,9 @@ def calibrate(
         message = "runs from {} to {}, and none of the costs were in force then".format(*placed.span)
         raise InputError(Problem(f"{message}; leave out --costs if there were none", placed.file))
     result = fit_scenario(loaded, history, True, workers, progress)
+    if loaded.settings.buying.split_large_orders and result.summary.weeks_with_costs:
+        message = "freight is fitted as if costs moved each order whole, so large orders may distort the fit"
+        warnings.append(Problem(message, "split_large_orders"))
     return replace(result, warnings=(*warnings, *placed.warnings))
 
 

@@ -46,8 +46,10 @@ def weigh_edges(
                 used = min(max(left, 0.0), size)
                 leaving[best[warehouse]] += used * nearness
                 joining[best[warehouse]] += (size - used) * nearness
-    moved = scratch.priority
+    moved, only_supply = scratch.priority, product.reviews[index].only_supply
     for route in range(routes):
+        if only_supply >= 0 and product.routes[route].supply != only_supply:
+            continue
         for warehouse in range(len(best)):
             gap = route_price(chain, product, index, route, warehouse) - product.best_cost[index, warehouse]
             slope = max(1 - gap * per_gap, 0.0) * per_gap + FAR_RESPONSE / (gap + 2 * width)
