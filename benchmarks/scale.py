@@ -1,6 +1,6 @@
-"""A whole search of up to ten million products, a network of 500 nodes, and the time to start.
+"""A whole search of up to ten million products, and the time to start.
 
-Run `python -m benchmarks.scale [catalogues] [network] [start]` on an idle machine. The data is made up.
+Run `python -m benchmarks.scale [catalogues] [start]` on an idle machine. The data is made up.
 `ten_million` runs only when it is named, and needs 6 GB of disk.
 """
 
@@ -13,12 +13,6 @@ import time
 from pathlib import Path
 
 import polars as pl
-
-from dockprice.generating.retailer import generate_scenario
-from dockprice.searching.run import SearchRun
-from dockprice.searching.setup import set_up_search
-from dockprice.simulation.compiled.engine import CompiledEngine
-from dockprice.simulation.threads import run_shards
 
 
 def command(*arguments: object) -> tuple[float, float]:
@@ -87,34 +81,13 @@ def ten_million(folder: Path) -> None:
     )
 
 
-def network(folder: Path) -> None:
-    scenario = generate_scenario(100_000, 500, 13, seed=101)[0].with_search(target_error=0.02)
-    plan, shards = set_up_search(scenario)
-    run, engine, simulating, thinking = SearchRun(plan), CompiledEngine(plan.settings, plan.network), 0.0, 0.0
-    while request := run.ask():
-        start = time.perf_counter()
-        totals = run_shards(engine, shards[request.population], request)
-        told = time.perf_counter()
-        run.tell(totals, 0.0)
-        simulating, thinking = simulating + told - start, thinking + time.perf_counter() - told
-    summary = run.result().summary
-    print(
-        f"500 nodes by 13 weeks: steps, bounds and explanations {thinking:.0f} s, "
-        f"simulations {simulating:.0f} s"
-    )
-    print(
-        f"  wMAPD {summary.wmapd_before:.3f} to {summary.wmapd_validated:.3f}, "
-        f"bound {summary.wmapd_lower_bound:.3f}"
-    )
-
-
 def start(folder: Path) -> None:
     print(f"--help: {min(command('--help')[0] for _ in range(5)):.2f} s")
     print(f"demo: {min(command('demo', '--out', folder / 'demo')[0] for _ in range(2)):.1f} s")
 
 
 if __name__ == "__main__":
-    for part in (start, catalogues, ten_million, network):
+    for part in (start, catalogues, ten_million):
         if part.__name__ in sys.argv[1:] or (len(sys.argv) == 1 and part is not ten_million):
             with tempfile.TemporaryDirectory() as scratch:
                 part(Path(scratch))

@@ -14,6 +14,7 @@ from dockprice.simulation.work import Request, Totals
 
 _CLOSE = 0.0005  # Within this of the plan, or half the catalogue's own noise, is as good as it gets.
 _NEAR = 0.02  # Within this of the bound, newton gives up sooner when it stalls.
+_FAR = 2.0  # Steps that gain this many times the catalogue's noise after a correction call for another.
 _GROWING = 1.2  # Costs that rise by this factor in a step have not settled.
 _NARROWING = 0.6  # of τ, at each step
 FIRST_WIDTH = 0.8  # τ, in typical gaps. A much wider kernel reads the response too low.
@@ -57,22 +58,38 @@ class Descent:
         self._told: list[int] = []  # the journal's iteration for each of the search's
         self._width = 1.0 if self._cold else _NARROWING**3  # of the first τ
         self._correction: Floats | float = 0.0  # full less sample
+        self._corrected = False
         self._noise = 0.0  # of the last simulation
         self._close = max(_CLOSE, journal.noise(journal.baseline) / 2) if journal.baseline else _CLOSE
         self.stopped_because = ""
 
     def run(self) -> Script[int]:
         """Returns the journal's best iteration."""
-        journal, search = self._journal, self._search
-        kept, tries = 1 + self._effort.after_correction, self._left - self._cold
+        search, kept, tries = self._search, 1 + self._effort.after_correction, self._left - self._cold
         if self._population == "sample" and tries >= 2 * kept:
             yield from self._steps(max(kept, tries // 2))
-            if self._told and search.best.costs.any() and journal.has_time_for("full"):
-                sampled = journal.iterations[self._told[search.best.iteration]].arrivals
-                search.correct(*(yield from self._simulate(search.best.costs, "full", "correction")))
-                self._correction = journal.iterations[-1].arrivals - sampled
-        yield from self._steps(0)
+            if (yield from self._correct()):
+                start, noise = search.best.wmapd, self._noise
+                yield from self._steps(kept + tries // 5 if self._left > 2 * kept + tries // 5 else 0)
+                # A correction holds only near the costs that it was measured at.
+                if start - search.best.wmapd > _FAR * noise and self._left >= kept:
+                    yield from self._correct()
+                elif self.stopped_because != "iterations":
+                    self._left = 0
+        if self._left or not self.stopped_because:
+            yield from self._steps(0)
         return self._told[search.best.iteration] if self._told else 0
+
+    def _correct(self) -> Script[bool]:
+        """Simulate the whole catalogue under the best costs, if there are any, and there is time."""
+        journal, search = self._journal, self._search
+        if not (self._told and search.best.costs.any() and journal.has_time_for("full")):
+            return False
+        sampled = journal.iterations[self._told[search.best.iteration]].arrivals - self._correction
+        self._correction, self._corrected = 0.0, True
+        search.correct(*(yield from self._simulate(search.best.costs, "full", "correction")))
+        self._correction = journal.iterations[-1].arrivals - sampled
+        return True
 
     def _steps(self, kept: int) -> Script[None]:
         """Step until a rule says to stop, or only `kept` simulations are left."""
@@ -92,9 +109,8 @@ class Descent:
             )  # under ceilings that have a cost
             gap = best.wmapd + wasted - self._bound
             # The correction holds only near the costs that it was measured at, so it waits until they settle.
-            settled = (
-                kept and self._search.method == "newton" and gap <= self._noise * (0.5 if self._cold else 1.5)
-            )
+            waiting = kept and not self._corrected and self._search.method == "newton"
+            settled = waiting and gap <= self._noise * (0.5 if self._cold else 1.5)
             if min(misfits) <= self._close or settled:
                 return "converged"
             patience, progress = self._effort.patience[int(gap > _NEAR)], max(self._close / 2, gap / 20)
