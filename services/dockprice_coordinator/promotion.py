@@ -22,7 +22,7 @@ def promote_if_fit(connection: Connection, run: Row, summary: Summary) -> str | 
 def _against_limits(rules: Row, summary: Summary) -> Iterator[str]:
     """Written so that a figure that is not a number fails."""
     if not summary.wmapd_validated <= rules.max_wmapd:
-        yield f"its wMAPD of {summary.wmapd_validated:.2%} is over the limit of {rules.max_wmapd:.2%}"
+        yield f"it is {summary.wmapd_validated:.2%} off plan, and the limit is {rules.max_wmapd:.2%}"
     worst, most = summary.worst_part_after, rules.max_worst_node_week
     if worst and most is not None and not abs(worst.part) <= most:
         yield f"its worst node-week ({worst}) is {abs(worst.part):.2%} off plan, and the limit is {most:.2%}"

@@ -124,7 +124,7 @@ class Searches:
         runs.change(connection, run.id, advanced_at=now, step=run.step + 1)
         search.tell(totals, seconds)
         setup, iterations = search.setup, search.machine.iterations
-        log.info("Simulation %d: wMAPD %.4f after %.1f s", run.step, iterations[-1].wmapd, seconds)
+        log.info("Simulation %d: %.4f off plan after %.1f s", run.step, iterations[-1].wmapd, seconds)
         if search.machine.ask() is None:
             result = search.machine.result()
             results.save(connection, run.id, result)

@@ -40,7 +40,7 @@ def test_outputs_are_the_same_bytes_for_any_workers_and_any_order_of_rows(cli, s
 
 def test_simulate_repeats_a_searchs_validation_from_its_costs(cli, scenario, tmp_path):
     found, again = tmp_path / "found", tmp_path / "again"
-    assert "Off plan (wMAPD)" in cli("search", scenario, "--iterations", 3, "--trials", 2, "--out", found).out
+    assert "Off plan" in cli("search", scenario, "--iterations", 3, "--trials", 2, "--out", found).out
     cli("simulate", scenario, "--costs", found / "costs.csv", "--trials", 2, "--out", again)
     searched, simulated = (json.loads((folder / "summary.json").read_text()) for folder in (found, again))
     assert simulated["wmapd"] == pytest.approx(searched["wmapd_validated"])
@@ -82,7 +82,7 @@ def test_bad_input_exits_with_2_and_writes_nothing(cli, scenario, tmp_path, opti
 
 
 def test_help_loads_no_heavy_library():
-    script = "import sys; from dockprice.cli.app import build_app; build_app(); print(*sys.modules)"
+    script = "import sys; from dockprice.cli.app import build_command as b; b(); print(*sys.modules)"
     loaded = set(
         subprocess.run(
             [sys.executable, "-c", script], capture_output=True, text=True, check=True

@@ -8,10 +8,9 @@ from importlib.metadata import entry_points
 from urllib.parse import urlsplit
 
 import pytest
-import typer.main
 from packaging.requirements import Requirement
 
-from dockprice.cli.app import build_app
+from dockprice.cli.app import build_command
 from dockprice.serving.environment import Environment, read_environment, variable
 from tests.services.servers import ROOT, compose_file
 
@@ -34,7 +33,7 @@ def test_the_compose_file_meets_its_specification():
 
 
 def test_every_command_is_one_that_the_command_line_takes():
-    commands = typer.main.get_command(build_app()).commands
+    commands = build_command().commands
     for name, *arguments in (service["command"] for service in OURS.values()):
         commands[name].make_context(name, arguments)
     served = {service["command"][1] for service in OURS.values() if service["command"][0] == "serve"}

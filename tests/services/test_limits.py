@@ -157,7 +157,7 @@ def test_a_ceiling_that_is_never_reached_does_not_get_a_run_promoted(submit, cli
     scenario = write_files(tmp_path / "in", **TWO_DOCKS, capacity=limits)
     options = "--max-cost", 1e-6, "--iterations", 1, "--series", "slack"
     run = submit(scenario, *options)
-    assert "its wMAPD of 28.57% is over the limit of 10.00%" in run.reason
+    assert "it is 28.57% off plan, and the limit is 10.00%" in run.reason
     said = "28.57% off plan, with 2,400 units over and nothing under; the worst is Near, week of"
     assert said in " ".join(cli("runs", "show", run.id).out.split())
 

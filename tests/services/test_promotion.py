@@ -55,8 +55,8 @@ def test_a_run_at_the_limits_is_promoted(connection):
 @pytest.mark.parametrize(
     ("figures", "said"),
     [
-        ({"wmapd": 0.101}, "wMAPD of 10.10% is over the limit of 10.00%"),
-        ({"wmapd": float("nan")}, "wMAPD of nan%"),
+        ({"wmapd": 0.101}, "10.10% off plan, and the limit is 10.00%"),
+        ({"wmapd": float("nan")}, "nan% off plan"),
         ({"availability": 0.78}, "loses 2.50% of availability"),
     ],
 )

@@ -3,12 +3,13 @@
 import importlib
 import pkgutil
 import sys
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from dockprice.base.problems import InputError
 from dockprice.cli import commands
+from dockprice.cli.help import arrange
 
 
 def _show_version(wanted: bool) -> None:
@@ -24,21 +25,23 @@ def _options(
         bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
     ] = False,
 ) -> None:
-    """Find the cost per node and week that makes purchases add up to the labour plan."""
+    """Make a retailer's purchases fit what its docks can receive."""
 
 
-def build_app() -> typer.Typer:
-    app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+def build_command() -> Any:
+    app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False)
     app.callback()(_options)
     for module in pkgutil.iter_modules(commands.__path__):
         importlib.import_module(f"{commands.__name__}.{module.name}").register(app)
-    return app
+    command = typer.main.get_command(app)
+    arrange(command)
+    return command
 
 
 def main(arguments: list[str] | None = None) -> None:
     """Exit with 0 when done, 2 on bad input and 1 on anything else."""
     try:
-        build_app()(args=arguments, prog_name="dockprice")
+        build_command()(args=arguments, prog_name="dockprice")
     except (InputError, OSError) as error:
         from dockprice.cli.terminal import show_errors
 

@@ -15,8 +15,6 @@ if TYPE_CHECKING:
 
     from dockprice.serving.client import Client
 
-PANEL = "Services"
-
 SeriesOption = Annotated[
     str,
     typer.Option("--series", metavar="NAME", help="The weekly series, if you plan more than one network."),

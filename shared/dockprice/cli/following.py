@@ -103,7 +103,7 @@ def follow_run(client: Client, run_id: str, wait: bool, out: Path | None) -> Non
     else:
         terminal.show_warnings(result.summary.notes)
         before, after = result.summary.wmapd_before, result.summary.wmapd_validated
-        terminal.say(f"Off plan (wMAPD): {before:.1%} without costs, and {after:.1%} with them.")
+        terminal.say(f"Off plan: {before:.1%} without costs, and {after:.1%} with them.")
         say_misses(run)
     if run.reason:
         terminal.say(f"The run was {run.reason}. To use its costs: dockprice runs promote {run.id}")

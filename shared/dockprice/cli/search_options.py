@@ -34,14 +34,14 @@ Sample = Annotated[
 ]
 TargetError = Annotated[
     float | None,
-    _option("FRACTION", "The noise to leave in a node-week (0.004). It sets the sample and trials."),
+    _option("FRACTION", "The random error to accept in a node's week (0.004). More is quicker."),
 ]
 Trials = Annotated[int | None, _option("N", "The same number of trials for every product.")]
 MaxCost = Annotated[float | None, _option("X", "The cap on a cost: what a unit off plan is worth.")]
 FirstStep = Annotated[float | None, _option("X", "The size of the first change in a cost.")]
 TradeOff = Annotated[bool, _option(None, "Also search under several lower caps, and compare.", "--trade-off")]
 MaxAvailabilityLoss = Annotated[
-    float | None, _option("FRACTION", "Take the best adherence that loses at most this part of availability.")
+    float | None, _option("FRACTION", "Take the closest fit that loses at most this part of availability.")
 ]
 WarmStart = Annotated[Path | None, _option("FILE", "Start from last week's costs.csv.")]
 Corrections = Annotated[

@@ -4,6 +4,7 @@ from pathlib import Path
 
 from dockprice.cli import terminal
 from dockprice.report.search.findings import bound_sentence, comparison_rows, likeliest_over, row_label
+from dockprice.report.wording import OFF_PLAN
 from dockprice.scenario.limits import Load, amount_text
 from dockprice.searching.result import SearchResult
 
@@ -24,7 +25,7 @@ def show_search(result: SearchResult, out: Path) -> None:
             for row in result.trade_offs
         ]
         terminal.show_table(["Cost cap", "Off plan", "Availability", "Freight"], rows)
-    terminal.say(f"\n{bound_sentence(summary)}")
+    terminal.say(f"\n{OFF_PLAN}\n{bound_sentence(summary)}")
     for off in result.deviations[:1]:
         size = f"{amount_text(abs(off.units))} {Load(off.measure, off.category, off.flow).label}"
         side = "over" if off.units > 0 else "under"

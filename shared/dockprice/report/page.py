@@ -39,7 +39,9 @@ def new_environment(*others: BaseLoader) -> Environment:
     for words in wording.number, wording.figure, wording.percent, wording.day, wording.amounts, amount_text:
         environment.filters[words.__name__] = words
     environment.filters["counted"] = wording.count
-    environment.globals.update(plotly_script=_plotly_script, chart_theme=THEME)
+    environment.globals.update(
+        plotly_script=_plotly_script, chart_theme=THEME, off_plan_means=wording.OFF_PLAN
+    )
     return environment
 
 

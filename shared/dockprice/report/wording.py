@@ -9,6 +9,11 @@ from dockprice.scenario.limits import Load, amount_text
 MISSING = "–"
 _MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 
+OFF_PLAN = (
+    "Off plan is all that is over or under the limits, as a part of all that is planned. "
+    "At a ceiling, only an excess counts."
+)
+
 
 def number(value: float | None, decimals: int = 0, signed: bool = False) -> str:
     """`12,346`. What rounds to nothing has no sign."""

@@ -72,7 +72,7 @@ def read_columns(source: Readable, measures: Collection[str], given: ReadOptions
     table.frame = table.frame.with_columns(
         pl.lit(None, pl.Float64).alias(name) for name in MEASURES if name not in table.frame
     )
-    read = {*table.headers.values(), *(ADDED if from_schedule(rows) else ())}
+    read = {*table.headers.values(), "early_units", *(ADDED if from_schedule(rows) else ())}
     others = {
         header: cell_words(rows.cells[str(place)])
         for place, header in enumerate(rows.headers)

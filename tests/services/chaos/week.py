@@ -5,7 +5,7 @@ import time
 from contextlib import redirect_stdout
 from typing import NamedTuple
 
-from dockprice.cli.app import build_app
+from dockprice.cli.app import build_command
 from dockprice.messaging.topics import Topic
 from tests.services import history
 from tests.services.chaos.schedules import SIMULATIONS, STAGES
@@ -34,7 +34,7 @@ class Weeks:
             *("--sales", history.write_sales(folder / "sales.csv", history.START)),
             *("--decisions", history.write_decisions(folder / "log.csv", history.START)),
         )
-        self._app = build_app()
+        self._app = build_command()
 
     def run(self, series, faults):
         """Asserts that the week ends with one run, promoted once, and no dead letter."""

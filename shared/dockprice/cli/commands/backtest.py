@@ -17,7 +17,7 @@ _TARGET_ERROR = 0.015
 
 
 def register(app: typer.Typer) -> None:
-    app.command(rich_help_panel="Plan")(backtest)
+    app.command()(backtest)
 
 
 def _difference(text: str) -> object:

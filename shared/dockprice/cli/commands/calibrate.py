@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 
 def register(app: typer.Typer) -> None:
-    app.command(rich_help_panel="Plan")(calibrate)
+    app.command()(calibrate)
 
 
 @reads_files

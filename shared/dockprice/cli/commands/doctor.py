@@ -4,12 +4,12 @@ import json
 
 import typer
 
-from dockprice.cli.connecting import PANEL, JsonOption
+from dockprice.cli.connecting import JsonOption
 from dockprice.serving.extras import require
 
 
 def register(app: typer.Typer) -> None:
-    app.command(rich_help_panel=PANEL)(doctor)
+    app.command()(doctor)
 
 
 def doctor(as_json: JsonOption = False) -> None:

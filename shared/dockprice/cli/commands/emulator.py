@@ -23,7 +23,7 @@ _SOURCES = {"simulator": "the simulator's buying rule", "policy": "the policy", 
 def register(app: typer.Typer) -> None:
     group = typer.Typer(no_args_is_help=True, help="Learn a buying system, to stand in for it.")
     group.command()(train)
-    app.add_typer(group, name="emulator", rich_help_panel="Emulate")
+    app.add_typer(group, name="emulator")
 
 
 @reads_files

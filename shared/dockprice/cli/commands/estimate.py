@@ -19,7 +19,7 @@ def register(app: typer.Typer) -> None:
     group = typer.Typer(no_args_is_help=True, help="Estimate durations, such as sorting times, from history.")
     for command in fit, predict, evaluate:
         group.command()(command)
-    app.add_typer(group, name="estimate", rich_help_panel="Prepare inputs")
+    app.add_typer(group, name="estimate")
 
 
 @reads_files

@@ -13,16 +13,20 @@ _DEMO_ORDERS, _DEMO_WAREHOUSES = 2_000, 4
 
 
 def register(app: typer.Typer) -> None:
-    app.command(rich_help_panel="Plan")(demo)
-    app.command(rich_help_panel="Prepare inputs")(generate)
+    app.command()(demo)
+    app.command()(generate)
 
 
 def generate(
     out: option.Out,
-    products: Annotated[int, typer.Option(metavar="N", min=1, max=50_000_000)] = 10_000,
+    products: Annotated[
+        int, typer.Option(metavar="N", min=1, max=50_000_000, help="In the catalogue.")
+    ] = 10_000,
     nodes: Annotated[int, typer.Option(metavar="N", min=3, max=2_000, help="A third are warehouses.")] = 24,
-    weeks: Annotated[int, typer.Option(metavar="N", min=1, max=156)] = 5,
-    seed: Annotated[int, typer.Option(metavar="N", min=0, max=2**63 - 1)] = 0,
+    weeks: Annotated[int, typer.Option(metavar="N", min=1, max=156, help="Of the plan.")] = 5,
+    seed: Annotated[
+        int, typer.Option(metavar="N", min=0, max=2**63 - 1, help="Another seed makes another retailer.")
+    ] = 0,
     limits: Annotated[
         Literal["units", "pallets", "mixed"],
         typer.Option(

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 import typer
 
-from dockprice.cli.connecting import PANEL, moment, say_columns, transaction
+from dockprice.cli.connecting import moment, say_columns, transaction
 
 KindArgument = Annotated[Literal["durations", "emulator"], typer.Argument(help="The kind of model.")]
 
@@ -15,7 +15,7 @@ def register(app: typer.Typer) -> None:
     group.command("list")(list_models)
     group.command()(add)
     group.command()(export)
-    app.add_typer(group, name="models", rich_help_panel=PANEL)
+    app.add_typer(group, name="models")
 
 
 def list_models() -> None:

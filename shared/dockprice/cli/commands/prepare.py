@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 
 def register(app: typer.Typer) -> None:
-    app.command(rich_help_panel="Prepare inputs")(prepare)
+    app.command()(prepare)
 
 
 @reads_files

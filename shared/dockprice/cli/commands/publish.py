@@ -8,7 +8,7 @@ import typer
 
 from dockprice.base.problems import InputError
 from dockprice.cli import export_options, tracking_options
-from dockprice.cli.connecting import PANEL, OutOption, SeriesOption, WaitOption, connect
+from dockprice.cli.connecting import OutOption, SeriesOption, WaitOption, connect
 from dockprice.cli.reading_options import reads_files
 from dockprice.cli.search_options import ScenarioArgument, open_scenario
 
@@ -34,7 +34,7 @@ def register(app: typer.Typer) -> None:
     group.command("scenario")(publish_scenario)
     group.command("history")(publish_history)
     group.command("receipts")(publish_receipts)
-    app.add_typer(group, name="publish", rich_help_panel=PANEL)
+    app.add_typer(group, name="publish")
 
 
 @reads_files

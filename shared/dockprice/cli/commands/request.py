@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from dockprice.cli.connecting import PANEL, connect, moment, say_columns, transaction
+from dockprice.cli.connecting import connect, moment, say_columns, transaction
 from dockprice.cli.reading_options import reads_files
 from dockprice.cli.schedule_options import ScheduleOptions, schedules
 from dockprice.cli.search_options import ScenarioArgument, open_scenario
@@ -28,7 +28,7 @@ def register(app: typer.Typer) -> None:
     for command in (fit, predict, schedule, train, whatif):
         group.command()(command)
     group.command("list")(list_requests)
-    app.add_typer(group, name="request", rich_help_panel=PANEL)
+    app.add_typer(group, name="request")
 
 
 @reads_files

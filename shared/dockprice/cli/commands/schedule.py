@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 
 def register(app: typer.Typer) -> None:
-    app.command(rich_help_panel="Plan")(schedule)
+    app.command()(schedule)
 
 
 @reads_files

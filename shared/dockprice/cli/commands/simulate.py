@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 
 def register(app: typer.Typer) -> None:
-    app.command(rich_help_panel="Plan")(simulate)
+    app.command()(simulate)
 
 
 @reads_files
@@ -37,7 +37,7 @@ def simulate(
     """Simulate buying, placement and fulfilment, and write arrivals, flows and orders."""
     from dockprice.cli import terminal
     from dockprice.report.simulation.files import write_simulation
-    from dockprice.report.wording import miss_rows
+    from dockprice.report.wording import OFF_PLAN, miss_rows
     from dockprice.running import api
     from dockprice.tables import output_folder
     from dockprice.tables.table import counted
@@ -68,10 +68,10 @@ def simulate(
         ["Freight", f"{summary.freight_cost:,.0f}"],
     ]
     if summary.wmapd is not None:
-        rows += [["Off plan (wMAPD)", f"{summary.wmapd:.1%}"], *miss_rows([summary.over], [summary.under])]
+        rows += [["Off plan", f"{summary.wmapd:.1%}"], *miss_rows([summary.over], [summary.under])]
     terminal.show_table([f"Over {len(result.weeks) * 7} days", ""], rows)
     if summary.worst:
-        terminal.say(f"\nFurthest off plan: {summary.worst}.")
+        terminal.say(f"\n{OFF_PLAN}\nFurthest off plan: {summary.worst}.")
     if summary.wmapd_noise is not None and abs(summary.wmapd_noise) >= 0.0005:
         terminal.say(
             f"\nThe noise of {counted(summary.trials, 'trial')} a product accounts for "

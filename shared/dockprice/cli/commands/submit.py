@@ -7,7 +7,7 @@ import typer
 
 from dockprice.base.problems import InputError
 from dockprice.cli import search_options as option
-from dockprice.cli.connecting import PANEL, OutOption, SeriesOption, WaitOption, connect
+from dockprice.cli.connecting import OutOption, SeriesOption, WaitOption, connect
 from dockprice.cli.reading_options import reads_files
 from dockprice.serving.extras import require
 
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 
 def register(app: typer.Typer) -> None:
-    app.command(rich_help_panel=PANEL)(submit)
+    app.command()(submit)
 
 
 @reads_files

@@ -10,7 +10,7 @@ from dockprice.base.problems import InputError, Problem
 
 
 def register(app: typer.Typer) -> None:
-    app.command(rich_help_panel="Prepare inputs")(template)
+    app.command()(template)
 
 
 def template(

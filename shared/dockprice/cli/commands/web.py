@@ -16,7 +16,7 @@ _EVERYWHERE = ("0.0.0.0", "::")
 
 
 def register(app: typer.Typer) -> None:
-    app.command(rich_help_panel="Plan")(web)
+    app.command()(web)
 
 
 def _for_others(metavar: str, text: str) -> Any:

@@ -19,7 +19,7 @@ _CHANGE = (
 
 
 def register(app: typer.Typer) -> None:
-    app.command(rich_help_panel="Emulate")(whatif)
+    app.command()(whatif)
 
 
 @reads_files

@@ -85,8 +85,8 @@ def prepare(
     ]
     if absent and orders.is_empty():
         raise InputError(
-            f"the network has no rows of {' or '.join(absent)}; "
-            "add them, or give purchase orders from before the start"
+            f"the network has no rows of {' or '.join(absent)}; add them in the folder that --network names, "
+            "or give purchase orders from before the start"
         )
     if "nodes" in absent:
         sites.derive_nodes(

@@ -25,7 +25,7 @@ _CONTROLS = {
     LEARNING: ("With learning", SERIES[3]),
 }
 _CHARTS = {
-    "wmapd": ("Off plan (wMAPD)", ".1%", True),
+    "wmapd": ("Off plan", ".1%", True),
     "availability": ("Preferred node availability", ".1%", False),
     "freight": ("Freight", ",.0f", False),
     "received": ("Units received", ",.0f", True),
@@ -105,7 +105,7 @@ def score_rows(backtest: Backtest) -> tuple[list[str], list[list[str]]]:
     """A header of controls, and a row for each score."""
     overall, missed = overall_scores(weekly_scores(backtest)), misses(backtest).values()
     return ["", *(_CONTROLS[control][0] for control in overall["control"])], [
-        ["Off plan (wMAPD)", *map(percent, overall["wmapd"])],
+        ["Off plan", *map(percent, overall["wmapd"])],
         *miss_rows([each.over for each in missed], [each.under for each in missed]),
         ["Preferred node availability", *map(percent, overall["availability"])],
         ["Fill rate", *map(percent, overall["fill_rate"])],

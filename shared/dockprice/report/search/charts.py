@@ -120,7 +120,7 @@ def progress(result: SearchResult) -> Chart:
     )
     layout = {
         "xaxis": {"title": {"text": "Simulation"}, "dtick": len(wmapd) // 12 + 1, "zeroline": False},
-        "yaxis": {"title": {"text": "Off plan (wMAPD)"}, "tickformat": ".1~%", "rangemode": "tozero"},
+        "yaxis": {"title": {"text": "Off plan"}, "tickformat": ".1~%", "rangemode": "tozero"},
     }
     return Chart("Distance from plan at each simulation of the search", traces, layout)
 

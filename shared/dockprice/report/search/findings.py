@@ -36,7 +36,7 @@ def comparison_rows(result: SearchResult) -> list[list[str]]:
         for use in (result.without_costs, result.with_costs)
     )
     rows = [
-        ["Off plan (wMAPD)", percent(summary.wmapd_before), percent(summary.wmapd_validated)],
+        ["Off plan", percent(summary.wmapd_before), percent(summary.wmapd_validated)],
         *miss_rows([was.over, now.over], [was.under, now.under]),
         [
             "Preferred node availability",

@@ -91,7 +91,7 @@ def plan_rows(whatif: WhatIf) -> list[list[str]]:
     if not (sides := whatif.plan):
         return []
     misses = miss_rows([side.over for side in sides], [side.under for side in sides])
-    return [["Off plan (wMAPD)", *(percent(side.wmapd) for side in sides)], *misses]
+    return [["Off plan", *(percent(side.wmapd) for side in sides)], *misses]
 
 
 def _relative(effect: Effect) -> str:

@@ -9,17 +9,13 @@ from dockprice.report.search import findings
 from dockprice.report.search.files import limit_table
 from dockprice.report.search.page import headline
 from dockprice.report.search.weekly_charts import load_by_week
+from dockprice.report.wording import OFF_PLAN
 from dockprice.scenario.model import Scenario, row_owners
 from dockprice.scheduling.products import open_order_lines
 from dockprice.searching.result import SearchResult
 from dockprice.web.models import Figure, LimitRow, Outcome
 from dockprice.web.views import write_view
 from dockprice.web.work.choices import in_the_pages_words
-
-_OFF_PLAN = (
-    "Off plan is all that is over or under the limits, as a part of all that is planned. "
-    "At a ceiling, only an excess counts."
-)
 
 
 def write_search_view(scenario: Scenario, result: SearchResult, folder: Path) -> str:
@@ -54,7 +50,7 @@ def write_search_view(scenario: Scenario, result: SearchResult, folder: Path) ->
     bound = [findings.bound_sentence(summary)] * (summary.wmapd_lower_bound >= 0.0005)
     outcome = Outcome(
         headline=headline(summary),
-        sentences=[_OFF_PLAN, *bound, *map(in_the_pages_words, summary.notes)],
+        sentences=[OFF_PLAN, *bound, *map(in_the_pages_words, summary.notes)],
         figures=[
             Figure(label=label, before=was, after=now) for label, was, now in findings.comparison_rows(result)
         ],
