@@ -1,16 +1,20 @@
 """The manual's examples run, and its links lead somewhere."""
 
+import os
 import re
+import runpy
 import shlex
+import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
 import polars as pl
 import pytest
-import typer
 
 from benchmarks.estimation_made_up import planted_history
-from dockprice.cli.app import build_app
+from dockprice.cli.app import build_command
 from dockprice.generating.retailer import generate_scenario
 from dockprice.report.search.files import write_search
 from dockprice.scenario.writing import write_scenario
@@ -19,17 +23,69 @@ from tests.simulation.scenarios import day, run
 from tests.tracking.docks import came, docks, placed, searched
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", ROOT / "schemas/README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [
+    ROOT / "README.md",
+    ROOT / "schemas/README.md",
+    *sorted((ROOT / "docs").rglob("*.md")),
+]
+NUMBER = r"\d[\d,]*(?:\.\d+)?"
 
 
 def blocks(page):
-    return re.findall(r"^```(\w*)\n(.*?)^```", page.read_text(encoding="utf-8"), re.S | re.M)
+    """Each block's language, the file that it shows if it names one, and its text."""
+    return re.findall(
+        r'^```(\w*)(?: title="(.*?)")?\n(.*?)^```', page.read_text(encoding="utf-8"), re.S | re.M
+    )
 
 
 def commands(block):
     return [
         shlex.split(line, comments=True)[1:] for line in block.splitlines() if line.startswith("dockprice ")
     ]
+
+
+def follow(page, cli):
+    """Do as the page says. A file that it shows is compared if a command wrote it, and else is saved."""
+    names, ran, printed, folders = {}, 0, "", []
+    for language, file, block in blocks(ROOT / f"docs/{page}.md"):
+        if file and Path(file).parts[0] in folders:
+            assert Path(file).read_text() == block
+        elif file:
+            Path(file).write_text(block)
+        elif language == "python":
+            exec(block, names)
+        elif language == "text":
+            assert_shows(block, printed)
+        for line in block.splitlines() if language in ("sh", "") else ():
+            match shlex.split(line, comments=True) if line.startswith(("dockprice ", "cp ", "cd ")) else []:
+                case ["dockprice", *arguments]:
+                    outcome, ran = cli(*arguments), ran + 1
+                    assert outcome.status == 0, (arguments, outcome.err)
+                    assert "is not read" not in outcome.err
+                    printed, folders = outcome.out.replace("\\", "/"), [*folders, arguments[-1]]
+                case ["cp", "-r", source, target]:
+                    shutil.copytree(source, target)
+                case ["cp", source, target]:
+                    shutil.copy(source, target)
+                case ["cd", folder]:
+                    os.chdir(folder)
+    return ran
+
+
+def assert_shows(shown, printed):
+    """`...` stands for any lines. A simulation's figures may differ a little on another kind of processor."""
+    parts = (re.split(NUMBER, " ".join(part.split())) for part in shown.split("...\n"))
+    pattern = ".*?".join(f"({NUMBER})".join(map(re.escape, words)) for words in parts)
+    found = re.fullmatch(pattern, " ".join(printed.split()))
+    assert found, printed
+    exact = "Off plan" not in shown
+    for wanted, got in zip(re.findall(NUMBER, shown), found.groups(), strict=True):
+        wanted, got = (float(number.replace(",", "")) for number in (wanted, got))
+        assert got == (wanted if exact else pytest.approx(wanted, rel=0.05, abs=3)), printed
+
+
+def the_examples():
+    shutil.copytree(ROOT / "examples", "examples")
 
 
 def histories():
@@ -72,7 +128,7 @@ def last_week():
 @pytest.mark.parametrize(
     ("page", "users_files"),
     [
-        ("tutorial", None),
+        ("schedule", None),
         ("commands", None),
         ("backtest", None),
         ("tables", None),
@@ -85,34 +141,59 @@ def test_a_pages_examples_run_in_order(page, users_files, cli, tmp_path, monkeyp
     monkeypatch.chdir(tmp_path)
     if users_files:
         users_files()
-    names, ran = {}, 0
-    for language, block in blocks(ROOT / f"docs/{page}.md"):
-        if language == "python":
-            exec(block, names)
-        for arguments in commands(block):
-            outcome, ran = cli(*arguments), ran + 1
-            assert outcome.status == 0, (arguments, outcome.err)
-    assert ran >= 2
+    assert follow(page, cli) >= 2
 
 
-def test_the_example_of_a_schedule_prints_and_writes_what_its_page_shows(cli, tmp_path, monkeypatch):
+def a_week_passes():
+    """The orders that were due have come, and as much has been sold as in the week before."""
+    orders, sales = (pl.read_csv(name, try_parse_dates=True) for name in ("purchase_orders.csv", "sales.csv"))
+    due, last_week = pl.col("Due date"), sales.filter(Week=day(-7))
+    orders.with_columns(pl.when(due < day(7)).then(due).alias("Receipt date")).write_csv(
+        "purchase_orders.csv"
+    )
+    pl.concat([sales, last_week.with_columns(Week=day(0))]).write_csv("sales.csv")
+    came = orders.filter(due.is_between(day(0), day(6)))
+    came.group_by(node="Site").agg(week=pl.lit(day(0)), units=pl.sum("Quantity")).write_csv("receipts.csv")
+
+
+def test_the_tutorial_prints_what_it_shows_and_each_guide_can_follow_it(cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    shown = blocks(ROOT / "docs/schedule.md")
-    orders, capacity, first, printed, changed, *later = (block for _, block in shown)
-    Path("orders.csv").write_text(orders)
-    Path("capacity.csv").write_text(capacity)
-    assert cli(*commands(first)[0]).out.replace("\\", "/") == printed
-    assert Path("moves/orders.csv").read_text() == changed
-    assert "No move helps" in cli(*commands(later[0])[0]).out
-    for arguments in (found for block in later[1:] for found in commands(block)):
-        assert cli(*arguments).status == 0, arguments
-    exec(next(block for language, block in shown if language == "python"), {})
+    the_examples()
+    assert follow("tutorial", cli) == 5
+    assert Path("limits.csv").read_text() == (ROOT / "examples/kitchenware/limits.csv").read_text()
+    for guide in "peak", "close-a-dock", "erp", "buying-system", "weekly":
+        os.chdir(shutil.copytree(tmp_path / "my-first-week", tmp_path / guide))
+        if guide == "weekly":
+            a_week_passes()
+        assert follow(f"guides/{guide}", cli)
+
+
+def test_the_worked_example_gives_what_was_worked_out_by_hand(cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    the_examples()
+    follow("worked-example", cli)
+    moved, early = (pl.read_csv(f"out/{name}/arrivals.csv") for name in ("moved", "early"))
+    assert moved.filter(pl.col("node") != "Home")["units"].to_list() == [140] * 6
+    assert early.filter(node="Near")["units"].to_list() == [280, 420, 140]
+    assert pl.read_csv("out/found/costs.csv").filter(node="Near")["cost"].is_between(0.1, 0.3).all()
+
+
+def test_the_tutorials_exports_are_what_their_script_makes(tmp_path):
+    runpy.run_path(ROOT / "examples/kitchenware/make_exports.py")["main"](tmp_path)
+    for name in "sales.csv", "purchase_orders.csv", "stock.csv":
+        assert (tmp_path / name).read_text() == (ROOT / "examples/kitchenware" / name).read_text()
+
+
+def test_sales_alone_make_a_scenario_on_the_example_network(cli, tmp_path):
+    files = "--sales", ROOT / "examples/kitchenware/sales.csv", "--network", ROOT / "examples/network"
+    assert cli("prepare", *files, "--start", day(0), "--out", tmp_path / "scenario").status == 0
+    assert pl.read_csv(tmp_path / "scenario/products.csv").height == 24
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_every_command_shown_has_those_options(page):
-    for arguments in (found for _, block in blocks(page) for found in commands(block)):
-        command = typer.main.get_command(build_app())
+    for arguments in (found for *_, block in blocks(page) for found in commands(block)):
+        command = build_command()
         while hasattr(command, "commands"):
             command = command.commands[arguments.pop(0)]
         known = {option for parameter in command.params for option in parameter.opts}
@@ -127,3 +208,14 @@ def test_links_lead_to_files_and_headings(page):
         if heading:
             titles = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.M)
             assert heading in {re.sub(r"[^\w -]", "", title).lower().replace(" ", "-") for title in titles}
+
+
+def test_the_workflow_meets_its_specification():
+    command = [
+        "check_jsonschema",
+        "--builtin-schema",
+        "vendor.github-workflows",
+        ROOT / ".github/workflows/ci.yml",
+    ]
+    checked = subprocess.run([sys.executable, "-m", *command], capture_output=True, text=True)
+    assert checked.returncode == 0, checked.stdout
