@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: demo web test test-lowest chaos lint bench pins clean
+.PHONY: demo web test test-lowest chaos lint hooks docs docs-serve bench pins clean
 
 demo: .venv/.product  ## Search a made-up scenario and schedule made-up orders, into out/demo
 	$(BIN)/dockprice demo --out out/demo
@@ -33,6 +33,15 @@ lint: .venv/.development  ## ruff, mypy and import-linter
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+hooks: .venv/.development  ## Have git run ruff before each commit
+	$(BIN)/pre-commit install
+
+docs: .venv/.development  ## Build the manual into out/site; a broken link is an error
+	$(BIN)/python -m mkdocs build
+
+docs-serve: .venv/.development  ## Show the manual at http://127.0.0.1:8000
+	$(BIN)/python -m mkdocs serve
 
 bench: .venv/.benchmarks  ## Measure speed and memory; ARGS names some benchmarks in place of all
 	$(BIN)/python -m benchmarks $(ARGS)
