@@ -59,6 +59,7 @@ class Descent:
         self._width = 1.0 if self._cold else _NARROWING**3  # of the first τ
         self._correction: Floats | float = 0.0  # full less sample
         self._corrected = False
+        self._response: sparse.csr_array | None = None  # of the last step
         self._noise = 0.0  # of the last simulation
         self._close = max(_CLOSE, journal.noise(journal.baseline) / 2) if journal.baseline else _CLOSE
         self.stopped_because = ""
@@ -113,7 +114,10 @@ class Descent:
             settled = waiting and gap <= self._noise * (0.5 if self._cold else 1.5)
             if min(misfits) <= self._close or settled:
                 return "converged"
-            patience, progress = self._effort.patience[int(gap > _NEAR)], max(self._close / 2, gap / 20)
+            patience, progress = (
+                self._effort.patience[int(gap > _NEAR)] - self._corrected,
+                max(self._close / 2, gap / 20),
+            )
             if (
                 len(misfits) > patience
                 and min(misfits[:-patience]) - min(misfits) < progress
@@ -144,9 +148,13 @@ class Descent:
         """
         journal = self._journal
         width = max(self._width, _narrowest(journal.setup)) * FIRST_WIDTH * (self._search.method == "newton")
-        request = journal.request(costs, population, purpose, width)
+        is_step = (
+            purpose == "step"
+        )  # After a correction the steps are on the sample, so its response will do.
+        request = journal.request(costs, population, purpose, width * is_step)
         totals, seconds = yield request
         use = journal.record(request, costs, totals, seconds, self._correction)
         self._left, self._width, self._noise = self._left - 1, self._width * _NARROWING, journal.noise(totals)
         self._told.append(len(journal.iterations) - 1)
-        return use + journal.margin(totals), totals.response
+        self._response = totals.response if is_step else self._response
+        return use + journal.margin(totals), self._response
