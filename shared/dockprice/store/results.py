@@ -105,10 +105,10 @@ def _wmapd_parts(plan: Plan, use: Floats) -> Floats:
 
 
 def _metrics(summary: Summary) -> Iterator[tuple[str, float]]:
-    """A number inside an object is named like `over_after.pallets`."""
+    """A number inside an object is named like `over_after.pallets`. Yes is 1, and no is 0."""
     for name, value in summary.model_dump(exclude={"format_version", "seed"}).items():
         inner = {f"{name}.{key}": v for key, v in value.items()} if isinstance(value, dict) else {name: value}
-        yield from (pair for pair in inner.items() if isinstance(pair[1], int | float))
+        yield from ((key, float(one)) for key, one in inner.items() if isinstance(one, int | float))
 
 
 def _copy(connection: Connection, table: Table, first: tuple, rows: Iterable[Sequence[Any]]) -> None:
