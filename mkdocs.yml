@@ -2,6 +2,8 @@ site_name: Dockprice
 site_dir: out/site
 dev_addr: 127.0.0.1:8000
 strict: true
+use_directory_urls: false  # Links then work in files that are opened from the disk.
+extra_css: [site.css]
 hooks: [manual/hooks.py]
 validation:
   omitted_files: warn
