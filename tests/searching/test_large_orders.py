@@ -60,5 +60,8 @@ def test_simulate_repeats_a_search_that_split_orders_and_warns_if_it_is_not_told
     cli("search", folder, "--split-large-orders", "--out", tmp_path / "found")
     simulation = "simulate", folder, "--costs", tmp_path / "found/costs.csv", "--out", tmp_path / "again"
     assert "split_large_orders = true" in " ".join(cli(*simulation).err.split())
+    whatif = "whatif", *simulation[1:4], "--change", "demand*1.1", "--out", tmp_path / "busier"
+    assert "split_large_orders = true" in " ".join(cli(*whatif).err.split())
+    assert "warning" not in cli(*whatif, "--split-large-orders").err
     assert "warning" not in cli(*simulation, "--split-large-orders").err
     assert (tmp_path / "again/orders.csv").read_text() == (tmp_path / "found/orders.csv").read_text()

@@ -109,14 +109,22 @@ def open_costs(
 
     if path is None:
         return None
-    searched = {} if warm_start else _summary_beside(path)
-    for name in ("ahead_weeks", "split_large_orders"):
-        if searched.get(name) not in (None, here := getattr(scenario.settings.buying, name)):
-            message = f"these costs were found with {name} = {searched[name]}, and here it is {here}"
-            terminal.show_warnings([Problem(message.lower(), str(path))])
+    if not warm_start:
+        warn_of_other_buying(path, scenario)
     return read_costs(
         path, scenario, scenario_options(place, options), warm_start=warm_start, warn=terminal.show_warnings
     )
+
+
+def warn_of_other_buying(costs: Path, scenario: "Scenario") -> None:
+    """Costs have their effect only on buyers who act as those of their search did."""
+    from dockprice.cli import terminal
+
+    searched = _summary_beside(costs)
+    for name in ("ahead_weeks", "split_large_orders"):
+        if searched.get(name) not in (None, here := getattr(scenario.settings.buying, name)):
+            message = f"these costs were found with {name} = {searched[name]}, and here it is {here}"
+            terminal.show_warnings([Problem(message.lower(), str(costs))])
 
 
 def _summary_beside(costs: Path) -> dict[str, Any]:

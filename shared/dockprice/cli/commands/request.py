@@ -9,7 +9,7 @@ import typer
 from dockprice.cli.connecting import connect, moment, say_columns, transaction
 from dockprice.cli.reading_options import reads_files
 from dockprice.cli.schedule_options import ScheduleOptions, schedules
-from dockprice.cli.search_options import ScenarioArgument, open_scenario
+from dockprice.cli.search_options import ScenarioArgument, open_scenario, warn_of_other_buying
 
 if TYPE_CHECKING:
     from dockprice.tables import ReadOptions
@@ -138,7 +138,10 @@ def whatif(
         from dockprice.tables import output_folder
 
         uploads, label = Uploads(), emulator and _pinned(client, "emulator", emulator)
-        digest = uploads.scenario(open_scenario(scenario))
+        loaded = open_scenario(scenario)
+        if costs:
+            warn_of_other_buying(costs, loaded)
+        digest = uploads.scenario(loaded)
         task = RunWhatIf("", digest, change or [], label, uploads.optional_files(costs), sweep, trials)
         with output_folder(out) as folder:
             outputs = follow_task(client, client.request(task, uploads.contents))

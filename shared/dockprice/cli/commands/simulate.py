@@ -28,7 +28,8 @@ def simulate(
     seed: option.Seed = None,
     trials: option.Trials = None,
     engine: Annotated[
-        Literal["compiled", "reference"], typer.Option(help="Both give the same numbers.")
+        Literal["compiled", "reference"],
+        typer.Option(metavar="NAME", help="compiled or reference. They agree."),
     ] = "compiled",
     workers: option.Workers = None,
     *,

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from dockprice.base.problems import InputError
+from dockprice.cli import search_options as option
 from dockprice.cli.reading_options import reads_files
 
 if TYPE_CHECKING:
@@ -38,6 +39,8 @@ def whatif(
     costs: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Capacity costs that hold on both sides.")
     ] = None,
+    ahead_weeks: option.AheadWeeks = None,
+    split_large_orders: option.SplitLargeOrders = None,
     trials: Annotated[
         int | None,
         typer.Option(min=1, max=1_000_000, metavar="N", help="Of each product; at least 20 by default."),
@@ -56,20 +59,14 @@ def whatif(
     from dockprice.emulation.models.files import load_emulator
     from dockprice.report.whatif.files import write_whatif
     from dockprice.report.whatif.page import TOTALS_HEADER, headline, plan_rows, total_rows
-    from dockprice.scenario.costs import read_costs
-    from dockprice.scenario.loading import load_scenario, scenario_options
     from dockprice.tables import output_folder
     from dockprice.whatif.comparison import run_whatif
 
     if more_changes and len(change or ()) != 1:
         raise InputError(f"put --change before {more_changes[0]!r}, and quotes around a change with spaces")
-    loaded = load_scenario(scenario, options).with_settings(seed=seed)
-    terminal.show_warnings(loaded.warnings)
-    given = (
-        read_costs(costs, loaded, scenario_options(scenario, options), warn=terminal.show_warnings)
-        if costs
-        else None
-    )
+    loaded = option.open_scenario(scenario, options).with_settings(seed=seed)
+    loaded = loaded.with_buying(ahead_weeks=ahead_weeks, split_large_orders=split_large_orders)
+    given = option.open_costs(costs, loaded, scenario, options)
     with output_folder(out) as folder, terminal.progress_bar() as progress:
         result = run_whatif(
             loaded,
