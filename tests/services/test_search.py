@@ -116,7 +116,7 @@ def test_costs_go_out_within_the_limits_or_by_hand_and_can_be_rolled_back(stack,
     assert first.reason is None and [event.run_id for event in sent(1)] == [first.id]
     cli("series", "set", series, "--max-wmapd", 0.0001)
     second = stack.ended(submit("--seed", 2))
-    assert "is over the limit of 0.01%" in second.reason
+    assert "off plan, and the limit is 0.01%" in second.reason
     assert cli("runs", "promote", second.id).status == 0
     sent(2)
     assert f"in place of run {second.id}" in cli("runs", "promote", first.id, "--reason", "queues").out

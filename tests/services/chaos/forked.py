@@ -2,6 +2,7 @@
 
 import multiprocessing
 import os
+from contextlib import suppress
 from importlib import import_module
 
 from dockprice.local.stack import ServiceProcess
@@ -29,7 +30,8 @@ class _Child(_CONTEXT.Process):
 
     def send_signal(self, number):
         if self.exitcode is None:
-            os.kill(self.pid, number)
+            with suppress(ProcessLookupError):  # It has died, and the fork server has not yet said so.
+                os.kill(self.pid, number)
 
     def wait(self, seconds=None):
         self.join(seconds)
