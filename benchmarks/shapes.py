@@ -44,7 +44,7 @@ CASES = {
     "500x24": (500, 24, 5, generate_network, 5, None),
     "100000x120": (100_000, 120, 5, generate_network, 5, None),
     "grocer": (68_000, 120, 5, grocer, 2, None),
-    "500x13": (100_000, 500, 13, generate_network, 1, 0.01),
+    "500x13": (100_000, 500, 13, generate_network, 1, 0.006),
 }
 
 
