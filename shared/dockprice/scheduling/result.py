@@ -9,6 +9,8 @@ from pydantic import BaseModel, ConfigDict
 
 from dockprice.base.problems import Problem
 
+LIMIT_KEY = ("node", "measure", "category", "per")  # the columns of `load` that name one limit
+
 
 class ScheduleSummary(BaseModel):
     """An order here is a delivery: the open lines of one purchase order for one node and day."""

@@ -3,10 +3,10 @@
 import polars as pl
 
 from dockprice.base.problems import InputError
+from dockprice.scheduling.result import LIMIT_KEY
 from dockprice.tables import Table
 
 _DELIVERY = ("vendor", "order", "node", "due")
-_LIMIT = ("node", "measure", "category", "per")
 
 
 def with_rejected_locked(lines: pl.DataFrame, settled: pl.DataFrame) -> pl.DataFrame:
@@ -39,9 +39,9 @@ def with_accepted_moved(
 
 def set_limits(table: Table, new: pl.DataFrame) -> None:
     """Add a dated row for each of the limit's kinds, which wins over its other rows and over a closed day."""
-    new = new.select(*_LIMIT, _first="date", _amount="limit")
-    rows = table.frame.with_row_index("_at").join(new, on=_LIMIT, nulls_equal=True)
-    if len(unknown := new.join(rows, on=_LIMIT, how="anti", nulls_equal=True)):
+    new = new.select(*LIMIT_KEY, _first="date", _amount="limit")
+    rows = table.frame.with_row_index("_at").join(new, on=LIMIT_KEY, nulls_equal=True)
+    if len(unknown := new.join(rows, on=LIMIT_KEY, how="anti", nulls_equal=True)):
         node, measure, _, per = unknown.row(0)[:4]
         raise InputError(
             table.problem(f"has no limit for {node!r} in {measure} a {per} that could be changed")
@@ -50,7 +50,9 @@ def set_limits(table: Table, new: pl.DataFrame) -> None:
     replaced = rows.filter(
         pl.when(daily).then(pl.col("date") == pl.col("_first")).otherwise(later.is_between(0, 6))
     )
-    added = rows.sort("_at", "_first").unique([*_LIMIT, "kind", "_first"], keep="first", maintain_order=True)
+    added = rows.sort("_at", "_first").unique(
+        [*LIMIT_KEY, "kind", "_first"], keep="first", maintain_order=True
+    )
     added = added.with_columns(
         date=pl.when(daily).then("_first"),
         week=pl.when(~daily).then("_first"),

@@ -66,20 +66,25 @@ class Descent:
 
     def run(self) -> Script[int]:
         """Returns the journal's best iteration."""
-        search, kept, tries = self._search, 1 + self._effort.after_correction, self._left - self._cold
+        kept, tries = 1 + self._effort.after_correction, self._left - self._cold
         if self._population == "sample" and tries >= 2 * kept:
-            yield from self._steps(max(kept, tries // 2))
-            if (yield from self._correct()):
-                start, noise = search.best.wmapd, self._noise
-                yield from self._steps(kept + tries // 5 if self._left > 2 * kept + tries // 5 else 0)
-                # A correction holds only near the costs that it was measured at.
-                if start - search.best.wmapd > _FAR * noise and self._left >= kept:
-                    yield from self._correct()
-                elif self.stopped_because != "iterations":
-                    self._left = 0
-        if self._left or not self.stopped_because:
+            yield from self._corrected_steps(kept, tries)
+        else:
             yield from self._steps(0)
-        return self._told[search.best.iteration] if self._told else 0
+        return self._told[self._search.best.iteration] if self._told else 0
+
+    def _corrected_steps(self, kept: int, tries: int) -> Script[None]:
+        """`kept` is the simulations that a correction and the steps after it need."""
+        yield from self._steps(max(kept, tries // 2))
+        if (yield from self._correct()):
+            start, noise, for_another = self._search.best.wmapd, self._noise, kept + tries // 5
+            yield from self._steps(for_another if self._left > kept + for_another else 0)
+            # A correction holds only near the costs that it was measured at.
+            if start - self._search.best.wmapd > _FAR * noise and self._left >= kept:
+                yield from self._correct()
+            elif self.stopped_because != "iterations":
+                return
+        yield from self._steps(0)
 
     def _correct(self) -> Script[bool]:
         """Simulate the whole catalogue under the best costs, if there are any, and there is time."""
@@ -105,19 +110,16 @@ class Descent:
         """`misfits` are those of the steps so far. The bound alone never ends a search."""
         if misfits:
             best = self._search.best
-            wasted = best.misfit - self._journal.plan.weighted(
-                best.arrivals
-            )  # under ceilings that have a cost
+            # A ceiling that has a cost and is left with room is not settled either.
+            wasted = best.misfit - self._journal.plan.weighted(best.arrivals)
             gap = best.wmapd + wasted - self._bound
             # The correction holds only near the costs that it was measured at, so it waits until they settle.
             waiting = kept and not self._corrected and self._search.method == "newton"
             settled = waiting and gap <= self._noise * (0.5 if self._cold else 1.5)
             if min(misfits) <= self._close or settled:
                 return "converged"
-            patience, progress = (
-                self._effort.patience[int(gap > _NEAR)] - self._corrected,
-                max(self._close / 2, gap / 20),
-            )
+            patience = self._effort.patience[int(gap > _NEAR)] - self._corrected
+            progress = max(self._close / 2, gap / 20)
             if (
                 len(misfits) > patience
                 and min(misfits[:-patience]) - min(misfits) < progress
@@ -148,9 +150,8 @@ class Descent:
         """
         journal = self._journal
         width = max(self._width, _narrowest(journal.setup)) * FIRST_WIDTH * (self._search.method == "newton")
-        is_step = (
-            purpose == "step"
-        )  # After a correction the steps are on the sample, so its response will do.
+        # After a correction the steps are on the sample, so its response will do.
+        is_step = purpose == "step"
         request = journal.request(costs, population, purpose, width * is_step)
         totals, seconds = yield request
         use = journal.record(request, costs, totals, seconds, self._correction)

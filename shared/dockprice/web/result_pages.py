@@ -3,14 +3,14 @@
 from collections.abc import Sequence
 from datetime import date
 from itertools import groupby, islice
-from typing import Annotated, Any, Literal
+from typing import Any, Literal
 
 import polars as pl
-from fastapi import APIRouter, Query, Request
+from fastapi import APIRouter, Request
 from fastapi.responses import HTMLResponse
 
 from dockprice.web import comparing, decisions, runs, tracking_pages
-from dockprice.web.api.asking import Find, TheRun, TheStore
+from dockprice.web.api.asking import Find, TheRun, TheStore, Vendor
 from dockprice.web.api.runs import RowNumber
 from dockprice.web.models import Id, LimitRow
 from dockprice.web.pages import Page
@@ -67,7 +67,7 @@ def behind(
     run: TheRun,
     row: RowNumber,
     week: date,
-    vendor: Annotated[str | None, Query(max_length=5_000)] = None,
+    vendor: Vendor = None,
     page: Page = 1,
 ) -> HTMLResponse:
     view = View.of(store.folder, run)

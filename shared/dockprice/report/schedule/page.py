@@ -11,7 +11,7 @@ from dockprice.report.page import write_page
 from dockprice.report.schedule.text import headline, verdict
 from dockprice.report.wording import day, number
 from dockprice.scenario.limits import Load
-from dockprice.scheduling.result import ScheduleResult
+from dockprice.scheduling.result import LIMIT_KEY, ScheduleResult
 from dockprice.scheduling.still_over import amount
 
 _ROWS_SHOWN = 500  # of each list; the files have them all
@@ -19,7 +19,6 @@ _DRAWN = 8  # limits that get a chart each. The others share one, chosen from a 
 _MOST_BARS, _MOST_TICKS = 100, 8
 _DAY_MS = 86_400_000
 _WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
-_LIMIT = ("node", "measure", "category", "per")
 
 
 def write_schedule_page(result: ScheduleResult, path: Path) -> None:
@@ -57,12 +56,12 @@ def write_schedule_page(result: ScheduleResult, path: Path) -> None:
 def titled_limits(load: pl.DataFrame) -> list[tuple[str, pl.DataFrame]]:
     """The most overloaded first."""
     over = (pl.col("before") - pl.col("limit")).clip(0).sum() / (pl.col("limit").sum() + 1e-9)
-    ranked = load.with_columns(_over=over.over(_LIMIT).round(9)).sort(
+    ranked = load.with_columns(_over=over.over(LIMIT_KEY).round(9)).sort(
         "_over", descending=True, maintain_order=True
     )
     return [
         _drawn_part(f"{node}: {Load(str(measure), category).label} a {per}", rows)
-        for (node, measure, category, per), rows in ranked.partition_by(_LIMIT, as_dict=True).items()
+        for (node, measure, category, per), rows in ranked.partition_by(LIMIT_KEY, as_dict=True).items()
     ]
 
 

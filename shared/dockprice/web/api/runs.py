@@ -3,11 +3,11 @@
 from datetime import date
 from typing import Annotated
 
-from fastapi import APIRouter, Path, Query
+from fastapi import APIRouter, Path
 from fastapi.responses import FileResponse
 
 from dockprice.web import comparing, runs
-from dockprice.web.api.asking import Most, Skip, TheRun, TheStore, TheUser
+from dockprice.web.api.asking import Most, Skip, TheRun, TheStore, TheUser, Vendor
 from dockprice.web.api.downloads import BYTES, download
 from dockprice.web.errors import Missing
 from dockprice.web.models import Again, Behind, Cell, Comparison, Id, NewRun, Outcome, Run, WeekCell
@@ -75,7 +75,7 @@ def look_behind(
     run: TheRun,
     row: RowNumber,
     week: date,
-    vendor: Annotated[str | None, Query(max_length=5_000)] = None,
+    vendor: Vendor = None,
     most: Most = 100,
     skip: Skip = 0,
 ) -> Behind:

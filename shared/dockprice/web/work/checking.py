@@ -52,8 +52,7 @@ def _going_on(task: Task) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        task.errors += error.problems
-        task.warnings += getattr(error, "warnings", ())
+        task.refuse(error)
 
 
 def _check_roles(task: Task, files: list[File]) -> None:

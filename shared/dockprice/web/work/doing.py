@@ -44,8 +44,7 @@ def do_job(path: Path, on_services: bool, number: int, workers: int | None) -> N
             )
             getattr(importlib.import_module(f"dockprice.web.work.{_MODULES[job.kind]}"), job.kind)(task)
     except InputError as error:
-        task.errors += error.problems
-        task.warnings += getattr(error, "warnings", ())
+        task.refuse(error)
     except (OSError, Refused) as error:
         task.errors.append(Problem(str(error)))
     except Exception as error:

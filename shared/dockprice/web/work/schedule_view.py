@@ -10,25 +10,24 @@ from dockprice.report.schedule.text import headline, verdict
 from dockprice.report.wording import count, day, number
 from dockprice.scenario.limits import MEASURES, Load, amount_text
 from dockprice.scenario.model import Scenario
-from dockprice.scheduling.result import ScheduleResult
+from dockprice.scheduling.result import LIMIT_KEY, ScheduleResult
 from dockprice.scheduling.still_over import amount
 from dockprice.web.models import Figure, LimitRow, Outcome
 from dockprice.web.views import write_view
 
-LIMIT = ("node", "measure", "category", "per")
 _A_MONDAY = date(2024, 1, 1)
 
 
 def write_schedule_view(result: ScheduleResult, scenario: Scenario | None, folder: Path) -> str:
     """Returns the headline."""
-    keys = result.load.select(LIMIT).unique().sort(LIMIT).with_row_index("row")
-    load = result.load.join(keys, on=LIMIT, nulls_equal=True, maintain_order="left")
+    keys = result.load.select(LIMIT_KEY).unique().sort(LIMIT_KEY).with_row_index("row")
+    load = result.load.join(keys, on=LIMIT_KEY, nulls_equal=True, maintain_order="left")
     weekly = load.filter(per="week")["date"]
     start = weekly[0] if len(weekly) else scenario.settings.start if scenario else _A_MONDAY
     causes = result.still_over.select(
-        *LIMIT, "date", cause=pl.format("It holds {}.", "held_by"), remedy=pl.format("{}.", "would_clear")
+        *LIMIT_KEY, "date", cause=pl.format("It holds {}.", "held_by"), remedy=pl.format("{}.", "would_clear")
     )
-    cells = load.join(causes, on=[*LIMIT, "date"], how="left", nulls_equal=True).with_columns(
+    cells = load.join(causes, on=[*LIMIT_KEY, "date"], how="left", nulls_equal=True).with_columns(
         week=pl.col("date") - pl.duration(days=(pl.col("date") - start).dt.total_days() % 7),
         kind=pl.lit("ceiling"),
         off_before=(pl.col("before") - pl.col("limit")).clip(0).round(6),

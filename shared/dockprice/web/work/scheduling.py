@@ -4,8 +4,9 @@ import polars as pl
 
 from dockprice.report.schedule.files import write_schedule
 from dockprice.scheduling import api
+from dockprice.scheduling.result import LIMIT_KEY
 from dockprice.web import decisions
-from dockprice.web.work.schedule_view import LIMIT, write_schedule_view
+from dockprice.web.work.schedule_view import write_schedule_view
 from dockprice.web.work.task import Task
 
 
@@ -14,8 +15,8 @@ def schedule(task: Task) -> None:
     orders, (capacity, scenario, closures, options) = task.files.table("orders"), task.files.for_schedule()
     assert orders
     new_limits = pl.DataFrame(
-        [(*(getattr(one.of, name) for name in LIMIT), one.date, one.limit) for one in run.changed_limits],
-        dict.fromkeys(LIMIT, pl.String) | {"date": pl.Date, "limit": pl.Float64},
+        [(*(getattr(one.of, name) for name in LIMIT_KEY), one.date, one.limit) for one in run.changed_limits],
+        dict.fromkeys(LIMIT_KEY, pl.String) | {"date": pl.Date, "limit": pl.Float64},
         orient="row",
     )
     result = api.schedule(

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from dockprice.base.problems import Problem
+from dockprice.base.problems import InputError, Problem
 from dockprice.scenario.model import Scenario
 from dockprice.tables import output_folder
 from dockprice.web import jobs, runs
@@ -32,6 +32,11 @@ class Task:
             with self.store.folder.reading() as connection:
                 connection.execute("PRAGMA synchronous = NORMAL")
                 jobs.report(connection, self.job.number, stage, done)
+
+    def refuse(self, error: InputError) -> None:
+        """The job fails with these problems."""
+        self.errors += error.problems
+        self.warnings += getattr(error, "warnings", ())
 
     def lay_out(self, sources: runs.Sources) -> Files:
         self.files = Files(self.store.folder, self.scratch / "files", sources)
