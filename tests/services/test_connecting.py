@@ -4,6 +4,7 @@ import json
 import logging
 import os
 import socket
+import subprocess
 import sys
 
 import pytest
@@ -117,6 +118,31 @@ def test_a_log_line_is_json_with_the_run_and_without_the_password(nowhere):
         line = formatter.format(record)
     assert "ssw0rd" not in line and "\n" not in line
     assert json.loads(line).items() >= {"run_id": "abc", "message": "no\nluck with ***"}.items()
+
+
+STRAY_ERRORS = """
+import threading, urllib.request, contextlib
+from dockprice.serving.logs import start_logging
+from dockprice.serving.monitoring import serve_monitoring
+
+def fail(*_):
+    raise RuntimeError("no luck with p@ssw0rd")
+
+start_logging("sampler", "DEBUG", ["p@ssw0rd"])
+thread = threading.Thread(target=fail)
+thread.start()
+thread.join()
+type("Leftover", (), {"__del__": fail})()
+with contextlib.suppress(OSError):
+    direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+    direct.open(f"http://127.0.0.1:{serve_monitoring('127.0.0.1', 0, fail)}/health")
+"""
+
+
+def test_errors_that_nothing_catches_are_log_lines_too():
+    printed = subprocess.run([sys.executable, "-c", STRAY_ERRORS], capture_output=True, text=True).stderr
+    last_lines = [json.loads(line)["traceback"].splitlines()[-1] for line in printed.splitlines()]
+    assert last_lines == ["RuntimeError: no luck with ***"] * 3
 
 
 @pytest.fixture

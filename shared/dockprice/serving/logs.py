@@ -3,10 +3,13 @@
 import json
 import logging
 import sys
+import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from datetime import UTC, datetime
+
+log = logging.getLogger(__name__)
 
 _subject: ContextVar[tuple[tuple[str, object], ...]] = ContextVar("subject", default=())
 _CHATTY = (
@@ -76,6 +79,15 @@ class Throttle(logging.Filter):
         return heard
 
 
+def _log_thread_error(error: threading.ExceptHookArgs) -> None:
+    if error.exc_type is not SystemExit:
+        log.error("Thread %s stopped", error.thread and error.thread.name, exc_info=error.exc_value)
+
+
+def _log_ignored_error(error: "sys.UnraisableHookArgs") -> None:
+    log.warning("Ignored an error in cleaning up %r", error.object, exc_info=error.exc_value)
+
+
 def start_logging(service: str, level: str, secrets: Sequence[str]) -> None:
     handler = logging.StreamHandler(sys.stderr)
     handler.setFormatter(JsonLines(service, secrets))
@@ -83,5 +95,7 @@ def start_logging(service: str, level: str, secrets: Sequence[str]) -> None:
         handler.addFilter(Throttle())
     logging.basicConfig(level=level, handlers=[handler], force=True)
     logging.captureWarnings(True)
+    # Python would print these itself, as plain text and with any password in them.
+    threading.excepthook, sys.unraisablehook = _log_thread_error, _log_ignored_error
     for name in _CHATTY:
         logging.getLogger(name).setLevel(logging.INFO if level == "DEBUG" else logging.ERROR)

@@ -1,11 +1,14 @@
 """`/health` and Prometheus's `/metrics`."""
 
 import json
+import logging
 import threading
 from collections.abc import Callable
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 from prometheus_client import CONTENT_TYPE_LATEST, Counter, Gauge, Histogram, generate_latest
+
+log = logging.getLogger(__name__)
 
 TASKS = Counter("dockprice_tasks", "Task messages, by what came of them", ["kind", "outcome"])
 TASK_SECONDS = Histogram(
@@ -31,6 +34,12 @@ PREDICTION_ERROR = Gauge(
     "dockprice_prediction_error", "The units between received and predicted, over those predicted", ["series"]
 )
 RESENDS = Counter("dockprice_costs_resends", "Promotions that the costs topic had lost")
+
+
+class _Server(ThreadingHTTPServer):
+    def handle_error(self, request: object, client_address: object) -> None:
+        """The base class prints plain text, even for a probe that merely hangs up."""
+        log.debug("A request for health or metrics failed", exc_info=True)
 
 
 def serve_monitoring(host: str, port: int, checks: Callable[[], dict[str, bool]]) -> int:
@@ -62,7 +71,7 @@ def serve_monitoring(host: str, port: int, checks: Callable[[], dict[str, bool]]
             """Probes come every few seconds and are not worth a line."""
 
     try:
-        server = ThreadingHTTPServer((host, port), Handler)
+        server = _Server((host, port), Handler)
     except OSError as error:
         raise OSError(f"cannot listen on {host}:{port} (DOCKPRICE_HTTP_PORT): {error.strerror}") from None
     threading.Thread(target=server.serve_forever, name="monitoring", daemon=True).start()
