@@ -2,12 +2,13 @@
 
 import hashlib
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 
+from dockprice.simulation.pipeline import EntryPointCompiler
 from dockprice.simulation.routines import register_routine
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -44,21 +45,32 @@ def summation(function: Function) -> Function:
     return function
 
 
+class _EntryPoint:
+    def __init__(self, function: Any) -> None:
+        self._numba_type_ = register_routine(function, _OPTIONS)  # To another kernel, it is a routine.
+        # numba notices edits to the function's own file only. It names the cache after the function, so the
+        # name carries a digest of every file that may have been compiled in.
+        function.__qualname__ += f"_{_digest(Path(function.__code__.co_filename))}"
+        compiled = partial(numba.njit, function, pipeline_class=EntryPointCompiler, **_OPTIONS)
+        try:
+            self.compiled = compiled(cache=True)
+        except RuntimeError:
+            self.compiled = compiled()
+
+    def __call__(self, *arguments: Any) -> Any:
+        return self.compiled(*arguments)
+
+
 def entry_point(function: Function) -> Function:
-    """A kernel that Python calls. Its machine code is kept on disk where any folder allows it."""
-    # numba notices edits to the function's own file only. It names the cache after the function, so the
-    # name carries a digest of every file that may have been compiled in.
-    function.__qualname__ += f"_{_digest(Path(function.__code__.co_filename))}"
-    try:
-        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
-    except RuntimeError:
-        return cast(Function, numba.njit(**_OPTIONS)(function))
+    """A kernel that Python calls, with positional arguments. Its machine code is cached where possible."""
+    return cast(Function, _EntryPoint(function))
 
 
 def is_compiled(kernel: Any) -> bool:
     """Whether an entry point's machine code is in memory or on disk."""
-    folder = Path(kernel.stats.cache_path or "")
-    return bool(kernel.signatures) or any(folder.glob(f"*{kernel.py_func.__qualname__}*.nbc"))
+    compiled = kernel.compiled
+    folder = Path(compiled.stats.cache_path or "")
+    return bool(compiled.signatures) or any(folder.glob(f"*{compiled.py_func.__qualname__}*.nbc"))
 
 
 @cache
@@ -72,6 +84,15 @@ def _digest(source: Path) -> str:
     ]
     files += [
         simulation / f"{name}.py"
-        for name in ("customers", "draws", "open_days", "supply_chain", "records", "routines", "rules")
+        for name in (
+            "customers",
+            "draws",
+            "open_days",
+            "supply_chain",
+            "pipeline",
+            "records",
+            "routines",
+            "rules",
+        )
     ]
     return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()[:12]

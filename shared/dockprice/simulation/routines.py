@@ -5,9 +5,7 @@ that is six calls deep is compiled six times, and again for each constant that i
 only translated for LLVM. The kernel that uses it links all its steps, and optimises them in one go.
 """
 
-import gc
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from functools import cache
 from typing import Any
 
@@ -17,6 +15,8 @@ from numba.core.codegen import JITCodeLibrary
 from numba.core.registry import cpu_target
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import lower_builtin
+
+from dockprice.simulation.pipeline import KernelCompiler
 
 _TRANSLATING = 0.65  # of the time that a kernel takes to compile
 _translated: dict[Callable[..., Any], bool] = {}
@@ -36,8 +36,11 @@ class _Unlinked(JITCodeLibrary):
         return [self, *dict.fromkeys(self._linking_libraries)]
 
 
-def register_routine(function: Callable[..., Any], options: dict[str, Any]) -> None:
-    """Let compiled code call `function`, with positional arguments. `options` are those of `numba.njit`."""
+def register_routine(function: Callable[..., Any], options: dict[str, Any]) -> types.Type:
+    """Let compiled code call `function`, with positional arguments, and return its type there.
+
+    `options` are those of `numba.njit`.
+    """
     _translated[function] = False
 
     @cache
@@ -57,8 +60,10 @@ def register_routine(function: Callable[..., Any], options: dict[str, Any]) -> N
         context.add_linking_libs(result.library.with_callees())
         return context.call_internal(builder, result.fndesc, signature, arguments)
 
-    infer_global(function, types.Function(Typing))
+    kind = types.Function(Typing)
+    infer_global(function, kind)
     lower_builtin(function, types.VarArg(types.Any))(call)
+    return kind
 
 
 def part_compiled(package: str) -> float:
@@ -76,17 +81,6 @@ def _translate(
     flags.no_compile = flags.no_cpython_wrapper = True
     flags.enable_pyobject = False
     library = _Unlinked(target.codegen(), function.__name__)
-    with _no_collection():
-        return compiler.compile_extra(typing, target, function, arguments, None, flags, {}, library)
-
-
-@contextmanager
-def _no_collection() -> Iterator[None]:
-    """Looking for garbage among the compiler's millions of objects would take a tenth of its time."""
-    collecting = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if collecting:
-            gc.enable()
+    return compiler.compile_extra(
+        typing, target, function, arguments, None, flags, {}, library, KernelCompiler
+    )

@@ -7,6 +7,7 @@ from dockprice.scenario.model import Network
 from dockprice.scenario.settings import Settings
 from dockprice.simulation.compiled.allocation import allocate, gather_inputs
 from dockprice.simulation.compiled.kernel import simulate_shard
+from dockprice.simulation.compiled.references import by_reference
 from dockprice.simulation.compiled.state import Outputs
 from dockprice.simulation.jit import is_compiled
 from dockprice.simulation.kept_rows import kept_rows
@@ -29,7 +30,8 @@ class CompiledEngine:
         if request.costs.shape != (len(request.loads) * len(self._chain.geography.kind), self._chain.weeks):
             raise ValueError(f"costs must be by [load × node, week], not {request.costs.shape}")
         product, trial, scratch, outputs = allocate(self._chain, shard, request)
-        simulate_shard(self._chain, gather_inputs(shard, request), product, trial, scratch, outputs)
+        state = self._chain, gather_inputs(shard, request), product, trial, scratch, outputs
+        simulate_shard(*map(by_reference, state))
         records = {name: getattr(outputs, name)[: outputs.counts[name][0]] for name in RECORDS}
         return Sums(
             products=len(shard.catalogue),

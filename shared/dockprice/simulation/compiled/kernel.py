@@ -5,7 +5,6 @@ from dockprice.simulation import draws
 from dockprice.simulation.compiled import inbound, placement, recording
 from dockprice.simulation.compiled.fulfilment import fulfil
 from dockprice.simulation.compiled.product import load_product
-from dockprice.simulation.compiled.references import by_reference
 from dockprice.simulation.compiled.reviewing import review_product
 from dockprice.simulation.compiled.state import (
     AT_DOCK,
@@ -28,20 +27,7 @@ from dockprice.simulation.supply_chain import SupplyChain
 def simulate_shard(
     chain: SupplyChain, inputs: Inputs, product: Product, trial: Trial, scratch: Scratch, outputs: Outputs
 ) -> None:
-    _simulate_products(
-        by_reference(chain),
-        by_reference(inputs),
-        by_reference(product),
-        by_reference(trial),
-        by_reference(scratch),
-        by_reference(outputs),
-    )
-
-
-@inline
-def _simulate_products(
-    chain: SupplyChain, inputs: Inputs, product: Product, trial: Trial, scratch: Scratch, outputs: Outputs
-) -> None:
+    """Each argument is passed `by_reference`."""
     planned_row = 0
     for row, trials in enumerate(inputs.trials):
         load_product(chain, inputs, product, scratch, row)

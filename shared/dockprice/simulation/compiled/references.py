@@ -1,18 +1,30 @@
 """Pass named tuples of arrays by address.
 
 numba passes a tuple as all of its fields, which for the kernel's state is hundreds of machine words in every
-call, and minutes of compiling. `by_reference(state)` reads like `state` and is one word.
+call, and minutes of compiling. Inside a kernel, `by_reference(state)` reads like `state`, and is one word.
 
 A loop that stores should take its arrays into locals first. Otherwise it reads their addresses again at every
 turn, and is not vectorised.
 """
 
-from typing import Any, cast
+from typing import Any, TypeVar, cast
 
-from numba import types
+from numba import typeof, types
 from numba.core import cgutils
 from numba.core.typing.templates import AttributeTemplate
-from numba.extending import infer_getattr, intrinsic, lower_getattr_generic, models, register_model
+from numba.extending import NativeValue, infer_getattr, lower_getattr_generic, models, register_model, unbox
+
+State = TypeVar("State", bound=tuple[Any, ...])
+
+
+def by_reference(state: State) -> State:
+    """For an argument of an entry point, which must not return it."""
+    return cast(State, _Argument(state))
+
+
+class _Argument:
+    def __init__(self, state: tuple[Any, ...]) -> None:
+        self.state, self._numba_type_ = state, Reference(typeof(state))
 
 
 class Reference(types.Type):
@@ -52,12 +64,22 @@ def _read_field(context: Any, builder: Any, reference: Reference, value: Any, na
     return builder.load(address)
 
 
-def _by_reference(typing_context: Any, target: types.BaseNamedTuple) -> Any:
-    def store(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return cgutils.alloca_once_value(builder, arguments[0])
+@unbox(Reference)
+def _copy_to_stack(reference: Reference, argument: Any, call: Any) -> NativeValue:
+    state = call.pyapi.object_getattr_string(argument, "state")
+    address = cgutils.alloca_once(call.builder, call.context.get_value_type(reference.target))
+    _copy_fields(reference.target, state, address, call)
+    call.pyapi.decref(state)
+    return NativeValue(address, is_error=call.pyapi.c_api_error())
 
-    return Reference(target)(target), store
 
-
-# The copy lives on the caller's stack, so the reference must not be returned.
-by_reference = cast(Any, intrinsic(_by_reference))
+def _copy_fields(kind: types.Type, value: Any, address: Any, call: Any) -> None:
+    """Each goes straight to its place. Building the tuple as one value would take LLVM several seconds."""
+    if isinstance(kind, types.BaseNamedTuple):
+        for index, field in enumerate(kind):
+            place = cgutils.gep_inbounds(call.builder, address, 0, index)
+            _copy_fields(field, call.pyapi.tuple_getitem(value, index), place, call)
+    elif isinstance(kind, types.Array):
+        call.pyapi.numba_array_adaptor(value, call.builder.bitcast(address, call.pyapi.voidptr))
+    else:
+        call.builder.store(call.unbox(kind, value).value, address)
