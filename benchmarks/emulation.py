@@ -34,7 +34,9 @@ from dockprice.simulation.work import Engine, Request, Totals
 from dockprice.whatif.comparison import run_whatif
 
 CHANGES = ("demand*1.2", "lead_time+5", "max_order=3000", "max_order=1000", "max_order=300")
-NETWORKS = (6, 5, 901), (24, 13, 902), (60, 5, 903), (120, 5, 904)  # nodes, weeks and seed
+# Nodes, weeks and seed. The emulator was developed on other seeds.
+NETWORKS = (6, 5, 911), (6, 5, 912), (6, 5, 913), (24, 13, 914), (60, 5, 915), (120, 5, 916)
+LOST_SALES_TRIALS = 50  # With ten, one late truck for a best seller moves the total by a tenth.
 
 
 class MinMax(Policy):
@@ -121,7 +123,7 @@ def lost_sales(scenario: Scenario, emulator: Emulator, trials: int = 10) -> tupl
 
 
 def show_lost_sales(name: str, scenario: Scenario, emulator: Emulator) -> None:
-    true, emulated = lost_sales(scenario, emulator)
+    true, emulated = lost_sales(scenario, emulator, LOST_SALES_TRIALS)
     print(f"Lost sales, {name}: simulator {true:,.0f}, emulator {emulated:,.0f}, {emulated / true - 1:+.1%}")
 
 

@@ -8,10 +8,12 @@ from benchmarks.emulation import lost_sales, run
 from dockprice.emulation.hybrid import loop
 from dockprice.emulation.hybrid.loop import Modules, emulate, emulate_in_parts
 from dockprice.emulation.modules import Inbound, Module
-from dockprice.emulation.situations import Setting
+from dockprice.emulation.setting import Setting
+from dockprice.sampling.shards import catalogue_shards
 from dockprice.simulation.compiled.engine import CompiledEngine
 from dockprice.simulation.records import Flow
 from dockprice.simulation.supply_chain import settled_settings
+from dockprice.simulation.work import Request
 from tests.emulation.scenarios import START, paper_scenario, small_scenario
 
 
@@ -105,3 +107,26 @@ def test_on_real_demand_weekly_arrivals_are_within_3_percent_of_the_simulators(g
     assert (
         np.abs(emulated[:, Flow.ARRIVED] - true[:, Flow.ARRIVED]).sum() < 0.03 * true[:, Flow.ARRIVED].sum()
     )
+
+
+def test_the_loop_mirrors_the_trials_that_the_simulator_does(scenario, emulator):
+    shard = catalogue_shards(scenario, 4, independent=True)[0]
+    setting = replace(Setting.of(scenario), catalogue=shard.catalogue)
+    (state,) = emulate_in_parts(setting, Modules.of(emulator, scenario), shard.trials, 5, 0, shard.paired)
+    engine = CompiledEngine(settled_settings(scenario), scenario.network)
+    true = engine.run(shard, Request(setting.costs, 5)).flows
+    assert state.flows()[:, :, Flow.DEMAND].sum(axis=0) / 4 == pytest.approx(true[:, Flow.DEMAND])
+    assert (state.twin[1::2] == state.stream[::2]).all()
+
+
+def test_stock_that_waits_in_storage_does_not_meet_a_rush():
+    scenario = small_scenario(
+        nodes={"node": ["Far", "Home", "Near"], "kind": ["storage", "warehouse", "storage"]},
+        lanes={"origin": ["Far", "Near"], "destination": "Home", "days": 5},
+        forecasts={"product": ["007", "B"], "mean": [7, 70], "sd": [9, 90]},
+        inventory={"product": ["007", "B"], "node": "Near", "units": 10**6},
+    )
+    true = simulate(scenario, 200).flows
+    emulated = emulate(scenario, Modules(Module()), trials=200).flows().sum(axis=0) / 200
+    assert true[2:, Flow.SOLD].sum() < 0.98 * true[2:, Flow.DEMAND].sum()
+    assert emulated[:, Flow.SOLD] == pytest.approx(true[:, Flow.SOLD])

@@ -9,7 +9,7 @@ from dockprice.base.problems import InputError
 from dockprice.base.progress import no_progress
 from dockprice.emulation.hybrid.loop import Modules, emulate
 from dockprice.emulation.models.emulator import Emulator
-from dockprice.emulation.situations import Setting
+from dockprice.emulation.setting import Setting
 from dockprice.emulation.training import fitting, simulated_decisions
 from dockprice.emulation.training.fitting import train_emulator
 from tests.emulation.scenarios import small_scenario

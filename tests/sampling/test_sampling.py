@@ -40,7 +40,7 @@ def test_the_largest_products_are_all_taken_and_weights_add_up_to_the_catalogue(
 
 
 def test_the_sample_is_unbiased_and_its_intervals_cover_the_full_run(scenario, sizes):
-    full = simulated(scenario, catalogue_shards(scenario)).new_arrivals
+    full = simulated(scenario, catalogue_shards(scenario, independent=True)).new_arrivals
     keys, ones, errors, covered = name_keys(scenario.catalogue.names), np.ones(PRODUCTS, int), [], []
     for seed in range(30):
         sample = simulated(
@@ -87,3 +87,21 @@ def test_shards_that_are_cut_on_demand_equal_those_that_are_held(monkeypatch):
     for one, other in zip(held, on_demand, strict=True):
         assert one.catalogue.names.equals(other.catalogue.names)
         np.testing.assert_equal(tuple(one.catalogue.inventory), tuple(other.catalogue.inventory))
+
+
+def test_trials_in_pairs_have_the_same_mean_and_outcomes_with_less_noise():
+    scenario = generate_scenario(300, 15, weeks=4, seed=4)[0]
+    paired, unpaired = (
+        simulated(scenario, catalogue_shards(scenario, 600, independent=pairs)) for pairs in (True, False)
+    )
+    error = np.sqrt(paired.trial_variance + unpaired.trial_variance)
+    assert (np.abs(paired.arrivals - unpaired.arrivals) <= 4 * error + 1e-9).all()
+    assert paired.trial_variance.sum() < 0.85 * unpaired.trial_variance.sum()
+    assert paired.outcome_variance.sum() == pytest.approx(unpaired.outcome_variance.sum(), rel=0.15)
+
+
+def test_the_error_of_only_two_pairs_is_measured_without_bias():
+    scenario = generate_scenario(60, 15, weeks=4, seed=4)[0]
+    runs = [simulated(scenario, catalogue_shards(scenario, 4, independent=True), seed) for seed in range(300)]
+    spread = np.var([run.arrivals for run in runs], axis=0, ddof=1).sum()
+    assert np.mean([run.trial_variance.sum() for run in runs]) == pytest.approx(spread, rel=0.15)

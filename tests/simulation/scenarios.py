@@ -185,8 +185,11 @@ def any_costs(scenario, seed, size=0.5):
     return np.random.default_rng(seed).normal(0, size, scenario.capacity.shape)
 
 
-def run(scenario, costs=0.0, engine=CompiledEngine, trials=1, seed=0, **asked):
+def run(scenario, costs=0.0, engine=CompiledEngine, trials=1, seed=0, independent=False, **asked):
     request = Request(costs + np.zeros(scenario.capacity.shape), seed, loads=scenario.capacity.loads, **asked)
     return run_shards(
-        engine(settled_settings(scenario), scenario.network), catalogue_shards(scenario, trials), request, 1
+        engine(settled_settings(scenario), scenario.network),
+        catalogue_shards(scenario, trials, independent=independent),
+        request,
+        1,
     )

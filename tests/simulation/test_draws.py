@@ -8,13 +8,13 @@ from dockprice.simulation.customers import daily_demand, draw_orders, index_shar
 SHARES = np.array([0.5, 0.0, 0.3, 0.2])
 
 
-def days_of_demand(mean, sd, days=14_000):
+def days_of_demand(mean, sd, days=14_000, stream=7, twin=0):
     customers, demand = new_customers(4), daily_demand(mean, sd)
     customers.share[:] = SHARES
     index_shares(customers)
     units = np.zeros((days, 4))
     for day in range(days):
-        count = draw_orders(customers, demand, 7, day, 0.5 + day * demand.steady)
+        count = draw_orders(customers, demand, stream, twin, day, 0.5 + day * demand.steady)
         np.add.at(units[day], customers.region[:count], customers.units[:count])
     return units
 
@@ -22,8 +22,9 @@ def days_of_demand(mean, sd, days=14_000):
 @pytest.mark.parametrize(
     ("mean", "variance"), [(0.5, 0.5), (40, 40), (900, 900), (3, 12), (20, 900), (5000, 1e6)]
 )
-def test_a_days_demand_is_poisson_or_negative_binomial(mean, variance):
-    totals = days_of_demand(float(mean), variance**0.5).sum(axis=1)
+@pytest.mark.parametrize("twin", [0, 8])
+def test_a_days_demand_is_poisson_or_negative_binomial(mean, variance, twin):
+    totals = days_of_demand(float(mean), variance**0.5, twin=twin).sum(axis=1)
     law = (
         stats.poisson(mean / 7)
         if variance == mean
@@ -34,6 +35,12 @@ def test_a_days_demand_is_poisson_or_negative_binomial(mean, variance):
         np.abs(np.searchsorted(np.sort(totals), values, "right") / len(totals) - law.cdf(values)).max()
         < 0.015
     )
+
+
+@pytest.mark.parametrize(("mean", "sd"), [(40.0, 8.0), (900.0, 250.0), (5000.0, 2200.0)])
+def test_a_trial_draws_high_where_its_twin_drew_low(mean, sd):
+    first, second = (days_of_demand(mean, sd, 2000, *streams).sum(axis=1) for streams in ((7, 0), (8, 7)))
+    assert np.corrcoef(first, second)[0, 1] < -0.45
 
 
 @pytest.mark.parametrize("mean", [30.0, 7000.0])

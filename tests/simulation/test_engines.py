@@ -38,14 +38,15 @@ BUYING = st.fixed_dictionaries(
 
 
 @settings(max_examples=60)
-@given(seeds, st.booleans(), st.booleans(), st.sampled_from([None, None, 1]), BUYING)
-def test_the_engines_agree(seed, random, elastic, weeks, buying):
+@given(seeds, st.booleans(), st.booleans(), st.sampled_from([None, None, 1]), BUYING, st.booleans())
+def test_the_engines_agree(seed, random, elastic, weeks, buying, in_pairs):
     scenario = anything(seed, random, elastic, **buying)
     play = partial(
         run,
         scenario,
         any_costs(scenario, seed),
-        trials=2,
+        trials=4 if in_pairs else 2,
+        independent=in_pairs,
         response_width=0.1,
         ahead_width=0.2,
         weeks=weeks,

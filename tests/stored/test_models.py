@@ -9,7 +9,7 @@ from polars.testing import assert_frame_equal
 from scipy import stats
 
 from dockprice.emulation.models.files import load_emulator
-from dockprice.emulation.situations import Setting
+from dockprice.emulation.setting import Setting
 from dockprice.estimation.durations.files import load_model
 from tests.emulation.scenarios import small_scenario
 

@@ -22,7 +22,9 @@ def drawn_demand(scenario: Scenario, weeks: int, trial: int = REAL_TRIAL) -> Int
     seeds, trials = np.full(count, scenario.settings.seed), np.full(count, trial)
     streams = trial_streams(seeds, name_keys(catalogue.names), trials)
     shares = scenario.network.regions.share
-    return customer_demand(catalogue, shares, np.arange(count), streams, 7 * weeks).astype(np.int64)
+    return customer_demand(catalogue, shares, np.arange(count), streams, 0 * streams, 7 * weeks).astype(
+        np.int64
+    )
 
 
 def replayed_demand(scenario: Scenario, weeks: int, sales: pl.DataFrame, file: str) -> Ints:

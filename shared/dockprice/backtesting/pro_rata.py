@@ -7,7 +7,7 @@ import polars as pl
 
 from dockprice.backtesting.plans import expected_arrivals
 from dockprice.base.arrays import Floats
-from dockprice.emulation.situations import Setting
+from dockprice.emulation.setting import Setting
 from dockprice.scenario.model import Scenario, by_week
 from dockprice.searching.adherence import Plan
 from dockprice.simulation.draws import SAMPLE, keyed_uniforms, name_keys

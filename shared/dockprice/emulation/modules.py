@@ -9,7 +9,7 @@ from dockprice.base.arrays import Floats, Ints, Keys
 from dockprice.emulation.hybrid.state import State, Step
 from dockprice.emulation.models.buyer import Buyer
 from dockprice.emulation.models.fill_rates import PAST_ORDERS, FillRateModel
-from dockprice.emulation.situations import ragged_rows
+from dockprice.emulation.setting import ragged_rows
 from dockprice.scenario.model import NO_DAY, NodeKind
 from dockprice.simulation import draw_arrays as draws
 from dockprice.simulation.draws import FILL, LEAD_TIME, OPEN_ORDER
@@ -69,7 +69,8 @@ class Procurement(Module):
             return
         key, stream = _vendor_keys(state, rows), state.stream[rows]
         rate = state.fill_rate[rows, days] = self.expected_rate(state, rows, days)
-        level, rounding = (draws.uniforms(stream, FILL, days, label) for label in (key, ~key))
+        level = draws.fill_draws(stream, state.twin[rows], FILL, days, key)
+        rounding = draws.uniforms(stream, FILL, days, ~key)
         state.filled[rows, days] = draws.shipped_units(
             state.ordered[rows, days].astype(np.int64), rate, level, rounding
         )
@@ -127,7 +128,7 @@ class Inbound(Module):
         rounding = draws.uniforms(
             stream, OPEN_ORDER, 1, key ^ setting.chain.geography.node_key[orders.node[order]]
         )
-        level = draws.uniforms(stream, OPEN_ORDER, 0, key)
+        level = draws.fill_draws(stream, state.twin[rows], OPEN_ORDER, 0, key)
         filled = draws.shipped_units(units, deliveries.fill_rate[like], level, rounding)
         earliest = np.where(dated, 0, earliest)
         calendars, vendor, node = setting.chain.calendars, orders.vendor[order], orders.node[order]
@@ -179,21 +180,30 @@ class Inbound(Module):
 
 @dataclass(frozen=True)
 class Outbound(Module):
-    """Customers take what is on any shelf, and the rest of their demand is lost."""
+    """Customers take what is on any shelf, and the rest of their demand is lost.
+
+    Stock beyond the shelves' levels may wait in a storage node, from which a sale is replaced days later.
+    """
 
     def start(self, state: State) -> None:
         catalogue, shares = state.setting.catalogue, state.setting.chain.geography.region_share
         state.demand = draws.customer_demand(
-            catalogue, shares, state.product, state.stream, state.demand.shape[1]
+            catalogue, shares, state.product, state.stream, state.twin, state.demand.shape[1]
         )
 
     def step(self, state: State, step: Step) -> None:
-        demand = state.demand[:, step.days] * step.covers
-        balance = state.on_shelf[:, None] + np.cumsum(
-            state.shelved[:, step.days] * step.covers - demand, axis=1
-        )
-        lost_so_far = np.maximum.accumulate(np.maximum(-balance, 0), axis=1)
-        state.sold[:, step.days] += demand - np.diff(lost_so_far, prepend=0)
+        levels, parts = state.setting.shelf_levels, state.setting.refill_delays[state.product]
+        level, stored = levels[state.product, min(step.week, levels.shape[1] - 1)], parts.sum(axis=1)
+        unrefilled = (stored[:, None] - np.cumsum(parts, axis=1)) / np.maximum(stored, 1e-300)[:, None]
+        at_hand = state.on_shelf.copy()
+        for day, covered in enumerate(step.covers.T, step.days.start):
+            at_hand += state.shelved[:, day] * covered
+            earlier = state.sold[:, :day][:, ::-1][:, : parts.shape[1]]
+            on_the_way = np.einsum("rd,rd->r", earlier, unrefilled[:, : earlier.shape[1]])
+            out_of_reach = stored * np.maximum(at_hand + on_the_way - level, 0)
+            sold = np.clip(at_hand - out_of_reach, 0, state.demand[:, day] * covered)
+            state.sold[:, day] += sold
+            at_hand -= sold
 
 
 @dataclass(frozen=True)

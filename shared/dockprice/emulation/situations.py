@@ -1,20 +1,10 @@
 """What a buying system knows about a product when it reviews it."""
 
-from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from dockprice.base.arrays import Bools, Floats, Ints
-from dockprice.scenario.limits import UNITS, Load
-from dockprice.scenario.model import Catalogue, Scenario, VendorTerms, row_owners, rows_of
-from dockprice.scenario.usage import usage
-from dockprice.simulation import rules
-from dockprice.simulation.arrival_chances import Orders, arrival_chances, open_orders
-from dockprice.simulation.supply_chain import SupplyChain, build_supply_chain, settled_settings
-
-_LEAD_SLICES = 8
 
 
 class Situations(NamedTuple):
@@ -38,182 +28,15 @@ class Situations(NamedTuple):
     def take(self, reviews: Ints | Bools) -> "Situations":
         return Situations._make(column[reviews] for column in self)
 
+    def sum_ahead(self, weekly: Floats, days: Floats | int) -> Floats:
+        """`[review, span]`: the sum of a weekly figure over so many days from each review."""
+        before = np.cumsum(weekly, axis=1) - weekly
 
-@dataclass(frozen=True)
-class Setting:
-    """Products, the network that they are bought into, and the capacity costs by `[node, week]`."""
+        def until(day: Floats) -> Floats:
+            week = (day // 7).clip(0, weekly.shape[1] - 1).astype(np.int64)
+            return np.take_along_axis(before, week, 1) + (day / 7 - week) * np.take_along_axis(
+                weekly, week, 1
+            )
 
-    chain: SupplyChain
-    catalogue: Catalogue
-    costs: Floats  # Each further load has rows of its own.
-    loads: tuple[Load, ...] = (UNITS,)
-
-    @classmethod
-    def of(cls, scenario: Scenario, costs: Floats | None = None) -> "Setting":
-        chain = build_supply_chain(settled_settings(scenario), scenario.network)
-        loads = scenario.capacity.loads
-        costs = np.zeros(scenario.capacity.shape) if costs is None else costs
-        return cls(chain, scenario.catalogue, costs, loads[: len(costs) // scenario.capacity.node_count])
-
-    @property
-    def world(self) -> SupplyChain:
-        """The name under which users' modules may know `chain`."""
-        return self.chain
-
-    @cached_property
-    def main_route(self) -> tuple[Ints, Ints]:
-        """Each product's row of `Supply` with the lowest cost delivered, and the node that it goes to."""
-        supply, sourcing = self.catalogue.supply, self.chain.deliveries.sourcing
-        row, route = ragged_rows(sourcing.start, supply.vendor)
-        product = row_owners(supply.start)[row]
-        weight = self.catalogue.products.weight[product]
-        freight = sourcing.cost_per_unit[route] + sourcing.cost_per_weight[route] * weight
-        ranked = np.lexsort((supply.unit_cost[row] + freight, product))
-        cheapest = ranked[np.searchsorted(product, np.arange(len(self.catalogue)))]
-        return row[cheapest], sourcing.node[route[cheapest]]
-
-    @property
-    def main_supply(self) -> Ints:
-        return self.main_route[0]
-
-    @cached_property
-    def vendor(self) -> Ints:
-        return self.catalogue.supply.vendor[self.main_supply]
-
-    @cached_property
-    def route_days(self) -> tuple[Ints, Ints]:
-        """By `[product]`: the means of `route_delays`, in whole days."""
-        extra, onward = (np.rint(parts @ np.arange(parts.shape[1])) for parts in self.route_delays)
-        return extra.astype(np.int64), onward.astype(np.int64)
-
-    @cached_property
-    def route_delays(self) -> tuple[Floats, Floats]:
-        """Parts of an order by `[product, days]`: days added to the lead time, and days from dock to shelf.
-
-        Each warehouse's share of demand comes by the vendor's cheapest route at a weight of 1.
-        """
-        geography, sourcing = self.chain.geography, self.chain.deliveries.sourcing
-        vendors, each = np.unique(self.vendor, return_inverse=True)
-        place, route = ragged_rows(sourcing.start, vendors)
-        node, moves = sourcing.node[route], geography.to_warehouse
-        cost = (sourcing.cost_per_unit + sourcing.cost_per_weight)[route, None]
-        cost = cost + (moves.cost_per_unit + moves.cost_per_weight)[node]
-        cheapest = np.minimum.reduceat(cost, np.searchsorted(place, np.arange(len(vendors))))
-        used = ((cost == cheapest[place]) & np.isfinite(cost)) * self._warehouse_share
-
-        def parts(days: Ints) -> Floats:
-            return _parts_by_day(place, len(vendors), days, used)[each]
-
-        to_shelf = geography.processing_days[node, None] + moves.days[node]
-        return parts(sourcing.extra_lead_days[route, None]), parts(to_shelf)
-
-    @cached_property
-    def node_delays(self) -> Floats:
-        """By `[node, days]`: the part of the stock that it sends on which is on a shelf after so long."""
-        moves = self.chain.geography.to_warehouse
-        reached = np.isfinite(moves.cost_per_unit) * self._warehouse_share
-        return _parts_by_day(np.arange(len(reached)), len(reached), moves.days, reached)
-
-    @cached_property
-    def _warehouse_share(self) -> Floats:
-        geography = self.chain.geography
-        share = np.bincount(geography.preferred, geography.region_share, len(geography.warehouse_node))
-        return share.astype(np.float64) + 1e-12
-
-    @cached_property
-    def open_order_timing(self) -> tuple[Ints, Ints]:
-        """For each open order: whose lead time it follows, and the day from which that counts."""
-        orders = open_orders(self.chain, self.catalogue)
-        return orders.like, orders.earliest
-
-    def delivers_like(self, products: Ints, days: Ints) -> Ints:
-        """The vendor whose lead time and fill rate apply to these orders."""
-        return in_week(self.catalogue.supply.delivers_like, self.main_supply[products], days)
-
-    def situations(self, products: Ints, days: Ints) -> Situations:
-        catalogue, deliveries = self.catalogue, self.chain.deliveries
-        vendor, like = self.vendor[products], self.delivers_like(products, days)
-        price = in_week(catalogue.terms.price, products, days)
-        supply = self.main_supply[products]
-        unit_cost = catalogue.supply.unit_cost[supply]
-        review_days = catalogue.products.review_days[products].astype(float)
-        stated = in_week(catalogue.terms.service_level, products, days)
-        return Situations(
-            day=days,
-            mean=catalogue.forecasts.mean[products],
-            sd=catalogue.forecasts.sd[products],
-            lead_days=self._lead_slices[like],
-            lead_sd=np.sqrt(deliveries.lead_variance[like]),
-            transfer_days=deliveries.dock_to_shelf[vendor].astype(float),
-            review_days=review_days,
-            price=price,
-            unit_cost=unit_cost,
-            service_level=np.where(
-                np.isnan(stated), self._service_level(price, unit_cost, review_days), stated
-            ),
-            capacity_cost=self._capacity_cost(supply, vendor, like, days),
-            min_order=in_week(self._terms.min_order, supply, days),
-            max_order=in_week(self._terms.max_order, supply, days),
-            case_pack=self._terms.case_pack[supply],
-        )
-
-    @cached_property
-    def _terms(self) -> VendorTerms:
-        return self.catalogue.terms_by_vendor()
-
-    @cached_property
-    def _received_usage(self) -> Floats:
-        return usage(self.catalogue, self.loads) * [load.flow == "receive" for load in self.loads]
-
-    @cached_property
-    def _lead_slices(self) -> Floats:
-        arrived_by = self.chain.deliveries.arrived_by
-        starts = np.arange(_LEAD_SLICES)
-        return np.stack(
-            [(start + 1 - _LEAD_SLICES * arrived_by).clip(0, 1).sum(axis=1) for start in starts], 1
-        )
-
-    def _service_level(self, price: Floats, unit_cost: Floats, review_days: Floats) -> Floats:
-        """The scenario's, or else the newsvendor ratio."""
-        settings = self.chain.settings
-        if not np.isnan(settings.service_level):
-            return np.full(len(price), settings.service_level)
-        shortage = settings.lost_sale_penalty * np.maximum(price - unit_cost, 0)
-        overage = settings.holding_rate * unit_cost * review_days / 365
-        return (shortage / np.maximum(shortage + overage, 1e-300)).clip(
-            rules.LOWEST_SERVICE, rules.HIGHEST_SERVICE
-        )
-
-    def _capacity_cost(self, supply: Ints, vendors: Ints, likes: Ints, days: Ints) -> Floats:
-        if not (len(days) and self.costs.any()):
-            return np.zeros(len(days))
-        sourcing = self.chain.deliveries.sourcing
-        (vendor, like, day), kind = np.unique([vendors, likes, days], axis=1, return_inverse=True)
-        start, route = rows_of(sourcing.start, vendor)
-        case, node = row_owners(start), sourcing.node[route]
-        orders = Orders(vendor[case], like[case], node, day[case] + sourcing.extra_lead_days[route])
-        costs = self.costs.reshape(len(self.loads), -1, self.costs.shape[1])[:, node]
-        by_load = (arrival_chances(self.chain, orders) * costs).sum(axis=2).T
-        first, offer = rows_of(start, kind.ravel())
-        per_unit = (by_load[offer] * self._received_usage[supply[row_owners(first)]]).sum(axis=1)
-        return np.minimum.reduceat(per_unit, first[:-1])
-
-
-def _parts_by_day(owners: Ints, count: int, days: Ints, weights: Floats) -> Floats:
-    """`[owner, days]`, from `[row, warehouse]`. Each owner's parts sum to 1, unless it has no weight."""
-    row, warehouse = np.nonzero(weights)
-    taken = np.broadcast_to(days, weights.shape)[row, warehouse]
-    parts = np.zeros((count, taken.max(initial=0) + 1))
-    np.add.at(parts, (owners[row], taken), weights[row, warehouse])
-    return parts / np.maximum(parts.sum(axis=1, keepdims=True), 1e-300)
-
-
-def in_week(values: np.ndarray, rows: Ints, days: Ints) -> np.ndarray:
-    """From a `[row, week]` array. A day before the start counts as the first week."""
-    return values[rows, (days // 7).clip(0, values.shape[1] - 1)]
-
-
-def ragged_rows(start: Ints, owners: Ints) -> tuple[Ints, Ints]:
-    """Every pair of a place in `owners` and one of that owner's rows, in a table with this `start`."""
-    taken, rows = rows_of(start, owners)
-    return row_owners(taken), rows
+        start = self.day[:, None].astype(float)
+        return np.maximum(until(start + days) - until(start), 0)

@@ -81,12 +81,10 @@ def quick_trials(scenario: Scenario) -> int:
     return int(np.clip(_QUICK_TRIALS // len(scenario.catalogue), 1, 50))
 
 
-def measured_shards(
-    scenario: Scenario, sizes: Sizes, strata: list[Stratum], trials: Ints, independent: bool = False
-) -> Sequence[Shard]:
+def measured_shards(scenario: Scenario, sizes: Sizes, strata: list[Stratum], trials: Ints) -> Sequence[Shard]:
     """These strata, with a few more trials where they are needed for a standard error."""
     trials, noise_scale = with_probes(trials, name_keys(scenario.catalogue.names), scenario.settings.seed)
-    return _cut(scenario, sizes, strata, trials, noise_scale, None, independent)
+    return _cut(scenario, sizes, strata, trials, noise_scale, None, independent=True)
 
 
 def _cut(

@@ -6,10 +6,12 @@ from scipy import optimize
 from dockprice.base.arrays import Floats, Ints, Keys
 from dockprice.sampling.sizes import Sizes
 from dockprice.simulation.draws import PROBE, keyed_uniforms
+from dockprice.simulation.work import FEWEST_PAIRED
 
 MOST_EXTRA_TRIALS = 3_000_000
 _MOST_TRIALS_OF_ONE = 20_000
 _PROBE_EVERY = 25
+_PAIRED_VARIANCE = 0.75  # of a mean over trials in pairs, as a part of what unrelated trials leave
 
 
 def allocate_trials(sizes: Sizes, error: float, most_extra: int = MOST_EXTRA_TRIALS) -> Ints:
@@ -25,7 +27,9 @@ def allocate_trials(sizes: Sizes, error: float, most_extra: int = MOST_EXTRA_TRI
         counts = trials(log_rate)
         return float(
             min(
-                (variance / counts).sum() / allowed - 1,
+                (variance / counts * np.where(counts >= FEWEST_PAIRED - 1, _PAIRED_VARIANCE, 1)).sum()
+                / allowed
+                - 1,
                 1 - (counts - 1).sum() / min(most_extra, MOST_EXTRA_TRIALS),
             )
         )
@@ -33,7 +37,8 @@ def allocate_trials(sizes: Sizes, error: float, most_extra: int = MOST_EXTRA_TRI
     low = -np.log(claim.max())
     high = low + 25
     rate = high if more_wanted(high) > 0 else optimize.brentq(more_wanted, low, high, xtol=1e-3)
-    return np.rint(trials(rate)).astype(np.int64)
+    step = np.where(trials(rate) >= FEWEST_PAIRED - 1, 2, 1)
+    return step * np.rint(trials(rate) / step).astype(np.int64)
 
 
 def with_probes(trials: Ints, keys: Keys, seed: int) -> tuple[Ints, Floats]:

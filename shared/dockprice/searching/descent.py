@@ -59,7 +59,7 @@ class Descent:
         self._width = 1.0 if self._cold else _NARROWING**3  # of the first τ
         self._correction: Floats | float = 0.0  # full less sample
         self._corrected = False
-        self._response: sparse.csr_array | None = None  # of the last step
+        self._response: sparse.csr_array | None = None  # the last that was measured
         self._noise = 0.0  # of the last simulation
         self._close = max(_CLOSE, journal.noise(journal.baseline) / 2) if journal.baseline else _CLOSE
         self.stopped_because = ""
@@ -150,12 +150,12 @@ class Descent:
         """
         journal = self._journal
         width = max(self._width, _narrowest(journal.setup)) * FIRST_WIDTH * (self._search.method == "newton")
-        # After a correction the steps are on the sample, so its response will do.
-        is_step = purpose == "step"
-        request = journal.request(costs, population, purpose, width * is_step)
+        # From the first correction on, costs move too little to change the response.
+        measures = not self._corrected
+        request = journal.request(costs, population, purpose, width * measures)
         totals, seconds = yield request
         use = journal.record(request, costs, totals, seconds, self._correction)
         self._left, self._width, self._noise = self._left - 1, self._width * _NARROWING, journal.noise(totals)
         self._told.append(len(journal.iterations) - 1)
-        self._response = totals.response if is_step else self._response
+        self._response = totals.response if measures else self._response
         return use + journal.margin(totals), self._response

@@ -21,9 +21,9 @@ from dockprice.simulation.supply_chain import build_supply_chain, settled_settin
 from dockprice.simulation.work import Shard
 
 VERSION = 2
-TARGET_ERROR = 0.004
+TARGET_ERROR = 0.003
 _SMALL_CATALOGUE = 20_000
-_SAMPLE_ERROR = 3.0  # in target errors. The correction takes most of it out again.
+_SAMPLE_ERROR = 3.5  # in target errors. The correction takes most of it out again.
 
 
 @dataclass(frozen=True)
@@ -64,9 +64,9 @@ def set_up_search(
             allocate_trials(sizes, error, most_extra),
             allocate_trials(sizes, _SAMPLE_ERROR * error, most_extra),
         )
-        shards = {"full": measured_shards(scenario, sizes, [Stratum(np.arange(count), 1.0)], trials, True)}
+        shards = {"full": measured_shards(scenario, sizes, [Stratum(np.arange(count), 1.0)], trials)}
     if strata := _sample(scenario, sizes, trials, sample_trials):
-        shards["sample"] = measured_shards(scenario, sizes, strata, sample_trials, True)
+        shards["sample"] = measured_shards(scenario, sizes, strata, sample_trials)
     setup = Setup(
         settings=settings,
         network=scenario.network,

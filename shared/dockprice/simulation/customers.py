@@ -68,7 +68,12 @@ def daily_demand(weekly_mean: float, weekly_sd: float) -> DailyDemand:
 
 @entry_point
 def draw_orders(
-    customers: Customers, demand: DailyDemand, stream: np.int64, day: int, steady_before: float
+    customers: Customers,
+    demand: DailyDemand,
+    stream: np.int64,
+    twin: np.int64,
+    day: int,
+    steady_before: float,
 ) -> int:
     """Write the day's customer orders into `customers` and return their count.
 
@@ -77,18 +82,15 @@ def draw_orders(
     count = 0
     if demand.steady > 0:
         count = _spread_evenly(customers, int(steady_before + demand.steady) - int(steady_before), day)
-    state = branch(np.uint64(stream), 8 * day + 8 + DEMAND)
-    if demand.mean < SMALL and demand.excess < SMALL:
-        units, state = by_inversion(demand.mean, demand.excess, demand.chance_of_none, state)
-    else:
-        units, state = _large_total(demand, state)
+    units, state = _days_total(demand, _days_state(twin if twin else stream, day), twin != 0)
+    state = _days_state(stream, day) if twin else state  # Regions are drawn afresh.
     return _deal(customers, count, units, state) if units else count
 
 
 @entry_point
 def deal_units(customers: Customers, units: int, stream: np.int64, day: int) -> int:
     """Write a day's known demand into `customers` as orders from drawn regions, and return their count."""
-    return _deal(customers, 0, units, branch(np.uint64(stream), 8 * day + 8 + DEMAND))
+    return _deal(customers, 0, units, _days_state(stream, day))
 
 
 @routine
@@ -157,8 +159,18 @@ def _spread_evenly(customers: Customers, units: int, day: int) -> int:
 
 
 @routine
-def _large_total(demand: DailyDemand, state: np.uint64) -> tuple[int, np.uint64]:
-    if demand.excess == 0:
-        return poisson(demand.mean, state)
-    shock, state = gamma(demand.mean / demand.excess, state)
-    return poisson(shock * demand.excess, state)
+def _days_state(stream: np.int64, day: int) -> np.uint64:
+    return branch(np.uint64(stream), 8 * day + 8 + DEMAND)
+
+
+@routine
+def _days_total(demand: DailyDemand, state: np.uint64, mirrored: bool) -> tuple[int, np.uint64]:
+    if demand.mean < SMALL and demand.excess < SMALL:
+        draw, state = next_uniform(state)
+        draw = 1 - draw if mirrored else draw
+        return by_inversion(demand.mean, demand.excess, demand.chance_of_none, draw), state
+    mean = demand.mean
+    if demand.excess > 0:
+        shock, state = gamma(mean / demand.excess, state, mirrored)
+        mean = shock * demand.excess
+    return poisson(mean, branch(state, 0) if mirrored else state)  # The same state would repeat its error.

@@ -21,6 +21,11 @@ def uniforms(streams: Ints, purpose: int, days: Ints | int, labels: Keys) -> Flo
     return values
 
 
+def fill_draws(streams: Ints, twins: Ints, purpose: int, days: Ints | int, labels: Keys) -> Floats:
+    values = uniforms(np.where(twins, twins, streams), purpose, days, labels)
+    return np.where(twins, 1 - values, values)
+
+
 def lead_days(arrived_by: Floats, vendors: Ints, ages: Ints, levels: Floats) -> Ints:
     """Lead times, given that they are at least `ages`."""
     days = np.empty(len(vendors), np.int64)
@@ -34,13 +39,15 @@ def shipped_units(units: Ints, fill_rates: Floats, levels: Floats, roundings: Fl
     return shipped
 
 
-def customer_demand(catalogue: Catalogue, shares: Floats, products: Ints, streams: Ints, days: int) -> Floats:
+def customer_demand(
+    catalogue: Catalogue, shares: Floats, products: Ints, streams: Ints, twins: Ints, days: int
+) -> Floats:
     """Units asked for by `[stream, day]`, over all regions. `shares` are the regions' own."""
     demand = np.zeros((len(streams), days))
     forecasts = Forecasts._make(np.array(part, order="C") for part in catalogue.forecasts)
     own_shares = DemandShares._make(np.array(part) for part in catalogue.demand_shares)
     keys, customers = draws.name_keys(catalogue.names), new_customers(len(shares))
-    _fill_demand(forecasts, own_shares, np.array(shares), keys, products, streams, customers, demand)
+    _fill_demand(forecasts, own_shares, np.array(shares), keys, products, streams, twins, customers, demand)
     return demand
 
 
@@ -76,6 +83,7 @@ def _fill_demand(
     keys: Keys,
     products: Ints,
     streams: Ints,
+    twins: Ints,
     customers: Customers,
     demand: Floats,
 ) -> None:
@@ -94,6 +102,6 @@ def _fill_demand(
         for day in range(demand.shape[1]):
             if day % 7 == 0 and day // 7 < forecasts.mean.shape[1]:
                 daily = daily_demand(forecasts.mean[product, day // 7], forecasts.sd[product, day // 7])
-            for order in range(draw_orders(customers, daily, streams[row], day, steady)):
+            for order in range(draw_orders(customers, daily, streams[row], twins[row], day, steady)):
                 demand[row, day] += customers.units[order]
             steady += daily.steady

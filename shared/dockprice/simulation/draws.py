@@ -3,6 +3,10 @@
 The products on one truck share a lead time, so its key has the vendor and the node in place of the product.
 A draw never depends on costs, row order, shard or worker, and both engines make the same ones. A stream is
 a 64-bit state that SplitMix64 advances.
+
+Where only a mean is wanted, trials come in pairs (antithetic variates). The second's `twin` is the first's
+stream, whose demand and fill rates it mirrors: where one drew high, the other draws low. Each is still a fair
+trial, and part of their errors cancels.
 """
 
 import math
@@ -17,6 +21,7 @@ from dockprice.simulation.jit import entry_point, routine
 DEMAND, LEAD_TIME, FILL, OPEN_ORDER, TIE, SAMPLE, PHASE, PROBE = range(8)
 ALL = np.uint64(0)  # In place of a product's key, for draws that all products share.
 _STEP = np.uint64(0x9E3779B97F4A7C15)
+NO_TWIN = np.int64(0)
 SMALL = 15.0  # Below this mean, counting up from 0 is the quickest way to draw.
 
 
@@ -89,6 +94,12 @@ def uniform(stream: np.int64, purpose: int, day: int, label: np.uint64) -> float
 
 
 @entry_point
+def fill_draw(stream: np.int64, twin: np.int64, purpose: int, day: int, label: np.uint64) -> float:
+    """For the part of an order that is shipped."""
+    return 1 - uniform(twin, purpose, day, label) if twin else uniform(stream, purpose, day, label)
+
+
+@entry_point
 def lead_time_draw(stream: np.int64, day: int, vendor: np.uint64, node: np.uint64, shared: bool) -> float:
     """For an order placed on `day`. Where lead times are `shared`, the stream is that of `ALL` products."""
     return uniform(stream, LEAD_TIME, day, vendor ^ node if shared else vendor)
@@ -117,22 +128,22 @@ def shipped_units(units: int, fill_rate: float, draw: float, rounding: float) ->
 
 
 @routine
-def by_inversion(
-    mean: float, excess: float, chance_of_none: float, state: np.uint64
-) -> tuple[int, np.uint64]:
+def by_inversion(mean: float, excess: float, chance_of_none: float, draw: float) -> int:
     """Negative binomial, which is Poisson where the excess is 0."""
-    draw, state = next_uniform(state)
     count, chance = 0, chance_of_none
     while draw > chance > 1e-30:
         draw -= chance
         chance *= (mean + count * excess) / ((count + 1) * (1 + excess))
         count += 1
-    return count, state
+    return count
 
 
 @routine
 def poisson(mean: float, state: np.uint64) -> tuple[int, np.uint64]:
-    return by_inversion(mean, 0.0, math.exp(-mean), state) if mean < SMALL else _large_poisson(mean, state)
+    if mean >= SMALL:
+        return _large_poisson(mean, state)
+    draw, state = next_uniform(state)
+    return by_inversion(mean, 0.0, math.exp(-mean), draw), state
 
 
 @routine
@@ -154,18 +165,18 @@ def _large_poisson(mean: float, state: np.uint64) -> tuple[int, np.uint64]:
 
 
 @routine
-def gamma(shape: float, state: np.uint64) -> tuple[float, np.uint64]:
+def gamma(shape: float, state: np.uint64, mirrored: bool) -> tuple[float, np.uint64]:
     """Marsaglia and Tsang (2000), with scale 1."""
     boost = 1.0
     if shape < 1:
         draw, state = next_uniform(state)
-        boost, shape = draw ** (1 / shape), shape + 1
+        boost, shape = (1 - draw if mirrored else draw) ** (1 / shape), shape + 1
     d = shape - 1 / 3
     while True:
         radius, state = next_uniform(state)
         angle, state = next_uniform(state)
         draw, state = next_uniform(state)
-        normal = math.sqrt(-2 * math.log(radius)) * math.cos(2 * math.pi * angle)
+        normal = math.sqrt(-2 * math.log(radius)) * math.cos(2 * math.pi * angle) * (-1 if mirrored else 1)
         cube = (1 + normal / math.sqrt(9 * d)) ** 3
         if cube > 0 and math.log(draw) < normal**2 / 2 + d * (1 - cube + math.log(cube)):
             return boost * d * cube, state

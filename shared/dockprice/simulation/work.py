@@ -8,11 +8,12 @@ import numpy as np
 import polars as pl
 from scipy import sparse
 
-from dockprice.base.arrays import Floats, Ints
+from dockprice.base.arrays import Bools, Floats, Ints
 from dockprice.scenario.limits import UNITS, Load
 from dockprice.scenario.model import Catalogue, by_week
 from dockprice.simulation.records import Flow
 
+FEWEST_PAIRED = 4  # trials, since it takes two pairs to measure their error
 _WEIGHTED = (
     "in_flight",
     "arrivals",
@@ -38,10 +39,16 @@ class Shard:
     planned_orders: Ints | None = None
     # [product, day]: units that customers ask for, in place of draws from the forecast.
     actual_demand: Ints | None = None
-    # Each product meets its own draws of the trucks. Expected arrivals are the same, and far less noisy.
-    # The first trial still shares those that can change its first week's orders, which are the ones kept.
+    # Draw for the sake of the mean, which is then the same and far less noisy: trials come in pairs, and each
+    # product meets its own draws of the trucks. The first trial still shares those that can change its first
+    # week's orders, which are the ones kept.
     independent: bool = False
     follows_costs: bool = True  # `run_shard` keeps the costs from one that does not
+
+    @property
+    def paired(self) -> Bools:
+        """By product: whether every second trial mirrors the one before."""
+        return np.asarray(self.independent & (self.trials >= FEWEST_PAIRED) & (self.trials % 2 == 0))
 
 
 @dataclass(frozen=True)

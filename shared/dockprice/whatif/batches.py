@@ -9,7 +9,7 @@ from dockprice.base.arrays import Floats
 from dockprice.emulation.hybrid.loop import Modules, emulate_in_parts
 from dockprice.emulation.models.emulator import Emulator
 from dockprice.emulation.modules import Inbound
-from dockprice.emulation.situations import Setting
+from dockprice.emulation.setting import Setting
 from dockprice.simulation.records import Flow
 from dockprice.simulation.supply_chain import build_supply_chain
 from dockprice.simulation.threads import run_shards

@@ -11,7 +11,8 @@ from dockprice.base.problems import InputError, Problem
 from dockprice.base.progress import Progress, no_progress
 from dockprice.emulation.hybrid.engine import EmulatedEngine
 from dockprice.emulation.models.emulator import Emulator
-from dockprice.emulation.situations import Setting, Situations
+from dockprice.emulation.setting import Setting
+from dockprice.emulation.situations import Situations
 from dockprice.emulation.training.fitting import train_emulator
 from dockprice.scenario.model import Scenario
 from dockprice.searching.adherence import Plan

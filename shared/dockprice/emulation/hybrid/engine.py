@@ -8,7 +8,7 @@ from dockprice.base.arrays import Ints
 from dockprice.emulation.hybrid.loop import Modules, emulate_in_parts
 from dockprice.emulation.models.emulator import Emulator
 from dockprice.emulation.modules import OrderPlacing
-from dockprice.emulation.situations import Setting
+from dockprice.emulation.setting import Setting
 from dockprice.scenario.model import Network, Scenario
 from dockprice.scenario.settings import Settings
 from dockprice.simulation.compiled.engine import CompiledEngine
@@ -43,7 +43,9 @@ class EmulatedEngine:
         if key in self._plans:
             return self._plans[key][1]
         setting = Setting(self._chain, shard.catalogue, request.costs * self._heeds_costs, request.loads)
-        parts = emulate_in_parts(setting, self._modules, shard.trials, request.seed, request.first_trial)
+        parts = emulate_in_parts(
+            setting, self._modules, shard.trials, request.seed, request.first_trial, shard.paired
+        )
         orders = np.vstack([state.ordered.astype(np.int64) for state in parts])
         held = sum(plan.size for _, plan in list(self._plans.values()))
         if not self._heeds_costs and held + orders.size <= _REMEMBERED_CELLS:

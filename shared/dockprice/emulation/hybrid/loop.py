@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dockprice.base.arrays import Floats, Ints
+from dockprice.base.arrays import Bools, Floats, Ints
 from dockprice.base.problems import InputError
 from dockprice.emulation.hybrid.state import State
 from dockprice.emulation.models.emulator import Emulator
@@ -19,7 +19,7 @@ from dockprice.emulation.modules import (
     Procurement,
     SupplyUpdate,
 )
-from dockprice.emulation.situations import Setting
+from dockprice.emulation.setting import Setting
 from dockprice.scenario.model import Scenario
 
 _CELLS = 1_000_000  # Rows times days held at once, at about 100 bytes each.
@@ -63,7 +63,12 @@ def emulate(scenario: Scenario, modules: Modules, *, costs: Floats | None = None
 
 
 def emulate_in_parts(
-    setting: Setting, modules: Modules, trials: Ints, seed: int, first_trial: int = 0
+    setting: Setting,
+    modules: Modules,
+    trials: Ints,
+    seed: int,
+    first_trial: int = 0,
+    paired: Bools | None = None,
 ) -> Iterator[State]:
     """The rows of `trials[product]`, in order, in parts small enough for any catalogue to fit in memory."""
     ends, size = np.cumsum(trials), max(_CELLS // (7 * setting.chain.weeks), 1)
@@ -71,8 +76,11 @@ def emulate_in_parts(
         rows = np.arange(first, min(first + size, ends[-1]))
         product = np.searchsorted(ends, rows, side="right")
         part = replace(setting, catalogue=setting.catalogue.take(np.arange(product[0], product[-1] + 1)))
-        trial = first_trial + rows - (ends - trials)[product]
-        yield run_weeks(State.at_start(part, product - product[0], trial, seed), modules)
+        number = rows - (ends - trials)[product]
+        mirrors = paired is not None and paired[product] & (number % 2 == 1)
+        yield run_weeks(
+            State.at_start(part, product - product[0], first_trial + number, seed, mirrors), modules
+        )
 
 
 def run_weeks(state: State, modules: Modules) -> State:

@@ -8,10 +8,10 @@ import numpy as np
 import polars as pl
 
 from dockprice.base.arrays import Bools, Floats, Ints
-from dockprice.emulation.situations import Setting
+from dockprice.emulation.setting import Setting
 from dockprice.scenario.model import row_owners
 from dockprice.simulation import draw_arrays as draws
-from dockprice.simulation.draws import ALL, name_keys
+from dockprice.simulation.draws import ALL, NO_TWIN, name_keys
 from dockprice.simulation.records import Flow
 
 DAILY = (
@@ -55,6 +55,7 @@ class State:
     product: Ints  # [row]
     trial: Ints
     stream: Ints  # the root of the row's draws, the same as in the simulator
+    twin: Ints  # the stream whose demand and fill rates it mirrors, or 0
     lead_stream: Ints  # the same for lead times, which products may share
 
     # By [row], as of the end of the last step.
@@ -80,7 +81,10 @@ class State:
     open_orders: tuple[Ints, Floats, Floats]
 
     @classmethod
-    def at_start(cls, setting: Setting, product: Ints, trial: Ints, seed: int) -> "State":
+    def at_start(
+        cls, setting: Setting, product: Ints, trial: Ints, seed: int, mirrors: Bools | bool = False
+    ) -> "State":
+        """A row that `mirrors` is the second of a pair of trials."""
         inventory, shape = setting.catalogue.inventory, (len(product), 7 * setting.chain.weeks)
         stock = np.bincount(row_owners(inventory.start), inventory.units, len(setting.catalogue))
         keys = name_keys(setting.catalogue.names)[product]
@@ -90,6 +94,7 @@ class State:
             product,
             trial,
             draws.trial_streams(seeds, keys, trial),
+            np.where(mirrors, draws.trial_streams(seeds, keys, trial - 1), NO_TWIN),
             draws.trial_streams(seeds, np.full_like(keys, ALL) if shared else keys, trial),
             stock=stock[product].astype(float),
             on_shelf=np.zeros(len(product)),

@@ -67,15 +67,15 @@ ORDER = Task(
 
 def volume(situations: Situations) -> Floats:
     """Weekly demand over the next eight weeks, by which products are segmented."""
-    return _ahead(situations.mean, situations, _SPAN_DAYS)[:, 0] * 7 / _SPAN_DAYS
+    return situations.sum_ahead(situations.mean, _SPAN_DAYS)[:, 0] * 7 / _SPAN_DAYS
 
 
 def target_features(situations: Situations) -> Floats:
     """`[review, feature]`. The cover is lead time, transfer time and review period together."""
     cover = situations.lead_days + (situations.transfer_days + situations.review_days)[:, None]
-    spans = _ahead(situations.mean, situations, np.array([7, 28, _SPAN_DAYS]))
-    mean = _ahead(situations.mean, situations, cover).mean(axis=1)
-    variance = _ahead(situations.sd**2, situations, cover).mean(axis=1)
+    spans = situations.sum_ahead(situations.mean, np.array([7, 28, _SPAN_DAYS]))
+    mean = situations.sum_ahead(situations.mean, cover).mean(axis=1)
+    variance = situations.sum_ahead(situations.sd**2, cover).mean(axis=1)
     sd = np.sqrt(variance + (spans[:, 2] / _SPAN_DAYS * situations.lead_sd) ** 2)
     score = special.ndtri(situations.service_level)
     spread = variability(situations)
@@ -122,24 +122,12 @@ def wanted_between(situations: Situations, ordered: Floats) -> tuple[Floats, Flo
     return np.where(ordered > 0, np.minimum(least, ordered), -np.inf), most
 
 
-def _ahead(weekly: Floats, situations: Situations, days: Floats | int) -> Floats:
-    """`[review, span]`: the sum of a weekly figure over so many days from each review."""
-    before = np.cumsum(weekly, axis=1) - weekly
-
-    def until(day: Floats) -> Floats:
-        week = (day // 7).clip(0, weekly.shape[1] - 1).astype(np.int64)
-        return np.take_along_axis(before, week, 1) + (day / 7 - week) * np.take_along_axis(weekly, week, 1)
-
-    start = situations.day[:, None].astype(float)
-    return np.maximum(until(start + days) - until(start), 0)
-
-
 def variability(situations: Situations) -> Floats:
     """The mean over the coming weeks of sd / mean, which no scaling of any week's demand changes."""
     selling = situations.mean > 0
     ratio = np.minimum(situations.sd / np.where(selling, situations.mean, np.inf), 20)
-    weeks = _ahead(selling.astype(float), situations, _SPAN_DAYS)
-    return (_ahead(ratio, situations, _SPAN_DAYS) / np.maximum(weeks, 1e-9))[:, 0]
+    weeks = situations.sum_ahead(selling.astype(float), _SPAN_DAYS)
+    return (situations.sum_ahead(ratio, _SPAN_DAYS) / np.maximum(weeks, 1e-9))[:, 0]
 
 
 def _relative_cost(situations: Situations) -> Floats:

@@ -9,7 +9,7 @@ from dockprice.base.arrays import Bools, Floats, Ints
 from dockprice.emulation.models.decisions import Decisions
 from dockprice.emulation.models.regressors import Examples, Line, Trees
 from dockprice.emulation.models.saved import Saved
-from dockprice.emulation.situations import Setting
+from dockprice.emulation.setting import Setting
 
 PAST_ORDERS = 3
 _HOLIDAY_DAYS = 7

@@ -9,7 +9,8 @@ import polars as pl
 from dockprice.base.arrays import Floats
 from dockprice.base.problems import InputError
 from dockprice.emulation.models.decisions import Decisions
-from dockprice.emulation.situations import Setting, Situations
+from dockprice.emulation.setting import Setting
+from dockprice.emulation.situations import Situations
 from dockprice.scenario.distributions import MAX_LEAD_DAYS
 from dockprice.scenario.model import LARGEST, Scenario
 from dockprice.tables import Column, ReadOptions, Table, TableSpec, read_table

@@ -16,7 +16,7 @@ from dockprice.emulation.models.decisions import Decisions
 from dockprice.emulation.models.emulator import KINDS, Emulator, Kind, measures
 from dockprice.emulation.models.fill_rates import FillRateModel, fit_fill_rates
 from dockprice.emulation.models.scores import Comparison, Scores, score
-from dockprice.emulation.situations import Setting
+from dockprice.emulation.setting import Setting
 from dockprice.emulation.training.simulated_decisions import simulated_decisions
 from dockprice.scenario.model import Scenario
 from dockprice.simulation.reference.policy import Policy

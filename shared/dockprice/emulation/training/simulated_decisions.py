@@ -12,7 +12,7 @@ from scipy import special
 from dockprice.base.arrays import Floats, Ints
 from dockprice.base.progress import Progress
 from dockprice.emulation.models.decisions import Decisions, joined
-from dockprice.emulation.situations import Setting
+from dockprice.emulation.setting import Setting
 from dockprice.scenario.lead_time_changes import shifted_lead_times, with_lookalikes
 from dockprice.scenario.model import Catalogue, Forecasts, Scenario, row_owners
 from dockprice.simulation.compiled.engine import CompiledEngine

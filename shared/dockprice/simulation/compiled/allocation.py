@@ -9,6 +9,7 @@ from dockprice.simulation import records
 from dockprice.simulation.compiled.state import (
     COUNTS,
     FACTS,
+    MOMENTS,
     REVIEW,
     ROUTE,
     SHIFT,
@@ -45,6 +46,7 @@ def gather_inputs(shard: Shard, request: Request) -> Inputs:
         catalogue.open_orders,
         catalogue.demand_shares,
         np.array(shard.trials, np.int64),
+        shard.paired,
         np.array(shard.noise_scale, float),
         nothing if shard.planned_orders is None else np.array(shard.planned_orders, np.int64, order="C"),
         nothing if shard.actual_demand is None else np.array(shard.actual_demand, np.int64, order="C"),
@@ -104,9 +106,8 @@ def allocate(chain: SupplyChain, shard: Shard, request: Request) -> tuple[Produc
         best_cost=floats(reviews, warehouses),
         free_cost=floats(reviews, warehouses),
         route_share=floats(reviews * splits, warehouses, routes),
-        arrivals=floats(loads, routes, weeks),
-        squares=floats(loads, routes, weeks),
-        held=floats(2, nodes, weeks),
+        arrivals=np.zeros((loads, routes, weeks), MOMENTS),
+        held=np.zeros((nodes, weeks), MOMENTS),
         sent=floats(reviews, routes, 3),
     )
     trial = Trial(

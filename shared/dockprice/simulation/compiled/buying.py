@@ -157,7 +157,7 @@ def send_order(
     node_key = chain.geography.node_key[route.node]
     draw = draws.lead_time_draw(tally.lead_stream, day, key, node_key, chain.settings.shared_lead_times)
     arrival = day + route.extra_days + draws.lead_days(deliveries.arrived_by, like, 0, draw)
-    fill = draws.uniform(tally.stream, draws.FILL, day, key)
+    fill = draws.fill_draw(tally.stream, tally.twin, draws.FILL, day, key)
     rounding = draws.uniform(tally.stream, draws.FILL, day, key ^ node_key)
 
     shipment = new_shipment(

@@ -94,7 +94,7 @@ def load_open_orders(chain: SupplyChain, inputs: Inputs, trial: Trial, row: int)
         dated, node_key = orders.expected_day[index] != NO_DAY, chain.geography.node_key[node]
         label = orders.expected_day[index] if dated else orders.ordered_day[index]
         key = deliveries.key[vendor] + np.uint64(label - NO_DAY)
-        fill = draws.uniform(tally.stream, draws.OPEN_ORDER, 0, key)
+        fill = draws.fill_draw(tally.stream, tally.twin, draws.OPEN_ORDER, 0, key)
         rounding = draws.uniform(tally.stream, draws.OPEN_ORDER, 1, key ^ node_key)
         shipment = new_shipment(
             trial, node, draws.shipped_units(units, deliveries.fill_rate[like], fill, rounding)

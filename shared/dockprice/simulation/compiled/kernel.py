@@ -56,6 +56,7 @@ def _start_trial(chain: SupplyChain, inputs: Inputs, product: Product, trial: Tr
     trial.shipment_days.fill(False)
     tally.stock = tally.shelved = tally.on_order = tally.shipments = tally.first_open = tally.stores = 0
     tally.expected, tally.ahead = 0.0, 0
+    tally.twin = tally.stream if facts.paired and number % 2 else draws.NO_TWIN
     tally.stream = draws.trial_stream(inputs.seed, facts.key, inputs.first_trial + number)
     shared = chain.settings.shared_lead_times and (number == 0 or not inputs.independent)
     owner = draws.ALL if shared else facts.key
@@ -99,7 +100,7 @@ def _run_trial(
                     product.customers, inputs.actual_demand[facts.row, day], tally.stream, day
                 )
             else:
-                orders = draw_orders(product.customers, demand, tally.stream, day, steady)
+                orders = draw_orders(product.customers, demand, tally.stream, tally.twin, day, steady)
                 steady += demand.steady
             if orders:
                 fulfil(chain, product, trial, orders)

@@ -35,6 +35,7 @@ def load_product(chain: SupplyChain, inputs: Inputs, product: Product, scratch: 
     facts.weight, facts.review_days = inputs.products.weight[row], inputs.products.review_days[row]
     facts.first_supply = inputs.supply.start[row]
     facts.vendors = inputs.supply.start[row + 1] - facts.first_supply
+    facts.paired = inputs.paired[row]
     facts.phase = draws.fixed_draw(facts.key, draws.PHASE, np.uint64(0), np.uint64(0))
     _load_shares(chain, inputs, product)
     _list_routes(chain, inputs, product)

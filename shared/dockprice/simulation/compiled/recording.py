@@ -1,6 +1,5 @@
 """What the kernel writes down."""
 
-from dockprice.base.arrays import Floats
 from dockprice.scenario.model import NO_DAY
 from dockprice.simulation.compiled.state import (
     AT_DOCK,
@@ -38,62 +37,76 @@ def record_held(geography: Geography, product: Product, trial: Trial, scratch: S
         if shipment.stage != ON_ORDER and shipment.stage != DONE:
             held[shipment.node] += shipment.units
     for node in range(len(held)):
-        product.held[0, node, week] += held[node]
-        product.held[1, node, week] += held[node] ** 2
+        _add_trial(product.held[node, week], held[node], tally.twin != 0)
 
 
 @routine
 def record_trial(product: Product, trial: Trial, outputs: Outputs, scale: float) -> None:
-    facts, later = product.facts[0], trial.tally[0].expected
-    for load in product.loads[: facts.loads if later > 0 else 0]:
+    facts, later, second = product.facts[0], trial.tally[0].expected, trial.tally[0].twin != 0
+    for load in product.loads[: facts.loads if later > 0 or facts.paired else 0]:
         for route in range(facts.routes):
             for week in range(trial.booked.shape[2]):
                 amount = trial.booked[load, route, week]
-                product.arrivals[load, route, week] += amount
-                product.squares[load, route, week] += amount**2
+                _add_trial(product.arrivals[load, route, week], amount, second)
                 trial.booked[load, route, week] = 0.0
                 later -= amount if load == 0 else 0.0
     outputs.counts[0].after_horizon += scale * max(later, 0.0)
 
 
 @routine
+def _add_trial(moments: Record, figure: float, second_of_pair: bool) -> None:
+    moments.total += figure
+    moments.squares += figure**2
+    if second_of_pair:
+        moments.pair_products += figure * moments.first_of_pair
+    else:
+        moments.first_of_pair = figure
+
+
+@routine
 def record_product(inputs: Inputs, product: Product, outputs: Outputs) -> None:
     facts, nodes = product.facts[0], len(product.storage)
-    trials, noise_scale = inputs.trials[facts.row], inputs.noise_scale[facts.row]
     for load in product.loads[: facts.loads]:
         for route in range(facts.routes):
-            row, sums, squares = (
-                load * nodes + product.routes[route].node,
-                product.arrivals[load, route],
-                product.squares[load, route],
-            )
-            _record_row(outputs, row, sums, squares, 1.0, trials, noise_scale)
-            sums.fill(0.0)
-            squares.fill(0.0)
-    if facts.stored:
+            row = load * nodes + product.routes[route].node
+            _record_row(inputs, facts, outputs, row, product.arrivals[load, route], 1.0)
+            _clear(product.arrivals[load, route])
+    for node in range(nodes if facts.stored else 0):
+        held = product.held[node]
         for load in range(len(inputs.stored)):
-            each = inputs.usage[facts.main_supply, load]
-            for node in range(nodes if inputs.stored[load] and each > 0 else 0):
-                row, sums = load * nodes + node, product.held[0, node]
-                _record_row(outputs, row, sums, product.held[1, node], each, trials, noise_scale)
-                for week in range(len(sums)):
-                    outputs.received[row, week] += each * sums[week] / trials
-        product.held.fill(0.0)
+            row, each = load * nodes + node, inputs.usage[facts.main_supply, load]
+            if inputs.stored[load] and each > 0:
+                _record_row(inputs, facts, outputs, row, held, each)
+                for week in range(len(held)):
+                    outputs.received[row, week] += each * held[week].total / inputs.trials[facts.row]
+        _clear(held)
 
 
 @routine
 def _record_row(
-    outputs: Outputs, row: int, sums: Floats, squares: Floats, each: float, trials: int, noise_scale: float
+    inputs: Inputs, facts: Record, outputs: Outputs, row: int, weeks: Record, each: float
 ) -> None:
+    trials, noise_scale = inputs.trials[facts.row], inputs.noise_scale[facts.row]
     per_trial = each / trials
-    for week in range(len(sums)):
-        mean = sums[week] * per_trial
+    for week in range(len(weeks)):
+        moments = weeks[week]
+        mean = moments.total * per_trial
         outputs.arrivals[row, week] += mean
         outputs.squares[row, week] += mean**2
         if trials > 1:
-            variance = max(each * squares[week] * per_trial - mean**2, 0.0) / (trials - 1)  # of the mean
+            spread = max(each * moments.squares * per_trial - mean**2, 0.0)
+            variance = spread / (trials - 1)  # of the mean
+            if facts.paired:
+                of_pairs = each * (moments.squares / 2 + moments.pair_products) * per_trial - mean**2
+                variance = max(of_pairs, 0.0) / (trials / 2 - 1)
             outputs.trial_variance[row, week] += noise_scale * variance
-            outputs.outcome_variance[row, week] += (noise_scale + 1) / 2 * trials * variance
+            outputs.outcome_variance[row, week] += (noise_scale + 1) / 2 * (spread + variance)
+
+
+@routine
+def _clear(weeks: Record) -> None:
+    for week in range(len(weeks)):
+        weeks[week].total = weeks[week].squares = weeks[week].pair_products = 0.0
 
 
 @routine

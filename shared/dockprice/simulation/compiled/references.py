@@ -7,19 +7,17 @@ A loop that stores should take its arrays into locals first. Otherwise it reads 
 turn, and is not vectorised.
 """
 
-from typing import Any, TypeVar, cast
+from typing import Any
 
 from numba import typeof, types
 from numba.core import cgutils
 from numba.core.typing.templates import AttributeTemplate
 from numba.extending import NativeValue, infer_getattr, lower_getattr_generic, models, register_model, unbox
 
-State = TypeVar("State", bound=tuple[Any, ...])
 
-
-def by_reference(state: State) -> State:
+def by_reference(state: tuple[Any, ...]) -> Any:
     """For an argument of an entry point, which must not return it."""
-    return cast(State, _Argument(state))
+    return _Argument(state)
 
 
 class _Argument:
@@ -73,10 +71,10 @@ def _copy_to_stack(reference: Reference, argument: Any, call: Any) -> NativeValu
     return NativeValue(address, is_error=call.pyapi.c_api_error())
 
 
-def _copy_fields(kind: types.Type, value: Any, address: Any, call: Any) -> None:
+def _copy_fields(kind: Any, value: Any, address: Any, call: Any) -> None:
     """Each goes straight to its place. Building the tuple as one value would take LLVM several seconds."""
     if isinstance(kind, types.BaseNamedTuple):
-        for index, field in enumerate(kind):
+        for index, field in enumerate(kind.types):
             place = cgutils.gep_inbounds(call.builder, address, 0, index)
             _copy_fields(field, call.pyapi.tuple_getitem(value, index), place, call)
     elif isinstance(kind, types.Array):

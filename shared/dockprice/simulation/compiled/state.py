@@ -36,6 +36,7 @@ FACTS = record_type(
     stored=bool,  # whether any limit on stock counts it
     main_supply=int,  # the row of Supply that is cheapest without capacity costs
     own_shares=bool,
+    paired=bool,  # whether its trials are
     phase=float,
     band=float,  # the saving that moves a whole large order; 0 for other products
 )
@@ -87,6 +88,13 @@ SHIPMENT = record_type(
 )
 # Units that a change in costs would move between an earlier review's route and a later one's.
 SHIFT = record_type(earlier=int, earlier_route=int, later=int, later_route=int, keeper=int, weight=float)
+# Sums of a figure over a product's trials, from which its mean and its error follow.
+MOMENTS = record_type(
+    total=float,
+    squares=float,
+    pair_products=float,  # of a pair's two figures
+    first_of_pair=float,  # the figure of the latest trial that has no twin
+)
 TALLY = record_type(
     stock=int,  # anywhere inside the network
     shelved=int,
@@ -95,6 +103,7 @@ TALLY = record_type(
     first_open=int,  # every shipment before this one is done
     stores=int,
     stream=int,
+    twin=int,  # the stream that this trial mirrors, if any
     lead_stream=int,
     ahead=int,  # of planned orders, the units that have been placed early
     expected=float,  # from new orders, within the horizon or after
@@ -119,6 +128,7 @@ class Inputs(NamedTuple):
     open_orders: OpenOrders
     demand_shares: DemandShares
     trials: Ints
+    paired: Bools
     noise_scale: Floats
     planned_orders: Ints  # no rows when the buying rule decides
     actual_demand: Ints  # no rows when demand is drawn
@@ -156,9 +166,8 @@ class Product(NamedTuple):
     best_cost: Floats
     free_cost: Floats  # [review, warehouse]: of the usual route, without capacity costs
     route_share: Floats  # [review, warehouse, route], of a large order
-    arrivals: Floats  # [load, route, week], summed over trials
-    squares: Floats
-    held: Floats  # [2, node, week]: stock at the week's end, and its square, summed over trials
+    arrivals: Record  # [load, route, week], over trials
+    held: Record  # [node, week]: stock at the week's end, over trials
     sent: Floats  # [review, route, 3]: units, their square and their early part, summed over trials
 
 

@@ -27,6 +27,7 @@ class Streams(NamedTuple):
     own: np.int64
     lead_times: np.int64  # for open orders, and those that a later review of the first week may see arrive
     later_lead_times: np.int64
+    twin: np.int64  # the stream that this trial mirrors, if any
 
 
 class Sent(NamedTuple):
@@ -221,9 +222,8 @@ class Buyer:
             chain.settings.shared_lead_times,
         )
         lead = offer.extra_days + draws.lead_days(deliveries.arrived_by, like, 0, draw)
-        fill, rounding = (
-            draws.uniform(self.streams.own, draws.FILL, day, label) for label in (key, key ^ node_key)
-        )
+        fill = draws.fill_draw(self.streams.own, self.streams.twin, draws.FILL, day, key)
+        rounding = draws.uniform(self.streams.own, draws.FILL, day, key ^ node_key)
         due = due_day(
             chain.calendars, offer.vendor, offer.node, day + offer.extra_days + deliveries.lead_mean[like]
         )

@@ -15,16 +15,12 @@ import numpy as np
 from scipy import sparse
 
 from dockprice.base.arrays import Floats
+from dockprice.simulation.levels import local_sd
 from dockprice.simulation.reference.situations import Review
 from dockprice.simulation.rules import BREAKS, CHANCE_NEEDED, FIRST_WINS
 
 _SCALE = 1e4  # Costs are in this many parts of the stake, so that FIRST_WINS is far above HiGHS's tolerance.
 _threads = threading.local()
-
-
-def local_sd(mean: float, variance: float, share: Floats) -> Floats:
-    """Of each warehouse's part of demand. Variance beyond Poisson's is a shock that all regions feel."""
-    return np.sqrt(share * (min(variance, mean) + share * max(variance - mean, 0.0)))
 
 
 def pieces(review: Review) -> tuple[Floats, Floats]:

@@ -70,9 +70,10 @@ class ReferenceEngine:
             arrivals += mean
             squares += mean**2
             if count > 1:
-                variance = np.var(by_trial, axis=0, ddof=1)
-                trial_variance += shard.noise_scale[row] * variance / count
-                outcome_variance += (shard.noise_scale[row] + 1) / 2 * variance
+                unrelated = np.reshape(by_trial, (-1, 1 + shard.paired[row], *shape)).mean(axis=1)
+                variance = unrelated.var(axis=0, ddof=1) / len(unrelated)  # of the mean
+                trial_variance += shard.noise_scale[row] * variance
+                outcome_variance += (shard.noise_scale[row] + 1) / 2 * (np.var(by_trial, axis=0) + variance)
         tables = {name: np.array(records[name], dtype) for name, dtype in RECORDS.items()}
         return Sums(
             products=len(shard.catalogue),
@@ -98,9 +99,10 @@ class ReferenceEngine:
             draws.ALL if shared and (number == 0 or not shard.independent) else key,
             draws.ALL if shared and not shard.independent else key,
         )
-        streams = Streams._make(
-            draws.trial_stream(request.seed, owner, request.first_trial + number) for owner in owners
-        )
+        counted = request.first_trial + number
+        mirrors = shard.paired[row] and number % 2
+        twin = draws.trial_stream(request.seed, key, counted - 1) if mirrors else draws.NO_TWIN
+        streams = Streams._make([*(draws.trial_stream(request.seed, of, counted) for of in owners), twin])
         planned = (
             None if shard.planned_orders is None else shard.planned_orders[shard.trials[:row].sum() + number]
         )

@@ -3,15 +3,14 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
 
 from dockprice.base.arrays import Floats, Ints
 from dockprice.scenario.model import NO_DAY, Catalogue, Network, NodeKind, by_week
 from dockprice.scenario.usage import usage
 from dockprice.simulation import draws, rules
 from dockprice.simulation.customers import index_shares, new_customers
+from dockprice.simulation.levels import warehouse_levels
 from dockprice.simulation.open_days import next_open_day
-from dockprice.simulation.reference.buying_lp import local_sd
 from dockprice.simulation.reference.situations import Route
 from dockprice.simulation.supply_chain import SupplyChain, weekly_demand
 from dockprice.simulation.work import Request
@@ -218,9 +217,6 @@ class Product:
         return np.array(costs)
 
     def _levels(self, week: int) -> Floats:
-        """The stock that placement aims for: at least about a unit wherever there is demand."""
         mean, variance = (total[-1] for total in self._demand_from(7 * week, self.shelf_days))
-        score = max(special.ndtri(self.service_and_stake(0)[0]), 0)
-        least = np.where(self.share > 0, 0.5 + 0.5 * self.share / self.share.max(), 1e-9)
-        level = np.maximum(mean * self.share + score * local_sd(mean, variance, self.share), least)
+        level = warehouse_levels(mean, variance, self.service_and_stake(0)[0], self.share)
         return level * (1 - rules.FIRST_WINS * np.arange(1, len(level) + 1))

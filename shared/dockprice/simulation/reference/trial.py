@@ -60,9 +60,8 @@ class Trial:
             label = ordered_day if expected_day == NO_DAY else expected_day
             key = np.uint64((int(deliveries.key[vendor]) + int(label) - NO_DAY) % 2**64)
             at_node = key ^ chain.geography.node_key[node]
-            fill, rounding = (
-                draws.uniform(self.streams.own, draws.OPEN_ORDER, *of) for of in enumerate([key, at_node])
-            )
+            fill = draws.fill_draw(self.streams.own, self.streams.twin, draws.OPEN_ORDER, 0, key)
+            rounding = draws.uniform(self.streams.own, draws.OPEN_ORDER, 1, at_node)
             day = due = max(expected_day, 0)
             if expected_day == NO_DAY:
                 truck = at_node if chain.settings.shared_lead_times else key
@@ -91,7 +90,7 @@ class Trial:
                 demand = daily_demand(
                     *(product.on_day(column, day) for column in product.catalogue.forecasts)
                 )
-                orders = draw_orders(customers, demand, self.streams.own, day, steady)
+                orders = draw_orders(customers, demand, self.streams.own, self.streams.twin, day, steady)
                 steady += demand.steady
             else:
                 orders = deal_units(customers, self.actual[day], self.streams.own, day)
