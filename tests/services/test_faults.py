@@ -81,6 +81,17 @@ def test_a_shard_that_outlasts_the_poll_interval(stack, submit, check):
     assert "poll interval" not in worker.log.read_text()
 
 
+def test_shards_that_wait_behind_a_slow_one_are_done_by_the_other_workers(stack, submit, check):
+    stack.hold("shard-1")
+    run = run_id(submit().out)
+    stack.holder("shard-1")
+    sql = "SELECT id FROM tasks WHERE run_id = %s AND status = %s"
+    eventually(lambda: len(stack.query(sql, run, "pending")) == 1, "all but the slow shard to be done", 30)
+    assert len(stack.query(sql, run, "done")) >= 5  # so the slow worker's partitions had more than one
+    stack.release("shard-1")
+    check(run)
+
+
 def test_a_shard_that_always_fails_ends_its_run_with_the_reason(stack, submit, tmp_path):
     (stack.faults / "raise").touch()
     run = run_id(submit().out)

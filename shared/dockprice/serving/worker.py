@@ -11,6 +11,7 @@ from typing import Any, NamedTuple, NoReturn
 from sqlalchemy import Connection, Row
 
 from dockprice.base.problems import InputError
+from dockprice.messaging import avro
 from dockprice.messaging.broker import Record
 from dockprice.messaging.errors import RegistryUnavailable
 from dockprice.messaging.inbox import Delivery, Inbox
@@ -61,7 +62,7 @@ class Worker:
         try:
             while keep_going():
                 if delivery is None and (delivery := inbox.take()):
-                    self._busy = self._executor.submit(self._receive, delivery)
+                    self._busy = self._executor.submit(self._receive, delivery, inbox)
                 if delivery and self._finishes_within(0.2):
                     if not self._service.stopping.is_set():  # if so, it may have been given up unread
                         inbox.done(delivery)
@@ -86,18 +87,31 @@ class Worker:
             with suppress(DatabaseUnavailable), self._service.database.begin() as connection:
                 tasks.hand_back(connection, task_id, self._service.instance)
 
-    def _receive(self, delivery: Delivery) -> None:
+    def _receive(self, delivery: Delivery, inbox: Inbox) -> None:
         try:
             task = self._decode(delivery)
             if not isinstance(task, Task) or type(task) not in self._handlers:
                 raise InputError(f"the {self._service.name} has no use for a {type(task).__name__}")
-            with about(run_id=getattr(task, "run_id", None), task_id=task.task_id):
-                outcome = self._attempt(task)
-            TASKS.labels(type(task).__name__, outcome).inc()
+            self._do(task)
+            while not len(inbox) and (other := self._others_shard(task)):
+                self._do(other)
         except (DatabaseUnavailable, RegistryUnavailable):
             log.warning("Stopping with a task unfinished; it will fall due again")
         except Exception as error:
             self._service.send_dead_letter(delivery, error)
+
+    def _others_shard(self, task: Task) -> Task | None:
+        """A simulator that has done its own shards goes on to those that wait for a slower one."""
+        if not isinstance(task, SimulateShard) or self._service.stopping.is_set():
+            return None
+        message = self._service.transact(lambda connection: tasks.last_untried(connection, task.run_id))
+        other = message and avro.decode(message)
+        return other if isinstance(other, SimulateShard) else None
+
+    def _do(self, task: Task) -> None:
+        with about(run_id=getattr(task, "run_id", None), task_id=task.task_id):
+            outcome = self._attempt(task)
+        TASKS.labels(type(task).__name__, outcome).inc()
 
     def _decode(self, delivery: Delivery) -> Message:
         return self._service.patiently(

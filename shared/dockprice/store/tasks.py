@@ -55,6 +55,12 @@ def lease(connection: Connection, task_id: str, worker: str, seconds: float) -> 
     return connection.execute(leased.returning(tasks.c.attempts, tasks.c.reason, tasks.c.message)).first()
 
 
+def last_untried(connection: Connection, run_id: str) -> bytes | None:
+    """The message of the run's task that is likely to have the longest wait for a worker."""
+    untried = select(tasks.c.message).where(tasks.c.run_id == run_id, _PENDING, tasks.c.attempts == 0)
+    return connection.scalar(untried.order_by(tasks.c.partition_hint.desc()).limit(1))
+
+
 def renew(connection: Connection, task_id: str, worker: str, seconds: float) -> None:
     until = _after(seconds)
     _change(connection, task_id, _held_by(worker), leased_until=until, due_at=until)

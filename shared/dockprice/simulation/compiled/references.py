@@ -74,7 +74,7 @@ def _copy_to_stack(reference: Reference, argument: Any, call: Any) -> NativeValu
 def _copy_fields(kind: Any, value: Any, address: Any, call: Any) -> None:
     """Each goes straight to its place. Building the tuple as one value would take LLVM several seconds."""
     if isinstance(kind, types.BaseNamedTuple):
-        for index, field in enumerate(kind.types):
+        for index, field in enumerate(kind.types):  # type: ignore[attr-defined]
             place = cgutils.gep_inbounds(call.builder, address, 0, index)
             _copy_fields(field, call.pyapi.tuple_getitem(value, index), place, call)
     elif isinstance(kind, types.Array):
