@@ -14,7 +14,7 @@ import polars as pl
 from dockprice.backtesting.actuals import drawn_demand
 from dockprice.backtesting.files import load_for_weeks
 from dockprice.backtesting.loop import INFORMED, LEARNING, Backtest, run_backtest
-from dockprice.backtesting.reality import Differences
+from dockprice.backtesting.real_network import Differences
 from dockprice.backtesting.records import tracked
 from dockprice.backtesting.scores import tracking, weekly_scores
 from dockprice.generating.retailer import generate_scenario

@@ -25,11 +25,11 @@ SEEDS = 411, 412
 def following_week(scenario: Scenario, found: SearchResult) -> Scenario:
     """After a week under the promoted costs, with demand and lead times as they fall."""
     request = Request(found.costs, scenario.settings.seed, weeks=1, first_trial=REAL_TRIAL, keep_closing=True)
-    fell = run_shards(
+    played = run_shards(
         CompiledEngine(scenario.settings, scenario.network), catalogue_shards(scenario), request
     )
     return replace(
-        next_week(scenario, fell.rows), capacity=scenario.capacity.over_weeks(1, scenario.settings.weeks)
+        next_week(scenario, played.rows), capacity=scenario.capacity.over_weeks(1, scenario.settings.weeks)
     )
 
 

@@ -1,7 +1,8 @@
-"""What the coordinator does on each message, and on its round once a second.
+"""What the coordinator does on each message, and on its round of checks once a second.
 
-Messages make it quick and the round makes it sure: all that a message says is in the database too.
-Several coordinators can work at once, since each changes a run or a series only under its row's lock.
+A message only prompts it to act sooner. All that a message says is also in the database, where the round
+would find it. Several coordinators can work at once, since each changes a run or a series only while it holds
+the lock on that row.
 """
 
 import logging

@@ -36,7 +36,8 @@ class CostsSender:
         self._checked_topic = topic_id
         self._next_check = time.monotonic() + self._service.settings.overdue_seconds
         self._too_large.clear()
-        # In this order, so that what another coordinator sends in between does not seem lost.
+        # The database is read before the topic. Otherwise, what another coordinator sends in between would
+        # seem to be lost.
         in_force = self._service.transact(lambda c: c.execute(promotions.all_in_force()).all())
         self._held = self._topic.read()
         for name, held in self._held.items():
@@ -77,7 +78,8 @@ class CostsSender:
             and (now := promotions.in_force(connection, promotion.series))
             and held > now.id
         ):
-            # Sending ours would give new consumers other costs than those that the running ones keep.
+            # The topic has later costs than the database. Sending ours would give new consumers other costs
+            # than those that the running ones keep.
             reason = promotions.explain_forgotten(held, now.run_id)
             log.error("In the series %s, %s", promotion.series, reason)
             promotions.mark_unsent(connection, now.id, reason)

@@ -20,7 +20,7 @@ def promote_if_fit(connection: Connection, run: Row, summary: Summary) -> str | 
 
 
 def _against_limits(rules: Row, summary: Summary) -> Iterator[str]:
-    """Written so that a figure that is not a number fails."""
+    """Why the run is outside its series' limits, if it is. A figure that is NaN counts as outside."""
     if not summary.wmapd_validated <= rules.max_wmapd:
         yield f"it is {summary.wmapd_validated:.2%} off plan, and the limit is {rules.max_wmapd:.2%}"
     worst, most = summary.worst_part_after, rules.max_worst_node_week

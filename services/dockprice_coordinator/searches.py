@@ -56,7 +56,7 @@ class Searches:
 
     def advance(self, connection: Connection, run_id: str) -> list[Record]:
         """Does nothing while the run's tasks are pending. Returns the next ones, to send after the commit."""
-        # The first look spares most results the lock; the second is the one that counts.
+        # Most results are not a step's last, and need no lock. The check is repeated once the lock is held.
         run = runs.lock(connection, run_id) if runs.is_ready(connection, run_id) else None
         if run is None or not runs.is_ready(connection, run_id):
             return []
@@ -137,7 +137,11 @@ class Searches:
         return _simulations(connection, run, search, run.work)
 
     def _restored(self, connection: Connection, run: Row) -> _Search:
-        """The search as the database has it. Memory is ahead after a failed commit, or may be behind."""
+        """The search in the state that the database records.
+
+        The one in memory is ahead of that after a failed commit, and behind if another coordinator took a
+        step.
+        """
         steps = runs.steps_so_far(connection, run.id)
         search = self._in_memory.get(run.id)
         told = [step.seconds for step in steps]
@@ -199,7 +203,7 @@ def _simulations(
 
 
 def _task_id(run: Row, name: str) -> str:
-    """It changes at a restart, so that a result from before one matches no task."""
+    """A task's id. It changes when the run restarts, so that a result from before then matches no task."""
     return f"{run.id}{'+' * run.restarts}.{name}"
 
 
@@ -209,7 +213,7 @@ def _new_search(connection: Connection, work: dict[str, str]) -> _Search:
 
 
 def _same(replayed: Request | None, issued: Request) -> bool:
-    """Another processor may round differently, which does no harm."""
+    """Whether two requests are the same but for rounding, which may differ on another processor."""
     if replayed is None or (replayed.population, replayed.purpose) != (issued.population, issued.purpose):
         return False
     return np.allclose(replayed.costs, issued.costs, rtol=0, atol=1e-3 * np.abs(issued.costs).max())

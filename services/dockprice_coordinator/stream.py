@@ -35,9 +35,8 @@ _work_thread = ThreadPoolExecutor(1, "coordinator")
 
 
 def consume(service: Service, coordinator: Coordinator, keep_going: Callable[[], bool]) -> None:
-    with tempfile.TemporaryDirectory(
-        prefix="dockprice-"
-    ) as folder:  # Faust insists on one, and leaves it empty
+    # Faust insists on a data folder, and leaves it empty.
+    with tempfile.TemporaryDirectory(prefix="dockprice-") as folder:
         loop = asyncio.new_event_loop()
         asyncio.set_event_loop(loop)
         try:
@@ -75,8 +74,10 @@ async def _run(
 
 
 async def _make_rounds(coordinator: Coordinator) -> None:
-    """Not on a Faust timer, which waits for the group. So runs move on even while it cannot be joined, and
-    the first round reads the costs topic before any message can lead to a promotion.
+    """Runs the coordinator's round of checks once a second.
+
+    A Faust timer would wait for the consumer group. This loop does not, so runs move on even while the group
+    cannot be joined, and the costs topic is read before any message can lead to a promotion.
     """
     while True:
         await asyncio.get_running_loop().run_in_executor(_work_thread, coordinator.make_round)
@@ -138,7 +139,10 @@ def credentials(settings: KafkaSettings) -> CredentialsT | None:
 
 
 class _ConsumerThread(driver.AIOKafkaConsumerThread):
-    """Faust fixes a fetch's wait at 1.5 s, and Tansu sleeps half of that before it looks again."""
+    """A consumer that hears of messages sooner.
+
+    Faust fixes a fetch's wait at 1.5 s, and the broker Tansu sleeps for half of that before it looks again.
+    """
 
     logger = driver.logger
 

@@ -59,7 +59,7 @@ def track(service: Service, task: ReceiptsPublished) -> TaskResult:
 def _compare(
     connection: Connection, name: str, receipts: Record, orders: Record | None
 ) -> TrackingResult | None:
-    """Together with what was published before."""
+    """Compare these receipts, together with those that were published before."""
     newest = trackings.latest(connection, name)
     since = max(receipts.span[1], newest.last_day if newest else date.min) - timedelta(
         weeks=WEEKS_JUDGED, days=-1

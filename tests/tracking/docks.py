@@ -41,8 +41,8 @@ def placed(real=None, costs=None):
     real, weeks = real or docks(), []
     costs = np.broadcast_to(searched().costs if costs is None else costs, (3, 3))
     for week in range(3):
-        fell = run(real, costs[:, [week] * 3], keep_orders=True)
-        weeks.append(order_table(real.settings, real.network, fell).with_columns(order_date=day(7 * week)))
+        played = run(real, costs[:, [week] * 3], keep_orders=True)
+        weeks.append(order_table(real.settings, real.network, played).with_columns(order_date=day(7 * week)))
     number = pl.int_range(pl.len()).cast(str)
     return pl.concat(weeks).select("vendor", "node", "product", "order_date", "units", order=number)
 

@@ -4,7 +4,7 @@ import pytest
 from dockprice import InputError, calibrate, load_scenario, search, write_calibration
 from dockprice.backtesting.actuals import drawn_demand
 from dockprice.backtesting.loop import LEARNING, run_backtest
-from dockprice.backtesting.reality import Differences
+from dockprice.backtesting.real_network import Differences
 from tests.tracking.docks import docks, placed, searched
 
 

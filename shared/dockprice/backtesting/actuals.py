@@ -12,7 +12,7 @@ from dockprice.scenario.model import Forecasts, Scenario
 from dockprice.simulation.draw_arrays import customer_demand, trial_streams
 from dockprice.simulation.draws import name_keys
 
-REAL_TRIAL = 2**42  # This trial and those after it are reality's. No search draws them.
+REAL_TRIAL = 2**42  # Trials from this number on stand for what really happens. No search uses them.
 _WEEKS_OF_HISTORY = 26
 
 

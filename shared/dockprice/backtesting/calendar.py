@@ -12,7 +12,7 @@ from dockprice.simulation.work import Rows
 
 
 def weeks_on(values: np.ndarray, weeks: int) -> np.ndarray:
-    """An array by `[row, week]` without its first weeks. Its last column goes on holding."""
+    """An array by `[row, week]` without its first weeks. Its last column still stands for all later ones."""
     return np.ascontiguousarray(values[:, min(weeks, values.shape[1] - 1) :])
 
 

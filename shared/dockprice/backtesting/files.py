@@ -20,10 +20,10 @@ _HORIZON = 5
 def load_for_weeks(
     path: Path, options: ReadOptions, weeks: int, horizon: int | None, ahead_weeks: int | None = None
 ) -> tuple[Scenario, int, int | None]:
-    """The scenario with as much of its plan as the last search will look at, and the searches' horizon.
+    """The scenario, the weeks that each search plans, and the weeks that dated forecasts cover.
 
-    Last comes the number of weeks that dated forecasts cover, which matters only when buying ahead: a peak
-    that is taken to go on for ever would be bought ahead for ever.
+    The scenario has as much of its plan as the last search will look at. The last figure matters only when
+    buying ahead, since a peak that is taken to go on for ever would be bought ahead for ever.
     """
     as_given = load_scenario(path, options).with_buying(ahead_weeks=ahead_weeks)
     stated, dated = as_given.settings, as_given.catalogue.forecasts.mean.shape[1]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import polars as pl
 
-from dockprice.backtesting.reality import lasting_errors
+from dockprice.backtesting.real_network import lasting_errors
 from dockprice.base.problems import InputError
 from dockprice.estimation.account import Account
 from dockprice.estimation.demand.cleaning import clean_sales, cut_bulk_orders

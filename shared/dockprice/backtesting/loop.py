@@ -12,7 +12,7 @@ from dockprice.backtesting.calendar import costs_a_week_on, next_week
 from dockprice.backtesting.forecasts import Forecaster, with_forecasts
 from dockprice.backtesting.plans import BookedPlan, expected_arrivals
 from dockprice.backtesting.pro_rata import extra_units, with_extra_units
-from dockprice.backtesting.reality import Differences
+from dockprice.backtesting.real_network import Differences
 from dockprice.backtesting.records import Filed, file_week, on_file, tracked
 from dockprice.base.arrays import Floats, Ints
 from dockprice.base.progress import Progress, no_progress
@@ -29,12 +29,14 @@ from dockprice.tracking.calibration.history import NO_HISTORY, WEEKS_KEPT
 from dockprice.tracking.learning import learned
 
 NO_CONTROL, PRO_RATA = "none", "pro-rata"
-LEARNING, INFORMED = "learning", "informed"  # newton, on a scenario that learns, and on the real network
+# Both search by newton: the first on a scenario that learns from receipts, and the second on the real
+# network.
+LEARNING, INFORMED = "learning", "informed"
 NO_DIFFERENCES = Differences()
 
 
 class Week(NamedTuple):
-    """One week as it fell."""
+    """What happened in one week."""
 
     received: Floats  # [load × node]; for a load that is stored, the stock at the week's end
     flows: Floats  # [Flow]
@@ -86,8 +88,8 @@ def run_backtest(
             show = partial(_show_week, progress, f"Week {week + 1} of {weeks}, control {control}")
             known = replace(with_forecasts(state, forecasts), capacity=plan.booked.over_weeks(week, seen))
             known = known.with_settings(weeks=seen)
-            fell, closing = _play(known, real, control, controls[control], demand, workers, show)
-            controls[control].append(fell._replace(costs=by_week(fell.costs, horizon)))
+            played, closing = _play(known, real, control, controls[control], demand, workers, show)
+            controls[control].append(played._replace(costs=by_week(played.costs, horizon)))
             states[control] = next_week(state, closing)
     return Backtest(
         first.settings.changed(weeks=weeks),
@@ -139,20 +141,20 @@ def _play(
         usual = run_shards(engine, shards, replace(request, keep_decisions=True), workers).rows.decisions
         assert usual is not None
         shards = [with_extra_units(shard, scenario, extra, usual) for shard in shards]
-    fell = run_shards(engine, shards, request, workers, show)
+    played = run_shards(engine, shards, request, workers, show)
     stored = np.repeat([load.flow == "store" for load in capacity.loads], capacity.node_count)
-    received = np.where(stored, fell.arrivals[:, 0], fell.received[:, 0])
+    received = np.where(stored, played.arrivals[:, 0], played.received[:, 0])
     if found is None:
-        return Week(received, fell.flows[0], costs, np.nan, 0), fell.rows
+        return Week(received, played.flows[0], costs, np.nan, 0), played.rows
     expected = (
         found.plan.wmapd(found.plan.use_of(expected_arrivals(scenario, costs.shape[1], workers, costs)))
         if real
         else np.nan
     )
-    summary, filed = found.summary, file_week(scenario, found, fell)
+    summary, filed = found.summary, file_week(scenario, found, played)
     return Week(
-        received, fell.flows[0], costs, summary.wmapd_validated, summary.simulations, expected, filed
-    ), fell.rows
+        received, played.flows[0], costs, summary.wmapd_validated, summary.simulations, expected, filed
+    ), played.rows
 
 
 def _learned(scenario: Scenario, past: list[Week], workers: int | None) -> Scenario:

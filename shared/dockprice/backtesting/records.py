@@ -22,7 +22,7 @@ _NO_TEXT = pl.lit(None, pl.String)
 
 
 class Filed(NamedTuple):
-    """Of one week in which there was a search."""
+    """The prediction, orders and receipts of one week in which there was a search."""
 
     prediction: Prediction
     costs: pl.DataFrame
@@ -30,19 +30,19 @@ class Filed(NamedTuple):
     receipts: pl.DataFrame
 
 
-def file_week(scenario: Scenario, found: SearchResult, fell: Totals) -> Filed:
-    orders = order_table(scenario.settings, scenario.network, fell).select(
+def file_week(scenario: Scenario, found: SearchResult, played: Totals) -> Filed:
+    orders = order_table(scenario.settings, scenario.network, played).select(
         "vendor", "node", "product", date="order_date", units=pl.col("units").cast(pl.Float64), order=_NO_TEXT
     )
-    return Filed(Prediction.of(found), found.cost_table, orders, _receipts(scenario, fell))
+    return Filed(Prediction.of(found), found.cost_table, orders, _receipts(scenario, played))
 
 
-def _receipts(scenario: Scenario, fell: Totals) -> pl.DataFrame:
+def _receipts(scenario: Scenario, played: Totals) -> pl.DataFrame:
     """The simulator counts receipts by node.
 
     Each vendor gets its part of the orders that were closed there.
     """
-    network, opening, rows = scenario.network, scenario.catalogue.open_orders, fell.rows
+    network, opening, rows = scenario.network, scenario.catalogue.open_orders, played.rows
     assert rows.orders is not None and rows.open_orders is not None
     closed = np.zeros((len(network.vendor_names), len(network.nodes.names)))
     np.add.at(closed, (opening.vendor, opening.node), opening.units)
@@ -52,7 +52,7 @@ def _receipts(scenario: Scenario, fell: Totals) -> pl.DataFrame:
     vendor, node = np.nonzero(closed)
     part, by_load = (
         (closed / closed.sum(axis=0))[vendor, node],
-        fell.received[:, 0].reshape(-1, closed.shape[1]),
+        played.received[:, 0].reshape(-1, closed.shape[1]),
     )
     amounts = {
         load.measure: part * by_load[at, node]

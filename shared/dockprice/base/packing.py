@@ -55,7 +55,7 @@ def unpack(data: bytes, kind: type[Value]) -> Value:
         at += length
         arrays = []
         for dtype, shape, kept_as in layouts:
-            # Any other change of type could make an array of any size.
+            # Only whole numbers may be widened. Damaged bytes could otherwise ask for an array of any size.
             if dtype != kept_as and not np.dtype(dtype).kind == np.dtype(kept_as).kind == "i":
                 raise TypeError(f"an array of {dtype} cannot be kept as {kept_as}")
             kept = np.frombuffer(data, kept_as, int(np.prod(shape)), at)

@@ -28,7 +28,7 @@ OutOption = Annotated[
 
 @contextmanager
 def connect() -> Iterator["Client"]:
-    """To the database and the broker."""
+    """A client that is connected to the database and the broker."""
     require("services")
     from dockprice.serving.client import Client
 
@@ -39,7 +39,7 @@ def connect() -> Iterator["Client"]:
 
 @contextmanager
 def transaction() -> Iterator["Connection"]:
-    """In the database alone, so that stored runs can be read and promoted while the broker is down."""
+    """A transaction that needs no broker, so that runs can be read and promoted while that is down."""
     require("services")
     from dockprice.serving.environment import DatabaseSettings, read_environment
 

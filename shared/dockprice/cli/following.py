@@ -119,7 +119,7 @@ def say_misses(run: Row) -> None:
 
 
 class _Untouched(Exception):
-    """Leaves `output_folder` without creating the folder."""
+    """Raised to leave an `output_folder` block without creating the folder."""
 
 
 @contextmanager

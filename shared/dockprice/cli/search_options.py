@@ -117,7 +117,7 @@ def open_costs(
 
 
 def warn_of_other_buying(costs: Path, scenario: "Scenario") -> None:
-    """Costs have their effect only on buyers who act as those of their search did."""
+    """Warn if the buying settings differ from those of the search that found these costs."""
     from dockprice.cli import terminal
 
     searched = _summary_beside(costs)
@@ -128,7 +128,7 @@ def warn_of_other_buying(costs: Path, scenario: "Scenario") -> None:
 
 
 def _summary_beside(costs: Path) -> dict[str, Any]:
-    """That of the search that wrote these costs, if it is still there."""
+    """The summary of the search that wrote these costs, if it is still beside them."""
     try:
         return dict(json.loads(costs.with_name("summary.json").read_bytes()))
     except (OSError, ValueError, TypeError):

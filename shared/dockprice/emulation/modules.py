@@ -237,7 +237,10 @@ def _truck(state: State, key: Keys, nodes: Ints) -> Keys:
 
 
 def _shelve(state: State, rows: Ints, days: Ints, units: np.ndarray, parts: Floats) -> None:
-    """`parts` is by `[shipment, days later]`. Their mean would not do, as the first part ends a stockout."""
+    """Put shipments on the shelves in `parts`, which are by `[shipment, days later]`.
+
+    One delivery after the mean delay would overstate lost sales, since the first part ends a stock-out.
+    """
     shipment, later = np.nonzero(parts)
     _add(state.shelved, rows[shipment], days[shipment] + later, units[shipment] * parts[shipment, later])
 

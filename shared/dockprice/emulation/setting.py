@@ -20,7 +20,7 @@ _LEAD_SLICES = 8
 
 
 class _Routes(NamedTuple):
-    """Those of the products' main vendors, which are numbered from 0 here."""
+    """The routes of the products' main vendors, which are numbered from 0 here."""
 
     route: Ints  # a row of `Sourcing`
     vendor: Ints  # [route]

@@ -116,7 +116,10 @@ def _pooled_quantiles(orders: pl.DataFrame, vendors: pl.DataFrame) -> Floats:
 
 
 def _orders_worth(medians: Floats, shape: Floats) -> float:
-    """What the pool is worth in orders: the variance within a vendor over the variance between vendors."""
+    """How many of a vendor's own orders the other vendors' evidence is worth.
+
+    That is the variance within a vendor, over the variance between vendors.
+    """
     within = ((shape[-1] - shape[0]) / np.ptp(stats.norm.ppf(_LEVELS))) ** 2
     return float(np.clip(within / max(medians.var(), 1e-9), 1, 10))
 

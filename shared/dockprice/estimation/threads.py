@@ -8,6 +8,9 @@ from threadpoolctl import threadpool_limits
 
 @contextmanager
 def one_thread() -> Iterator[None]:
-    """Their threads spin while they wait for each other, so on busy cores a fit takes many times longer."""
+    """Limit the numerical libraries to one thread.
+
+    Their threads spin while they wait for each other, so on busy cores a fit would take many times longer.
+    """
     with threadpool_limits(1):
         yield

@@ -92,7 +92,9 @@ class Stack:
         self.variables = {"DOCKPRICE_KAFKA": self.broker.address, "DOCKPRICE_DATABASE_URL": self.postgres.url}
         names = {name: name for name in ("coordinator", "sampler", "estimator", "emulator")}
         names |= {f"simulator-{number + 1}": "simulator" for number in range(workers)}
-        evenly_shared = 2 * workers  # no more, since Tansu spends time on each that it is asked about
+        # Tansu spends time on every partition that it is asked about, so there are only a few for each
+        # simulator.
+        evenly_shared = 2 * workers
         partitions = {"DOCKPRICE_PARTITIONS": os.environ.get("DOCKPRICE_PARTITIONS") or str(evenly_shared)}
         self.services = [
             ServiceProcess(service, self.logs / f"{name}.log", self.variables | partitions)

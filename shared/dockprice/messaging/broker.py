@@ -198,7 +198,7 @@ class Broker:
         raise self.unavailable("the topics that it created have not appeared")
 
     def _create(self, topics: list[Topic], attempt: int = 0) -> None:
-        """A topic whose settings are refused is asked for again, with its next most modest ones."""
+        """Create the topics. One whose settings are refused is asked for again with lower ones."""
         settings = self.settings
         replication = settings.replication or -1  # -1: the broker's default.replication.factor
         wanted = [

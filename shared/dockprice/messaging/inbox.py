@@ -36,7 +36,7 @@ class Inbox:
         self._paused = False
         options = {
             "group.id": group,
-            # Shard i goes to partition i, so this spreads any number of shards evenly; sticky does not.
+            # Shard i goes to partition i, so taking partitions in turn spreads any number of shards evenly.
             "partition.assignment.strategy": "roundrobin",
             "auto.offset.reset": "earliest",
             "enable.auto.offset.store": False,
@@ -73,9 +73,8 @@ class Inbox:
         return self._waiting.popleft() if self._waiting else None
 
     def done(self, delivery: Delivery) -> None:
-        with suppress(
-            KafkaException
-        ):  # the partition has gone to another member, who will find the task done
+        # If the partition has gone to another member, that one will find the task done.
+        with suppress(KafkaException):
             self._consumer.store_offsets(
                 offsets=[TopicPartition(delivery.topic, delivery.partition, delivery.offset + 1)]
             )

@@ -27,9 +27,8 @@ class KafkaSettings(BaseModel):
     kafka_oauth_scope: str | None = None
     kafka_oauth_extensions: str | None = None
     kafka_oauth_ca_file: FilePath | None = None
-    kafka_session_seconds: float = Field(
-        6, ge=1, le=3600
-    )  # Apache Kafka's least, unless it is told otherwise
+    # The default is the least that Apache Kafka allows, unless it is told otherwise.
+    kafka_session_seconds: float = Field(6, ge=1, le=3600)
     kafka_max_poll_seconds: float = Field(300, ge=1, le=86_400)
     topic_prefix: str = Field("dockprice", pattern=r"^[A-Za-z0-9.-]{1,100}$")
     partitions: int = Field(24, ge=1, le=10_000)

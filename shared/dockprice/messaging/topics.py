@@ -20,7 +20,7 @@ class Topic(StrEnum):
     DEAD_LETTERS = "dead-letters"
 
     def partitions(self, simulators: int) -> int:
-        """No more services of a kind can work at once than their topic has partitions."""
+        """How many partitions to create, which is the most services of a kind that can work at once."""
         if self is Topic.SIMULATOR:
             return simulators
         return 4 if self in (Topic.SAMPLER, Topic.ESTIMATOR, Topic.EMULATOR) else 1

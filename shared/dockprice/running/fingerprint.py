@@ -119,7 +119,7 @@ def _module(module: types.ModuleType) -> Iterator[object]:
 
 
 def _state(value: Any) -> Iterator[object]:
-    """What the object says it is made of. Nothing is pickled."""
+    """The object's content, as it would offer it for pickling. Nothing is actually pickled."""
     try:
         parts = value.__reduce_ex__(4)
     except Exception as error:

@@ -8,8 +8,9 @@ from dockprice.base.arrays import Floats
 from dockprice.scenario.model import Scenario, by_week
 from dockprice.scenario.usage import usage
 
-# A node-week's variance, as a part of what it would be if each week's demand arrived at once and at one
-# node. Orders spread over weeks and nodes, and the first weeks' are already in flight.
+# A node-week's variance, as a part of what it would be if each week's demand arrived at once and at one node.
+# It is less, because orders spread over weeks and nodes, and the first weeks' arrivals were ordered before
+# the start.
 _SPREAD_OUT = 0.2
 
 

@@ -10,7 +10,9 @@ from dockprice.base.arrays import Floats, Ints, Keys
 from dockprice.sampling.sizes import Sizes
 from dockprice.simulation.draws import SAMPLE, keyed_uniforms
 
-_STRATA = 7  # Below the take-all stratum, each holding products half the size of the one before.
+# The largest products are all taken. Below them, each stratum holds products of half the size of the one
+# before.
+_STRATA = 7
 
 
 class Stratum(NamedTuple):
@@ -51,7 +53,7 @@ def _spread(sizes: Sizes) -> Floats:
 
 
 def _solve(spread: Floats, falling: Callable[[float], float]) -> float:
-    """The take-all threshold at which a falling function is zero."""
+    """The size above which every product is taken, found as the zero of a function that falls with it."""
     low, high = np.log(spread.min()), np.log(spread.sum()) + 1
     if falling(spread.min()) <= 0:
         return float(spread.min())

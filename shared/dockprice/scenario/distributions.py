@@ -55,7 +55,10 @@ def moments_from_quantiles(levels: Floats, values: Floats) -> tuple[Floats, Floa
 
 
 def _at_scores(levels: Floats, values: Floats, scores: Floats) -> Floats:
-    """The quantile function, straight between the given quantiles on normal paper and never below 0."""
+    """The quantile function.
+
+    It is linear in the normal score between the given quantiles, and never below 0.
+    """
     if len(levels) == 1:
         return np.repeat(values, len(scores), axis=1)
     known = special.ndtri(levels)

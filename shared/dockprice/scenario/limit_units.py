@@ -80,7 +80,10 @@ def _take(
 
 
 def _take_dates_as_days(table: Table, start: date | None, strict: bool) -> None:
-    """A weekly limit has one row in a week. In a scenario, two alike are a repeat."""
+    """Take several dated rows in one week as daily limits.
+
+    In a scenario, two that are alike are only a repeat.
+    """
     if states_days(table):
         return
     unstated = pl.all_horizontal(pl.col("per", "week", "share").is_null(), pl.col("flow") != "store")

@@ -24,7 +24,7 @@ from dockprice.scenario.product_tables import (
 from dockprice.scenario.references import Names
 from dockprice.scenario.settings import Settings
 from dockprice.scenario.settings_file import SETTINGS_FILE, StatedSettings, read_settings
-from dockprice.scenario.specs import FORGIVEN, OPTIONAL, SPECS
+from dockprice.scenario.specs import LENIENT_COLUMNS, OPTIONAL, SPECS
 from dockprice.tables import ROW, ReadOptions, Table, find_table, size_limits
 from dockprice.tables.checking import DTYPES
 from dockprice.tables.headers import check_columns_used
@@ -168,7 +168,7 @@ class _Loader:
             if source is not None:
                 by_day = name == "vendors" and "lead_times" in sources
                 table = inspect_table(source, replace(spec, one_of=()) if by_day else spec, options)
-                _forgive(table, FORGIVEN.get(name, ()))
+                faults_as_warnings(table, LENIENT_COLUMNS.get(name, ()))
                 if name in (*_DEFINED_IN.values(), "sourcing") and not len(table.frame) and not table.errors:
                     raise InputError(table.problem("has no rows; it needs at least one"))
                 if name == "nodes":
@@ -261,12 +261,13 @@ class _Loader:
         return (*self.warnings, *(warning for table in self.tables.values() for warning in table.warnings))
 
 
-def _forgive(table: Table, columns: tuple[str, ...]) -> None:
+def faults_as_warnings(table: Table, columns: tuple[str, ...]) -> None:
     """Turn the faults in these columns into one warning each."""
     for name, header in table.headers.items():
         if name in columns and (faults := [problem for problem in table.errors if problem.column == header]):
             table.errors = [problem for problem in table.errors if problem.column != header]
-            if faults[0].row not in table.frame[ROW]:  # It is the header's, and so every cell's.
+            # The fault is in the header, so no cell of the column can be used.
+            if faults[0].row not in table.frame[ROW]:
                 table.frame = table.frame.with_columns(pl.when(False).then(name).alias(name))
             more = ", as are others like it" * (len(faults) > 1)
             table.warnings.append(
@@ -275,6 +276,9 @@ def _forgive(table: Table, columns: tuple[str, ...]) -> None:
 
 
 def _in_row_order(problems: list[Problem]) -> list[Problem]:
-    """Where repeats were cut short the order stays, so that each count follows its own fault."""
+    """Sort problems by row.
+
+    If one is a count of further repeats, the order stays, so that it follows its fault.
+    """
     unique = list(dict.fromkeys(problems))
     return problems if any(p.row is None for p in unique) else sorted(unique, key=lambda p: p.row or 0)

@@ -54,7 +54,7 @@ def _spell_out_any_vendor(sourcing: Table, vendors: Names) -> None:
     ):
         return
     own = replace(sourcing, frame=sourcing.frame.filter(~anyone), errors=[], warnings=[])
-    resolve(own, "vendor", vendors)  # It knows 00123 for 123.
+    resolve(own, "vendor", vendors)  # This also matches 123 with 00123.
     others = vendors.values.filter(~vendors.values.is_in(own.frame["vendor"].implode())).to_frame("vendor")
     spelt_out = rows.drop("vendor").join(others, how="cross").select(sourcing.frame.columns)
     sourcing.frame = pl.concat([sourcing.frame.filter(~anyone), spelt_out])

@@ -17,7 +17,7 @@ OPTIONAL = (
 )
 # Release 0.1 ignored columns of these names, so a scenario may hold anything in them. A cell that cannot be
 # read is a warning, and is taken as empty. What needs the cell then says that it is missing.
-FORGIVEN = {
+LENIENT_COLUMNS = {
     "nodes": ("open_days", "group"),
     "vendors": ("min_order_value", "delivery_days", "follows_costs"),
     "products": (

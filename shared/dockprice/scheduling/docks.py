@@ -90,7 +90,10 @@ def _other_nodes(lines: Table, known: set[str]) -> Table:
 
 
 def _check_both_name_the_nodes(capacity: Table, strangers: pl.DataFrame, names: pl.Series) -> None:
-    """A node that is spelt in two ways would have no limit, and would seem to be within it."""
+    """Check that the orders and the limits name the same nodes.
+
+    A node that is spelt in two ways would have no limit, and would seem to be within it.
+    """
     limited = set(capacity.frame["node"])
     free = [name for name in names if name not in limited]
     alike = {folded(name): name for name in [*strangers["node"], *sorted(limited)]}
@@ -157,12 +160,12 @@ def open_days(
 
 
 def _in_nodes(warning: Problem) -> Problem:
-    """The count of rows is one of nodes here."""
+    """The problem with its count of rows reworded as a count of nodes."""
     return replace(warning, message=re.sub(r"\((\S+) row(s?)\)$", r"(\1 node\2)", warning.message))
 
 
 def _check_closures(closures: Table, nodes: pl.Series, vendors: pl.Series) -> None:
-    """A list of holidays may well name places that have no order."""
+    """Check the closures. They may name places that have no order, as a general list of holidays would."""
     for name, known in ("node", nodes), ("vendor", vendors):
         resolve(closures, name, Names("orders", known), unknown_is_error=False)
     named = {name: closures.frame[name].drop_nulls().unique() for name in ("node", "vendor")}

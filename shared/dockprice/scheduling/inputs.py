@@ -136,7 +136,7 @@ def _for_scenario(options: ReadOptions) -> ReadOptions:
 def _check_columns_found(
     options: ReadOptions, book: Book, tables: Sequence[Table], has_scenario: bool
 ) -> None:
-    """With a misspelt header, the column would be passed over without a word."""
+    """Refuse a `--column` whose header was not found, which would otherwise be passed over without a word."""
     headers = [*book.rows.headers, *(header for table in tables for header in table.headers.values())]
     for name, header in options.columns.items():
         for_orders = name in SCOPES or any(name == column.name for column in ORDERS.columns)

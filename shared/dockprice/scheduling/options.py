@@ -83,7 +83,10 @@ def allowed_nodes(
 
 
 def list_candidates(pairs: pl.DataFrame, days: OpenDays) -> Candidates:
-    """Staying is always one, whatever the window and the calendar say."""
+    """Every option of every delivery.
+
+    Staying as it is always is one, whatever the window and the calendar say.
+    """
     own, free = pairs["own"].to_numpy(), pairs["free"].to_numpy()
     due, earliest, latest = (ints(pairs[name]) for name in ("due", "earliest", "latest"))
     has_window = free & (earliest <= latest)

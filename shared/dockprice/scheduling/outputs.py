@@ -214,7 +214,7 @@ def _load(plan: Plan, rules: Rules) -> pl.DataFrame:
 
 
 def _note_moves_beyond_limits(inputs: Inputs, plan: Plan) -> None:
-    """A table of dated limits may end before the windows do."""
+    """Warn of orders that move to a day with no limit, as when dated limits end before the windows do."""
     moved = plan.deliveries.filter(MOVED)
     place = plan.limits.cells_of(ints(moved["_new_node"]), ints(moved["new_arrival"]))[0]
     limited = inputs.capacity.frame["_nodes"].explode().implode()
@@ -230,7 +230,7 @@ def _note_moves_beyond_limits(inputs: Inputs, plan: Plan) -> None:
 
 
 def _note_moves_to_weekends(inputs: Inputs, plan: Plan) -> None:
-    """A node with no daily limit and no stated open days is open on every day."""
+    """Warn of orders that move to a weekend at a node that is only assumed to be open then."""
     daily = inputs.capacity.frame.filter(per="day")["_nodes"].explode().implode()
     unstated = inputs.weekdays.is_null().arg_true().cast(pl.Int64).implode()
     node, weekend = pl.col("_new_node"), pl.col("new_day").cast(pl.Date).dt.weekday() > 5
@@ -244,7 +244,7 @@ def _note_moves_to_weekends(inputs: Inputs, plan: Plan) -> None:
 
 
 def _note_part_pallets(inputs: Inputs, plan: Plan) -> None:
-    """Otherwise a plan that a search found to be within its limits would be over them for no clear reason."""
+    """Warn where rounding each delivery up to whole pallets puts a search's orders over its limits."""
     parts, whole = (float(frame["pallets"].sum()) for frame in (plan.lines, plan.deliveries))
     if inputs.book.from_search and "pallets" in _measures(inputs) and whole > 1.05 * parts:
         message = (

@@ -224,7 +224,10 @@ def _without_days_of_no_capacity(days: OpenDays, limits: Limits) -> OpenDays:
 
 
 def _prices(inputs: Inputs, deliveries: pl.DataFrame, node: Ints, day: Ints) -> Floats:
-    """Within the book, room is real and free. A search's book holds only its first week's orders."""
+    """The capacity costs of the weeks after the book. Within it, the room is known, so no cost is needed.
+
+    A search's book holds only its first week's orders, so there the costs apply in every week.
+    """
     assert inputs.costs
     prices = capacity_costs(inputs.costs, inputs.nodes, inputs.loads, node, day)
     if inputs.book.from_search or not len(deliveries):

@@ -17,7 +17,7 @@ CEILING_WEIGHT = 3.0
 
 
 class Misses(NamedTuple):
-    """What stands beside a wMAPD. Stock has keys of its own, such as `pallets_stored`."""
+    """The amounts off plan that are shown beside the percentage. Stock has keys such as `pallets_stored`."""
 
     over: dict[str, float]  # by measure
     under: dict[str, float]
@@ -96,7 +96,10 @@ class Plan:
 
     @cached_property
     def size(self) -> Floats:
-        """What each limit is about, in its measure. It does not grow with room that nobody uses."""
+        """The amount that a miss of each limit is compared with.
+
+        It does not grow with room that nobody uses.
+        """
         return np.where(self.planned, np.where(self._open_ended, self.without_costs, self.amount), 0.0)
 
     @cached_property
@@ -119,9 +122,8 @@ class Plan:
             places.setdefault(limits[row].nodes, []).append(place)
         total, by_node = np.zeros(sizes.shape[1]), np.zeros((nodes, sizes.shape[1]))
         for members, own in sorted(places.items(), key=lambda item: len(item[0])):
-            kinds: dict[
-                tuple[str, str, bool], Floats
-            ] = {}  # Categories add up; measures count the same goods.
+            # Categories add up, but different measures count the same goods.
+            kinds: dict[tuple[str, str, bool], Floats] = {}
             for place in own:
                 load = capacity.loads[limits[first[place]].load]
                 key = load.measure, load.flow, load.category is None

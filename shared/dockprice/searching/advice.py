@@ -16,7 +16,7 @@ _WORTH_SAYING = 0.005  # of the plan, or of demand
 
 
 def ahead_advice(plan: Plan, use: Floats) -> Iterator[str]:
-    """Judged node by node: what is off plan that moving its own work up to a few weeks earlier would mend."""
+    """Advise buying ahead if moving each node's own work up to a few weeks earlier would mend much."""
     own = np.zeros((len(use), 1), bool)
     own[: plan.capacity.shape[0]] = True
     off = plan.off(use) * plan.scale * plan.counted * ~plan.stored
@@ -40,7 +40,7 @@ def ahead_advice(plan: Plan, use: Floats) -> Iterator[str]:
 
 
 def truck_advice(plan: Plan, use: Floats, p10: Floats, p90: Floats) -> Iterator[str]:
-    """Costs steer expected arrivals, which say little where a single truck is much of a week's work."""
+    """Warn where a single truck is much of a week's work, so that the expected arrivals say little."""
     received = plan.counted & ~plan.stored
     spread, whole = (float((part * plan.scale)[received].sum()) for part in (p90 - p10, use))
     if spread > _WIDE_RANGE * whole > 0:
@@ -62,7 +62,7 @@ def large_order_advice(settings: Settings, unsettled: float) -> Iterator[str]:
 
 
 def bridging_advice(scenario: Scenario) -> Iterator[str]:
-    """From the stock that products start with, against demand until their cheapest vendor can deliver."""
+    """Advise bridging if much demand would go unserved before the cheapest vendors can deliver."""
     catalogue, supply, settings = scenario.catalogue, scenario.catalogue.supply, scenario.settings
     if settings.buying.bridge or len(supply.vendor) == len(catalogue):
         return

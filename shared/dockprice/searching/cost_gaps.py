@@ -1,4 +1,7 @@
-"""The scenario's own scale of money, from which steps, τ and the cap follow, in any currency."""
+"""The differences in cost between a scenario's nodes.
+
+The size of the steps, the width of the response and the cap all follow from them, so they suit any currency.
+"""
 
 from typing import NamedTuple
 

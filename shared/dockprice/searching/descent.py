@@ -1,4 +1,9 @@
-"""The steps under one cost cap: on the sample, corrected by a full pass, until a stopping rule holds."""
+"""The steps under one cost cap: on the sample, corrected by the whole catalogue, until a stopping rule holds.
+
+τ is the width of the response: a unit counts as responsive if a change of cost of about τ would move it.
+
+A cold search starts from no costs, and a warm one from earlier costs.
+"""
 
 from collections.abc import Generator
 from typing import NamedTuple, TypeVar
@@ -12,12 +17,12 @@ from dockprice.searching.optimiser import Optimiser
 from dockprice.searching.setup import Setup
 from dockprice.simulation.work import Request, Totals
 
-_CLOSE = 0.0005  # Within this of the plan, or half the catalogue's own noise, is as good as it gets.
+_CLOSE = 0.0005  # A search stops within this of the plan, or within half of the catalogue's noise.
 _NEAR = 0.02  # Within this of the bound, newton gives up sooner when it stalls.
 _FAR = 2.0  # Steps that gain this many times the catalogue's noise after a correction call for another.
 _GROWING = 1.2  # Costs that rise by this factor in a step have not settled.
 _NARROWING = 0.6  # of τ, at each step
-FIRST_WIDTH = 0.8  # τ, in typical gaps. A much wider kernel reads the response too low.
+FIRST_WIDTH = 0.8  # τ at first, in typical gaps. A much wider one understates the response.
 
 Found = TypeVar("Found")
 
@@ -35,7 +40,10 @@ Script = Generator[Request, tuple[Totals, float], Found]  # It is sent each simu
 
 
 def _narrowest(setup: Setup) -> float:
-    """Of the first τ. The fewer products a node has, the wider a kernel must be to hold enough of them."""
+    """The least τ, as a part of the first.
+
+    The fewer products a node has, the wider it must be to hold enough.
+    """
     return float(np.clip(4 * np.sqrt(len(setup.network.nodes.names) / setup.products), 0.15, _NARROWING))
 
 
@@ -47,7 +55,7 @@ class Descent:
         setup, options = journal.setup, journal.setup.settings.search
         self._journal, self._bound, self._cold = journal, bound, start is None
         self._effort = _EFFORT[options.method]
-        # A cold search first sees its own draws with no costs, which is not yet trying any.
+        # A cold search's first step has no costs, so it does not count as an iteration.
         self._left = (options.iterations or self._effort.iterations) + self._cold
         self._population = "sample" if setup.sampled_products < setup.products else "full"
         first_step, start = (
@@ -57,7 +65,7 @@ class Descent:
         self._search = Optimiser(journal.plan, options.method, first_step, caps, start, fixed)
         self._told: list[int] = []  # the journal's iteration for each of the search's
         self._width = 1.0 if self._cold else _NARROWING**3  # of the first τ
-        self._correction: Floats | float = 0.0  # full less sample
+        self._correction: Floats | float = 0.0  # the whole catalogue's use less the sample's
         self._corrected = False
         self._response: sparse.csr_array | None = None  # the last that was measured
         self._noise = 0.0  # of the last simulation

@@ -100,7 +100,7 @@ def _reasons(evidence: Evidence) -> np.ndarray:
     surplus = evidence.surplus[capacity.load_of]
     same_way = np.sign(off) == np.sign(surplus)
     unavoidable = np.where(over, _forced(evidence, 1), _forced(evidence, -1))
-    # What the search saw as on plan, and fresh draws do not, is noise by its very origin.
+    # A limit that was on plan in the search's own draws, and is not in fresh ones, is missed by chance.
     seen = np.sign(off) * plan.off(evidence.tuned)
     signs = [
         (Reason.STOCK_NEEDED, over & plan.stored & (plan.without_costs - plan.amount >= half)),

@@ -1,8 +1,11 @@
 """Newton's method on a measured response.
 
-The response holds near the costs that it was measured at, so four things keep a step safe: damping that
-fades while steps go well and returns as the search ages, a radius for each node-week that grows while it
-binds, extra stiffness for a node-week that overshoots, and bisection when the step as a whole does.
+The response holds only near the costs that it was measured at, so four things keep a step safe. Damping
+shortens it; `caution` scales that, falls while steps go well, and rises again late in the search. A radius
+limits each cost's change, and grows while steps reach it. A node-week that overshoots is made stiffer. A step
+that overshoots as a whole is halved.
+
+A violation is a limit's use less the limit. The gain is the observed change over the predicted one.
 """
 
 import numpy as np
@@ -12,8 +15,8 @@ from dockprice.base.arrays import Floats
 from dockprice.searching.box_qp import solve_by_descent
 from dockprice.searching.steps import CostRanges, Point
 
-DAMPING = 0.2  # of the diagonal
-RIDGE = 0.03  # of capacity per first step
+DAMPING = 0.2  # as a part of each node-week's response to its own cost
+RIDGE = 0.03  # further damping, as a part of the limit for a change of one first step
 EASING = 5.0  # Both are divided by this after each step that helps,
 LEAST_CAUTION = 0.02  # down to this part of themselves.
 LEAST_WARM_CAUTION = 0.3  # Costs that barely move arrivals then stay near last week's, and do not swing.
@@ -24,8 +27,8 @@ BOLD_STEPS, SETTLING = 10, 1.6
 FIRST_RADIUS = 1.5  # in first steps
 GROWTH = 1.8
 TRUSTED = 0.55  # A step that leaves less than this part of the violation widens every radius.
-FIRST_GAIN = 1.6  # Most gaps are small, so a kernel wide enough for the first step reads the response low.
-GAINS = 1.2, 3.0  # It is then rescaled within these, as a step too long does more harm than one too short.
+FIRST_GAIN = 1.6  # The first step's wide τ understates the response, so that starts with this gain.
+GAINS = 1.2, 3.0  # The gain stays within these, as a step too long does more harm than one too short.
 OVERSHOOT = 0.3  # The part of a violation that may come back with the other sign.
 TOO_SHORT = 0.8  # A step that leaves this part of the violation along it was too short.
 ROUNDS = 6  # of solving again with the limits that a step would reach

@@ -24,9 +24,9 @@ class Candidate(NamedTuple):
     costs: Floats
     arrivals: Floats
     wmapd: float
-    misfit: (
-        float  # wMAPD with weights, plus a half for each unit of room at a ceiling or floor that has a cost
-    )
+    # How far off plan it is with the limits' weights, plus half of the room at ceilings and floors that have
+    # a cost.
+    misfit: float
 
 
 class Optimiser:
@@ -98,7 +98,10 @@ class Optimiser:
         self.tell(use, response)
 
     def _candidate(self, costs: Floats, use: Floats) -> Candidate:
-        """Any cost that is high enough keeps a ceiling, but only the least such cost wastes no freight."""
+        """Score these costs.
+
+        Any cost that is high enough keeps a ceiling, but only the least wastes no freight.
+        """
         plan = self.plan
         room = np.abs(np.nan_to_num(use - plan.amount) - plan.off(use)) * plan.scale
         priced = np.minimum(10 * np.abs(costs) / plan.scale / self._ranges.first_step, 1)

@@ -26,7 +26,8 @@ def best_permissions(evidence: Evidence, chain: SupplyChain) -> tuple[Permission
     gain[allowed.nonzero()] = 0
     gain[:, ~np.isfinite(chain.geography.to_warehouse.cost_per_unit).any(axis=1)] = 0
 
-    # A unit moved from a full node-week to a short one mends both. A week's own surplus can only move about.
+    # A unit that moves from a full node-week to a short one mends both. A week's surplus in total can only
+    # move between nodes.
     excess, shortfall = np.maximum(off, 0), np.maximum(-off, 0)
     bounded = (plan.target | plan.ceiling) & ~plan.stored
     room = np.where(bounded, np.maximum(plan.amount - evidence.bound.use, 0) * plan.scale, np.inf).sum(axis=1)

@@ -77,7 +77,8 @@ class SearchRun:
         free = yield from self._validated(0.0, 0, np.zeros(setup.capacity.units.shape), "baseline")
         rough = self._bound(free.totals, tolerance=2e-3)[1]
 
-        # The cap is that of the limits that matter most. By default the others can still move any unit.
+        # `cap` is for the limits that weigh most, and the others get a part of it. By default, that part is
+        # still enough to move any unit.
         plan = self._journal.plan
         cap = options.max_cost or _CAP_IN_WIDE_GAPS * setup.gaps.wide * float(plan.weight[plan.planned].max())
         start = None if setup.start_costs is None else _by_limit(plan, setup.start_costs)
@@ -85,7 +86,8 @@ class SearchRun:
         if options.trade_off or not self._acceptable(tried[-1]):
             yield from self._lower_caps(tried, rough.wmapd)
         promoted = min(filter(self._acceptable, tried), key=lambda outcome: outcome.misfit)
-        # Orders that were bought ahead could come no later than they did, so those of no costs are taken.
+        # The bound cannot put off an order that was bought ahead. With buying ahead, it therefore starts from
+        # the orders with no costs.
         ordered = free if setup.settings.buying.ahead_weeks else promoted
         bound = self._bound(ordered.totals, tolerance=2e-4, start=rough.pressure)
         return conclude(self._journal, tried, promoted, *bound)
@@ -116,7 +118,7 @@ class SearchRun:
         return validated._replace(at_cap=at_cap, stopped_because=descent.stopped_because)
 
     def _lower_caps(self, tried: list[Validated], bound: float) -> Script[None]:
-        """Go down a ladder of caps, then close in on the highest that keeps availability."""
+        """Try ever lower caps, and then close in on the highest that keeps availability."""
         options, top = self._setup.settings.search, tried[-1]
         highest = min(top.cap, float(np.abs(top.costs / self._journal.plan.scale).max()))
         for cap in highest * 3.0 ** -np.arange(1, _LOWER_CAPS + 1):

@@ -8,13 +8,13 @@ from dockprice.base.arrays import Bools, Floats
 
 
 class CostRanges(NamedTuple):
-    size: Floats  # what a limit is about, kept above 0 so that it can scale things
+    size: Floats  # the scale of each limit, which is kept above 0
     lowest: Floats  # cost
     highest: Floats
     first_step: float
 
     def idle(self, point: "Point") -> Bools:
-        """Ceilings and floors that have room and no cost. How much room must make no difference."""
+        """The ceilings and floors that have room and no cost. The amount of room must not affect a step."""
         one_sided = ((self.lowest == 0) & (point.violation < 0)) | (
             (self.highest == 0) & (point.violation > 0)
         )

@@ -125,7 +125,6 @@ class Client:
             time.sleep(0.25)
 
     def _announce(self, records: list[Record]) -> None:
-        with suppress(
-            BrokerUnavailable
-        ):  # it answered a moment ago, and the coordinator's round finds the row
+        # If the broker has just gone, the coordinator's round still finds the request in the database.
+        with suppress(BrokerUnavailable):
             self.broker.produce(records)

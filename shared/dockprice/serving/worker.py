@@ -54,7 +54,8 @@ class Worker:
         self._service.run(self._consume)
 
     def _consume(self, keep_going: Callable[[], bool]) -> None:
-        # Apache Kafka answers a fetch as soon as it has a message; Tansu looks twice in this time, at a cost.
+        # Apache Kafka answers a fetch as soon as it has a message. Tansu looks only twice in this time, and
+        # each look costs CPU.
         fetch_wait_ms = 200 if self._topic is Topic.SIMULATOR else 1000
         group = self._service.broker.group(self._service.name, self._topic)
         inbox = Inbox(self._settings, self._topic, group, fetch_wait_ms)
@@ -64,7 +65,7 @@ class Worker:
                 if delivery is None and (delivery := inbox.take()):
                     self._busy = self._executor.submit(self._receive, delivery, inbox)
                 if delivery and self._finishes_within(0.2):
-                    if not self._service.stopping.is_set():  # if so, it may have been given up unread
+                    if not self._service.stopping.is_set():  # A stopping worker may have left it undone.
                         inbox.done(delivery)
                     delivery = None
                     inbox.poll(0)
@@ -176,13 +177,17 @@ class Worker:
         if outputs is None:
             log.info("Dropped a result that came too late")
             return "late"
-        if self._is_news(task):
+        if self._should_announce(task):
             finished = TaskFinished(task.task_id, getattr(task, "run_id", None), outputs)
             self._service.announce([Record.of(message) for message in (*result.events, finished)])
         return "done"
 
-    def _is_news(self, task: Task) -> bool:
-        """Only a simulation's last shard is. Workers look after they commit, so at least one sees that."""
+    def _should_announce(self, task: Task) -> bool:
+        """Whether to tell the coordinator of this result. Of a simulation's shards, only the last is
+        announced.
+
+        Each worker checks after its own commit, so at least one of them sees that all are done.
+        """
         if not isinstance(task, SimulateShard):
             return True
         return self._service.transact(lambda connection: runs.is_ready(connection, task.run_id))

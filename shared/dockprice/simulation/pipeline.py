@@ -42,7 +42,8 @@ def _remembered_signatures() -> Iterator[None]:
             return search(function, context, arguments, keywords)
         key = id(function), *arguments
         if key not in known:
-            known[key] = search(function, context, arguments, keywords), function  # which keeps its id taken
+            # The function is kept too, so that no other object can get its id.
+            known[key] = search(function, context, arguments, keywords), function
         return known[key][0]
 
     BaseFunction.get_call_type = remembered  # type: ignore[method-assign, assignment]
@@ -60,7 +61,8 @@ def _no_collection() -> Iterator[None]:
     try:
         yield
     finally:
-        if not gc.get_freeze_count():  # Together these count all objects as old, which are seldom looked at.
+        # Freezing and unfreezing marks all objects as old, and those are seldom collected.
+        if not gc.get_freeze_count():
             gc.freeze()
             gc.unfreeze()
         if collecting:

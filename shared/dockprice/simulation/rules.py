@@ -49,5 +49,5 @@ LONGEST_LEFT_OVER = 365.0  # days
 # By default, an order is large from this part of what an average node receives in a week.
 LARGE_ORDER = 0.02
 
-# Units that a cost gap g keeps off a route add this over g to the response, however wide the gap is.
+# A route that is dearer by g gets a response of this over g for each unit, however wide the gap is.
 FAR_RESPONSE = 0.02

@@ -39,11 +39,11 @@ class Shard:
     planned_orders: Ints | None = None
     # [product, day]: units that customers ask for, in place of draws from the forecast.
     actual_demand: Ints | None = None
-    # Draw for the sake of the mean, which is then the same and far less noisy: trials come in pairs, and each
-    # product meets its own draws of the trucks. The first trial still shares those that can change its first
-    # week's orders, which are the ones kept.
+    # Whether only the mean is wanted, which can then be made far less noisy. Trials come in pairs, and each
+    # product has its own draws of the trucks' lead times. The first trial still shares the trucks that can
+    # change its first week's orders, since those orders are kept.
     independent: bool = False
-    follows_costs: bool = True  # `run_shard` keeps the costs from one that does not
+    follows_costs: bool = True  # If not, `run_shard` simulates it with no costs.
 
     @property
     def paired(self) -> Bools:

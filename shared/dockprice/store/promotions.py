@@ -72,7 +72,10 @@ def explain_forgotten(number: int, run_in_force: str) -> str:
 
 
 def unsent(topic_id: str) -> Select:
-    """The promotions in force that this incarnation of the topic has not had."""
+    """The promotions in force that the topic with this id has not had.
+
+    A topic that is made anew has a new id.
+    """
     return all_in_force().where(promotions.c.sent_to.is_distinct_from(topic_id))
 
 

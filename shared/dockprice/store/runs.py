@@ -27,12 +27,12 @@ def identify(series_name: str, trigger: str, key: str) -> str:
 
 
 def owner(run_id: str) -> str:
-    """The name under which a run holds its scenario and its result."""
+    """The name under which a run owns the blobs of its scenario and its result."""
     return f"run:{run_id}"
 
 
 def work_owner(run_id: str) -> str:
-    """The name under which a run holds what it needs only until it ends."""
+    """The name under which a run owns the blobs that it needs only until it ends."""
     return f"work:{run_id}"
 
 

@@ -61,9 +61,8 @@ class _Converter:
             return self.ready[column.name]
         if column.numeric and cells.dtype.is_numeric():
             cells = cells.fill_nan(None) if self.grid.origin == "frame" and cells.dtype.is_float() else cells
-            exact_enough = (
-                cells.cast(pl.String) if cells.dtype == pl.Float32 else cells
-            )  # 0.1, not 0.10000000149
+            # Through text, a single-precision 0.1 stays 0.1 and does not become 0.10000000149.
+            exact_enough = cells.cast(pl.String) if cells.dtype == pl.Float32 else cells
             whole = column.kind == "integer" and cells.dtype == pl.Int64
             self.ready[column.name] = cells if whole else exact_enough.cast(pl.Float64)
             return cells

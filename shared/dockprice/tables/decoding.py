@@ -116,7 +116,7 @@ def _guess_code_page(data: bytes, file: str, warnings: list[Problem]) -> str:
 
 
 def _mostly_utf8(text: bytes) -> bool:
-    """Then a few bytes are stray, and reading all as a code page would spoil the rest."""
+    """Whether the text is UTF-8 but for a few stray bytes. Reading it as a code page would spoil the rest."""
     stray = len(text) - len(text.decode(errors="ignore").encode())
     return 4 * stray < len(text) - len(text.decode("ascii", "ignore"))
 

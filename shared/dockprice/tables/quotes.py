@@ -62,7 +62,10 @@ def _suspect_lines(data: bytes, separator: str) -> list[tuple[int, int]]:
 
 
 def _suspect_ends(codes: np.ndarray, separator: str) -> np.ndarray:
-    """The ends of lines with an odd number of quotes, or one alone. A newline is at each end of `codes`."""
+    """The ends of the lines that have an odd number of quotes, or a cell that is one quote alone.
+
+    `codes` must start and end with a newline.
+    """
     quotes, ends = np.flatnonzero(codes == ord('"')), np.flatnonzero(codes == ord("\n"))
     line = np.searchsorted(ends, quotes)
     suspect = np.bincount(line, minlength=len(ends)) % 2 == 1

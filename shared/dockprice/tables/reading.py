@@ -13,7 +13,7 @@ from dockprice.tables.grid import Grid
 from dockprice.tables.headers import HEADER_ROWS, find_header, match_headers
 from dockprice.tables.names import folded
 from dockprice.tables.options import ReadOptions
-from dockprice.tables.shaping import drop_furniture, fill_dittos, stack_weeks
+from dockprice.tables.shaping import fill_dittos, keep_data_rows, stack_weeks
 from dockprice.tables.sources import Source, file_format
 from dockprice.tables.spec import TableSpec
 from dockprice.tables.table import ROW, Table
@@ -39,7 +39,7 @@ def inspect_grid(grid: Grid, spec: TableSpec, options: ReadOptions) -> Table:
     if grid.layout.errors:
         raise InputError(Problem(message, grid.file, grid.header_row) for message in grid.layout.errors)
     grid.warnings += [Problem(message, grid.file, grid.header_row) for message in grid.layout.warnings]
-    drop_furniture(grid, spec)
+    keep_data_rows(grid, spec)
     if grid.origin != "frame" and not grid.plain_names:
         fill_dittos(grid)
     if grid.layout.weeks:

@@ -21,7 +21,7 @@ TOTAL_LABEL = re.compile(
 _FOOT_ROWS = 10
 
 
-def drop_furniture(grid: Grid, spec: TableSpec) -> None:
+def keep_data_rows(grid: Grid, spec: TableSpec) -> None:
     """Drop empty rows, repeats of the header, and totals and notes at the foot."""
     if grid.origin != "frame":
         _drop_repeated_headers(grid)
@@ -134,7 +134,10 @@ def _adds_up(grid: Grid, names: list[str]) -> bool:
 
 
 def _note_cells_without_header(grid: Grid) -> None:
-    """Such cells on the right may be the ends of rows that an unquoted `1,234` has shifted."""
+    """Report cells that have no header.
+
+    On the right, they may be rows that an unquoted `1,234` has shifted.
+    """
     headers = grid.layout.headers
     for place in range(max(place for place, header in enumerate(headers) if header) + 1, len(headers)):
         if str(place) in grid.cells and len(

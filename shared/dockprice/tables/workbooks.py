@@ -114,9 +114,8 @@ def _opened(path: Path) -> Iterator[zipfile.ZipFile | None]:
         with zipfile.ZipFile(path) as archive:
             unpacked = sum(part.file_size for part in archive.infolist())
             size_limits.check_unpacked(unpacked, path.stat().st_size, size_limits.WORKBOOK_BYTES, str(path))
-            if (
-                damaged := archive.testzip()
-            ) is not None:  # This also finds a part that understates its size.
+            # Unpacking every part also finds one that understates its size.
+            if (damaged := archive.testzip()) is not None:
                 raise zipfile.BadZipFile(f"{damaged} is damaged")
             yield archive
     except (
@@ -152,7 +151,10 @@ def _elements(archive: zipfile.ZipFile, part: str, tag: str) -> list[dict[str, s
 
 
 def _check_extent(xml: bytes, file: str) -> None:
-    """The library holds the whole rectangle, so one far cell in a small file could exhaust the memory."""
+    """Refuse a sheet that spans too many cells.
+
+    The library holds the whole rectangle, so one far cell in a small file could exhaust the memory.
+    """
     cells = pl.Series([xml.decode(errors="replace")]).str.extract_all(
         _PLACE.decode() + "[^>]*[^/]>|" + _PLACE.decode() + ">"
     )[0]

@@ -112,7 +112,7 @@ def _due(prediction: Prediction, planned: pl.DataFrame, orders: Record) -> pl.Da
     )
     parts = [planned.filter(~is_new).select(*_CELL, units="arriving")]
     new = planned.filter(is_new, pl.col("ordered") > 0).with_columns(_lag, anyone=0)
-    # An order that the model did not foresee takes the delays of the most alike that it did.
+    # An order that the model did not foresee is given the delays of the most similar order that it did.
     for keys in ["vendor", "node", "order_week"], ["vendor", "order_week"], ["anyone", "order_week"]:
         delays = new.group_by(*keys, "lag").agg(pl.col("ordered", "arriving").sum())
         delays = delays.select(*keys, "lag", part=pl.col("arriving") / pl.col("ordered").sum().over(keys))

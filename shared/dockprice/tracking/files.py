@@ -149,7 +149,7 @@ def with_names(record: Record, column: str, known: Sequence[str] | pl.Series, co
 
 
 def _refuse_gaps(export: Export, names: Sequence[str]) -> None:
-    """Every row counts towards a total, so none may be passed over."""
+    """Refuse rows with a missing cell. Every row counts towards a total, so none may be passed over."""
     for name in names:
         export.table.refuse(
             pl.col(name).is_null(), f"is empty or cannot be read as the {name.replace('_', ' ')}", name

@@ -18,7 +18,7 @@ _LEAST_COPIED = 4  # different rows of one day, each there twice, that cannot be
 
 
 def drop_totals(export: Export, date: str) -> None:
-    """Those that have the word in place of a date."""
+    """Drop the rows that have a word such as `Total` in place of a date."""
     cells = export.frame.select(export.unread(date)).to_series()
     labels = list(filter(TOTAL_LABEL.fullmatch, cells.drop_nulls().unique()))
     export.drop(cells.is_in(labels).fill_null(False), "rows that are totals")

@@ -47,7 +47,7 @@ class Access:
     upload_megabytes: int = 200
 
     def secret(self, purpose: str) -> str:
-        """The cookie and the pages hold these, and never the token itself."""
+        """A value derived from the token. The cookie and the pages hold these, and never the token itself."""
         return hmac.new(self.token.encode(), purpose.encode(), hashlib.sha256).hexdigest()
 
     def user(self, request: Request) -> User:
@@ -96,7 +96,10 @@ class Guard:
         await self._app(scope, receive, send_with_headers)
 
     def _check_host_and_origin(self, request: Request) -> None:
-        """Another site's name can be made to point here, and another site's page can send requests here."""
+        """Refuse an unknown host or origin.
+
+        Another site's name can be made to point here, and another site's page can send requests here.
+        """
         host, hosts = request.headers.get("host", "").lower(), self._access.hosts
         if _name_in(f"//{host}") not in LOOPBACK_NAMES | hosts:
             raise Refused(400, "This server does not answer to that name. Start it with --allow-host NAME.")

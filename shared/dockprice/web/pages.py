@@ -7,7 +7,7 @@ from fastapi import APIRouter, Query, Request
 from fastapi.responses import HTMLResponse
 
 from dockprice.web import approvals, inputs, runs
-from dockprice.web.api.asking import TheStore
+from dockprice.web.api.parameters import TheStore
 from dockprice.web.models import Id, Role
 from dockprice.web.rendering import render
 
@@ -49,7 +49,7 @@ _ROLES: dict[str, dict[Role, str]] = {
 
 @router.get("/")
 def home(request: Request, store: TheStore, page: Page = 1, files_page: Page = 1) -> HTMLResponse:
-    """Each list has one more than is shown if it goes on."""
+    """The first page. Each list is fetched one row longer than is shown, to tell whether it goes on."""
     return render(
         request,
         "home.html",

@@ -10,7 +10,7 @@ from fastapi import APIRouter, Request
 from fastapi.responses import HTMLResponse
 
 from dockprice.web import comparing, decisions, runs, tracking_pages
-from dockprice.web.api.asking import Find, TheRun, TheStore, Vendor
+from dockprice.web.api.parameters import Find, TheRun, TheStore, Vendor
 from dockprice.web.api.runs import RowNumber
 from dockprice.web.models import Id, LimitRow
 from dockprice.web.pages import Page

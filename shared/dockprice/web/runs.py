@@ -195,7 +195,11 @@ def _corrected_files(store: Store, run: Run, sources: Sources) -> Sources | None
 
 
 def _searches_to_track(store: Store, wanted: NewRun) -> list[str]:
-    """Of two that start on one day the last counts. So the approved come last, each kind oldest first."""
+    """The searches that receipts are compared with.
+
+    Of two that start on the same day, the last in the list counts. So the approved ones come last, and each
+    kind is listed oldest first.
+    """
     approved = {one.run: one for one in reversed(approvals.every(store))}
     chosen = wanted.searches or [one.run for one in approved.values() if one.series == wanted.series]
     if not chosen:

@@ -24,7 +24,7 @@ _SHORTEST_TOKEN = 16
 
 @contextmanager
 def only_server(data: Path) -> Iterator[None]:
-    """Two servers on one folder would each take the other's running jobs for interrupted ones."""
+    """Lock the folder. Two servers on it would each take the other's running jobs for interrupted ones."""
     try:
         data.mkdir(mode=0o700, parents=True, exist_ok=True)
         lock = FileLock(data / "lock").acquire(blocking=False)

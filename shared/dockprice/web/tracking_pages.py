@@ -5,7 +5,7 @@ from fastapi.responses import HTMLResponse
 
 from dockprice.report.tracking.page import tracking_content
 from dockprice.web import runs, tracked
-from dockprice.web.api.asking import TheStore
+from dockprice.web.api.parameters import TheStore
 from dockprice.web.models import Run, Series
 from dockprice.web.rendering import render, render_report
 from dockprice.web.store import Store

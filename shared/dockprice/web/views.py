@@ -193,5 +193,5 @@ class View:
 
 @lru_cache(8)
 def _opened(path: Path) -> View:
-    """A finished run never changes."""
+    """A run's view. It is cached, since a finished run never changes."""
     return View(path)

@@ -16,10 +16,11 @@ from dockprice.simulation.threads import run_shards
 from dockprice.simulation.work import Engine, Request, Shard
 from dockprice.whatif.treatment import Group, Treatment
 
+# Over a horizon, these metrics are averaged, and the others are summed.
 LEVELS = (
     "target_position",
     "closing_stock",
-)  # Over a horizon these have a mean, where the others have a sum.
+)
 _SHARD_TRIALS = 2000
 
 

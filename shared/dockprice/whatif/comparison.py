@@ -127,7 +127,7 @@ def _buys_ahead(scenario: Scenario, costs: Floats) -> bool:
 
 
 def _reviews(treatment: Treatment) -> Situations:
-    """A spread of the products' weeks, for checking against an emulator's range."""
+    """A sample of the products' reviews, to check against the range that an emulator was trained on."""
     scenario, parts = treatment.scenario, []
     setting, weeks = Setting.of(scenario), scenario.settings.weeks
     stride = len(scenario.catalogue) * weeks // _REVIEWS_CHECKED + 1

@@ -12,7 +12,7 @@ from dockprice.cli.reading_options import reads_files
 if TYPE_CHECKING:
     from dockprice.tables import ReadOptions
 
-# A week as it falls is far noisier than this, so a closer fit to expected arrivals would buy nothing.
+# A real week's chance is far larger than this error, so a closer fit to expected arrivals would gain nothing.
 _TARGET_ERROR = 0.015
 
 
@@ -94,7 +94,7 @@ def backtest(
     from dockprice.backtesting.files import demand_from_sales, load_for_weeks
     from dockprice.backtesting.forecasts import Forecaster
     from dockprice.backtesting.loop import INFORMED, LEARNING, PRO_RATA, run_backtest
-    from dockprice.backtesting.reality import Differences
+    from dockprice.backtesting.real_network import Differences
     from dockprice.base.problems import InputError
     from dockprice.cli import terminal
     from dockprice.estimation.exports.options import ExportOptions, parse_filters

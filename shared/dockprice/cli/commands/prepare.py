@@ -108,7 +108,7 @@ def prepare(
             progress=progress,
         )
         write_prepared(prepared, folder)
-        _spare_inputs(folder, out, [sales, purchase_orders, inventory, stockouts, forecasts])
+        _refuse_overwriting_inputs(folder, out, [sales, purchase_orders, inventory, stockouts, forecasts])
         warn(set_edits_aside(folder, out))
         write_review(prepared, warnings, folder)
     for kind in ("used", "dropped", "assumed"):
@@ -123,8 +123,8 @@ def prepare(
     say(f"The checks, with charts, are in {out / 'report.html'}.")
 
 
-def _spare_inputs(written: Path, out: Path, inputs: Iterable[Path | None]) -> None:
-    """An export called `inventory.csv` in the output folder would be lost to the scenario's table."""
+def _refuse_overwriting_inputs(written: Path, out: Path, inputs: Iterable[Path | None]) -> None:
+    """Refuse to write over an input, such as an export called `inventory.csv` in the output folder."""
     replaced = {(out / file.name).resolve() for file in written.iterdir()}
     for path in inputs:
         if path is not None and path.resolve() in replaced:

@@ -165,7 +165,7 @@ def list_requests(
 
 
 def _pinned(client: "Client", kind: "Kind", label: str) -> str:
-    """With its version, so that a question to a newer model is a new request."""
+    """The model's name with its version, so that the same question to a newer model is a new request."""
     from dockprice.store import models
 
     return client.patiently(lambda connection: models.resolve(connection, kind, label)).label

@@ -26,7 +26,8 @@ class EmulatedEngine:
         self._chain = build_supply_chain(settings, network)
         self._modules = Modules(OrderPlacing(emulator.buyer))
         self._heeds_costs = emulator.heeds_costs
-        # Orders that no cost moves are the same at every step. Holding the shard keeps its id taken.
+        # Orders that no cost moves are the same at every step, so they are remembered by the shard's `id`.
+        # The shard is kept too, so that no other object can get that id.
         self._plans: dict[tuple[int, int, int], tuple[Shard, Ints]] = {}
 
     @property

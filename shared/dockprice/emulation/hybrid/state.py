@@ -56,7 +56,7 @@ class State:
     trial: Ints
     stream: Ints  # the root of the row's draws, the same as in the simulator
     twin: Ints  # the stream whose demand and fill rates it mirrors, or 0
-    lead_stream: Ints  # the same for lead times, which products may share
+    lead_stream: Ints  # the root of its lead times, which products may share
 
     # By [row], as of the end of the last step.
     stock: Floats  # anywhere inside the network

@@ -87,10 +87,11 @@ class Buyer(Saved):
 
 
 def _order_examples(decisions: Decisions, target: Floats) -> Examples:
-    """An order shows only the range in which the wanted units lay, since packs and limits have acted on it.
+    """Examples of the units that the buyer wanted, before packs and limits acted on them.
 
-    The label starts at the point of that range nearest the shortfall, and moves to where a line through all
-    the labels puts it. So the model learns the wish, and a what-if can change the limits.
+    An order shows only the range in which those lay. Each example starts at the point of that range that is
+    nearest the shortfall, and is then moved towards a line through all the examples. The model thus learns
+    what was wanted, and a what-if can change the limits.
     """
     inputs = features.order_features(decisions.situations, target, decisions.stock, decisions.on_order)
     least, most = np.array(features.wanted_between(decisions.situations, decisions.ordered)) / np.maximum(
@@ -104,7 +105,7 @@ def _order_examples(decisions: Decisions, target: Floats) -> Examples:
 
 
 def _weight(target: Floats) -> Floats:
-    """Large products matter more, and whole units blur them less."""
+    """Each example's weight. Large products matter more, and rounding to whole units blurs them less."""
     return np.sqrt(1 + target)
 
 

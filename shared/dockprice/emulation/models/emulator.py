@@ -20,7 +20,7 @@ from dockprice.emulation.situations import Situations
 
 __all__ = ["KINDS", "Emulator", "Kind", "measures"]
 
-_NOTABLE = 0.02  # Below this part of demand, a range that is left goes unmentioned.
+_NOTABLE = 0.02  # Values outside the range of training get a warning from this part of demand on.
 
 
 class Emulator(Saved):

@@ -1,4 +1,7 @@
-"""A straight line with signs, and boosted trees. Each is its own saved form."""
+"""Two kinds of model: a straight line whose slopes have fixed signs, and boosted trees.
+
+Both are saved as they are.
+"""
 
 from functools import cached_property
 from typing import Literal, NamedTuple

@@ -16,7 +16,8 @@ from dockprice.emulation.situations import Situations
 _CURVES = 200
 _RISE = np.linspace(0, 1, 13)
 
-# Each moves a situation so that no target and no order should fall as its second argument rises to 1.
+# Each function changes a situation by a degree from 0 to 1. No target and no order should fall as that degree
+# rises.
 _MORE: dict[str, Callable[[Situations, Floats], Situations]] = {
     "demand": lambda at, by: at._replace(mean=at.mean * 4 ** by[:, None], sd=at.sd * 4 ** by[:, None]),
     "lead time": lambda at, by: at._replace(lead_days=at.lead_days + 12 * by[:, None]),

@@ -22,9 +22,8 @@ _HEADROOM = 0.2  # in logarithms: how far a segment's model is trusted beyond it
 
 class Segment(Saved):
     regressor: Line | Trees | GaussianProcess = Field(discriminator="form")
-    caps: list[
-        float | None
-    ]  # on the sized features, so that a model of small products keeps to small answers
+    # The most that each feature in units may be, so that a model of small products keeps to small answers.
+    caps: list[float | None]
     scale: float = 1.0  # makes the total right, which a fit in logarithms or parts does not
 
     def predict(self, task: Task, features: Floats) -> Floats:
@@ -51,7 +50,8 @@ class SegmentedModel(Saved):
             own = segment == index
             capping = sized & monotone & (index < len(edges))
             caps = np.where(capping, np.quantile(examples.features[own], 0.999, axis=0) + _HEADROOM, np.inf)
-            # A monotone model also has a say on the larger products that fit under its caps, so it sees them.
+            # A monotone model is also asked about larger products that fit under its caps, so it learns from
+            # them too.
             heard = (segment > index) & monotone & (examples.features <= caps)[:, sized].any(axis=1)
             fitted = Segment(
                 regressor=_regressor(task, kind, examples.take(own | heard)),

@@ -22,6 +22,7 @@ from dockprice.simulation.supply_chain import settled_settings
 from dockprice.simulation.work import Request, Shard
 
 _VARIATIONS = 6
+# Each pair is a factor on the lead time, and days that are added to it.
 _LEAD_CHANGES = (
     (1.0, 0),
     (0.6, 0),
@@ -31,7 +32,7 @@ _LEAD_CHANGES = (
     (1.0, 14),
     (1.5, 0),
     (2.0, 0),
-)  # times, plus
+)
 _PRODUCTS_COMPILED = 9000
 _PRODUCTS_REFERENCE = 1500
 _USUAL_WEEKS = 16  # Over a longer horizon, fewer products give as many decisions.

@@ -75,13 +75,13 @@ def daily_units(
 
 
 def cut_bulk_orders(lines: pl.DataFrame, account: Account) -> pl.DataFrame:
-    """Cut a line that dwarfs its product's others down to the largest of them.
+    """Cut a line that is far larger than its product's others down to the largest of them.
 
-    The yardstick is the third largest line, so an order that came three times is a habit and stays. A product
-    with few lines has little to go by, so its yardstick is at least the catalogue's 95th percentile.
+    It is compared with the third largest line, so a large order that came three times stays. A product with
+    few lines gives little to go by, so that figure is raised to at least the catalogue's 95th percentile.
     """
     if "days" in lines.columns and (lines["days"] > 1).any():
-        return lines  # A large total may be a season.
+        return lines  # A period's total may be large because of the season, so totals are never cut.
     count = pl.len().over("product")
     rank = pl.when(pl.len() > 5).then(3).otherwise(2)
     own = _units.filter(_units.rank("ordinal", descending=True) >= rank).max().over("product")

@@ -18,7 +18,7 @@ _MEAN_TREES = _SHAPE | {
     "eta": 0.1,
 }
 _VARIANCE_TREES = _SHAPE | {"min_child_weight": 200, "eta": 0.15}
-_SURPRISE = np.log(0.005)  # the chance of a week that no spread foresees
+_SURPRISE = np.log(0.005)  # the log of the chance of a week that no spread would foresee
 _USUAL_WEIGHTS = np.log([1.0, 0.01, 0.003, 0.3])  # of `_variance_terms`, before any evidence
 
 
@@ -30,10 +30,10 @@ class MeanTrees(NamedTuple):
     def mean(self, cases: Cases, level: Floats, unseen: bool = False) -> Floats:
         first, second = (_factor(trees, cases) for trees in self.halves)
         if unseen:
-            return level * np.where(cases.product % 2, first, second) ** _say(cases)
+            return level * np.where(cases.product % 2, first, second) ** _correction_weight(cases)
         # They were taught how products fare against each other, and know nothing of the total.
         factor = (first + second) / 2
-        return level * (factor / overall_ratio(level, level * factor)) ** _say(cases)
+        return level * (factor / overall_ratio(level, level * factor)) ** _correction_weight(cases)
 
 
 class Spread(NamedTuple):
@@ -44,7 +44,7 @@ class Spread(NamedTuple):
         """Variance over mean."""
         excess = _excess(self.weights, _variance_terms(cases, mean))
         if self.trees is not None:
-            excess *= np.exp(_factor(self.trees, cases) * _say(cases))
+            excess *= np.exp(_factor(self.trees, cases) * _correction_weight(cases))
         return 1 + excess
 
 
@@ -87,13 +87,21 @@ def _factor(trees: xgb.Booster, cases: Cases) -> Floats:
     return trees.inplace_predict(cases.signs, base_margin=np.zeros(len(cases.age))).astype(np.float64)
 
 
-def _say(cases: Cases) -> Floats:
-    """Out of season a product looks dead, so the trees have little say in what its season adds."""
+def _correction_weight(cases: Cases) -> Floats:
+    """The weight of the trees' correction.
+
+    Out of season, a product looks as if it had stopped. The correction therefore counts for little where the
+    season adds much.
+    """
     return 1 / np.maximum(cases.own_season / 2, 1)
 
 
 def _variance_terms(cases: Cases, mean: Floats) -> Floats:
-    """Over the mean: lumpy orders; a level that wanders; more so further ahead; a level seen only briefly."""
+    """The parts of the variance, each divided by the mean.
+
+    They stand for lumpy orders, a level that drifts, its further drift in later weeks, and a level that has
+    been seen only briefly.
+    """
     return np.column_stack([cases.dispersion, mean, mean * cases.ahead, mean / (cases.age + 1)])
 
 

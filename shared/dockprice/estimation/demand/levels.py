@@ -104,7 +104,10 @@ def describe(history: Weekly) -> State:
 
 
 def _about_moving_level(units: Floats, on_sale: Floats, otherwise: Floats) -> Floats:
-    """From how far each week lay from the mean of the three before, which forgets an old change of level."""
+    """Variance over mean, from how far each week lay from the mean of the three before.
+
+    An old change of level then has no effect on it.
+    """
     if units.shape[1] < 8:
         return otherwise
     before = (units[:, :-3] + units[:, 1:-2] + units[:, 2:-1]) / 3
@@ -122,8 +125,8 @@ def _typical(levels: Floats) -> float:
 def _chance_off_sale(weeks_sold: Ints, active: Floats, quiet: Floats, span: float) -> Floats:
     """The chance that a product was not on sale in the `quiet` weeks before its first sale or after its last.
 
-    It is by Bayes' rule. How often this catalogue's products sell, and how many are launched or withdrawn in
-    a week, are both learned from the catalogue, so a silence that is usual here is not taken for an end.
+    It follows by Bayes' rule from how often this catalogue's products sell, and how many are launched or
+    withdrawn in a week. So a silence that is usual in this catalogue is not taken for an end.
     """
     known = weeks_sold > 0
     if not known.any():

@@ -69,7 +69,8 @@ def replay(history: Weekly) -> Replay | None:
     weeks, parts = len(history.open), []
     largest = np.arange(len(history.units)) < _LARGEST_PRODUCTS
     share = _MOST_CASES / max(len(history.units) * len(_AHEAD) * min(weeks, _MOST_ORIGINS), 1)
-    # The weeks of one month's total must not be asked to foretell each other.
+    # Weeks that were cut from one month's total are alike by construction, so one must not be used to
+    # forecast another.
     usable = _AHEAD[history.span - 1 <= _AHEAD]
     for origin in range(max(weeks - _MOST_ORIGINS, _FIRST_ORIGIN), weeks):
         past, ahead = history.until(origin), usable[origin + usable < weeks]
@@ -88,6 +89,9 @@ def replay(history: Weekly) -> Replay | None:
 
 
 def overall_ratio(level: Floats, sold: Floats) -> float:
-    """Sales over levels. No product counts for over a hundredth, or a giant's week would be everyone's."""
+    """All sales divided by all levels.
+
+    No product counts for more than a hundredth, or one giant seller's week would move every forecast.
+    """
     weights = 1 / np.maximum(100 * level / (level.sum() + 1), 1)
     return float((sold @ weights + 1) / (level @ weights + 1))

@@ -48,11 +48,12 @@ def _by_one_year(history: Weekly, state: State, now: Floats, origin: int, ahead:
     established = history.units[:, :origin].any(axis=1)
     # Rare sellers are left out: those that happened to sell then would all seem to fall back afterwards.
     steady = established & (then[:, 0] > 0) & ((history.units[:, origin:] > 0).mean(axis=1) >= 0.5)
-    # The catalogue's shape is that of its typical product, so a few seasonal ones do not lend theirs to all.
+    # The catalogue's season is that of its typical product, so that a few seasonal products do not make all
+    # seem seasonal.
     noise = _noise(history, origin)
     common, afterwards = (_typical_change(then[steady], to[steady], noise[steady]) for to in (later, since))
-    common = common / _undone(np.ones((1, 1)), common[None], afterwards[None])[0]
-    then = _undone(then, later, since)
+    common = common / _level_before_season(np.ones((1, 1)), common[None], afterwards[None])[0]
+    then = _level_before_season(then, later, since)
 
     expected = then * common
     # One large order is no season, so the middle of three weeks has to show the change as well.
@@ -68,13 +69,13 @@ def _by_one_year(history: Weekly, state: State, now: Floats, origin: int, ahead:
     growth = np.minimum(
         (now[:, None] + anchor) / (then + anchor), np.maximum(1, now[:, None] / (then + 5 * anchor))
     )
-    # Silent now, yet selling a year ago, is withdrawn.
+    # A product that sold a year ago and is silent now has been withdrawn.
     growth[(state.level < 0.1 * now)[:, None] & (then > 2 * now[:, None])] = 0
     return Season(np.broadcast_to(common, trust.shape), later * np.minimum(growth, 3), trust)
 
 
-def _undone(then: Floats, later: Floats, since: Floats) -> Floats:
-    """The level to measure last year's change from. A season passes, so a change that stayed is not one."""
+def _level_before_season(then: Floats, later: Floats, since: Floats) -> Floats:
+    """The level from which to measure last year's change. A change that was never undone is no season."""
     low, high = since.min(axis=1, keepdims=True), since.max(axis=1, keepdims=True)
     return np.clip(then, np.minimum(low, later), np.maximum(high, later))
 

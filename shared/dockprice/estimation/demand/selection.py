@@ -87,9 +87,10 @@ def choose_model(replay: Replay | None, span: float) -> Model:
 
 
 def _season_groups(cases: Cases) -> Ints:
-    """For the catalogue's season and a product's own: 0 if mild and 1 if marked, and 2 more for a giant.
+    """The groups of the catalogue's season and a product's own: 0 if mild, 1 if marked, and 2 more for a
+    giant.
 
-    Seasons are judged with their like, so that the noise of a quiet spring does not discredit Christmas.
+    Each group is judged apart, so that a mild season that was only noise does not count against Christmas.
     """
     common = np.abs(np.log(cases.common)) > np.log(1.2)
     own = (cases.trust > 0.9) & (np.abs(np.log(cases.own_season + 1e-9)) > np.log(1.6))
@@ -111,8 +112,9 @@ def _weigh_season(weights: Floats, group: Ints, replay: Replay, without: Floats,
 def _weigh(replay: Replay, rows: Ints, means: Floats) -> tuple[Floats, Floats, float]:
     """The mixture of methods with the least error, each method's own error, and how far to trust them.
 
-    Errors are squared, which only an unbiased mean can win, and are divided by the product's spread, so that
-    they count in units. The mixture is averaged over resamples of weeks and products, so luck wins little.
+    Errors are squared, which favours an unbiased mean, and divided by the product's spread, so that they are
+    in units. The mixture is averaged over resamples of the weeks and products, so that a lucky method gains
+    little.
     """
     random = np.random.default_rng(0)
     scale = np.sqrt(replay.cases.dispersion[rows] * means.mean(axis=1) + 0.05)

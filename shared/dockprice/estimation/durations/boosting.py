@@ -77,7 +77,7 @@ def _matrices(fold: Fold, target: Floats, types: list[str]) -> list[xgb.DMatrix]
 
 
 def _grow(data: list[list[xgb.DMatrix]], actual: Floats, parameters: Parameters) -> Tuned:
-    """Add trees to all folds in step, until a stride gains next to nothing."""
+    """Add trees to all folds together, until another batch of them hardly lowers the error."""
     power = 2 if parameters["objective"] == "reg:squarederror" else 1
     boosters = [xgb.Booster(_complete(parameters, pair[0].get_label()), pair) for pair in data]
     best = Tuned(parameters, 0, np.inf, actual)

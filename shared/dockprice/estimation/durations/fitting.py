@@ -61,10 +61,11 @@ def fit_to(training: Training, progress: Progress = no_progress) -> DurationMode
     every_row = np.arange(len(training.site))
     progress("Tuning trees by cross-validation", 0.15)
     types = features.feature_types(training.columns, 5)
+    # Unless the weekday helps, it is made constant, so that no tree splits on it.
     training = min(
         (training._replace(clock=training.clock * np.array([1, weekday], np.float32)) for weekday in (0, 1)),
         key=lambda choice: tune_centre(_folds(choice), choice.minutes, types, SHAPES[1:2]).loss,
-    )  # The weekday is held constant, and so never split on, unless it helps.
+    )
     matrix = _with_learned(training, every_row)
     familiar = fit_predictor(matrix, training.minutes, types, _folds(training), SHAPES)
     progress("Fitting trees for sites with no history", 0.85)
@@ -119,7 +120,11 @@ def _with_learned(training: Training, rows: Ints) -> Matrix:
 
 
 def _fit_unfamiliar(training: Training) -> Predictor:
-    """Tested on sites left out. A fifth of rows lose their static facts, to answer a site that has none."""
+    """Fit the model for sites with no history, and test it on sites that are left out.
+
+    A fifth of the rows are stripped of their static facts, so that it can also answer for a site that has
+    none.
+    """
     random = np.random.default_rng(0)
     rows = np.sort(random.permutation(len(training.site))[:_MOST_ROWS_FOR_UNFAMILIAR])
     site = training.site[rows]

@@ -71,7 +71,8 @@ def fit_predictor(
     mean = boosting.tune(folds, minutes, types, [_MEAN | chosen])
 
     errors = np.concatenate([logs[fold.test] for fold in folds]) - centre.held_out
-    # Held-out rows give the errors' shape. Their level is the drift of those days, which need not recur.
+    # Held-out rows give the shape of the errors. Their median is taken out, since it is a drift of those days
+    # that need not recur.
     errors += np.median(logs - boosting.predict(centre_trees, features)) - np.median(errors)
     tested = np.concatenate([fold.features[fold.test] for fold in folds])
     spread = boosting.train(tested, np.abs(errors), types, _SPREAD, 50)

@@ -20,7 +20,10 @@ _lines, _units = pl.col("lines"), pl.col("units")
 
 
 def question_sales_codes(export: Export) -> None:
-    """Stop at a column that parts receipts from issues. Warn of any other that parts a product's lines."""
+    """Stop at a column that separates receipts from issues.
+
+    Warn of any other that divides a product's lines.
+    """
     for name, counts in _unexplained(export):
         sums = _sums(export, export.frame[name])
         mixed = sums.filter(pl.len().over("product") > 1)

@@ -53,7 +53,10 @@ def weekly_forecasts(export: Export, start: date) -> pl.DataFrame:
 
 
 def _refuse_stray_text(export: Export) -> None:
-    """One such cell would make a model's column pass for text, and so leave the choice to another."""
+    """Refuse text among a model's forecasts.
+
+    One such cell would make the column pass for text, and another model would be used without a word.
+    """
     for name in export.others:
         cells = export.text(name)
         numeric = cells.str.contains(r"^-?\d+([.,]\d+)?([eE][-+]?\d+)?$")

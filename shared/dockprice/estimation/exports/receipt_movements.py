@@ -52,9 +52,10 @@ def read_receipt_movements(export: Export) -> None:
 
 
 def date_corrections(export: Export, eligible: pl.Expr) -> pl.Series:
-    """Which negative rows mend a mistake in an earlier one. Each takes that row's date.
+    """Which negative rows correct an earlier row. Each is given that row's date.
 
-    Those do that cancel a row of their day or their order exactly, or lessen their order's row of that day.
+    A correction cancels a row of the same day or the same order exactly, or lessens its order's row of that
+    day.
     """
     line, numbered = ["node", "vendor", "product", "order"], pl.col("order").is_not_null()
     exact, by_day = [*line, pl.when(~numbered).then("date").alias("day"), _units.abs()], [*line, "date"]

@@ -78,7 +78,10 @@ def question_delivery_dates(export: Export) -> None:
 
 
 def _share_out_repeated_units(export: Export) -> None:
-    """A line's receipts each repeat its units. Give each what it brought, and the last what lacks too."""
+    """Share a line's ordered units among its receipts, where each row repeats them all.
+
+    Each receipt gets what it brought, and the last also gets what is still missing.
+    """
     if not (export.has("received") and export.has("units")):
         return
     keys = [name for name in LINE if export.has(name)]
@@ -87,7 +90,7 @@ def _share_out_repeated_units(export: Export) -> None:
     line, ordered = pl.struct(*keys, "_ordered"), pl.col("_ordered")
     rows = rows.with_columns(_line=pl.col(ROW).min().over(line), _count=pl.len().over(line))
     several, total = pl.col("_count") > 1, _received.sum().over("_line")
-    # Running totals, such as 60 and then 100 of 100, are told only where the order has a number.
+    # Running totals, such as 60 and then 100 of 100, can be recognised only where the order has a number.
     running = (_received.diff() > 0).all().over("_line") & (_received.max().over("_line") <= ordered)
     running &= several & (total > OVER_DELIVERY * ordered) & pl.lit(export.has("order"))
     running &= (_received.min().over("_line") < 0.8 * ordered) & _delivered.is_unique().all().over("_line")

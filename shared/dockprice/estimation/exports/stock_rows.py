@@ -35,7 +35,10 @@ _units = pl.col("units")
 
 
 def read_stock_rows(export: Export) -> None:
-    """Leaves in `bin` all that tells one of a product's places at a node from another."""
+    """Leave only stock that can be sold.
+
+    `bin` then holds all that tells a product's places at a node apart.
+    """
     export.table.warnings[:] = [w for w in export.table.warnings if not w.message.startswith("bin was read")]
     places = [
         n for n in export.others if re.sub("(id|code|no|number)$", "", folded(export.header(n))) in _PLACES

@@ -28,10 +28,10 @@ from dockprice.estimation.history_files import (
 from dockprice.estimation.preparation.gaps import empty_table
 from dockprice.estimation.preparation.preparing import ESTIMATED, Prepared, prepare
 from dockprice.estimation.preparation.products import recent_prices
-from dockprice.scenario.loading import _forgive, scenario_options
+from dockprice.scenario.loading import faults_as_warnings, scenario_options
 from dockprice.scenario.settings import Settings
 from dockprice.scenario.settings_file import SETTINGS_FILE, StatedSettings, read_settings
-from dockprice.scenario.specs import FORGIVEN, SPECS
+from dockprice.scenario.specs import LENIENT_COLUMNS, SPECS
 from dockprice.tables import Column, ReadOptions, Source, Table, TableSpec, find_table, write_table
 from dockprice.tables.reading import inspect_table
 
@@ -164,7 +164,7 @@ def _read_network(sources: Mapping[str, Source], options: ReadOptions) -> dict[s
     for name, source in sources.items():
         try:
             tables[name] = inspect_table(source, specs.NETWORK[name], options)
-            _forgive(tables[name], FORGIVEN.get(name, ()))
+            faults_as_warnings(tables[name], LENIENT_COLUMNS.get(name, ()))
             problems += tables[name].errors if name != "capacity" else []
         except InputError as error:
             problems += error.problems

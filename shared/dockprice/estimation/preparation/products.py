@@ -35,7 +35,7 @@ def complete_products(
 
 
 def _fill(products: Table, values: pl.DataFrame, account: Account, what: str, assumed: bool = False) -> Table:
-    """A product's other rows, for other vendors, already speak for a row that leaves a figure out."""
+    """Fill a figure only where none of the product's rows, for any vendor, states it."""
     unstated = pl.col(values.columns[1]).is_null().all().over("product")
     products, count = with_cells(products, "product", values, unstated)
     account.add("assumed" if assumed else "used", "products", what, count)

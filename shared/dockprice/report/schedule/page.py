@@ -66,7 +66,7 @@ def titled_limits(load: pl.DataFrame) -> list[tuple[str, pl.DataFrame]]:
 
 
 def _drawn_part(title: str, rows: pl.DataFrame) -> tuple[str, pl.DataFrame]:
-    """Over years, a day's bar would be too thin to see."""
+    """The days to draw. Over a span of years, one day's bar would be too thin to see."""
     if len(rows) <= _MOST_BARS:
         return title, rows
     worst = (rows["before"] - rows["limit"]).arg_max() or 0

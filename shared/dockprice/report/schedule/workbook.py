@@ -1,4 +1,4 @@
-"""The workbook that a planner takes to the phone: the changes by vendor, and what is left to settle."""
+"""The workbook from which a planner calls the vendors: the changes by vendor, and what is left to settle."""
 
 from pathlib import Path
 from typing import Any

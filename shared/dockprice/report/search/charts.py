@@ -113,7 +113,8 @@ def progress(result: SearchResult) -> Chart:
         | {"hovertemplate": tip}
         for name, at, mode, marker in series
     ]
-    traces[0]["y"] = np.where(checks, np.nan, wmapd)  # A check ends a search, and so breaks the line.
+    # A pass over the whole catalogue is drawn apart, so the line breaks there.
+    traces[0]["y"] = np.where(checks, np.nan, wmapd)
     line = {"mode": "lines", "line": {"color": INK, "dash": "dash", "width": 1}, "hoverinfo": "skip"}
     traces.append(
         {"name": "Best with these orders", "x": [-0.3, len(wmapd) - 0.7], "y": [bound, bound], **line}

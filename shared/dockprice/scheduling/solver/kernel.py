@@ -105,7 +105,10 @@ def _record(state: State, order: int, option: int) -> None:
 
 @inline
 def _first_link(state: State) -> tuple[int, int]:
-    """Mostly an order that has moved, or one whose leaving would help; and another option for it."""
+    """The move that starts a chain: an order, and another option for it.
+
+    The order is mostly one that has moved, or one whose leaving would lower the overload.
+    """
     if state.moved_count[0] and _below(state, 10) < 7:
         order = state.moved[_below(state, state.moved_count[0])]
         if _below(state, 2):
@@ -121,7 +124,7 @@ def _first_link(state: State) -> tuple[int, int]:
 
 @inline
 def _pushed_out(state: State, slot: int, links: int, penalty: float) -> int:
-    """The best of a few orders of the slot to make room, or -1. It helps if it has moved already."""
+    """The best of a few of the slot's orders to move away, or -1. One that has already moved is preferred."""
     best, least = -1, np.inf
     for _ in range(min(state.member_count[slot], 3)):
         order = state.members[state.member_start[slot] + _below(state, state.member_count[slot])]

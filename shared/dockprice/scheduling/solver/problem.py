@@ -15,8 +15,9 @@ from dockprice.base.arrays import Bools, Floats, Ints
 from dockprice.scenario.model import row_owners, row_starts, rows_of
 
 TOLERANCE = 1e-10  # Weighted overloads that differ by less are equal.
-# An option's standing says whether it is still there once the order has moved: always; only while the order
-# is at its own node, which no list of other nodes names; or only while it has not moved at all.
+# An option's standing says whether a second run would still offer it once the order has moved. LISTED always
+# would. OWN_NODE would while the order is at its own node, which no list of other nodes names. ONLY_NOW would
+# not.
 LISTED, OWN_NODE, ONLY_NOW = range(3)
 
 

@@ -19,7 +19,8 @@ _WORTH_CHANGES = 0.05
 _DAY_PRICE = 0.01  # in changed orders, while annealing
 _FIRST_TRY = Cooling(temperature=(0.2, 0.08), penalty=(5.0, 100.0), steps=1500)
 _SECOND_TRY = Cooling(temperature=(1.0, 0.15), penalty=(10.0, 100.0), steps=5000)
-_SAVING = Cooling(temperature=(0.02, 0.002), penalty=(1e6, 1e6), steps=400)  # too cold to add a change
+# The temperature is so low that no further order is moved.
+_SAVING = Cooling(temperature=(0.02, 0.002), penalty=(1e6, 1e6), steps=400)
 
 
 class Solution(NamedTuple):
@@ -47,10 +48,13 @@ def solve(problem: Assignment, workers: int | None = None, progress: Progress = 
 
 
 def _solve_part(problem: Assignment, kinds: int) -> Solution:
-    """Ends only at the bound, or when the very search that a second run would make has failed."""
+    """Solve one part.
+
+    It ends at the bound, or when the very search that a second run would make has failed.
+    """
     bounds = lower_bounds(problem, kinds)
     bound = _weighted(problem, bounds)
-    choice, relieved = problem.home, _relieve(problem, bound)
+    choice, relieved = problem.home, _lower_overload(problem, bound)
     while relieved is not None:
         choice, proved = _refine(problem, relieved, bound)
         if proved and len(own := np.unique(problem.cells.kind)) == 1:
@@ -61,7 +65,7 @@ def _solve_part(problem: Assignment, kinds: int) -> Solution:
     return Solution(choice, bounds)
 
 
-def _relieve(problem: Assignment, bound: float) -> Ints | None:
+def _lower_overload(problem: Assignment, bound: float) -> Ints | None:
     """A choice with less overload than home, if one is found. It must not depend on how home came about."""
     before = problem.overload(problem.home)
     if before <= bound + TOLERANCE:
@@ -87,7 +91,7 @@ def _relieve_again(problem: Assignment, choice: Ints, kinds: int) -> Ints | None
     better = choice.copy()
     for part in split(again)[0]:
         own = part.assignment
-        if (found := _relieve(own, _weighted(own, lower_bounds(own, kinds)))) is not None:
+        if (found := _lower_overload(own, _weighted(own, lower_bounds(own, kinds)))) is not None:
             better[part.orders] = options[part.options[found]]
     return better if problem.overload(better) < problem.overload(choice) - TOLERANCE else None
 
@@ -129,7 +133,7 @@ def _days_moved(problem: Assignment) -> Floats:
 
 
 def _in_rank(problem: Assignment, cost: Floats) -> Floats:
-    """A price in which no saving in cost is worth one more change."""
+    """One price for each option, in which any saving of money counts for less than one more change."""
     starts = problem.options.start[:-1]
     spreads = np.maximum.reduceat(cost, starts) - np.minimum.reduceat(cost, starts)
     most = np.sort(spreads)[-searches.MOST_ENUMERATED :].sum()  # No search weighs more orders at once.

@@ -177,7 +177,7 @@ def _charge_routes(chain: SupplyChain, inputs: Inputs, product: Product, index: 
         if before < 1:
             product.exposure[index, number, last] = math.sqrt(chance * (chance + 1 - before))
         later = (1 - before) * product.price[number, last]
-        if calendars.in_use:  # No target covers this wait, so it loses sales.
+        if calendars.in_use:  # The target does not allow for this wait, so it loses sales.
             wait = waits(chain, inputs, route, day, False)[1] - least_wait
             product.wait_cost[number] = review.stake * min(wait / facts.review_days, 1.0)
             charge += product.wait_cost[number]

@@ -183,7 +183,7 @@ def _plan_reviews(chain: SupplyChain, inputs: Inputs, product: Product, scratch:
 
 @routine
 def _next_orders_wait(chain: SupplyChain, inputs: Inputs, product: Product, day: int) -> int:
-    """What the calendars add to the cover period: the wait of the next review's order, on time or late."""
+    """What calendars add to the cover period: the wait of the next review's order, on time or late."""
     facts, longest = product.facts[0], 0
     day += facts.review_days
     for late in range(2):

@@ -36,7 +36,7 @@ FACTS = record_type(
     stored=bool,  # whether any limit on stock counts it
     main_supply=int,  # the row of Supply that is cheapest without capacity costs
     own_shares=bool,
-    paired=bool,  # whether its trials are
+    paired=bool,  # whether its trials come in pairs
     phase=float,
     band=float,  # the saving that moves a whole large order; 0 for other products
 )

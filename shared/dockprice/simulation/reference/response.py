@@ -25,9 +25,8 @@ from dockprice.simulation.work import Request
 class Purchase(NamedTuple):
     review: Review
     day: ReviewDay
-    split: (
-        Floats | None
-    )  # [route, warehouse]; None stands for the quantity's own response, with elastic buying
+    # By [route, warehouse]. With elastic buying, None stands for the response of the quantity itself.
+    split: Floats | None
 
 
 class Response:

@@ -32,7 +32,8 @@ class ReviewDay:
             [product.received_usage[offer.supply] @ product.costs[:, offer.node] for offer in product.offers]
         )
         self.after_horizon = np.maximum(1 - self.chances.sum(axis=1), 0)
-        # No target covers a longer wait for a closure than the least, so that loses sales.
+        # The target allows only for the shortest wait for a closure to end. A route that waits longer loses
+        # sales.
         waits = np.array([self.waits(offer, day)[1] for offer in product.offers])
         waiting = self.stake * np.minimum((waits - waits.min()) / product.review_days, 1)
         charge = (self.chances * prices).sum(axis=1) + waiting

@@ -105,7 +105,7 @@ def fit_scenario(
 
 
 def _refuse_missing_nodes(network: Network, history: OrderHistory, replayed: Replay) -> None:
-    """An export that lacks a node would make that node's freight look too dear for any order."""
+    """Refuse orders that lack a node, since that would make its freight look too dear for any order."""
     parts = replayed.simulated.sum(axis=(0, 1)) / max(replayed.simulated.sum(), 1e-300)
     known, spread = history.nodes or network.nodes.names, np.count_nonzero(parts)
     if missing := [

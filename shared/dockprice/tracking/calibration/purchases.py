@@ -189,7 +189,7 @@ class Routes:
         return charges
 
     def _near_closure(self, vendor: int, nodes: Ints, weeks: list[OrderWeek]) -> np.ndarray:
-        """By week. Orders then avoid the closed dock whatever its freight."""
+        """Which weeks are near a closure. Orders then avoid the closed dock whatever its freight."""
         calendar, days = self._scenario.network.open_days, 7 + int(self._chain.deliveries.lead_late[vendor])
         return np.array(
             [

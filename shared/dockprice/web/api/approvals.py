@@ -3,7 +3,7 @@
 from fastapi import APIRouter
 
 from dockprice.web import approvals, runs
-from dockprice.web.api.asking import Most, Skip, TheStore, TheUser
+from dockprice.web.api.parameters import Most, Skip, TheStore, TheUser
 from dockprice.web.errors import Refused
 from dockprice.web.models import Approval, Approve, Event, User
 

@@ -8,8 +8,8 @@ from fastapi import APIRouter, Response
 
 from dockprice.tables import write_table
 from dockprice.web import decisions
-from dockprice.web.api.asking import Find, Most, Skip, TheRun, TheStore, TheUser
 from dockprice.web.api.downloads import BYTES
+from dockprice.web.api.parameters import Find, Most, Skip, TheRun, TheStore, TheUser
 from dockprice.web.models import Changes, Decide, Decision
 
 router = APIRouter(prefix="/runs/{run_id}", tags=["Order changes"])

@@ -6,8 +6,8 @@ from fastapi import APIRouter, File, Form, UploadFile
 from fastapi.responses import FileResponse
 
 from dockprice.web import demo, inputs
-from dockprice.web.api.asking import Most, Skip, TheStore, TheUser
 from dockprice.web.api.downloads import BYTES, download
+from dockprice.web.api.parameters import Most, Skip, TheStore, TheUser
 from dockprice.web.errors import Missing
 from dockprice.web.models import Id, Inputs, InputsChange, Role, Text
 

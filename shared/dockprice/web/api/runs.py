@@ -7,8 +7,8 @@ from fastapi import APIRouter, Path
 from fastapi.responses import FileResponse
 
 from dockprice.web import comparing, runs
-from dockprice.web.api.asking import Most, Skip, TheRun, TheStore, TheUser, Vendor
 from dockprice.web.api.downloads import BYTES, download
+from dockprice.web.api.parameters import Most, Skip, TheRun, TheStore, TheUser, Vendor
 from dockprice.web.errors import Missing
 from dockprice.web.models import Again, Behind, Cell, Comparison, Id, NewRun, Outcome, Run, WeekCell
 from dockprice.web.views import View

@@ -4,7 +4,7 @@ from fastapi import APIRouter
 
 from dockprice.tracking.result import TrackingResult
 from dockprice.web import tracked
-from dockprice.web.api.asking import Most, TheRun, TheStore
+from dockprice.web.api.parameters import Most, TheRun, TheStore
 from dockprice.web.models import Series, Tracked, TrackedWeeks
 
 router = APIRouter(tags=["Plan against actual"])

@@ -11,11 +11,11 @@ def main(path: str, threads: str, *flags: str) -> None:
     if hasattr(os, "nice"):
         os.nice(10)  # The pages come first.
     answers = os.fdopen(os.dup(1), "wb", buffering=0)
-    os.dup2(2, 1)  # What a library prints is no answer.
+    os.dup2(2, 1)  # What a library prints must not reach the server as an answer.
     numbers: SimpleQueue[int] = SimpleQueue()
     threading.Thread(target=_listen, args=(numbers,), daemon=True).start()
 
-    from dockprice.web.work.doing import do_job
+    from dockprice.web.work.dispatch import do_job
 
     while True:
         do_job(Path(path), "services" in flags, numbers.get(), int(threads) or None)
@@ -23,7 +23,7 @@ def main(path: str, threads: str, *flags: str) -> None:
 
 
 def _listen(numbers: "SimpleQueue[int]") -> None:
-    """However the server ends, the pipe closes."""
+    """Read job numbers until the pipe closes, which it does however the server ends."""
     for line in os.fdopen(0, "rb", buffering=0):
         numbers.put(int(line))
     os._exit(0)

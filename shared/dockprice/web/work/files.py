@@ -41,9 +41,10 @@ class Files:
         self._prepared = self._lay_out(folder, scratch / "prepared", sources.prepared)
 
     def options_for(self, *tables: str) -> ReadOptions:
-        """A reader refuses a header that was chosen for a table it does not know.
+        """The reading options for these tables alone.
 
-        A choice that names no table is for the orders to schedule, unless it is of columns to pass over.
+        A reader refuses a header that was chosen for another table. A choice that names no table is for the
+        orders to schedule, unless it is of columns to pass over.
         """
         options = read_options(self.reading)
         columns = options.columns.items()

@@ -1,4 +1,4 @@
-"""What routes ask for, whether they answer with JSON or with a page."""
+"""The parameters that routes share, whether they answer with JSON or with a page."""
 
 from typing import Annotated
 
