@@ -49,8 +49,9 @@ CASES = {
 
 
 def main(names):
+    print("Off plan on fresh draws. `total` is how far all arrivals together are from the plan's total.")
     print(
-        "Off plan on fresh draws. The last figure is how far all arrivals together are from the plan's total."
+        "The search keeps that total and the bound need not, so `rest` is the gap to the larger of the two."
     )
     for name in names:
         products, nodes, weeks, network, seeds, error = CASES[name]
@@ -66,7 +67,8 @@ def main(names):
             print(
                 f"{name:<11} large orders {'split' if split else 'whole'}: ends at {ends.mean():.4f}, "
                 f"bound {bounds.mean():.4f}, gap {(ends - bounds).mean():.4f} "
-                f"({' '.join(f'{gap:.4f}' for gap in ends - bounds)}), total {np.mean(totals):.4f}",
+                f"({' '.join(f'{gap:.4f}' for gap in ends - bounds)}), total {np.mean(totals):.4f}, "
+                f"rest {(ends - np.maximum(bounds, totals)).mean():.4f}",
                 flush=True,
             )
 

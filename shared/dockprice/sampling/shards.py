@@ -19,6 +19,7 @@ _LEAST_WORK = 4_000  # A smaller shard would spend more time being set up than s
 _MOST_WORK = 150_000
 _QUICK_TRIALS = 40_000  # over all products
 _SHARDS = 24  # Enough to keep a machine's threads evenly busy.
+_SAMPLE_SHARDS = 10  # Each sends back a response, which for a small shard costs more than simulating it.
 _MOST_HELD = 300_000  # products whose shards are all kept in memory
 
 
@@ -98,7 +99,7 @@ def _cut(
 ) -> Sequence[Shard]:
     catalogue, work = scenario.catalogue, sizes.work * trials
     total = sum(work[stratum.products].sum() for stratum in strata)
-    each = np.clip(total / _SHARDS, _LEAST_WORK, _MOST_WORK)
+    each = np.clip(total / (_SHARDS if len(strata) == 1 else _SAMPLE_SHARDS), _LEAST_WORK, _MOST_WORK)
     vendor = catalogue.supply.vendor[catalogue.supply.start[:-1]]
     cuts, follows = [], scenario.follows_costs
     for (index, (products, weight)), steered in product(enumerate(strata), (True, False)):

@@ -21,7 +21,7 @@ from dockprice.simulation.supply_chain import build_supply_chain, settled_settin
 from dockprice.simulation.work import Shard
 
 VERSION = 2
-TARGET_ERROR = 0.003
+TARGET_ERROR = 0.004
 _SMALL_CATALOGUE = 20_000
 _SAMPLE_ERROR = 3.5  # in target errors. The correction takes most of it out again.
 

@@ -8,7 +8,7 @@ import typer
 from dockprice.cli import search_options as option
 
 _DEMO_PRODUCTS, _DEMO_NODES, _DEMO_SEED = 10_000, 24, 0
-_DEMO_ERROR = 0.012  # Four times the usual error, which takes far fewer trials.
+_DEMO_ERROR = 0.012  # Three times the usual error, which takes far fewer trials.
 _DEMO_ORDERS, _DEMO_WAREHOUSES = 2_000, 4
 
 
