@@ -1,6 +1,8 @@
 """`dockprice serve sampler`: sets up a search, and cuts its sample and its catalogue into shards."""
 
 import json
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import partial
 from typing import NoReturn
@@ -18,6 +20,7 @@ from dockprice.searching.setup import set_up_search
 from dockprice.serving.service import Service
 from dockprice.serving.worker import TaskResult, Worker
 from dockprice.serving.workspace import workspace
+from dockprice.simulation.work import Shard
 from dockprice.store import blobs, promotions, runs
 from dockprice.store.scenarios import scenario_from
 from dockprice_sampler.learning import learn, published_for
@@ -37,10 +40,16 @@ def sample(service: Service, task: SampleScenario) -> TaskResult:
 
     def save(connection: Connection) -> dict[str, str]:
         put = partial(blobs.put, connection, owner=runs.work_owner(task.run_id))
-        digests = {population: [put(pack(shard)) for shard in its] for population, its in shards.items()}
+        digests = {population: list(map(put, _packed(its))) for population, its in shards.items()}
         return {"plan": put(pack(setup)), "shards": put(json.dumps(digests).encode())}
 
     return TaskResult(save)
+
+
+def _packed(shards: Sequence[Shard]) -> Iterator[bytes]:
+    """The next shard is cut and packed while the caller stores this one."""
+    with ThreadPoolExecutor(1) as pool:
+        yield from pool.map(lambda number: pack(shards[number]), range(len(shards)))
 
 
 def _within(deadline: float | None, scenario: Scenario) -> Scenario:

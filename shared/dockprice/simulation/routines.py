@@ -18,7 +18,7 @@ from numba.extending import lower_builtin
 
 from dockprice.simulation.pipeline import KernelCompiler
 
-_TRANSLATING = 0.65  # of the time that a kernel takes to compile
+_TRANSLATING = 0.6  # of the time that a kernel takes to compile
 _translated: dict[Callable[..., Any], bool] = {}
 
 
