@@ -8,7 +8,8 @@ import pytest
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
-from dockprice import search, simulate
+from dockprice import load_scenario, search, simulate
+from dockprice.generating.retailer import generate_scenario
 from dockprice.scenario.limits import Capacity
 from dockprice.scenario.writing import write_scenario
 from tests.searching.paper_cases import one_dock, two_docks
@@ -215,3 +216,22 @@ def test_a_what_if_on_costs_reaches_those_per_pallet(change, cli, tmp_path):
 )
 def test_what_would_surprise_a_planner_is_warned_of(tables, warning):
     assert any(warning in str(problem) for problem in one_product(**tables).warnings)
+
+
+def test_a_limit_on_stock_that_no_cost_can_keep_does_not_upset_the_docks(tmp_path):
+    made_up = generate_scenario(300, 6)[0]
+    write_scenario(made_up, tmp_path)
+    docks = pl.read_csv(tmp_path / "capacity.csv").with_columns(
+        flow=pl.lit("receive"), kind=pl.lit("ceiling")
+    )
+    stock = pl.read_csv(tmp_path / "inventory.csv").group_by("node").agg(pl.sum("units") * 1.0).sort("node")
+    stock = stock.filter(~pl.col("node").str.starts_with("Dock"))
+    both = pl.concat(
+        [docks, stock.with_columns(flow=pl.lit("store"), kind=pl.lit("ceiling"))], how="diagonal_relaxed"
+    )
+    alone, together = (
+        search(load_scenario(tmp_path, tables={"capacity": limits}), target_error=0.03)
+        for limits in (docks, both)
+    )
+    assert together.summary.over_after["units"] < 1.3 * alone.summary.over_after["units"]
+    assert len(together.iterations) <= 30 + 3  # the baseline, a step with no costs, and the validation

@@ -17,6 +17,7 @@ from dockprice.searching.optimiser import Optimiser
 from dockprice.searching.setup import Setup
 from dockprice.simulation.work import Request, Totals
 
+_ITERATIONS = 30
 _CLOSE = 0.0005  # A search stops within this of the plan, or within half of the catalogue's noise.
 _NEAR = 0.02  # Within this of the bound, newton gives up sooner when it stalls.
 _FAR = 2.0  # Steps that gain this many times the catalogue's noise after a correction call for another.
@@ -28,15 +29,18 @@ Found = TypeVar("Found")
 
 
 class _Effort(NamedTuple):
-    iterations: int
     after_correction: int  # the fewest steps that are kept for after it
     patience: tuple[int, int]  # steps without progress, near the bound and far from it
 
 
-_EFFORT = {"newton": _Effort(30, 1, (3, 8)), "bfgs": _Effort(30, 5, (12, 12))}
+_EFFORT = {"newton": _Effort(1, (3, 8)), "bfgs": _Effort(5, (12, 12))}
 
 
 Script = Generator[Request, tuple[Totals, float], Found]  # It is sent each simulation's totals and seconds.
+
+
+def most_iterations(setup: Setup) -> int:
+    return setup.settings.search.iterations or _ITERATIONS
 
 
 def _narrowest(setup: Setup) -> float:
@@ -49,14 +53,20 @@ def _narrowest(setup: Setup) -> float:
 
 class Descent:
     def __init__(
-        self, journal: Journal, caps: Floats, start: Floats | None, bound: float, fixed: Bools
+        self,
+        journal: Journal,
+        caps: Floats,
+        start: Floats | None,
+        bound: float,
+        fixed: Bools,
+        iterations: int,
     ) -> None:
         """`caps` are by limit and per unit, and `fixed` marks the limits whose cost could change nothing."""
         setup, options = journal.setup, journal.setup.settings.search
         self._journal, self._bound, self._cold = journal, bound, start is None
         self._effort = _EFFORT[options.method]
         # A cold search's first step has no costs, so it does not count as an iteration.
-        self._left = (options.iterations or self._effort.iterations) + self._cold
+        self._left = iterations + self._cold
         self._population = "sample" if setup.sampled_products < setup.products else "full"
         first_step, start = (
             options.first_step or setup.gaps.typical,
@@ -71,6 +81,11 @@ class Descent:
         self._noise = 0.0  # of the last simulation
         self._close = max(_CLOSE, journal.noise(journal.baseline) / 2) if journal.baseline else _CLOSE
         self.stopped_because = ""
+
+    @property
+    def misfit(self) -> float:
+        """Of the best costs so far."""
+        return self._search.best.misfit if self._told else np.inf
 
     def run(self) -> Script[int]:
         """Returns the journal's best iteration."""

@@ -2,16 +2,18 @@
 
 A vendor's order of one day to one node comes on one truck, which falls in a week whole or not at all. The
 largest trucks of each node-week are drawn one by one. The rest, with the chance in order quantities and
-in fill rates, are many and small, and are taken together as normal.
+in fill rates, are many and small, and are taken together as normal. So is the trucks' effect on stock.
 """
 
 import numpy as np
+import polars as pl
 from scipy import sparse, special
 
 from dockprice.base.arrays import Floats
 from dockprice.scenario.model import row_owners, rows_of
 from dockprice.searching.adherence import Plan
 from dockprice.simulation.arrival_chances import Orders, arrival_chances
+from dockprice.simulation.kept_rows import grouped
 from dockprice.simulation.supply_chain import SupplyChain
 from dockprice.simulation.work import Totals
 
@@ -21,8 +23,8 @@ _TRUCKS_DRAWN = 12
 
 def surprises(chain: SupplyChain, plan: Plan, totals: Totals) -> Floats:
     """`[row, week, draw]`: equally likely differences between a limit's real use and its expected one."""
-    trucks, weeks = totals.rows.trucks, chain.weeks
-    assert trucks is not None and totals.outcome_variance is not None
+    assert totals.rows.trucks is not None and totals.outcome_variance is not None
+    trucks, weeks = _whole_trucks(totals.rows.trucks), chain.weeks
     orders = Orders._make(trucks[name].to_numpy() for name in Orders._fields)
     chances = arrival_chances(chain, orders)
     truck, week = np.nonzero(chances > 1e-9)
@@ -46,6 +48,9 @@ def surprises(chain: SupplyChain, plan: Plan, totals: Totals) -> Floats:
             parts.append(
                 np.array([row, week, amount * fill, chance])[:, shared & (chance < 1) & (amount > 0)]
             )
+        elif shared:
+            own = variance[index * plan.capacity.node_count : (index + 1) * plan.capacity.node_count]
+            own += _stock_variance(trucks, index, chances, chain.deliveries.fill_rate[orders.like], own)
 
     # A truck counts for every limit on its node.
     entries, limits_on = np.hstack(parts), sparse.csr_array(plan.members.T)
@@ -68,3 +73,20 @@ def surprises(chain: SupplyChain, plan: Plan, totals: Totals) -> Floats:
         these = rank == nth
         drawn[cell[these]] += size[these, None] * ((levels[nth] < chance[these, None]) - chance[these, None])
     return drawn.reshape(*plan.amount.shape, _DRAWS)
+
+
+def _whole_trucks(parts: pl.DataFrame) -> pl.DataFrame:
+    """A vendor's products can lie in several shards, each of which reports its own part of a truck."""
+    first, truck = grouped(*(parts[name].to_numpy() for name in Orders._fields))
+    sums = {name: np.bincount(truck, parts[name].to_numpy()) for name in parts.drop(Orders._fields).columns}
+    return parts[first].with_columns(**{name: total.astype(float) for name, total in sums.items()})
+
+
+def _stock_variance(trucks: pl.DataFrame, load: int, chances: Floats, fill: Floats, own: Floats) -> Floats:
+    """By `[node, week]`: what shared trucks add to the variance that products' `own` trials show in stock.
+
+    A truck has come by a week's end or it has not. Nodes are taken to bear that in proportion to `own`.
+    """
+    come = np.cumsum(chances, axis=1).clip(0, 1)
+    together = (trucks[f"load_{load}"] ** 2 - trucks[f"square_{load}"]).to_numpy().clip(0) * fill**2
+    return together @ (come * (1 - come)) * own / np.maximum(own.sum(axis=0), 1e-300)

@@ -73,10 +73,10 @@ def simulate(
     terminal.show_table([f"Over {len(result.weeks) * 7} days", ""], rows)
     if summary.worst:
         terminal.say(f"\n{OFF_PLAN}\nFurthest off plan: {summary.worst}.")
-    if summary.wmapd_noise is not None and abs(summary.wmapd_noise) >= 0.0005:
+    if summary.wmapd_noise is not None and summary.wmapd_noise >= 0.0005:
         terminal.say(
             f"\nThe noise of {counted(summary.trials, 'trial')} a product accounts for "
-            f"{100 * summary.wmapd_noise:+.1f} points of that. With the many trials that a search uses, "
-            f"these costs are {summary.wmapd_as_searched:.1%} off plan."
+            f"{100 * summary.wmapd_noise:.1f} points of that. With the many trials that a search uses by "
+            f"default, these costs are {summary.wmapd_as_searched:.1%} off plan."
         )
     terminal.say(f"\nThe results are in {out}.")

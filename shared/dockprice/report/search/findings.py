@@ -5,7 +5,7 @@ import polars as pl
 
 from dockprice.report.wording import day, figure, miss_rows, number, percent
 from dockprice.scenario.limits import amount_text
-from dockprice.searching.result import SearchResult, Summary
+from dockprice.searching.result import Reason, SearchResult, Summary
 
 _WORTH_NAMING = 0.1  # chance of passing a ceiling
 _SHIFTS_A_WEEK = 5
@@ -57,6 +57,10 @@ def bound_sentence(summary: Summary) -> str:
     text = f"With these orders, the best choice of {choice} would be {least} off plan."
     if summary.wmapd_lower_bound > summary.wmapd_validated + 0.0005:
         text += " The search did better, since its costs also change what is sold and so what is ordered."
+    if summary.off_plan.get(Reason.NETWORK_TOTAL, 0.0) > summary.wmapd_lower_bound + 0.005:
+        text += " That choice would move work between weeks, or past the last one, further than costs do."
+    if any(measure.endswith("_stored") and over for measure, over in summary.over_after.items()):
+        text += " That figure leaves out the limits on stock."
     return text
 
 
