@@ -141,7 +141,7 @@ class Descent:
             settled = waiting and gap <= self._noise * (0.5 if self._cold else 1.5)
             if min(misfits) <= self._close or settled:
                 return "converged"
-            patience = self._effort.patience[int(gap > _NEAR)] - self._corrected
+            patience = self._effort.patience[int(gap > _NEAR)]
             progress = max(self._close / 2, gap / 20)
             if (
                 len(misfits) > patience
