@@ -14,7 +14,7 @@ from dockprice.generating.retailer import generate_scenario
 from dockprice.scenario.model import Sourcing, row_owners, row_starts
 from dockprice.simulation.supply_chain import distances_km
 
-SEEDS = 821, 822, 823, 824, 825
+SEEDS = 831, 832, 833, 834, 835
 
 
 def grocer(random, nodes, vendors):
