@@ -56,7 +56,7 @@ class Searches:
 
     def advance(self, connection: Connection, run_id: str) -> list[Record]:
         """Does nothing while the run's tasks are pending. Returns the next ones, to send after the commit."""
-        # Most results are not a step's last, and need no lock. The check is repeated once the lock is held.
+        # A run that is not ready needs no lock. The check is repeated once the lock is held.
         run = runs.lock(connection, run_id) if runs.is_ready(connection, run_id) else None
         if run is None or not runs.is_ready(connection, run_id):
             return []

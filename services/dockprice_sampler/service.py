@@ -49,7 +49,11 @@ def sample(service: Service, task: SampleScenario) -> TaskResult:
 def _packed(shards: Sequence[Shard]) -> Iterator[bytes]:
     """The next shard is cut and packed while the caller stores this one."""
     with ThreadPoolExecutor(1) as pool:
-        yield from pool.map(lambda number: pack(shards[number]), range(len(shards)))
+        coming = pool.submit(lambda: pack(shards[0]))
+        for number in range(1, len(shards)):
+            packed, coming = coming.result(), pool.submit(lambda at: pack(shards[at]), number)
+            yield packed
+        yield coming.result()
 
 
 def _within(deadline: float | None, scenario: Scenario) -> Scenario:

@@ -66,8 +66,9 @@ class Inbox:
             (self._consumer.pause if full else self._consumer.resume)(self._consumer.assignment())
             self._paused = full
 
-    def __len__(self) -> int:
-        return len(self._waiting)
+    @property
+    def is_empty(self) -> bool:
+        return not self._waiting
 
     def take(self) -> Delivery | None:
         return self._waiting.popleft() if self._waiting else None

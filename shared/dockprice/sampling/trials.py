@@ -11,6 +11,7 @@ from dockprice.simulation.work import FEWEST_PAIRED
 MOST_EXTRA_TRIALS = 3_000_000
 _MOST_TRIALS_OF_ONE = 20_000
 _PROBE_EVERY = 25
+_PAIRED_FROM = FEWEST_PAIRED - 1  # trials, before they are rounded to an even number
 _PAIRED_VARIANCE = 0.75  # of a mean over trials in pairs, as a part of what unrelated trials leave
 
 
@@ -27,8 +28,7 @@ def allocate_trials(sizes: Sizes, error: float, most_extra: int = MOST_EXTRA_TRI
         counts = trials(log_rate)
         return float(
             min(
-                (variance / counts * np.where(counts >= FEWEST_PAIRED - 1, _PAIRED_VARIANCE, 1)).sum()
-                / allowed
+                (variance / counts * np.where(counts >= _PAIRED_FROM, _PAIRED_VARIANCE, 1)).sum() / allowed
                 - 1,
                 1 - (counts - 1).sum() / min(most_extra, MOST_EXTRA_TRIALS),
             )
@@ -37,7 +37,7 @@ def allocate_trials(sizes: Sizes, error: float, most_extra: int = MOST_EXTRA_TRI
     low = -np.log(claim.max())
     high = low + 25
     rate = high if more_wanted(high) > 0 else optimize.brentq(more_wanted, low, high, xtol=1e-3)
-    step = np.where(trials(rate) >= FEWEST_PAIRED - 1, 2, 1)
+    step = np.where(trials(rate) >= _PAIRED_FROM, 2, 1)
     return step * np.rint(trials(rate) / step).astype(np.int64)
 
 

@@ -61,7 +61,7 @@ class Descent:
         fixed: Bools,
         iterations: int,
     ) -> None:
-        """`caps` are by limit and per unit, and `fixed` marks the limits whose cost could change nothing."""
+        """`caps` are by limit and per unit, and `fixed` marks the limits whose cost stays 0."""
         setup, options = journal.setup, journal.setup.settings.search
         self._journal, self._bound, self._cold = journal, bound, start is None
         self._effort = _EFFORT[options.method]

@@ -94,7 +94,7 @@ class Worker:
             if not isinstance(task, Task) or type(task) not in self._handlers:
                 raise InputError(f"the {self._service.name} has no use for a {type(task).__name__}")
             self._do(task)
-            while not len(inbox) and (other := self._others_shard(task)):
+            while inbox.is_empty and (other := self._others_shard(task)):
                 self._do(other)
         except (DatabaseUnavailable, RegistryUnavailable):
             log.warning("Stopping with a task unfinished; it will fall due again")
@@ -183,10 +183,10 @@ class Worker:
         return "done"
 
     def _should_announce(self, task: Task) -> bool:
-        """Whether to tell the coordinator of this result. Of a simulation's shards, only the last is
-        announced.
+        """Whether to tell the coordinator of this result.
 
-        Each worker checks after its own commit, so at least one of them sees that all are done.
+        Of a simulation's shards, only the last is announced. Each worker checks after its own commit, so at
+        least one of them sees that all are done.
         """
         if not isinstance(task, SimulateShard):
             return True

@@ -113,7 +113,7 @@ def progress(result: SearchResult) -> Chart:
         | {"hovertemplate": tip}
         for name, at, mode, marker in series
     ]
-    # A pass over the whole catalogue is drawn apart, so the line breaks there.
+    # A validation ends a search, so the line of steps breaks there.
     traces[0]["y"] = np.where(checks, np.nan, wmapd)
     line = {"mode": "lines", "line": {"color": INK, "dash": "dash", "width": 1}, "hoverinfo": "skip"}
     traces.append(

@@ -41,7 +41,7 @@ class ReferenceEngine:
         in_flight, arrivals, squares, trial_variance, outcome_variance, received = np.zeros((6, *shape))
         flows, after_horizon = np.zeros((self._chain.weeks, len(Flow))), 0.0
         records: dict[str, list[tuple[float, ...]]] = defaultdict(list)
-        response = Response(request)
+        response, paired = Response(request), shard.paired
         for row, count in enumerate(shard.trials):
             product = Product(self._chain, self._network, shard.catalogue.take(np.array([row])), request)
             reviews, (booked, later) = Reviews(product), product.in_flight()
@@ -49,7 +49,7 @@ class ReferenceEngine:
             after_horizon += later
             by_trial, sent = [], []
             for number in range(count):
-                trial = self._trial(shard, request, reviews, row, number)
+                trial = self._trial(shard, request, reviews, row, number, paired[row])
                 buyer = trial.buyer
                 by_trial.append((buyer.arrivals + trial.held).reshape(shape))
                 received += (trial.stock.received + trial.held).reshape(shape) / count
@@ -70,7 +70,7 @@ class ReferenceEngine:
             arrivals += mean
             squares += mean**2
             if count > 1:
-                unrelated = np.reshape(by_trial, (-1, 1 + shard.paired[row], *shape)).mean(axis=1)
+                unrelated = np.reshape(by_trial, (-1, 1 + paired[row], *shape)).mean(axis=1)
                 variance = unrelated.var(axis=0, ddof=1) / len(unrelated)  # of the mean
                 trial_variance += shard.noise_scale[row] * variance
                 outcome_variance += (shard.noise_scale[row] + 1) / 2 * (np.var(by_trial, axis=0) + variance)
@@ -91,7 +91,9 @@ class ReferenceEngine:
             outcome_variance=outcome_variance,
         )
 
-    def _trial(self, shard: Shard, request: Request, reviews: Reviews, row: int, number: int) -> Trial:
+    def _trial(
+        self, shard: Shard, request: Request, reviews: Reviews, row: int, number: int, paired: bool
+    ) -> Trial:
         key = reviews.product.key
         shared = self._chain.settings.shared_lead_times
         owners = (
@@ -100,8 +102,7 @@ class ReferenceEngine:
             draws.ALL if shared and not shard.independent else key,
         )
         counted = request.first_trial + number
-        mirrors = shard.paired[row] and number % 2
-        twin = draws.trial_stream(request.seed, key, counted - 1) if mirrors else draws.NO_TWIN
+        twin = draws.trial_stream(request.seed, key, counted - 1) if paired and number % 2 else draws.NO_TWIN
         streams = Streams._make([*(draws.trial_stream(request.seed, of, counted) for of in owners), twin])
         planned = (
             None if shard.planned_orders is None else shard.planned_orders[shard.trials[:row].sum() + number]
