@@ -87,6 +87,7 @@ def _digest(source: Path) -> str:
         for name in (
             "customers",
             "draws",
+            "lowering",
             "open_days",
             "supply_chain",
             "pipeline",

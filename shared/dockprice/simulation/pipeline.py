@@ -6,20 +6,29 @@ from contextlib import contextmanager
 from typing import Any
 
 from numba.core import compiler, typed_passes, untyped_passes
+from numba.core.codegen import JITCodeLibrary
 from numba.core.types.functions import BaseFunction
+
+from dockprice.simulation.lowering import DirectLowering
 
 # The kernels have no closures, comprehensions, `with` blocks or arithmetic on whole arrays.
 _NEEDLESS_PASSES = (
     untyped_passes.WithLifting,
     untyped_passes.InlineClosureLikes,
     typed_passes.NopythonRewrites,
+    typed_passes.InlineOverloads,
+    typed_passes.IRLegalization,  # It marks where each variable's life ends, for reference counts.
 )
 
 
 class KernelCompiler(compiler.CompilerBase):
     def define_pipelines(self) -> list[Any]:
         pipeline = compiler.DefaultPassBuilder.define_nopython_pipeline(self.state)
-        pipeline.passes = [entry for entry in pipeline.passes if entry[0] not in _NEEDLESS_PASSES]
+        pipeline.passes = [
+            (DirectLowering if kind is typed_passes.NativeLowering else kind, description)
+            for kind, description in pipeline.passes
+            if kind not in _NEEDLESS_PASSES
+        ]
         pipeline.finalize()
         return [pipeline]
 
@@ -28,8 +37,22 @@ class EntryPointCompiler(KernelCompiler):
     """It runs under numba's lock, and a kernel's steps are compiled inside it."""
 
     def compile_extra(self, func: Any) -> Any:
+        self.state.library = _Linked(self.state.targetctx.codegen(), func.__qualname__)
+        self.state.library.enable_object_caching()
         with _no_collection(), _remembered_signatures():
             return super().compile_extra(func)
+
+
+class _Linked(JITCodeLibrary):
+    """A kernel with all its steps."""
+
+    def _optimize_functions(self, module: Any) -> None:
+        pass
+
+    def _optimize_final_module(self) -> None:
+        """numba makes a first pass before this one, to remove reference counts. Level 3 is no faster here."""
+        passes, builder = self._codegen._module_pass_manager(opt=2)
+        passes.run(self._final_module, builder)
 
 
 @contextmanager

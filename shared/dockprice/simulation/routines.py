@@ -9,8 +9,10 @@ from collections.abc import Callable
 from functools import cache
 from typing import Any
 
+from llvmlite import binding
 from numba import types
 from numba.core import compiler
+from numba.core.cgutils import normalize_ir_text
 from numba.core.codegen import JITCodeLibrary
 from numba.core.registry import cpu_target
 from numba.core.typing.templates import AbstractTemplate, infer_global
@@ -25,8 +27,12 @@ _translated: dict[Callable[..., Any], bool] = {}
 class _Unlinked(JITCodeLibrary):
     """One function's code, and a list of the libraries that it needs."""
 
-    def _optimize_functions(self, module: Any) -> None:
-        pass
+    def add_ir_module(self, module: Any) -> None:
+        """It is made ready for linking at once, which spares two copies. The linked kernel is verified."""
+        for function in module.functions:
+            if function.blocks and not function.linkage:
+                function.linkage = "linkonce_odr"
+        self._final_module = self._shared_module = binding.parse_assembly(normalize_ir_text(str(module)))
 
     def finalize(self) -> None:
         self._finalized = True
