@@ -107,7 +107,10 @@ class LearnedProcurement(Procurement):
 
 @dataclass(frozen=True)
 class Inbound(Module):
-    """Each order arrives in equal parts after `samples` drawn lead times. The first is the simulator's."""
+    """Each line of an order arrives in equal parts after `samples` drawn lead times.
+
+    The first is the simulator's for that route.
+    """
 
     samples: int = 1
 
@@ -150,19 +153,23 @@ class Inbound(Module):
 
     def step(self, state: State, step: Step) -> None:
         rows, days = _orders(state, step)
-        setting, products, key = state.setting, state.product[rows], _vendor_keys(state, rows)
-        like, extra_days = setting.delivers_like(products, days), setting.route_days[0][products]
-        vendor, node = setting.vendor[products], setting.main_route[1][products]
+        setting, sourcing = state.setting, state.setting.chain.deliveries.sourcing
+        offsets = draws.uniforms(state.stream[rows], LEAD_TIME, days, ~_vendor_keys(state, rows))
+        lines = setting.lines(state.product[rows], state.ordered[rows, days], offsets)
+        ordered, filled = lines.cut(state.ordered[rows, days]), lines.cut(state.filled[rows, days])
         state.lead_time[rows, days] = 0
+
+        rows, days, node = rows[lines.order], days[lines.order], sourcing.node[lines.route]
+        like, vendor = setting.delivers_like(state.product[rows], days), setting.vendor[state.product[rows]]
+        truck, part = _truck(state, _vendor_keys(state, rows), node), ordered / state.ordered[rows, days]
         for sample in range(self.samples):
-            truck = _truck(state, key, node) + np.uint64(sample)
-            level = draws.uniforms(state.lead_stream[rows], LEAD_TIME, days, truck)
-            lead = extra_days + draws.lead_days(setting.chain.deliveries.arrived_by, like, 0 * like, level)
-            lead = next_open_days(setting.chain.calendars, vendor, node, days + lead) - days
-            state.lead_time[rows, days] += lead / self.samples
-            filled = state.filled[rows, days]
-            self._book(state, rows, days + lead, state.ordered[rows, days], filled)
-            _shelve(state, rows, days + lead, filled / self.samples, setting.route_delays[1][products])
+            level = draws.uniforms(state.lead_stream[rows], LEAD_TIME, days, truck + np.uint64(sample))
+            lead = draws.lead_days(setting.chain.deliveries.arrived_by, like, 0 * like, level)
+            due = days + sourcing.extra_lead_days[lines.route] + lead
+            due = next_open_days(setting.chain.calendars, vendor, node, due)
+            _add(state.lead_time, rows, days, (due - days) * part / self.samples)
+            self._book(state, rows, due, ordered, filled)
+            _shelve(state, rows, due, filled / self.samples, lines.shelf_delays)
 
     def _book(self, state: State, rows: Ints, days: Ints, ordered: np.ndarray, filled: np.ndarray) -> None:
         _add(state.settled, rows, days, ordered / self.samples)
@@ -231,7 +238,7 @@ def _vendor_keys(state: State, rows: Ints) -> Keys:
 
 
 def _truck(state: State, key: Keys, nodes: Ints) -> Keys:
-    """What a lead time is drawn for. A new order is taken to go whole to its cheapest node."""
+    """What a lead time is drawn for."""
     chain = state.setting.chain
     return key ^ chain.geography.node_key[nodes] if chain.settings.shared_lead_times else key
 

@@ -9,7 +9,15 @@ import numpy as np
 from dockprice.base.arrays import Floats, Ints
 from dockprice.emulation.situations import Situations
 from dockprice.scenario.limits import UNITS, Load
-from dockprice.scenario.model import Catalogue, NodeKind, Scenario, VendorTerms, row_owners, rows_of
+from dockprice.scenario.model import (
+    Catalogue,
+    NodeKind,
+    Scenario,
+    VendorTerms,
+    row_owners,
+    row_starts,
+    rows_of,
+)
 from dockprice.scenario.usage import usage
 from dockprice.simulation import rules
 from dockprice.simulation.arrival_chances import Orders, arrival_chances, open_orders
@@ -19,12 +27,25 @@ from dockprice.simulation.supply_chain import SupplyChain, build_supply_chain, s
 _LEAD_SLICES = 8
 
 
+class Lines(NamedTuple):
+    """Orders, cut into one line for each route that they take."""
+
+    order: Ints
+    route: Ints  # a row of `Sourcing`
+    ends: Floats  # [2, line]: the part of its order before the line, and up to its end
+    shelf_delays: Floats  # [line, days]: the part that is on a shelf so long after it reached the dock
+
+    def cut(self, units: Floats) -> Floats:
+        """From whole units by order to whole units by line."""
+        return np.diff(np.rint(units[self.order] * self.ends), axis=0)[0]
+
+
 class _Routes(NamedTuple):
-    """The routes of the products' main vendors, which are numbered from 0 here."""
+    """The routes in use of the products' main vendors, which are numbered from 0 here."""
 
     route: Ints  # a row of `Sourcing`
     vendor: Ints  # [route]
-    share: Floats  # [route, warehouse]: of demand
+    share: Floats  # [route, warehouse]: of the vendor's orders
     of_product: Ints  # [product]: its vendor
 
 
@@ -50,20 +71,15 @@ class Setting:
         return self.chain
 
     @cached_property
-    def main_route(self) -> tuple[Ints, Ints]:
-        """Each product's row of `Supply` with the lowest cost delivered, and the node that it goes to."""
+    def main_supply(self) -> Ints:
+        """Each product's row of `Supply` with the lowest cost delivered."""
         supply, sourcing = self.catalogue.supply, self.chain.deliveries.sourcing
         row, route = ragged_rows(sourcing.start, supply.vendor)
         product = row_owners(supply.start)[row]
         weight = self.catalogue.products.weight[product]
         freight = sourcing.cost_per_unit[route] + sourcing.cost_per_weight[route] * weight
         ranked = np.lexsort((supply.unit_cost[row] + freight, product))
-        cheapest = ranked[np.searchsorted(product, np.arange(len(self.catalogue)))]
-        return row[cheapest], sourcing.node[route[cheapest]]
-
-    @property
-    def main_supply(self) -> Ints:
-        return self.main_route[0]
+        return row[ranked[np.searchsorted(product, np.arange(len(self.catalogue)))]]
 
     @cached_property
     def vendor(self) -> Ints:
@@ -71,17 +87,46 @@ class Setting:
 
     @cached_property
     def route_days(self) -> tuple[Ints, Ints]:
-        """By `[product]`: the means of `route_delays`, in whole days."""
-        extra, onward = (np.rint(parts @ np.arange(parts.shape[1])) for parts in self.route_delays)
+        """By `[product]`, in whole days: the mean added to the lead time, and the mean from dock to shelf."""
+        extra = self.chain.deliveries.sourcing.extra_lead_days[self._routes.route, None]
+        extra, onward = (
+            np.rint(parts @ np.arange(parts.shape[1]))
+            for parts in map(self._by_days, (extra, self._to_shelf))
+        )
         return extra.astype(np.int64), onward.astype(np.int64)
 
+    def lines(self, products: Ints, units: Floats, offsets: Floats) -> Lines:
+        """Share orders among their routes in proportion to demand, in lots of the smallest line allowed.
+
+        An order's offset, from 0 to 1, decides where its odd lots go. A small order thus takes one route.
+        """
+        routes, terms, supply = self._routes, self._terms, self.main_supply[products]
+        lot = np.maximum(terms.case_pack, terms.min_delivery)[supply].clip(self.chain.settings.min_split)
+        lots = np.maximum(units // lot, 1)
+        order, route = ragged_rows(
+            row_starts(routes.vendor, routes.vendor[-1] + 1), routes.of_product[products]
+        )
+        ends = np.floor(self._route_ends[:, route] * lots[order] + offsets[order]) / lots[order]
+        used = ends[1] > ends[0]
+        return Lines(order[used], routes.route[route[used]], ends[:, used], self._shelf_delays[route[used]])
+
     @cached_property
-    def route_delays(self) -> tuple[Floats, Floats]:
-        """Parts of an order by `[product, days]`: days added to the lead time, and from dock to shelf."""
-        geography, sourcing = self.chain.geography, self.chain.deliveries.sourcing
-        node = sourcing.node[self._routes.route]
-        to_shelf = geography.processing_days[node, None] + geography.to_warehouse.days[node]
-        return self._by_days(sourcing.extra_lead_days[self._routes.route, None]), self._by_days(to_shelf)
+    def _route_ends(self) -> Floats:
+        """`[2, route]`: the part of its vendor's orders that earlier routes take, and with its own added."""
+        vendor = self._routes.vendor
+        total = (np.cumsum(self._routes.share.sum(axis=1)) - vendor).round(9)
+        return np.array([np.where(np.diff(vendor, prepend=-1), 0, np.roll(total, 1)), total])
+
+    @cached_property
+    def _shelf_delays(self) -> Floats:
+        routes = len(self._routes.route)
+        return _parts_by_day(np.arange(routes), routes, self._to_shelf, self._routes.share)
+
+    @cached_property
+    def _to_shelf(self) -> Ints:
+        """Days by `[route, warehouse]`."""
+        geography, node = self.chain.geography, self.chain.deliveries.sourcing.node[self._routes.route]
+        return geography.processing_days[node, None] + geography.to_warehouse.days[node]
 
     @cached_property
     def refill_delays(self) -> Floats:
@@ -114,9 +159,10 @@ class Setting:
         cost = (sourcing.cost_per_unit + sourcing.cost_per_weight)[route, None]
         cost = cost + (moves.cost_per_unit + moves.cost_per_weight)[sourcing.node[route]]
         cheapest = np.minimum.reduceat(cost, np.searchsorted(place, np.arange(len(vendors))))
-        return _Routes(
-            route, place, ((cost == cheapest[place]) & np.isfinite(cost)) * self._warehouse_share, each
-        )
+        share = ((cost == cheapest[place]) & np.isfinite(cost)) * self._warehouse_share
+        share /= np.bincount(place, share.sum(axis=1))[place, None]
+        used = share.any(axis=1)
+        return _Routes(route[used], place[used], share[used], each)
 
     def _by_days(self, days: Ints) -> Floats:
         """From `[route, warehouse]` to the parts of an order by `[product, days]`."""
