@@ -24,6 +24,9 @@ MOST_CAUTION = 10.0  # They are multiplied again after a step that does not help
 # Where a plan cannot be met, costs drift towards their cap for ever, and each step upsets what was on plan.
 # So after this many steps the least caution grows by a factor at each, until it is 1.
 BOLD_STEPS, SETTLING = 10, 1.6
+# From then on, a step that does not help also limits every cost's change to this part of its longest one.
+SHRINKING = 0.25
+CLEAR_GAIN = 0.9  # A step that leaves less than this part of the violation doubles that limit again.
 FIRST_RADIUS = 1.5  # in first steps
 GROWTH = 1.8
 TRUSTED = 0.55  # A step that leaves less than this part of the violation widens every radius.
@@ -38,6 +41,7 @@ class Newton:
     def __init__(self, ranges: CostRanges) -> None:
         self._ranges = ranges
         self._radius = np.full(len(ranges.size), FIRST_RADIUS * ranges.first_step)
+        self._longest = np.inf  # of all radii
         self._stiffening = np.zeros(len(ranges.size))
         self._caution, self._least_caution = 1.0, LEAST_CAUTION
         self._gain = FIRST_GAIN  # observed over predicted change
@@ -55,7 +59,7 @@ class Newton:
         if self._origin is not None:
             if (halfway := self._bisect(self._origin, now)) is not None:
                 return halfway - now.costs
-            self._learn(self._origin, now)
+            self._learn(self._origin, now, settling=len(history) > BOLD_STEPS)
         if len(history) > BOLD_STEPS:
             self._least_caution = min(self._least_caution * SETTLING, 1.0)
             self._caution = max(self._caution, self._least_caution)
@@ -75,7 +79,7 @@ class Newton:
         self._bracket = short, far = (now.costs, far) if slope > 0 else (short, now.costs)
         return (short + far) / 2 if np.abs(far - short).max() > 1e-3 * np.abs(step).max() else None
 
-    def _learn(self, before: Point, now: Point) -> None:
+    def _learn(self, before: Point, now: Point, settling: bool) -> None:
         assert before.response is not None and now.response is not None
         step, change = now.costs - before.costs, now.violation - before.violation
         predicted = (before.response @ step + now.response @ step) / 2
@@ -88,6 +92,10 @@ class Newton:
         )
         left = is_off / (was_off or 1)
         self._radius *= GROWTH if left < TRUSTED else 1
+        if settling and left >= 1:
+            self._longest = max(SHRINKING * np.abs(step).max(), self._ranges.first_step)
+        elif left < CLEAR_GAIN:
+            self._longest *= 2
         self._stiffening = np.where(overshot, 1.5 * self._stiffening + 0.5, self._stiffening / 2)
         worse = overshot & (np.abs(now.violation) > np.abs(before.violation))
         self._radius[worse] = np.maximum(self._radius[worse] / 2, self._ranges.first_step / 4)
@@ -113,8 +121,9 @@ class Newton:
             fall = stiffness @ step
             return fall + damping * step + stiffness @ (resistance * fall)
 
-        lower = np.maximum(-self._radius, ranges.lowest - now.costs)
-        upper = np.minimum(self._radius, ranges.highest - now.costs)
+        radius = np.minimum(self._radius, self._longest)
+        lower = np.maximum(-radius, ranges.lowest - now.costs)
+        upper = np.minimum(radius, ranges.highest - now.costs)
         # A limit with room takes part only once the step is expected to use that room up.
         idle, diagonal = ranges.idle(now), own + damping + resistance * own**2
         for _ in range(ROUNDS):
