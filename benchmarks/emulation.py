@@ -35,7 +35,7 @@ from dockprice.whatif.comparison import run_whatif
 
 CHANGES = ("demand*1.2", "lead_time+5", "max_order=3000", "max_order=1000", "max_order=300")
 # Nodes, weeks and seed. The emulator was developed on other seeds.
-NETWORKS = (6, 5, 911), (6, 5, 912), (6, 5, 913), (24, 13, 914), (60, 5, 915), (120, 5, 916)
+NETWORKS = (6, 5, 921), (6, 5, 922), (6, 5, 923), (24, 13, 924), (60, 5, 925), (120, 5, 926)
 LOST_SALES_TRIALS = 50  # With ten, one late truck for a best seller moves the total by a tenth.
 
 

@@ -1,8 +1,9 @@
 """`dockprice serve sampler`: sets up a search, and cuts its sample and its catalogue into shards."""
 
 import json
+from collections import deque
 from collections.abc import Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import replace
 from functools import partial
 from typing import NoReturn
@@ -24,6 +25,8 @@ from dockprice.simulation.work import Shard
 from dockprice.store import blobs, promotions, runs
 from dockprice.store.scenarios import scenario_from
 from dockprice_sampler.learning import learn, published_for
+
+_AHEAD = 2  # shards
 
 
 def main() -> NoReturn:
@@ -47,13 +50,14 @@ def sample(service: Service, task: SampleScenario) -> TaskResult:
 
 
 def _packed(shards: Sequence[Shard]) -> Iterator[bytes]:
-    """The next shard is cut and packed while the caller stores this one."""
-    with ThreadPoolExecutor(1) as pool:
-        coming = pool.submit(lambda: pack(shards[0]))
-        for number in range(1, len(shards)):
-            packed, coming = coming.result(), pool.submit(lambda at: pack(shards[at]), number)
-            yield packed
-        yield coming.result()
+    """The next shards are cut and packed while the caller stores this one."""
+    with ThreadPoolExecutor(_AHEAD) as pool:
+        coming: deque[Future[bytes]] = deque()
+        for number in range(len(shards)):
+            coming.append(pool.submit(lambda at: pack(shards[at]), number))
+            if len(coming) > _AHEAD:
+                yield coming.popleft().result()
+        yield from (packed.result() for packed in coming)
 
 
 def _within(deadline: float | None, scenario: Scenario) -> Scenario:

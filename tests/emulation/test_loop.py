@@ -52,6 +52,32 @@ def test_with_the_simulators_targets_the_loop_repeats_its_trials_unit_for_unit()
     assert flows[:, Flow.SOLD].sum() < flows[:, Flow.DEMAND].sum()
 
 
+def two_warehouses(mean):
+    """Three quarters of demand is in the east. The vendor takes 7 days to there, and 10 to the west."""
+    return small_scenario(
+        nodes={"node": ["East", "West"], "kind": "warehouse"},
+        lanes={"origin": ["East", "West"], "destination": ["West", "East"], "days": 5, "cost_per_unit": 1},
+        regions={"region": ["E", "W"], "preferred_node": ["East", "West"], "demand_share": [0.75, 0.25]},
+        sourcing={"vendor": "Acme", "node": ["East", "West"], "cost_per_unit": 0, "extra_lead_days": [0, 3]},
+        products={"product": ["B"], "vendor": "Acme", "price": 10, "unit_cost": 6},
+        forecasts={"product": ["B"], "mean": mean, "sd": 0},
+        inventory={"product": ["B"], "node": "East", "units": 0},
+        capacity={"node": ["East"], "units": 500},
+    )
+
+
+def test_a_large_order_comes_by_each_of_its_routes():
+    state = emulate(two_warehouses(700), Modules(OrderUpTo(np.full((1, 28), 2000))), trials=5)
+    assert (state.arrived[:, [7, 10]] == [1500, 500]).all()
+    assert state.lead_time[:, 0] == pytest.approx(7.75)
+
+
+def test_a_small_order_comes_whole_by_one_route_as_often_as_demand_calls_for():
+    state = emulate(two_warehouses(1), Modules(OrderUpTo(np.full((1, 28), 4))), trials=2000)
+    assert set(map(tuple, state.arrived[:, [7, 10]])) == {(4, 0), (0, 4)}
+    assert state.arrived[:, 7].mean() == pytest.approx(3, abs=0.12)
+
+
 def test_the_papers_product_runs_out_and_then_gets_its_order_after_the_drawn_lead_time(paper_emulator):
     scenario = paper_scenario()
     state = emulate(scenario, Modules.of(paper_emulator, scenario), trials=30)

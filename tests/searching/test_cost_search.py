@@ -128,3 +128,13 @@ def test_both_qp_solvers_reach_the_bounded_least_squares_optimum(seed):
     np.testing.assert_allclose(
         solve_by_descent(matrix.dot, np.diag(matrix), root.T @ aim, lower, upper), expected, atol=1e-4
     )
+
+
+def test_late_in_a_search_a_cost_that_only_upsets_others_stops_running_towards_its_cap():
+    """The first dock's excess cannot be moved, and its cost puts the second dock off plan."""
+    search, tried = CostSearch([100.0, 100.0], first_step=1, max_cost=1e9), []
+    for _ in range(18):
+        tried.append(search.ask()[0])
+        search.tell([150, 100 + tried[-1] / 1e4], np.zeros((2, 2)))
+    steps = np.diff(tried)
+    assert steps[9] > 100 and steps[-1] == pytest.approx(1)

@@ -13,6 +13,7 @@ import types
 import typing
 from datetime import date
 from functools import cache
+from io import BytesIO
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -35,11 +36,13 @@ def pack(value: object) -> bytes:
     """Equal values give equal bytes."""
     arrays: list[np.ndarray] = []
     tree = _outline(value, arrays)
-    kept = [_narrowed(array) for array in arrays]
-    layouts = [[array.dtype.str, array.shape, own.dtype.str] for array, own in zip(arrays, kept, strict=True)]
-    outline = json.dumps([tree, layouts]).encode()
-    views = [array.reshape(-1).view(np.uint8).data for array in kept]
-    return b"".join([_MARK, _HEAD.pack(FORMAT_VERSION, len(outline)), outline, *views])
+    kinds = [_narrowest(array) for array in arrays]
+    layouts = [[array.dtype.str, array.shape, kind.str] for array, kind in zip(arrays, kinds, strict=True)]
+    outline, whole = json.dumps([tree, layouts]).encode(), BytesIO()
+    whole.write(_MARK + _HEAD.pack(FORMAT_VERSION, len(outline)) + outline)
+    for array, kind in zip(arrays, kinds, strict=True):  # One narrow copy is held at a time.
+        whole.write(array.astype(kind, copy=False).reshape(-1).view(np.uint8).data)
+    return whole.getvalue()
 
 
 def unpack(data: bytes, kind: type[Value]) -> Value:
@@ -81,12 +84,12 @@ def size_in_memory(value: object) -> int:
     return sum(array.nbytes for array in arrays)
 
 
-def _narrowed(array: np.ndarray) -> np.ndarray:
+def _narrowest(array: np.ndarray) -> np.dtype:
     if array.dtype.kind != "i" or not array.size:
-        return array
+        return array.dtype
     low, high = array.min(), array.max()
     fits = (kind for kind in _WHOLE_NUMBERS if np.iinfo(kind).min <= low and high <= np.iinfo(kind).max)
-    return array.astype(next(fits), copy=False)
+    return np.dtype(next(fits))
 
 
 def _outline(value: Any, arrays: list[np.ndarray]) -> Any:

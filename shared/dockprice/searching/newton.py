@@ -24,7 +24,7 @@ MOST_CAUTION = 10.0  # They are multiplied again after a step that does not help
 # Where a plan cannot be met, costs drift towards their cap for ever, and each step upsets what was on plan.
 # So after this many steps the least caution grows by a factor at each, until it is 1.
 BOLD_STEPS, SETTLING = 10, 1.6
-# From then on, a step that does not help also limits every cost's change to this part of its longest one.
+# From then on, a step that does harm also limits every cost's change to this part of its longest one.
 SHRINKING = 0.25
 CLEAR_GAIN = 0.9  # A step that leaves less than this part of the violation doubles that limit again.
 FIRST_RADIUS = 1.5  # in first steps
@@ -92,7 +92,7 @@ class Newton:
         )
         left = is_off / (was_off or 1)
         self._radius *= GROWTH if left < TRUSTED else 1
-        if settling and left >= 1:
+        if settling and left > 1:
             self._longest = max(SHRINKING * np.abs(step).max(), self._ranges.first_step)
         elif left < CLEAR_GAIN:
             self._longest *= 2

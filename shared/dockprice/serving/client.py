@@ -22,6 +22,7 @@ T = TypeVar("T")
 Show = Callable[[str, float], None]
 
 _PATIENCE_SECONDS = 300  # with a database that goes away in mid-wait
+_SHORT_WAIT_SECONDS = 10  # After this, it looks less often.
 
 
 class Client:
@@ -111,7 +112,7 @@ class Client:
 
     def patiently(self, look: Callable[[Connection], T | None], show: Show = lambda *_: None) -> T:
         """Looks until there is an answer, through a restart of the database if need be."""
-        answered = time.monotonic()
+        began = answered = time.monotonic()
         while True:
             try:
                 with self.database.begin() as connection:
@@ -122,7 +123,7 @@ class Client:
                 if time.monotonic() - answered > _PATIENCE_SECONDS:
                     raise
                 show("Waiting for the database to come back", 0)
-            time.sleep(0.25)
+            time.sleep(0.25 if time.monotonic() - began < _SHORT_WAIT_SECONDS else 0.6)
 
     def _announce(self, records: list[Record]) -> None:
         # If the broker has just gone, the coordinator's round still finds the request in the database.

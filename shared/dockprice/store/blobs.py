@@ -5,6 +5,7 @@ A blob is rows of zstd frames. A scenario shrinks about fivefold, in less time t
 
 import hashlib
 from contextlib import suppress
+from io import BytesIO
 
 import zstandard
 from sqlalchemy import Connection, delete, exists, insert, select
@@ -53,8 +54,10 @@ def get(connection: Connection, digest: str) -> bytes:
     with suppress(zstandard.ZstdError):
         sizes = [zstandard.frame_content_size(frame) for (frame,) in frames]  # which zstd holds a frame to
         if all(0 < size <= CHUNK_BYTES for size in sizes) and sum(sizes) == recorded:
-            data = b"".join(zstandard.decompress(frame) for (frame,) in frames)
-            if digest_of(data) == digest:
+            whole = BytesIO()
+            for (frame,) in frames:  # Joining the frames' contents would hold a large blob twice.
+                whole.write(zstandard.decompress(frame))
+            if digest_of(data := whole.getvalue()) == digest:
                 return data
     raise InputError(f"the database holds {'a damaged copy of' if frames else 'nothing under'} {digest}")
 

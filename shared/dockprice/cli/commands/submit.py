@@ -75,5 +75,7 @@ def submit(
             emulator=emulator and stored_emulator(client, emulator),
             start_costs=None if start is None else uploads.costs(start),
         )
+        del loaded  # The services may need this machine's memory while the command waits.
         run_id = client.submit(request, uploads.contents, {"source": scenario.resolve().name})
+        del uploads
         follow_run(client, run_id, wait, out)
