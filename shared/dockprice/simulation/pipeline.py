@@ -51,8 +51,9 @@ class _Linked(JITCodeLibrary):
 
     def _optimize_final_module(self) -> None:
         """numba makes a first pass before this one, to remove reference counts. Level 3 is no faster here."""
-        passes, builder = self._codegen._module_pass_manager(opt=2)
-        passes.run(self._final_module, builder)
+        made = self._codegen._module_pass_manager(opt=2)
+        passes, *builder = made if isinstance(made, tuple) else (made,)  # numba 0.61 has no builder.
+        passes.run(self._final_module, *builder)
 
 
 @contextmanager
