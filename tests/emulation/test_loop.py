@@ -52,30 +52,73 @@ def test_with_the_simulators_targets_the_loop_repeats_its_trials_unit_for_unit()
     assert flows[:, Flow.SOLD].sum() < flows[:, Flow.DEMAND].sum()
 
 
-def two_warehouses(mean):
+def two_warehouses(weight=1, **tables):
     """Three quarters of demand is in the east. The vendor takes 7 days to there, and 10 to the west."""
-    return small_scenario(
-        nodes={"node": ["East", "West"], "kind": "warehouse"},
-        lanes={"origin": ["East", "West"], "destination": ["West", "East"], "days": 5, "cost_per_unit": 1},
-        regions={"region": ["E", "W"], "preferred_node": ["East", "West"], "demand_share": [0.75, 0.25]},
-        sourcing={"vendor": "Acme", "node": ["East", "West"], "cost_per_unit": 0, "extra_lead_days": [0, 3]},
-        products={"product": ["B"], "vendor": "Acme", "price": 10, "unit_cost": 6},
-        forecasts={"product": ["B"], "mean": mean, "sd": 0},
-        inventory={"product": ["B"], "node": "East", "units": 0},
-        capacity={"node": ["East"], "units": 500},
-    )
+    usual = {
+        "nodes": {"node": ["East", "West"], "kind": "warehouse"},
+        "lanes": {"origin": ["East", "West"], "destination": ["West", "East"], "days": 5, "cost_per_unit": 1},
+        "regions": {"region": ["E", "W"], "preferred_node": ["East", "West"], "demand_share": [0.75, 0.25]},
+        "sourcing": {"vendor": "Acme", "node": ["East", "West"], "extra_lead_days": [0, 3]},
+        "products": {"product": ["B"], "vendor": "Acme", "price": 10, "unit_cost": 6, "weight": weight},
+        "forecasts": {"product": ["B"], "mean": 700, "sd": 0},
+        "inventory": {"product": ["B"], "node": "East", "units": 0},
+        "capacity": {"node": ["East"], "units": 500},
+    }
+    return small_scenario(**usual | tables)
+
+
+def first_order(scenario, units, trials=3):
+    """What it brings on days 7 and 10, by trial."""
+    return emulate(scenario, Modules(OrderUpTo(np.full((1, 28), units))), trials=trials).arrived[:, [7, 10]]
 
 
 def test_a_large_order_comes_by_each_of_its_routes():
-    state = emulate(two_warehouses(700), Modules(OrderUpTo(np.full((1, 28), 2000))), trials=5)
+    state = emulate(two_warehouses(), Modules(OrderUpTo(np.full((1, 28), 2000))), trials=5)
     assert (state.arrived[:, [7, 10]] == [1500, 500]).all()
     assert state.lead_time[:, 0] == pytest.approx(7.75)
 
 
-def test_a_small_order_comes_whole_by_one_route_as_often_as_demand_calls_for():
-    state = emulate(two_warehouses(1), Modules(OrderUpTo(np.full((1, 28), 4))), trials=2000)
-    assert set(map(tuple, state.arrived[:, [7, 10]])) == {(4, 0), (0, 4)}
-    assert state.arrived[:, 7].mean() == pytest.approx(3, abs=0.12)
+def test_a_single_unit_takes_each_route_as_often_as_demand_calls_for():
+    arrived = first_order(two_warehouses(), 1, trials=2000)
+    assert set(map(tuple, arrived)) == {(1, 0), (0, 1)}
+    assert arrived[:, 0].mean() == pytest.approx(0.75, abs=0.03)
+
+
+@pytest.mark.parametrize(("lane_cost", "expected"), [(0.01, [8, 0]), (100, [6, 2])])
+def test_a_small_line_joins_another_unless_that_is_dear(lane_cost, expected):
+    lanes = {
+        "origin": ["East", "West"],
+        "destination": ["West", "East"],
+        "days": 5,
+        "cost_per_unit": lane_cost,
+    }
+    assert (first_order(two_warehouses(lanes=lanes), 8) == expected).all()
+
+
+@pytest.mark.parametrize(("weight", "expected"), [(1.9, [1500, 500]), (2.1, [2000, 0])])
+def test_a_products_weight_decides_its_route(weight, expected):
+    """Going west directly costs 0.5 for each unit of weight, and going through the east costs 1."""
+    sourcing = {
+        "vendor": "Acme",
+        "node": ["East", "West"],
+        "extra_lead_days": [0, 3],
+        "cost_per_weight": [0.0, 0.5],
+    }
+    assert (first_order(two_warehouses(weight, sourcing=sourcing), 2000) == expected).all()
+
+
+def test_orders_go_round_a_closed_dock():
+    closures = {"node": ["West"], "from": START, "to": START + timedelta(days=20)}
+    assert (first_order(two_warehouses(closures=closures), 2000) == [2000, 0]).all()
+
+
+def test_a_second_vendor_serves_the_warehouse_that_it_reaches_cheaper():
+    scenario = two_warehouses(
+        vendors={"vendor": ["Acme", "Bolt"], "lead_time_days": [7, 10]},
+        sourcing={"vendor": ["Acme", "Bolt"], "node": ["East", "West"]},
+        products={"product": "B", "vendor": ["Acme", "Bolt"], "price": 10, "unit_cost": [6.0, 6.5]},
+    )
+    assert (first_order(scenario, 2000) == [1500, 500]).all()
 
 
 def test_the_papers_product_runs_out_and_then_gets_its_order_after_the_drawn_lead_time(paper_emulator):

@@ -54,6 +54,18 @@ def test_identical_products_fill_a_ceiling_and_do_not_all_leave_it(split):
     np.testing.assert_allclose(near if split else near.mean(), 700, atol=70)
 
 
+def test_identical_products_are_shared_among_three_docks_of_which_one_wants_few():
+    tables = two_docks(Near=400.0, Far=3500.0, Third=3100.0)
+    tables["products"] = [product | {"weight": 1.0} for product in tables["products"]]
+    tables["nodes"].append({"node": "Third", "kind": "cross_dock"})
+    tables["lanes"].append({"origin": "Third", "destination": "Home", "days": 0})
+    tables["sourcing"] = [
+        {"vendor": "V", "node": dock, "cost_per_weight": cost}
+        for dock, cost in [("Near", 0.0), ("Far", 0.1), ("Third", 0.3)]
+    ]
+    assert search(one_product(**tables), trials=2).summary.wmapd_validated < 0.03  # two orders of a hundred
+
+
 def test_simulate_repeats_a_search_that_split_orders_and_warns_if_it_is_not_told(cli, tmp_path):
     (folder := tmp_path / "scenario").mkdir()
     write_scenario(one_large_order({}, Near=300.0, Far=700.0), folder)

@@ -9,7 +9,7 @@ from dockprice.base.arrays import Floats, Ints, Keys
 from dockprice.emulation.hybrid.state import State, Step
 from dockprice.emulation.models.buyer import Buyer
 from dockprice.emulation.models.fill_rates import PAST_ORDERS, FillRateModel
-from dockprice.emulation.setting import ragged_rows
+from dockprice.emulation.setting import in_week, ragged_rows
 from dockprice.scenario.model import NO_DAY, NodeKind
 from dockprice.simulation import draw_arrays as draws
 from dockprice.simulation.draws import FILL, LEAD_TIME, OPEN_ORDER
@@ -155,21 +155,22 @@ class Inbound(Module):
         rows, days = _orders(state, step)
         setting, sourcing = state.setting, state.setting.chain.deliveries.sourcing
         offsets = draws.uniforms(state.stream[rows], LEAD_TIME, days, ~_vendor_keys(state, rows))
-        lines = setting.lines(state.product[rows], state.ordered[rows, days], offsets)
+        lines = setting.lines(state.product[rows], days, state.ordered[rows, days], offsets)
         ordered, filled = lines.cut(state.ordered[rows, days]), lines.cut(state.filled[rows, days])
         state.lead_time[rows, days] = 0
 
         rows, days, node = rows[lines.order], days[lines.order], sourcing.node[lines.route]
-        like, vendor = setting.delivers_like(state.product[rows], days), setting.vendor[state.product[rows]]
-        truck, part = _truck(state, _vendor_keys(state, rows), node), ordered / state.ordered[rows, days]
+        supply = setting.catalogue.supply
+        like, vendor = in_week(supply.delivers_like, lines.supply, days), supply.vendor[lines.supply]
+        truck = _truck(state, setting.chain.deliveries.key[vendor], node)
         for sample in range(self.samples):
             level = draws.uniforms(state.lead_stream[rows], LEAD_TIME, days, truck + np.uint64(sample))
             lead = draws.lead_days(setting.chain.deliveries.arrived_by, like, 0 * like, level)
             due = days + sourcing.extra_lead_days[lines.route] + lead
             due = next_open_days(setting.chain.calendars, vendor, node, due)
-            _add(state.lead_time, rows, days, (due - days) * part / self.samples)
+            _add(state.lead_time, rows, days, (due - days) * lines.part / self.samples)
             self._book(state, rows, due, ordered, filled)
-            _shelve(state, rows, due, filled / self.samples, lines.shelf_delays)
+            _shelve(state, rows, due, filled / self.samples, lines.delays)
 
     def _book(self, state: State, rows: Ints, days: Ints, ordered: np.ndarray, filled: np.ndarray) -> None:
         _add(state.settled, rows, days, ordered / self.samples)

@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
 from dockprice.base.arrays import Floats, Ints
+from dockprice.emulation.routing import Lines, Offers, Purchases, cut_orders
 from dockprice.emulation.situations import Situations
 from dockprice.scenario.limits import UNITS, Load
 from dockprice.scenario.model import (
@@ -22,31 +22,11 @@ from dockprice.scenario.usage import usage
 from dockprice.simulation import rules
 from dockprice.simulation.arrival_chances import Orders, arrival_chances, open_orders
 from dockprice.simulation.levels import warehouse_levels
+from dockprice.simulation.open_days import next_open_days
 from dockprice.simulation.supply_chain import SupplyChain, build_supply_chain, settled_settings
 
 _LEAD_SLICES = 8
-
-
-class Lines(NamedTuple):
-    """Orders, cut into one line for each route that they take."""
-
-    order: Ints
-    route: Ints  # a row of `Sourcing`
-    ends: Floats  # [2, line]: the part of its order before the line, and up to its end
-    shelf_delays: Floats  # [line, days]: the part that is on a shelf so long after it reached the dock
-
-    def cut(self, units: Floats) -> Floats:
-        """From whole units by order to whole units by line."""
-        return np.diff(np.rint(units[self.order] * self.ends), axis=0)[0]
-
-
-class _Routes(NamedTuple):
-    """The routes in use of the products' main vendors, which are numbered from 0 here."""
-
-    route: Ints  # a row of `Sourcing`
-    vendor: Ints  # [route]
-    share: Floats  # [route, warehouse]: of the vendor's orders
-    of_product: Ints  # [product]: its vendor
+_USUAL_DAY, _USUAL_UNITS = 10**6, 1e9  # of an order that meets no closure, and that no rounding changes
 
 
 @dataclass(frozen=True)
@@ -88,54 +68,74 @@ class Setting:
     @cached_property
     def route_days(self) -> tuple[Ints, Ints]:
         """By `[product]`, in whole days: the mean added to the lead time, and the mean from dock to shelf."""
-        extra = self.chain.deliveries.sourcing.extra_lead_days[self._routes.route, None]
+        lines = self._usual_lines(self._to_shelf)
+        extra = self.chain.deliveries.sourcing.extra_lead_days[lines.route]
         extra, onward = (
-            np.rint(parts @ np.arange(parts.shape[1]))
-            for parts in map(self._by_days, (extra, self._to_shelf))
+            np.rint(np.bincount(lines.order, lines.part * days)).astype(np.int64)
+            for days in (extra, lines.delays @ np.arange(lines.delays.shape[1]))
         )
-        return extra.astype(np.int64), onward.astype(np.int64)
-
-    def lines(self, products: Ints, units: Floats, offsets: Floats) -> Lines:
-        """Share orders among their routes in proportion to demand, in lots of the smallest line allowed.
-
-        An order's offset, from 0 to 1, decides where its odd lots go. A small order thus takes one route.
-        """
-        routes, terms, supply = self._routes, self._terms, self.main_supply[products]
-        lot = np.maximum(terms.case_pack, terms.min_delivery)[supply].clip(self.chain.settings.min_split)
-        lots = np.maximum(units // lot, 1)
-        order, route = ragged_rows(
-            row_starts(routes.vendor, routes.vendor[-1] + 1), routes.of_product[products]
-        )
-        ends = np.floor(self._route_ends[:, route] * lots[order] + offsets[order]) / lots[order]
-        used = ends[1] > ends[0]
-        return Lines(order[used], routes.route[route[used]], ends[:, used], self._shelf_delays[route[used]])
-
-    @cached_property
-    def _route_ends(self) -> Floats:
-        """`[2, route]`: the part of its vendor's orders that earlier routes take, and with its own added."""
-        vendor = self._routes.vendor
-        total = (np.cumsum(self._routes.share.sum(axis=1)) - vendor).round(9)
-        return np.array([np.where(np.diff(vendor, prepend=-1), 0, np.roll(total, 1)), total])
-
-    @cached_property
-    def _shelf_delays(self) -> Floats:
-        routes = len(self._routes.route)
-        return _parts_by_day(np.arange(routes), routes, self._to_shelf, self._routes.share)
-
-    @cached_property
-    def _to_shelf(self) -> Ints:
-        """Days by `[route, warehouse]`."""
-        geography, node = self.chain.geography, self.chain.deliveries.sourcing.node[self._routes.route]
-        return geography.processing_days[node, None] + geography.to_warehouse.days[node]
+        return extra, onward
 
     @cached_property
     def refill_delays(self) -> Floats:
         """By `[product, days]`: the part of a surplus that waits in storage, so many days from a shelf."""
-        geography, node = self.chain.geography, self.chain.deliveries.sourcing.node[self._routes.route]
-        keeper = np.where(geography.kind[node] == NodeKind.STORAGE, node, geography.storage_of[node])
-        return self._by_days(np.where(keeper[:, None] >= 0, 1 + geography.to_warehouse.days[keeper], 0))[
-            :, 1:
-        ]
+        geography = self.chain.geography
+        stores = geography.kind == NodeKind.STORAGE
+        keeper = np.where(stores, np.arange(len(stores)), geography.storage_of)
+        if (keeper < 0).all():
+            return np.zeros((len(self.catalogue), 0))
+        lines = self._usual_lines(np.where(keeper[:, None] >= 0, 1 + geography.to_warehouse.days[keeper], 0))
+        first = np.searchsorted(lines.order, np.arange(len(self.catalogue)))
+        return np.add.reduceat(lines.part[:, None] * lines.delays, first)[:, 1:]
+
+    def lines(self, products: Ints, days: Ints, units: Floats, offsets: Floats) -> Lines:
+        """These orders by route. The delays are from the dock to a shelf."""
+        return self._lines(products, days, units, offsets, self._to_shelf)
+
+    def _usual_lines(self, delays: Ints) -> Lines:
+        every = np.ones(len(self.catalogue), np.int64)
+        return self._lines(np.arange(len(every)), _USUAL_DAY * every, _USUAL_UNITS * every, every / 2, delays)
+
+    def _lines(self, products: Ints, days: Ints, units: Floats, offsets: Floats, delays: Ints) -> Lines:
+        cases = np.maximum(units // self._terms.case_pack[self.main_supply[products]], 1)
+        orders = Purchases(units, cases, self.catalogue.products.weight[products], offsets)
+        return cut_orders(self.chain, self._warehouse_share, orders, self._offers(products, days), delays)
+
+    def _offers(self, products: Ints, days: Ints) -> Offers:
+        """Every route of every vendor that takes these orders."""
+        catalogue, sourcing, terms = self.catalogue, self.chain.deliveries.sourcing, self._terms
+        order, supply = ragged_rows(catalogue.supply.start, products)
+        main = supply == self.main_supply[products[order]]
+        sells = main | (in_week(terms.max_order, supply, days[order]) >= terms.case_pack[supply])
+        least = np.maximum(terms.min_delivery[supply], in_week(terms.min_order, supply, days[order]) * ~main)
+        row, route = ragged_rows(sourcing.start, catalogue.supply.vendor[supply[sells]])
+        order, supply, least = (column[sells][row] for column in (order, supply, least))
+
+        start, product, day = row_starts(order, len(products)), products[order], days[order]
+        unit_cost, closed = catalogue.supply.unit_cost[supply], np.zeros(len(route))
+        cost = unit_cost + sourcing.cost_per_unit[route]
+        cost += sourcing.cost_per_weight[route] * catalogue.products.weight[product]
+        if self.chain.calendars.in_use and len(route):
+            wait, settings = self._closure_waits(supply, route, day), self.chain.settings
+            wait -= np.minimum.reduceat(wait, start[:-1])[order]
+            closed = np.minimum(wait / catalogue.products.review_days[product], 1)
+            margin = np.maximum(in_week(catalogue.terms.price, product, day) - unit_cost, 0)
+            cost += closed * (settings.lost_sale_penalty * margin + settings.remote_shipping_cost)
+        return Offers(start, supply, route, sourcing.node[route], cost, closed.clip(max=1 - 1e-9), least)
+
+    def _closure_waits(self, supply: Ints, route: Ints, day: Ints) -> Ints:
+        """The days that an order of the usual lead time would wait, beyond those for a working weekday."""
+        deliveries, calendars = self.chain.deliveries, self.chain.calendars
+        lead = deliveries.lead_mean[in_week(self.catalogue.supply.delivers_like, supply, day)]
+        due = day + deliveries.sourcing.extra_lead_days[route] + np.floor(lead + 0.5).astype(np.int64)
+        pair = self.catalogue.supply.vendor[supply], deliveries.sourcing.node[route]
+        never_closed = calendars._replace(reopens=calendars.reopens[:, :0].copy())
+        return next_open_days(calendars, *pair, due) - next_open_days(never_closed, *pair, due)
+
+    @cached_property
+    def _to_shelf(self) -> Ints:
+        """Days by `[node, warehouse]`."""
+        return self.chain.geography.processing_days[:, None] + self.chain.geography.to_warehouse.days
 
     @cached_property
     def shelf_levels(self) -> Floats:
@@ -151,32 +151,14 @@ class Setting:
         return np.column_stack(levels)
 
     @cached_property
-    def _routes(self) -> _Routes:
-        """Each warehouse's share of demand comes by the vendor's cheapest route at a weight of 1."""
-        sourcing, moves = self.chain.deliveries.sourcing, self.chain.geography.to_warehouse
-        vendors, each = np.unique(self.vendor, return_inverse=True)
-        place, route = ragged_rows(sourcing.start, vendors)
-        cost = (sourcing.cost_per_unit + sourcing.cost_per_weight)[route, None]
-        cost = cost + (moves.cost_per_unit + moves.cost_per_weight)[sourcing.node[route]]
-        cheapest = np.minimum.reduceat(cost, np.searchsorted(place, np.arange(len(vendors))))
-        share = ((cost == cheapest[place]) & np.isfinite(cost)) * self._warehouse_share
-        share /= np.bincount(place, share.sum(axis=1))[place, None]
-        used = share.any(axis=1)
-        return _Routes(route[used], place[used], share[used], each)
-
-    def _by_days(self, days: Ints) -> Floats:
-        """From `[route, warehouse]` to the parts of an order by `[product, days]`."""
-        routes = self._routes
-        return _parts_by_day(routes.vendor, routes.of_product.max() + 1, days, routes.share)[
-            routes.of_product
-        ]
-
-    @cached_property
     def node_delays(self) -> Floats:
         """By `[node, days]`: the part of the stock that it sends on which is on a shelf after so long."""
         moves = self.chain.geography.to_warehouse
         reached = np.isfinite(moves.cost_per_unit) * self._warehouse_share
-        return _parts_by_day(np.arange(len(reached)), len(reached), moves.days, reached)
+        node, warehouse = np.nonzero(reached)
+        parts = np.zeros((len(reached), moves.days[node, warehouse].max(initial=0) + 1))
+        np.add.at(parts, (node, moves.days[node, warehouse]), reached[node, warehouse])
+        return parts / np.maximum(parts.sum(axis=1, keepdims=True), 1e-300)
 
     @cached_property
     def _warehouse_share(self) -> Floats:
@@ -216,7 +198,9 @@ class Setting:
                 np.isnan(stated), self._service_level(price, unit_cost, review_days), stated
             ),
             capacity_cost=self._capacity_cost(supply, vendor, like, days),
-            min_order=in_week(self._terms.min_order, supply, days),
+            min_order=np.maximum(
+                in_week(self._terms.min_order, supply, days), self._terms.min_delivery[supply]
+            ),
             max_order=in_week(self._terms.max_order, supply, days),
             case_pack=self._terms.case_pack[supply],
         )
@@ -261,15 +245,6 @@ class Setting:
         first, offer = rows_of(start, kind.ravel())
         per_unit = (by_load[offer] * self._received_usage[supply[row_owners(first)]]).sum(axis=1)
         return np.minimum.reduceat(per_unit, first[:-1])
-
-
-def _parts_by_day(owners: Ints, count: int, days: Ints, weights: Floats) -> Floats:
-    """`[owner, days]`, from `[row, warehouse]`. Each owner's parts sum to 1, unless it has no weight."""
-    row, warehouse = np.nonzero(weights)
-    taken = np.broadcast_to(days, weights.shape)[row, warehouse]
-    parts = np.zeros((count, taken.max(initial=0) + 1))
-    np.add.at(parts, (owners[row], taken), weights[row, warehouse])
-    return parts / np.maximum(parts.sum(axis=1, keepdims=True), 1e-300)
 
 
 def in_week(values: np.ndarray, rows: Ints, days: Ints) -> np.ndarray:

@@ -19,7 +19,7 @@ class Bfgs:
         self._diagonal = np.zeros(0)  # until two simulations give it
         self._vectors = np.zeros((0, len(ranges.size)))
         self._signs = np.zeros(0)
-        self._steps = 0
+        self._steps = self.halvings = 0
 
     def step(self, history: list[Point]) -> Floats:
         now, ranges = history[-1], self._ranges

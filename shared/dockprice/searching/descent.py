@@ -23,6 +23,7 @@ _NEAR = 0.02  # Within this of the bound, newton gives up sooner when it stalls.
 _FAR = 2.0  # Steps that gain this many times the catalogue's noise after a correction call for another.
 _GROWING = 1.2  # Costs that rise by this factor in a step have not settled.
 _NARROWING = 0.6  # of τ, at each step
+_LEAST_AFTER_HALVING = 0.1  # τ is halved with the step, down to this part of itself.
 FIRST_WIDTH = 0.8  # τ at first, in typical gaps. A much wider one understates the response.
 
 Found = TypeVar("Found")
@@ -173,6 +174,7 @@ class Descent:
         """
         journal = self._journal
         width = max(self._width, _narrowest(journal.setup)) * FIRST_WIDTH * (self._search.method == "newton")
+        width *= max(0.5**self._search.halvings, _LEAST_AFTER_HALVING)
         # From the first correction on, costs move too little to change the response.
         measures = not self._corrected
         request = journal.request(costs, population, purpose, width * measures)

@@ -39,7 +39,7 @@ ROUNDS = 6  # of solving again with the limits that a step would reach
 
 class Newton:
     def __init__(self, ranges: CostRanges) -> None:
-        self._ranges = ranges
+        self._ranges, self.halvings = ranges, 0
         self._radius = np.full(len(ranges.size), FIRST_RADIUS * ranges.first_step)
         self._longest = np.inf  # of all radii
         self._stiffening = np.zeros(len(ranges.size))
@@ -58,6 +58,7 @@ class Newton:
             self._least_caution = LEAST_WARM_CAUTION
         if self._origin is not None:
             if (halfway := self._bisect(self._origin, now)) is not None:
+                self.halvings += 1
                 return halfway - now.costs
             self._learn(self._origin, now, settling=len(history) > BOLD_STEPS)
         if len(history) > BOLD_STEPS:

@@ -63,6 +63,11 @@ class Optimiser:
             raise RuntimeError("there is no best iteration until tell() has been called")
         return self._best
 
+    @property
+    def halvings(self) -> int:
+        """How often a step has overshot as a whole, and been halved."""
+        return self._method.halvings
+
     @one_thread
     def ask(self) -> Floats:
         if self._next is None:

@@ -30,6 +30,8 @@ class Point(NamedTuple):
 
 
 class Method(Protocol):
+    halvings: int  # of whole steps that overshot, so far
+
     def step(self, history: list[Point]) -> Floats:
         """The change in costs from the last point. Called once for each point, in order."""
 
