@@ -93,8 +93,9 @@ class Setting:
         return self._lines(products, days, units, offsets, self._to_shelf)
 
     def _usual_lines(self, delays: Ints) -> Lines:
-        every = np.ones(len(self.catalogue), np.int64)
-        return self._lines(np.arange(len(every)), _USUAL_DAY * every, _USUAL_UNITS * every, every / 2, delays)
+        products = np.arange(len(self.catalogue))
+        days, units, offsets = (np.full(len(products), one) for one in (_USUAL_DAY, _USUAL_UNITS, 0.5))
+        return self._lines(products, days, units, offsets, delays)
 
     def _lines(self, products: Ints, days: Ints, units: Floats, offsets: Floats, delays: Ints) -> Lines:
         cases = np.maximum(units // self._terms.case_pack[self.main_supply[products]], 1)
