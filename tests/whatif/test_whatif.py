@@ -3,7 +3,7 @@ import pytest
 
 from dockprice.whatif.comparison import run_whatif
 from dockprice.whatif.effects import Effect, WhatIf
-from tests.emulation.scenarios import paper_scenario, small_scenario, total, weekly
+from tests.emulation.scenarios import START, paper_scenario, small_scenario, total, weekly
 
 NOTHING = ["demand*1", "lead_time+0", "price+0%", "fill_rate*1", "max_order*1"]
 
@@ -102,6 +102,32 @@ def test_leaving_the_training_range_is_warned_of(paper_emulator):
     )
     assert near.notes == []
     assert "the weekly demand is outside what the emulator was trained on" in far.notes[0]
+
+
+@pytest.mark.parametrize(
+    ("tables", "words"),
+    [
+        ({"closures": {"node": ["Near"], "from": START, "to": START}}, "the wait for a closed day"),
+        (
+            {
+                "products": {
+                    "product": ["007", "B"],
+                    "vendor": "Acme",
+                    "price": 10,
+                    "unit_cost": 6,
+                    "min_delivery": 50,
+                }
+            },
+            "to min_delivery",
+        ),
+    ],
+)
+def test_a_rule_that_the_emulator_lacks_is_warned_of(paper_emulator, tables, words):
+    emulated, simulated = (
+        " ".join(run_whatif(small_scenario(**tables), ["demand*1.1"], emulator=on, trials=2).notes)
+        for on in (paper_emulator, None)
+    )
+    assert words in emulated and words not in simulated
 
 
 @pytest.mark.parametrize("change", ["demand*1.2", "lead_time+5", "max_order=300"])

@@ -57,6 +57,7 @@ def run_whatif(
         notes.append(
             "The simulator draws one lead time for an order, so both sides ran on an emulator of it."
         )
+    notes += _unemulated_rules(scenario) if emulator else []
     sides, by_node = [], bool(quantities & {"cost", "close"}) or _buys_ahead(scenario, costs)
     for index, case in enumerate([None, *cases]):
         progress("Running the treatment" if case else "Running the control", index / (len(cases) + 1))
@@ -92,6 +93,19 @@ def run_whatif(
             for effect in _totals(before, side, value=value)
         ],
     )
+
+
+def _unemulated_rules(scenario: Scenario) -> list[str]:
+    rules = {
+        "buy more to cover the wait for a closed day": scenario.network.open_days
+        or scenario.network.delivery_days,
+        "raise an order's single lines to min_delivery": scenario.catalogue.terms_by_vendor().min_delivery.any(),
+    }
+    return [
+        f"The emulator does not {rule}, as the simulator does, so its lost sales here are rough."
+        for rule, applies in rules.items()
+        if applies
+    ]
 
 
 def _batches(scenario: Scenario, trials: int | None) -> Batches:
