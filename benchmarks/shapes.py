@@ -37,14 +37,14 @@ def grocer(random, nodes, vendors):
     return made_up._replace(network=replace(made_up.network, sourcing=sourcing), size=size)
 
 
-# Products, nodes, weeks, the network, how many seeds, and a target error where the default takes too long.
+# Products, nodes, weeks, the network, and how many seeds.
 CASES = {
-    "200x6": (200, 6, 5, generate_network, 5, None),
-    "1000x12": (1_000, 12, 5, generate_network, 5, None),
-    "500x24": (500, 24, 5, generate_network, 5, None),
-    "100000x120": (100_000, 120, 5, generate_network, 5, None),
-    "grocer": (68_000, 120, 5, grocer, 2, None),
-    "500x13": (100_000, 500, 13, generate_network, 1, 0.006),
+    "200x6": (200, 6, 5, generate_network, 5),
+    "1000x12": (1_000, 12, 5, generate_network, 5),
+    "500x24": (500, 24, 5, generate_network, 5),
+    "100000x120": (100_000, 120, 5, generate_network, 5),
+    "grocer": (68_000, 120, 5, grocer, 2),
+    "500x13": (100_000, 500, 13, generate_network, 1),
 }
 
 
@@ -54,12 +54,10 @@ def main(names):
         "The search keeps that total and the bound need not, so `rest` is the gap to the larger of the two."
     )
     for name in names:
-        products, nodes, weeks, network, seeds, error = CASES[name]
+        products, nodes, weeks, network, seeds = CASES[name]
         scenarios = [generate_scenario(products, nodes, weeks, s, network=network)[0] for s in SEEDS[:seeds]]
         for split in (True, False) if products <= 1_000 else (True,):
-            results = [
-                search(scenario, split_large_orders=split, target_error=error) for scenario in scenarios
-            ]
+            results = [search(scenario, split_large_orders=split) for scenario in scenarios]
             ends, bounds = np.array(
                 [(one.summary.wmapd_validated, one.summary.wmapd_lower_bound) for one in results]
             ).T

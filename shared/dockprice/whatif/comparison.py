@@ -96,10 +96,10 @@ def run_whatif(
 
 
 def _unemulated_rules(scenario: Scenario) -> list[str]:
+    network, terms = scenario.network, scenario.catalogue.terms_by_vendor()
     rules = {
-        "buy more to cover the wait for a closed day": scenario.network.open_days
-        or scenario.network.delivery_days,
-        "raise an order's single lines to min_delivery": scenario.catalogue.terms_by_vendor().min_delivery.any(),
+        "buy more to cover the wait for a closed day": network.open_days or network.delivery_days,
+        "raise an order's single lines to min_delivery": terms.min_delivery.any(),
     }
     return [
         f"The emulator does not {rule}, as the simulator does, so its lost sales here are rough."
