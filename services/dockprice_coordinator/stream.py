@@ -26,7 +26,7 @@ from dockprice_coordinator.coordinator import Coordinator
 
 _TOPICS = TOPICS_OF_SERVICE["coordinator"]
 _ROUND_SECONDS = 1.0
-_FETCH_WAIT_MS = 150  # A shorter wait costs more in CPU than it saves.
+_FETCH_WAIT_MS = 150  # Each fetch costs CPU, and a longer wait delays each step.
 _JOIN_SECONDS = 90  # longer than a rebalance may take
 _REQUEST_SECONDS = 90  # Faust's default, which it does not let a session exceed
 
