@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dockprice.base.arrays import Floats, Ints
+from dockprice.base.arrays import Bools, Floats, Ints
 from dockprice.scenario.model import row_owners
 from dockprice.simulation.jit import entry_point, routine
 from dockprice.simulation.rules import TRIVIAL_SAVING
@@ -51,13 +51,13 @@ class Lines(NamedTuple):
         return np.diff(np.rint(units[self.order] * self.ends), axis=0)[0]
 
 
-class _Order(NamedTuple):
-    """The one being cut."""
+class _Cutting(NamedTuple):
+    """The arrays by warehouse hold only the order that is being cut."""
 
     offer_of: Ints  # [warehouse]; -1 where none reaches it
     served: Floats  # [warehouse]: its units
-    units: Floats  # [offer], of all orders
-    settled: Floats  # [offer]
+    units: Floats  # [offer]
+    settled: Bools  # [offer]
 
 
 def cut_orders(chain: SupplyChain, shares: Floats, orders: Purchases, offers: Offers, days: Ints) -> Lines:
@@ -65,7 +65,9 @@ def cut_orders(chain: SupplyChain, shares: Floats, orders: Purchases, offers: Of
     moves, count, settings = chain.geography.to_warehouse, len(offers.node), chain.settings
     days = np.where(np.isfinite(moves.cost_per_unit), days, 0)
     ends, delays = np.zeros((2, count)), np.zeros((count, days.max() + 1))
-    state = _Order(np.zeros(len(shares), np.int64), np.zeros(len(shares)), np.zeros(count), np.zeros(count))
+    state = _Cutting(
+        np.zeros(len(shares), np.int64), np.zeros(len(shares)), np.zeros(count), np.zeros(count, bool)
+    )
     trivial = TRIVIAL_SAVING * settings.remote_shipping_cost
     _cut(moves, shares, orders, offers, settings.min_split, trivial, days, state, ends, delays)
     used = state.units > 0
@@ -87,7 +89,7 @@ def _cut(
     min_split: int,
     trivial: float,
     days: Ints,
-    state: _Order,
+    state: _Cutting,
     ends: Floats,
     delays: Floats,
 ) -> None:
@@ -113,7 +115,7 @@ def _landed(moves: Moves, offers: Offers, offer: int, warehouse: int, weight: fl
 
 @routine
 def _share_out(
-    moves: Moves, shares: Floats, orders: Purchases, offers: Offers, state: _Order, order: int
+    moves: Moves, shares: Floats, orders: Purchases, offers: Offers, state: _Cutting, order: int
 ) -> None:
     """Each warehouse takes its cheapest route. If that is closed, others take its share."""
     first, stop, total = offers.start[order], offers.start[order + 1], 0.0
@@ -141,7 +143,7 @@ def _share_out(
 
 @routine
 def _merge_small_lines(
-    moves: Moves, offers: Offers, state: _Order, order: int, weight: float, min_split: int, trivial: float
+    moves: Moves, offers: Offers, state: _Cutting, order: int, weight: float, min_split: int, trivial: float
 ) -> None:
     """From the smallest up, a line that is too small joins the one that serves its warehouses cheapest."""
     first, stop, units = offers.start[order], offers.start[order + 1], state.units
@@ -152,7 +154,7 @@ def _merge_small_lines(
                 line = offer
         if line < 0:
             return
-        state.settled[line], must = 1, units[line] < offers.least[line]
+        state.settled[line], must = True, units[line] < offers.least[line]
         into, least = -1, np.inf if must else trivial
         for offer in range(first, stop if must or units[line] < min_split else first):
             if offer != line and units[offer] > 0:
@@ -166,7 +168,7 @@ def _merge_small_lines(
 
 
 @routine
-def _added_cost(moves: Moves, offers: Offers, state: _Order, line: int, into: int, weight: float) -> float:
+def _added_cost(moves: Moves, offers: Offers, state: _Cutting, line: int, into: int, weight: float) -> float:
     added = 0.0
     for warehouse, offer in enumerate(state.offer_of):
         if offer == line and state.served[warehouse] > 1e-7:

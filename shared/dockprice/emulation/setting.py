@@ -56,10 +56,14 @@ class Setting:
         supply, sourcing = self.catalogue.supply, self.chain.deliveries.sourcing
         row, route = ragged_rows(sourcing.start, supply.vendor)
         product = row_owners(supply.start)[row]
-        weight = self.catalogue.products.weight[product]
-        freight = sourcing.cost_per_unit[route] + sourcing.cost_per_weight[route] * weight
-        ranked = np.lexsort((supply.unit_cost[row] + freight, product))
+        ranked = np.lexsort((self._delivered_cost(product, row, route), product))
         return row[ranked[np.searchsorted(product, np.arange(len(self.catalogue)))]]
+
+    def _delivered_cost(self, products: Ints, supply: Ints, route: Ints) -> Floats:
+        """Of a unit on the dock, for these rows of `Supply` and `Sourcing`."""
+        sourcing, weight = self.chain.deliveries.sourcing, self.catalogue.products.weight[products]
+        freight = sourcing.cost_per_unit[route] + sourcing.cost_per_weight[route] * weight
+        return self.catalogue.supply.unit_cost[supply] + freight
 
     @cached_property
     def vendor(self) -> Ints:
@@ -113,15 +117,14 @@ class Setting:
         order, supply, least = (column[sells][row] for column in (order, supply, least))
 
         start, product, day = row_starts(order, len(products)), products[order], days[order]
-        unit_cost, closed = catalogue.supply.unit_cost[supply], np.zeros(len(route))
-        cost = unit_cost + sourcing.cost_per_unit[route]
-        cost += sourcing.cost_per_weight[route] * catalogue.products.weight[product]
+        cost, closed = self._delivered_cost(product, supply, route), np.zeros(len(route))
         if self.chain.calendars.in_use and len(route):
-            wait, settings = self._closure_waits(supply, route, day), self.chain.settings
+            wait = self._closure_waits(supply, route, day)
             wait -= np.minimum.reduceat(wait, start[:-1])[order]
             closed = np.minimum(wait / catalogue.products.review_days[product], 1)
-            margin = np.maximum(in_week(catalogue.terms.price, product, day) - unit_cost, 0)
-            cost += closed * (settings.lost_sale_penalty * margin + settings.remote_shipping_cost)
+            price = in_week(catalogue.terms.price, product, day)
+            shortage = self._shortage_cost(price, catalogue.supply.unit_cost[supply])
+            cost += closed * (shortage + self.chain.settings.remote_shipping_cost)
         return Offers(start, supply, route, sourcing.node[route], cost, closed.clip(max=1 - 1e-9), least)
 
     def _closure_waits(self, supply: Ints, route: Ints, day: Ints) -> Ints:
@@ -222,12 +225,15 @@ class Setting:
             [(start + 1 - _LEAD_SLICES * arrived_by).clip(0, 1).sum(axis=1) for start in starts], 1
         )
 
+    def _shortage_cost(self, price: Floats, unit_cost: Floats) -> Floats:
+        return self.chain.settings.lost_sale_penalty * np.maximum(price - unit_cost, 0)
+
     def _service_level(self, price: Floats, unit_cost: Floats, review_days: Floats) -> Floats:
         """The scenario's, or else the newsvendor ratio."""
         settings = self.chain.settings
         if not np.isnan(settings.service_level):
             return np.full(len(price), settings.service_level)
-        shortage = settings.lost_sale_penalty * np.maximum(price - unit_cost, 0)
+        shortage = self._shortage_cost(price, unit_cost)
         overage = settings.holding_rate * unit_cost * review_days / 365
         return (shortage / np.maximum(shortage + overage, 1e-300)).clip(
             rules.LOWEST_SERVICE, rules.HIGHEST_SERVICE
