@@ -286,3 +286,12 @@ def test_too_much_over_the_whole_horizon_is_not_blamed_on_the_cap():
     tables["sourcing"] = [row | {"extra_lead_days": 3 * (row["node"] == "Far")} for row in tables["sourcing"]]
     result = search(one_product(vendor={"lead_time_days": 2.0, "lead_time_sd": 2.0}, **tables), trials=3)
     assert "network_total" in result.summary.off_plan and "cost_cap" not in result.summary.off_plan
+
+
+def test_a_dock_that_fills_while_the_other_is_closed_is_not_blamed_on_the_networks_total():
+    tables = two_docks() | {
+        "capacity": [{"node": "Near", "units": 3000.0, "kind": "ceiling"}],
+        "closures": [{"node": "Far", "from": day(7), "to": day(13)}],
+    }
+    deviations = search(one_product(**tables)).deviations
+    assert (deviations[0].week, deviations[0].reason) == (day(7), "cost_cap")

@@ -60,7 +60,9 @@ class Evidence:
     def surplus(self) -> Floats:
         """By `[load, week]`: what the network receives beyond a plan that covers all of it."""
         plan, capacity = self.plan, self.plan.capacity
-        allowed = np.where(plan.target | plan.ceiling, plan.amount, np.where(self.most > 0, np.inf, 0))
+        # A node with no limit has room even in a week when it is closed: the plan is not what falls short.
+        in_use = self.most.any(axis=1, keepdims=True)
+        allowed = np.where(plan.target | plan.ceiling, plan.amount, np.where(in_use, np.inf, 0))
         total, least, most = (
             part[: capacity.shape[0]].reshape(len(capacity.loads), capacity.node_count, -1).sum(axis=1)
             for part in (self.use, np.where(plan.target | plan.floor, plan.amount, 0), allowed)
@@ -187,7 +189,8 @@ def _sentence(evidence: Evidence, reason: Reason, row: int, week: int) -> str:
                 f"which other nodes can do little about.{too_late}"
             )
         case Reason.NO_ALTERNATIVE:
-            return f"Its vendors may deliver to no other node that has room.{too_late}"
+            usable = "is open and has room" if setup.network.open_days else "has room"
+            return f"Its vendors may deliver to no other node that {usable}.{too_late}"
         case Reason.COST_CAP:
             return "Its cost is at the cap: moving more units would cost more than the cap allows."
         case Reason.NOISE:
