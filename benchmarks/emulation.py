@@ -114,17 +114,25 @@ def show_arrivals(scenario: Scenario, emulator: Emulator) -> None:
         )
 
 
-def lost_sales(scenario: Scenario, emulator: Emulator, trials: int = 10) -> tuple[float, float]:
+def lost_sales(
+    scenario: Scenario, emulator: Emulator, trials: int = 10, costs: Floats | None = None
+) -> tuple[float, float]:
     """The simulator's and the emulator's, on the same draws."""
-    true = run(scenario, CompiledEngine(settled_settings(scenario), scenario.network), trials).flows
-    emulated = emulate(scenario, Modules.of(emulator, scenario), trials=trials).flows().sum(axis=0) / trials
+    true = run(scenario, CompiledEngine(settled_settings(scenario), scenario.network), trials, costs).flows
+    state = emulate(scenario, Modules.of(emulator, scenario), costs=costs, trials=trials)
+    emulated = state.flows().sum(axis=0) / trials
     ours, theirs = (float((flows[:, Flow.DEMAND] - flows[:, Flow.SOLD]).sum()) for flows in (true, emulated))
     return ours, theirs
 
 
 def show_lost_sales(name: str, scenario: Scenario, emulator: Emulator) -> None:
-    true, emulated = lost_sales(scenario, emulator, LOST_SALES_TRIALS)
-    print(f"Lost sales, {name}: simulator {true:,.0f}, emulator {emulated:,.0f}, {emulated / true - 1:+.1%}")
+    searched = dockprice.search(scenario, target_error=0.02).costs
+    for under, costs in ("no costs", None), ("a search's costs", searched):
+        true, emulated = lost_sales(scenario, emulator, LOST_SALES_TRIALS, costs)
+        print(
+            f"Lost sales, {name}, {under}: simulator {true:,.0f}, emulator {emulated:,.0f}, "
+            f"{emulated / true - 1:+.1%}"
+        )
 
 
 def show_effects(scenario: Scenario, emulator: Emulator) -> None:

@@ -7,10 +7,8 @@ from benchmarks.emulation import MinMax, run, search_on_a_log
 from dockprice.emulation.hybrid.engine import EmulatedEngine
 from dockprice.emulation.hybrid.loop import Modules, emulate
 from dockprice.emulation.training.fitting import train_emulator
-from dockprice.sampling.shards import catalogue_shards
 from dockprice.simulation.records import Flow
 from dockprice.simulation.supply_chain import settled_settings
-from dockprice.simulation.work import Request
 from tests.emulation.scenarios import small_scenario
 
 
@@ -19,23 +17,24 @@ def engine_for(scenario, emulator):
 
 
 def test_the_lp_splits_exactly_the_emulators_orders_whatever_the_costs(scenario, emulator):
-    planned = emulate(scenario, Modules.of(emulator, scenario), trials=2).flows().sum(axis=0) / 2
-    costs = np.random.default_rng(0).normal(size=scenario.capacity.units.shape)
-    free, steered = (run(scenario, engine_for(scenario, emulator), 2, under) for under in (None, costs))
-    for totals in free, steered:
-        assert totals.flows[:, Flow.ORDERED] == pytest.approx(planned[:, Flow.ORDERED])
-    assert np.abs(free.arrivals - steered.arrivals).sum() > 0.1 * free.arrivals.sum()
+    arrivals = []
+    for costs in None, np.random.default_rng(0).normal(size=scenario.capacity.units.shape):
+        planned = emulate(scenario, Modules.of(emulator, scenario), costs=costs, trials=2).flows().sum(axis=0)
+        totals = run(scenario, engine_for(scenario, emulator), 2, costs)
+        assert totals.flows[:, Flow.ORDERED] == pytest.approx(planned[:, Flow.ORDERED] / 2)
+        arrivals.append(totals.arrivals)
+    assert np.abs(arrivals[0] - arrivals[1]).sum() > 0.1 * arrivals[0].sum()
 
 
-def test_remembered_orders_are_not_used_for_other_draws_or_for_costs_that_matter():
+def test_a_cost_on_every_node_changes_the_orders_only_with_elastic_buying():
     noisy = {"product": ["007", "B"], "mean": [70, 700], "sd": [30, 300]}
     for elastic in False, True:
         scenario = small_scenario(buying={"elastic": elastic, "service_level": 0.9}, forecasts=noisy)
         engine = engine_for(scenario, train_emulator(scenario, kind="monotone-linear").emulator)
-        shard, free = catalogue_shards(scenario, 3)[0], np.zeros((3, 4))
-        requests = Request(free, 0), Request(free, 1), Request(free, 0, first_trial=3), Request(free + 1, 0)
-        first, *others = (engine.run(shard, request).flows[:, Flow.ORDERED].sum() for request in requests)
-        assert [first != other for other in others] == [True, True, elastic]
+        free, dear = (
+            run(scenario, engine, 3, np.full((3, 4), cost)).flows[:, Flow.ORDERED] for cost in (0.0, 1.0)
+        )
+        assert (dear.sum() < free.sum()) if elastic else (dear == free).all()
 
 
 def test_costs_found_on_the_log_of_another_policy_halve_that_policys_wmapd(scenario):

@@ -67,9 +67,10 @@ def two_warehouses(weight=1, **tables):
     return small_scenario(**usual | tables)
 
 
-def first_order(scenario, units, trials=3):
+def first_order(scenario, units, trials=3, costs=None):
     """What it brings on days 7 and 10, by trial."""
-    return emulate(scenario, Modules(OrderUpTo(np.full((1, 28), units))), trials=trials).arrived[:, [7, 10]]
+    modules = Modules(OrderUpTo(np.full((1, 28), units)))
+    return emulate(scenario, modules, costs=costs, trials=trials).arrived[:, [7, 10]]
 
 
 def test_a_large_order_comes_by_each_of_its_routes():
@@ -110,6 +111,42 @@ def test_a_products_weight_decides_its_route(weight, expected):
 def test_orders_go_round_a_closed_dock():
     closures = {"node": ["West"], "from": START, "to": START + timedelta(days=20)}
     assert (first_order(two_warehouses(closures=closures), 2000) == [2000, 0]).all()
+
+
+@pytest.mark.parametrize(
+    ("east", "expected"),
+    [([0, 0.9, 0, 0], [1500, 500]), ([0, 1.1, 0, 0], [0, 2000]), ([9, 0, 9, 9], [1500, 500])],
+)
+def test_an_order_leaves_a_dock_whose_cost_in_its_week_outweighs_the_lane(east, expected):
+    assert (first_order(two_warehouses(), 2000, costs=np.array([east, [0] * 4], float)) == expected).all()
+
+
+def test_an_order_that_comes_after_the_horizon_pays_the_last_weeks_cost():
+    scenario, modules = two_warehouses().with_settings(weeks=1), Modules(OrderUpTo(np.full((1, 7), 2000)))
+    assert emulate(scenario, modules, costs=np.array([[1.1], [0.0]])).lead_time[0, 0] == 10
+
+
+def test_an_order_must_last_while_the_next_waits_for_a_closure_to_end():
+    """The order of day 7 is due on day 14, and waits for 5 days."""
+    closures = {"vendor": ["Acme"], "from": START + timedelta(days=13), "to": START + timedelta(days=18)}
+    situations = Setting.of(small_scenario(closures=closures)).situations(
+        np.array([0, 0, 1]), np.array([0, 7, 0])
+    )
+    assert situations.transfer_days.tolist() == [5, 0, 0]
+
+
+def test_an_order_is_in_the_terms_of_the_vendor_that_gets_most_of_it():
+    """Acme is cheaper at its own dock, but Bolt is cheaper in the east, where most demand is."""
+    terms = {"unit_cost": [6.0, 6.5], "case_pack": [6, 10], "min_order": [12, 200]}
+    scenario = two_warehouses(
+        vendors={"vendor": ["Acme", "Bolt"], "lead_time_days": 7},
+        sourcing={"vendor": ["Acme", "Bolt"], "node": ["West", "East"]},
+        products={"product": "B", "vendor": ["Acme", "Bolt"], "price": 10} | terms,
+    )
+    first, east_is_dear = np.zeros(1, np.int64), np.array([[2.0] * 4, [0.0] * 4])
+    usual, steered = (Setting.of(scenario, costs).situations(first, first) for costs in (None, east_is_dear))
+    assert (usual.unit_cost, usual.case_pack, usual.min_order) == (6, 10, 200)
+    assert (steered.case_pack, steered.min_order) == (6, 12)
 
 
 def test_a_second_vendor_serves_the_warehouse_that_it_reaches_cheaper():

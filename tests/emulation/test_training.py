@@ -66,3 +66,36 @@ def test_a_saved_model_is_json_with_the_same_bytes_and_answers(scenario, emulato
 def test_a_model_that_cannot_be_used_says_why(emulator, damage, cause):
     with pytest.raises(InputError, match=cause):
         Emulator.from_bytes(damage(emulator.to_bytes()), "model.json")
+
+
+@pytest.mark.parametrize("elastic", [False, True])
+def test_a_plan_in_pallets_can_be_trained_on(elastic):
+    products = {
+        "product": ["007", "B"],
+        "vendor": "Acme",
+        "price": 10,
+        "unit_cost": 6,
+        "units_per_pallet": 50,
+    }
+    pallets = {"node": ["Near"], "limit": 10, "measure": "pallets"}
+    scenario = small_scenario(buying={"elastic": elastic}, products=products, capacity=pallets)
+    assert train_emulator(scenario, kind="monotone-linear").emulator.heeds_costs == elastic
+
+
+def test_what_a_faster_vendor_bridges_is_not_learned_as_part_of_the_usual_order():
+    tables = {
+        "vendors": {"vendor": ["Acme", "Bolt, Nut & Co"], "lead_time_days": [21, 0]},
+        "products": {
+            "product": ["007", "B", "B"],
+            "vendor": ["Acme", "Acme", "Bolt, Nut & Co"],
+            "price": 10,
+            "unit_cost": [6.0, 6.0, 6.5],
+        },
+    }
+    usual, bridged = (
+        simulated_decisions.simulated_decisions(
+            small_scenario(buying={"bridge": on}, **tables), None, no_progress
+        )
+        for on in (False, True)
+    )
+    assert usual.ordered.any() and (usual.ordered == bridged.ordered).all()

@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
 
+from dockprice.emulation.training.fitting import train_emulator
 from dockprice.whatif.comparison import run_whatif
 from dockprice.whatif.effects import Effect, WhatIf
-from tests.emulation.scenarios import START, paper_scenario, small_scenario, total, weekly
+from tests.emulation.scenarios import paper_scenario, small_scenario, total, weekly
 
 NOTHING = ["demand*1", "lead_time+0", "price+0%", "fill_rate*1", "max_order*1"]
 
@@ -104,22 +105,19 @@ def test_leaving_the_training_range_is_warned_of(paper_emulator):
     assert "the weekly demand is outside what the emulator was trained on" in far.notes[0]
 
 
+TWO_VENDORS = {
+    "product": ["007", "B", "B"],
+    "vendor": ["Acme", "Acme", "Bolt, Nut & Co"],
+    "price": 10,
+    "unit_cost": 6,
+}
+
+
 @pytest.mark.parametrize(
     ("tables", "words"),
     [
-        ({"closures": {"node": ["Near"], "from": START, "to": START}}, "the wait for a closed day"),
-        (
-            {
-                "products": {
-                    "product": ["007", "B"],
-                    "vendor": "Acme",
-                    "price": 10,
-                    "unit_cost": 6,
-                    "min_delivery": 50,
-                }
-            },
-            "to min_delivery",
-        ),
+        ({"products": TWO_VENDORS, "buying": {"bridge": True}}, "no faster vendor bridges a gap"),
+        ({"products": TWO_VENDORS | {"min_delivery": 50}}, "to min_delivery"),
     ],
 )
 def test_a_rule_that_the_emulator_lacks_is_warned_of(paper_emulator, tables, words):
@@ -128,6 +126,27 @@ def test_a_rule_that_the_emulator_lacks_is_warned_of(paper_emulator, tables, wor
         for on in (paper_emulator, None)
     )
     assert words in emulated and words not in simulated
+
+
+def test_a_poor_fit_in_training_is_warned_of_in_every_what_if(paper_emulator):
+    poor = paper_emulator.scores.segments[0].model_copy(update={"order_r2": 0.3})
+    scores = paper_emulator.scores.model_copy(update={"segments": [poor]})
+    emulator = paper_emulator.model_copy(update={"scores": scores})
+    assert (
+        "R² falls to 0.30"
+        in run_whatif(paper_scenario(), ["demand*1.1"], emulator=emulator, trials=2).notes[0]
+    )
+
+
+@pytest.mark.parametrize("emulated", [False, True])
+def test_a_cost_that_sends_orders_down_a_slow_route_loses_sales(emulated):
+    """The stock lasts until day 7. From then on, 110 a day are lost until the first order comes."""
+    vendors = ["Acme", "Acme", "Bolt, Nut & Co", "Bolt, Nut & Co"]
+    routes = {"node": ["Far", "Near"] * 2, "cost_per_unit": [0.5, 0] * 2, "extra_lead_days": [6, 0] * 2}
+    scenario = small_scenario(2, sourcing={"vendor": vendors} | routes)
+    emulator = train_emulator(scenario, kind="monotone-linear").emulator if emulated else None
+    lost = total(run_whatif(scenario, ["cost+1 for node=Near"], emulator=emulator, trials=1), "lost")
+    assert (lost.control, lost.treatment) == (0, 6 * 110)
 
 
 @pytest.mark.parametrize("change", ["demand*1.2", "lead_time+5", "max_order=300"])

@@ -22,6 +22,7 @@ from dockprice.scenario.limits import Capacity
 from dockprice.scenario.model import Network, Scenario, by_week
 from dockprice.scenario.settings import Settings
 from dockprice.simulation.compiled.engine import CompiledEngine
+from dockprice.simulation.compiling import compile_simulator
 from dockprice.simulation.supply_chain import settled_settings
 from dockprice.simulation.threads import run_shards
 from dockprice.simulation.work import Request, Rows
@@ -80,6 +81,7 @@ def run_backtest(
     states = dict.fromkeys((NO_CONTROL, *methods), first)
     controls: dict[str, list[Week]] = {control: [] for control in states}
     real = differences.real(scenario.network, scenario.settings.seed) if any(differences) else None
+    compile_simulator(first, progress)
     for week in range(weeks):
         forecasts = forecaster.known_at_start(states[NO_CONTROL])
         plan.update(week, with_forecasts(states[NO_CONTROL], forecasts), workers)

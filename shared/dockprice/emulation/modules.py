@@ -9,7 +9,7 @@ from dockprice.base.arrays import Floats, Ints, Keys
 from dockprice.emulation.hybrid.state import State, Step
 from dockprice.emulation.models.buyer import Buyer
 from dockprice.emulation.models.fill_rates import PAST_ORDERS, FillRateModel
-from dockprice.emulation.setting import in_week, ragged_rows
+from dockprice.emulation.offers import in_week, ragged_rows
 from dockprice.scenario.model import NO_DAY, NodeKind
 from dockprice.simulation import draw_arrays as draws
 from dockprice.simulation.draws import FILL, LEAD_TIME, OPEN_ORDER

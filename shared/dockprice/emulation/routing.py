@@ -30,7 +30,7 @@ class Offers(NamedTuple):
     supply: Ints  # a row of `Supply`
     route: Ints  # a row of `Sourcing`
     node: Ints
-    cost: Floats  # of a unit on the dock
+    cost: Floats  # of a unit on the dock, with its capacity costs
     closed: Floats  # the part of a review period by which a closure would hold it up
     least: Floats  # units in a line
 

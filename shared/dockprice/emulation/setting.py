@@ -1,28 +1,21 @@
 """The products and the network that the weekly loop runs on, and what follows from them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from dockprice.base.arrays import Floats, Ints
+from dockprice.base.arrays import Bools, Floats, Ints
+from dockprice.emulation.offers import Routes, in_week
 from dockprice.emulation.routing import Lines, Offers, Purchases, cut_orders
 from dockprice.emulation.situations import Situations
 from dockprice.scenario.limits import UNITS, Load
-from dockprice.scenario.model import (
-    Catalogue,
-    NodeKind,
-    Scenario,
-    VendorTerms,
-    row_owners,
-    row_starts,
-    rows_of,
-)
+from dockprice.scenario.model import Catalogue, NodeKind, Scenario, VendorTerms
 from dockprice.scenario.usage import usage
 from dockprice.simulation import rules
-from dockprice.simulation.arrival_chances import Orders, arrival_chances, open_orders
+from dockprice.simulation.arrival_chances import open_orders
+from dockprice.simulation.kept_rows import grouped
 from dockprice.simulation.levels import warehouse_levels
-from dockprice.simulation.open_days import next_open_days
 from dockprice.simulation.supply_chain import SupplyChain, build_supply_chain, settled_settings
 
 _LEAD_SLICES = 8
@@ -53,17 +46,9 @@ class Setting:
     @cached_property
     def main_supply(self) -> Ints:
         """Each product's row of `Supply` with the lowest cost delivered."""
-        supply, sourcing = self.catalogue.supply, self.chain.deliveries.sourcing
-        row, route = ragged_rows(sourcing.start, supply.vendor)
-        product = row_owners(supply.start)[row]
-        ranked = np.lexsort((self._delivered_cost(product, row, route), product))
-        return row[ranked[np.searchsorted(product, np.arange(len(self.catalogue)))]]
-
-    def _delivered_cost(self, products: Ints, supply: Ints, route: Ints) -> Floats:
-        """Of a unit on the dock, for these rows of `Supply` and `Sourcing`."""
-        sourcing, weight = self.chain.deliveries.sourcing, self.catalogue.products.weight[products]
-        freight = sourcing.cost_per_unit[route] + sourcing.cost_per_weight[route] * weight
-        return self.catalogue.supply.unit_cost[supply] + freight
+        products = np.arange(len(self.catalogue))
+        routes = Routes.of(self.chain, self.catalogue, products, 0 * products)
+        return routes.supply[np.lexsort((routes.delivered_cost(), routes.order))[routes.start[:-1]]]
 
     @cached_property
     def vendor(self) -> Ints:
@@ -94,47 +79,64 @@ class Setting:
 
     def lines(self, products: Ints, days: Ints, units: Floats, offsets: Floats) -> Lines:
         """These orders by route. The delays are from the dock to a shelf."""
-        return self._lines(products, days, units, offsets, self._to_shelf)
+        lead = self._lead_supply(products, days)
+        return self._lines(products, days, lead, self._to_shelf, units, offsets)
 
     def _usual_lines(self, delays: Ints) -> Lines:
-        products = np.arange(len(self.catalogue))
-        days, units, offsets = (np.full(len(products), one) for one in (_USUAL_DAY, _USUAL_UNITS, 0.5))
-        return self._lines(products, days, units, offsets, delays)
+        products, free = np.arange(len(self.catalogue)), replace(self, costs=0 * self.costs)
+        return free._lines(products, np.full(len(products), _USUAL_DAY), self.main_supply, delays)
 
-    def _lines(self, products: Ints, days: Ints, units: Floats, offsets: Floats, delays: Ints) -> Lines:
-        cases = np.maximum(units // self._terms.case_pack[self.main_supply[products]], 1)
+    def _lead_supply(self, products: Ints, days: Ints) -> Ints:
+        """The row of `Supply` in whose terms each order is placed: the one that would get most of it."""
+        lead, several = self.main_supply[products], np.diff(self.catalogue.supply.start)[products] > 1
+        if self.catalogue.vendor_terms and several.any():
+            lines = self._lines(products[several], days[several], lead[several], self._to_shelf)
+            first, group = grouped(lines.order, lines.supply)
+            order, part = lines.order[first], np.bincount(group, lines.part)
+            largest = np.lexsort((-part, order))[np.searchsorted(order, np.arange(several.sum()))]
+            lead[several] = lines.supply[first[largest]]
+        return lead
+
+    def _lines(
+        self,
+        products: Ints,
+        days: Ints,
+        lead: Ints,
+        delays: Ints,
+        units: Floats | float = _USUAL_UNITS,
+        offsets: Floats | float = 0.5,
+    ) -> Lines:
+        units, offsets = (np.full(len(products), each) for each in (units, offsets))
+        cases = np.maximum(units // self._terms.case_pack[lead], 1)
         orders = Purchases(units, cases, self.catalogue.products.weight[products], offsets)
-        return cut_orders(self.chain, self._warehouse_share, orders, self._offers(products, days), delays)
+        return cut_orders(
+            self.chain, self._warehouse_share, orders, self._offers(products, days, lead), delays
+        )
 
-    def _offers(self, products: Ints, days: Ints) -> Offers:
-        """Every route of every vendor that takes these orders."""
-        catalogue, sourcing, terms = self.catalogue, self.chain.deliveries.sourcing, self._terms
-        order, supply = ragged_rows(catalogue.supply.start, products)
-        main = supply == self.main_supply[products[order]]
-        sells = main | (in_week(terms.max_order, supply, days[order]) >= terms.case_pack[supply])
-        least = np.maximum(terms.min_delivery[supply], in_week(terms.min_order, supply, days[order]) * ~main)
-        row, route = ragged_rows(sourcing.start, catalogue.supply.vendor[supply[sells]])
-        order, supply, least = (column[sells][row] for column in (order, supply, least))
+    def _offers(self, products: Ints, days: Ints, lead: Ints) -> Offers:
+        """Every route of every vendor that takes these orders, which meet the terms of the `lead` already."""
+        catalogue, terms = self.catalogue, self._terms
+        routes = Routes.of(self.chain, catalogue, products, days)
+        sells = in_week(terms.max_order, routes.supply, routes.day) >= terms.case_pack[routes.supply]
+        routes = routes.where(sells | (routes.supply == lead[routes.order]))
+        supply, minimum = routes.supply, in_week(terms.min_order, routes.supply, routes.day)
+        least = np.maximum(terms.min_delivery[supply], minimum * (supply != lead[routes.order]))
 
-        start, product, day = row_starts(order, len(products)), products[order], days[order]
-        cost, closed = self._delivered_cost(product, supply, route), np.zeros(len(route))
-        if self.chain.calendars.in_use and len(route):
-            wait = self._closure_waits(supply, route, day)
-            wait -= np.minimum.reduceat(wait, start[:-1])[order]
-            closed = np.minimum(wait / catalogue.products.review_days[product], 1)
-            price = in_week(catalogue.terms.price, product, day)
-            shortage = self._shortage_cost(price, catalogue.supply.unit_cost[supply])
-            cost += closed * (shortage + self.chain.settings.remote_shipping_cost)
-        return Offers(start, supply, route, sourcing.node[route], cost, closed.clip(max=1 - 1e-9), least)
+        price = in_week(catalogue.terms.price, routes.product, routes.day)
+        stake = self._shortage_cost(price, catalogue.supply.unit_cost[supply])
+        stake += self.chain.settings.remote_shipping_cost
+        charge = np.add(*routes.capacity_costs(self.costs, self._received_usage))
+        closed = np.zeros(len(supply))
+        if self.chain.calendars.in_use:
+            wait = routes.above_least(routes.waits()[1])
+            closed = np.minimum(wait / catalogue.products.review_days[routes.product], 1)
+        cost = routes.delivered_cost() + charge + closed * stake
+        # A dock that costs more than a unit could earn is as good as closed.
+        closed = np.maximum(closed, routes.above_least(charge) > stake).clip(max=1 - 1e-9)
+        return Offers(routes.start, supply, routes.route, routes.node, cost, closed, least)
 
-    def _closure_waits(self, supply: Ints, route: Ints, day: Ints) -> Ints:
-        """The days that an order of the usual lead time would wait, beyond those for a working weekday."""
-        deliveries, calendars = self.chain.deliveries, self.chain.calendars
-        lead = deliveries.lead_mean[in_week(self.catalogue.supply.delivers_like, supply, day)]
-        due = day + deliveries.sourcing.extra_lead_days[route] + np.floor(lead + 0.5).astype(np.int64)
-        pair = self.catalogue.supply.vendor[supply], deliveries.sourcing.node[route]
-        never_closed = calendars._replace(reopens=calendars.reopens[:, :0].copy())
-        return next_open_days(calendars, *pair, due) - next_open_days(never_closed, *pair, due)
+    def _is_main(self, routes: Routes) -> Bools:
+        return routes.supply == self.main_supply[routes.product]
 
     @cached_property
     def _to_shelf(self) -> Ints:
@@ -146,7 +148,7 @@ class Setting:
         """By `[product, week]`: the units that placement keeps on all the shelves, or on the way to them."""
         products, levels = np.arange(len(self.catalogue)), []
         first = self.situations(products, 0 * products)
-        days = (first.review_days + first.transfer_days)[:, None]
+        days = (first.review_days + self.chain.deliveries.dock_to_shelf[self.vendor])[:, None]
         for week in range(min(self.chain.weeks, first.mean.shape[1])):
             then = first._replace(day=first.day + 7 * week)
             mean, variance = (then.sum_ahead(weekly, days) for weekly in (first.mean, first.sd**2))
@@ -184,8 +186,10 @@ class Setting:
         catalogue, deliveries = self.catalogue, self.chain.deliveries
         vendor, like = self.vendor[products], self.delivers_like(products, days)
         price = in_week(catalogue.terms.price, products, days)
-        supply = self.main_supply[products]
-        unit_cost = catalogue.supply.unit_cost[supply]
+        unit_cost, supply = (
+            catalogue.supply.unit_cost[self.main_supply[products]],
+            self._lead_supply(products, days),
+        )
         review_days = catalogue.products.review_days[products].astype(float)
         stated = in_week(catalogue.terms.service_level, products, days)
         return Situations(
@@ -194,14 +198,14 @@ class Setting:
             sd=catalogue.forecasts.sd[products],
             lead_days=self._lead_slices[like],
             lead_sd=np.sqrt(deliveries.lead_variance[like]),
-            transfer_days=deliveries.dock_to_shelf[vendor].astype(float),
+            transfer_days=deliveries.dock_to_shelf[vendor] + self._next_orders_wait(products, days),
             review_days=review_days,
             price=price,
             unit_cost=unit_cost,
             service_level=np.where(
                 np.isnan(stated), self._service_level(price, unit_cost, review_days), stated
             ),
-            capacity_cost=self._capacity_cost(supply, vendor, like, days),
+            capacity_cost=self._capacity_cost(products, days),
             min_order=np.maximum(
                 in_week(self._terms.min_order, supply, days), self._terms.min_delivery[supply]
             ),
@@ -239,27 +243,24 @@ class Setting:
             rules.LOWEST_SERVICE, rules.HIGHEST_SERVICE
         )
 
-    def _capacity_cost(self, supply: Ints, vendors: Ints, likes: Ints, days: Ints) -> Floats:
-        if not (len(days) and self.costs.any()):
+    def _capacity_cost(self, products: Ints, days: Ints) -> Floats:
+        if not self.costs.any():
             return np.zeros(len(days))
-        sourcing = self.chain.deliveries.sourcing
-        (vendor, like, day), kind = np.unique([vendors, likes, days], axis=1, return_inverse=True)
-        start, route = rows_of(sourcing.start, vendor)
-        case, node = row_owners(start), sourcing.node[route]
-        orders = Orders(vendor[case], like[case], node, day[case] + sourcing.extra_lead_days[route])
-        costs = self.costs.reshape(len(self.loads), -1, self.costs.shape[1])[:, node]
-        by_load = (arrival_chances(self.chain, orders) * costs).sum(axis=2).T
-        first, offer = rows_of(start, kind.ravel())
-        per_unit = (by_load[offer] * self._received_usage[supply[row_owners(first)]]).sum(axis=1)
-        return np.minimum.reduceat(per_unit, first[:-1])
+        routes = Routes.of(self.chain, self.catalogue, products, days)
+        routes = routes.where(self._is_main(routes))
+        return routes.least(routes.capacity_costs(self.costs, self._received_usage)[0])
 
+    def _next_orders_wait(self, products: Ints, days: Ints) -> Floats:
+        """The days for which these orders must last because the next will wait for its dock or its vendor.
 
-def in_week(values: np.ndarray, rows: Ints, days: Ints) -> np.ndarray:
-    """From a `[row, week]` array. A day before the start counts as the first week."""
-    return values[rows, (days // 7).clip(0, values.shape[1] - 1)]
-
-
-def ragged_rows(start: Ints, owners: Ints) -> tuple[Ints, Ints]:
-    """Every pair of a place in `owners` and one of that owner's rows, in a table with this `start`."""
-    taken, rows = rows_of(start, owners)
-    return row_owners(taken), rows
+        As in the simulator, it is the longest wait for a weekday, and the shortest for a closure to end.
+        """
+        if not self.chain.calendars.in_use:
+            return np.zeros(len(days))
+        next_review = days + self.catalogue.products.review_days[products]
+        routes = Routes.of(self.chain, self.catalogue, products, next_review)
+        usual, late = (
+            routes.least(closure) - routes.least(-weekday * self._is_main(routes))
+            for weekday, closure in (routes.waits(), routes.waits(late=True))
+        )
+        return np.maximum(usual, late).astype(float)

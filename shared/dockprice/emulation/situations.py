@@ -15,7 +15,7 @@ class Situations(NamedTuple):
     sd: Floats
     lead_days: Floats  # [review, slice]: the mean of each equally likely slice of the lead time
     lead_sd: Floats
-    transfer_days: Floats  # from the dock to the shelf
+    transfer_days: Floats  # from the dock to the shelf, and what the next order will wait for an open day
     review_days: Floats
     price: Floats
     unit_cost: Floats

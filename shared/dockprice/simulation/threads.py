@@ -10,6 +10,8 @@ from dockprice.base.progress import Progress, no_progress
 from dockprice.simulation.routines import part_compiled
 from dockprice.simulation.work import Engine, Request, Shard, Sums, Totals, combine, run_shard
 
+COMPILING = "Compiling the simulator, once after an install"
+
 
 def run_shards(
     engine: Engine,
@@ -45,7 +47,7 @@ def run_shards(
 def _compiling(first_run: Future[Sums], progress: Progress) -> Sums:
     """Wait for the run that compiles the simulator."""
     while not first_run.done():
-        progress("Compiling the simulator, once after an install", part_compiled("dockprice.simulation"))
+        progress(COMPILING, part_compiled("dockprice.simulation"))
         wait([first_run], timeout=0.5)
     return first_run.result()
 

@@ -9,7 +9,7 @@ import numpy as np
 from dockprice.base.arrays import Floats
 from dockprice.base.problems import InputError, Problem
 from dockprice.base.progress import Progress, no_progress
-from dockprice.emulation.hybrid.engine import EmulatedEngine
+from dockprice.emulation.hybrid.engine import EmulatedEngine, missing_rules
 from dockprice.emulation.models.emulator import Emulator
 from dockprice.emulation.setting import Setting
 from dockprice.emulation.situations import Situations
@@ -17,6 +17,7 @@ from dockprice.emulation.training.fitting import train_emulator
 from dockprice.scenario.model import Scenario
 from dockprice.searching.adherence import Plan
 from dockprice.simulation.compiled.engine import CompiledEngine
+from dockprice.simulation.compiling import compile_simulator
 from dockprice.simulation.supply_chain import settled_settings
 from dockprice.whatif.batches import LEVELS, Batches, Side, emulated, simulated
 from dockprice.whatif.changes import Change, parse_changes, parse_sweep, valid_changes
@@ -57,8 +58,10 @@ def run_whatif(
         notes.append(
             "The simulator draws one lead time for an order, so both sides ran on an emulator of it."
         )
-    notes += _unemulated_rules(scenario) if emulator else []
+    notes += [*emulator.scores.doubts, *missing_rules(scenario)] if emulator else []
     sides, by_node = [], bool(quantities & {"cost", "close"}) or _buys_ahead(scenario, costs)
+    if by_node or emulator is None:
+        compile_simulator(scenario, progress)
     for index, case in enumerate([None, *cases]):
         progress("Running the treatment" if case else "Running the control", index / (len(cases) + 1))
         treatment = treat(scenario, costs, case) if case else control
@@ -93,19 +96,6 @@ def run_whatif(
             for effect in _totals(before, side, value=value)
         ],
     )
-
-
-def _unemulated_rules(scenario: Scenario) -> list[str]:
-    network, terms = scenario.network, scenario.catalogue.terms_by_vendor()
-    rules = {
-        "buy more to cover the wait for a closed day": network.open_days or network.delivery_days,
-        "raise an order's single lines to min_delivery": terms.min_delivery.any(),
-    }
-    return [
-        f"The emulator does not {rule}, as the simulator does, so its lost sales here are rough."
-        for rule, applies in rules.items()
-        if applies
-    ]
 
 
 def _batches(scenario: Scenario, trials: int | None) -> Batches:

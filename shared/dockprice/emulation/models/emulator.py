@@ -90,6 +90,7 @@ def measures(situations: Situations) -> dict[str, Floats]:
         "weekly demand": features.volume(situations),
         "ratio of demand's sd to its mean": features.variability(situations),
         "lead time": situations.lead_days.mean(axis=1),
+        "transfer time": situations.transfer_days,
         "review period": situations.review_days,
         "service level": situations.service_level,
         "price": situations.price,

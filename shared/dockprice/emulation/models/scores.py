@@ -14,6 +14,7 @@ from dockprice.emulation.models.saved import Saved
 from dockprice.emulation.situations import Situations
 
 _CURVES = 200
+_GOOD_R2 = 0.95
 _RISE = np.linspace(0, 1, 13)
 
 # Each function changes a situation by a degree from 0 to 1. No target and no order should fall as that degree
@@ -43,6 +44,17 @@ class Scores(Saved):
     segments: list[Accuracy]  # by rising volume
     violations: float  # the part of test curves on which the target or the order ever moves the wrong way
     interval_coverage: float | None  # the part of targets inside a Gaussian process's 95% intervals
+
+    @property
+    def doubts(self) -> list[str]:
+        """A warning, if the decisions were copied poorly."""
+        measured = [r2 for part in self.segments for r2 in (part.target_r2, part.order_r2) if r2 is not None]
+        if min(measured, default=1) >= _GOOD_R2:
+            return []
+        return [
+            f"Test R² falls to {min(measured):.2f} in one segment: the buying system may act on something "
+            "that the emulator is not told, so the emulator's figures may be far off."
+        ]
 
 
 class Comparison(NamedTuple):

@@ -15,7 +15,7 @@ from dockprice.emulation.models.buyer import Buyer
 from dockprice.emulation.models.decisions import Decisions
 from dockprice.emulation.models.emulator import KINDS, Emulator, Kind, measures
 from dockprice.emulation.models.fill_rates import FillRateModel, fit_fill_rates
-from dockprice.emulation.models.scores import Comparison, Scores, score
+from dockprice.emulation.models.scores import Comparison, score
 from dockprice.emulation.setting import Setting
 from dockprice.emulation.training.simulated_decisions import simulated_decisions
 from dockprice.scenario.model import Scenario
@@ -25,7 +25,6 @@ _FEWEST_DECISIONS = 25
 _FEWEST_PRODUCTS = 10
 _ENOUGH_REAL_PRODUCTS = 100
 _ENOUGH_TARGETS = 20
-_GOOD_R2 = 0.95
 
 
 class Training(NamedTuple):
@@ -73,7 +72,7 @@ def train_emulator(
         source=decisions.source,
         trained_decisions=len(learning),
         scores=comparison[chosen].scores,
-        notes=notes + _doubts(comparison[chosen].scores),
+        notes=notes + comparison[chosen].scores.doubts,
         ranges=ranges,
         buyer=buyers[chosen],
         fill_rates=fill_rates,
@@ -134,16 +133,6 @@ def _fill_rates(
         notes.append("Learned fill rates were no better than the stated ones, so the stated ones are used.")
         return None
     return model
-
-
-def _doubts(scores: Scores) -> list[str]:
-    measured = [r2 for part in scores.segments for r2 in (part.target_r2, part.order_r2) if r2 is not None]
-    if min(measured, default=1) >= _GOOD_R2:
-        return []
-    return [
-        f"Test R² falls to {min(measured):.2f} in one segment: the buying system may act on something that "
-        "the emulator is not told."
-    ]
 
 
 def _explanations(scenario: Scenario, buyer: Buyer) -> pl.DataFrame | None:

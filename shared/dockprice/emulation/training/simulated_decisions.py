@@ -16,6 +16,7 @@ from dockprice.emulation.setting import Setting
 from dockprice.scenario.lead_time_changes import shifted_lead_times, with_lookalikes
 from dockprice.scenario.model import Catalogue, Forecasts, Scenario, row_owners
 from dockprice.simulation.compiled.engine import CompiledEngine
+from dockprice.simulation.compiling import compile_simulator
 from dockprice.simulation.reference.engine import ReferenceEngine
 from dockprice.simulation.reference.policy import Policy
 from dockprice.simulation.supply_chain import settled_settings
@@ -40,8 +41,13 @@ _REVIEWS_KEPT = 12  # of each product, on average
 
 
 def simulated_decisions(scenario: Scenario, policy: Policy | None, progress: Progress) -> Decisions:
-    """From the compiled engine, or from the reference engine under a user's `policy`."""
-    scenario = replace(scenario, settings=settled_settings(scenario))
+    """From the compiled engine, or from the reference engine under a user's `policy`.
+
+    An emulator places one order at a review, so what a faster vendor would add is not among the decisions.
+    """
+    scenario = replace(scenario, settings=settled_settings(scenario)).with_buying(bridge=False)
+    if policy is None:
+        compile_simulator(scenario, progress)
     random = np.random.default_rng(scenario.settings.seed)
     most = _PRODUCTS_REFERENCE if policy else _PRODUCTS_COMPILED
     most = most * _USUAL_WEEKS // max(scenario.settings.weeks, _USUAL_WEEKS)
@@ -116,7 +122,9 @@ def _observe(
         if policy
         else CompiledEngine(settings, scenario.network)
     )
-    request = Request(setting.costs, settings.seed, first_trial=int(copies[0]), keep_decisions=True)
+    request = Request(
+        setting.costs, settings.seed, first_trial=int(copies[0]), keep_decisions=True, loads=setting.loads
+    )
     log = engine.run(Shard(scenario.catalogue, ones.astype(np.int64), ones), request).rows.decisions
     assert log is not None
     # Variations keep their names, which a policy may look up, so rows are matched by their order.

@@ -14,6 +14,7 @@ from dockprice.sampling.shards import catalogue_shards
 from dockprice.scenario.model import Network, Scenario, row_owners
 from dockprice.searching.optimiser import one_thread
 from dockprice.simulation.compiled.engine import CompiledEngine
+from dockprice.simulation.compiling import compile_simulator
 from dockprice.simulation.supply_chain import build_supply_chain, settled_settings
 from dockprice.simulation.threads import run_shards
 from dockprice.simulation.work import Request
@@ -47,6 +48,7 @@ def fit_scenario(
         given, settings=settled_settings(given), network=as_stated(given.network, history.freight)
     )
     stated, weeks = _prepared(scenario, history)
+    compile_simulator(scenario, progress)
     progress("Simulating the weeks of the orders", 0)
     before = replay(given.network, weeks, workers)
     _refuse_missing_nodes(given.network, history, before)
