@@ -35,7 +35,7 @@ from dockprice.whatif.comparison import run_whatif
 
 CHANGES = ("demand*1.2", "lead_time+5", "max_order=3000", "max_order=1000", "max_order=300")
 # Nodes, weeks and seed. The emulator was developed on other seeds.
-NETWORKS = (6, 5, 921), (6, 5, 922), (6, 5, 923), (24, 13, 924), (60, 5, 925), (120, 5, 926)
+NETWORKS = (6, 5, 931), (6, 5, 932), (6, 5, 933), (24, 13, 934), (60, 5, 935), (120, 5, 936)
 LOST_SALES_TRIALS = 50  # With ten, one late truck for a best seller moves the total by a tenth.
 
 

@@ -23,7 +23,7 @@ import psycopg
 from dockprice.local.stack import Stack, running_stack
 
 WORKERS = 2
-ROUNDS = 3
+ROUNDS = 5
 
 
 def dockprice(*arguments: object, **variables: str) -> tuple[float, float]:
@@ -98,8 +98,11 @@ def main(arguments: list[str]) -> None:
             size = "--products", 1_000_000, "--nodes", 120
             dockprice("generate", *size, "--seed", 101, "--format", "parquet", "--out", scenario)
         rounds = [compare(scenario, arguments, folder / str(number)) for number in range(ROUNDS)]
-    threads, services = map(statistics.median, zip(*rounds, strict=True))
-    print(f"Medians: threads {threads:.1f} s, services {services:.1f} s: {services / threads:.2f} times")
+    # The machine's speed drifts, so each round's two times are compared with each other.
+    ratios = sorted(services / threads for threads, services in rounds)
+    print(
+        f"Services over threads: median {statistics.median(ratios):.2f}, from {ratios[0]:.2f} to {ratios[-1]:.2f}"
+    )
 
 
 if __name__ == "__main__":

@@ -14,7 +14,7 @@ from dockprice.generating.retailer import generate_scenario
 from dockprice.scenario.model import Sourcing, row_owners, row_starts
 from dockprice.simulation.supply_chain import distances_km
 
-SEEDS = 831, 832, 833, 834, 835
+SEEDS = 841, 842, 843, 844, 845
 
 
 def grocer(random, nodes, vendors):
@@ -43,7 +43,7 @@ CASES = {
     "1000x12": (1_000, 12, 5, generate_network, 5),
     "500x24": (500, 24, 5, generate_network, 5),
     "100000x120": (100_000, 120, 5, generate_network, 5),
-    "grocer": (68_000, 120, 5, grocer, 2),
+    "grocer": (68_000, 120, 5, grocer, 5),
     "500x13": (100_000, 500, 13, generate_network, 1),
 }
 
