@@ -100,9 +100,8 @@ def main(arguments: list[str]) -> None:
         rounds = [compare(scenario, arguments, folder / str(number)) for number in range(ROUNDS)]
     # The machine's speed drifts, so each round's two times are compared with each other.
     ratios = sorted(services / threads for threads, services in rounds)
-    print(
-        f"Services over threads: median {statistics.median(ratios):.2f}, from {ratios[0]:.2f} to {ratios[-1]:.2f}"
-    )
+    median = statistics.median(ratios)
+    print(f"Services over threads: median {median:.2f}, from {ratios[0]:.2f} to {ratios[-1]:.2f}")
 
 
 if __name__ == "__main__":

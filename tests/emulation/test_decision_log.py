@@ -10,7 +10,8 @@ from dockprice.emulation.hybrid.loop import Modules, emulate
 from dockprice.emulation.models.emulator import Emulator
 from dockprice.emulation.training.decision_log import read_decisions
 from dockprice.emulation.training.fitting import train_emulator
-from tests.emulation.scenarios import START, small_scenario
+from dockprice.whatif.comparison import run_whatif
+from tests.emulation.scenarios import START, small_scenario, total
 
 HEADER = "product,date,on_hand,on_order,ordered"
 HOLIDAYS = [date(2024, 3, 10), date(2024, 9, 15), date(2025, 1, 26)]
@@ -105,3 +106,17 @@ def test_a_products_own_past_fill_rates_carry_forward(shortfalls):
     ).emulator
     rates = emulate(scenario, Modules.of(emulator, scenario)).fill_rate
     assert np.nanmean(rates[:4], axis=1) == pytest.approx([0.5, 0.5, 0.9, 0.9], abs=0.03)
+
+
+@pytest.mark.parametrize(("ahead_weeks", "words"), [(0, "Arrivals by node"), (3, "all figures")])
+def test_a_cost_that_moves_nothing_has_no_effect_though_fill_rates_were_learned(
+    shortfalls, ahead_weeks, words
+):
+    scenario, decisions = shortfalls
+    emulator = train_emulator(scenario, decisions=decisions, kind="monotone-linear").emulator
+    scenario = scenario.with_buying(ahead_weeks=ahead_weeks)
+    result = run_whatif(scenario, ["cost+0.000001 for week=5"], emulator=emulator, trials=2)
+    assert {effect.difference for effect in result.totals} == {0}
+    assert any(words in note for note in result.notes)
+    own = run_whatif(scenario, ["demand*1"], emulator=emulator, trials=2)
+    assert total(result, "target_position").control == total(own, "target_position").control

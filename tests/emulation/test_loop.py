@@ -149,6 +149,17 @@ def test_an_order_is_in_the_terms_of_the_vendor_that_gets_most_of_it():
     assert (steered.case_pack, steered.min_order) == (6, 12)
 
 
+def test_an_order_is_filled_at_the_rates_of_the_vendors_that_get_it():
+    scenario = two_warehouses(
+        vendors={"vendor": ["Acme", "Bolt"], "lead_time_days": 7, "fill_rate": [1.0, 0.6]},
+        sourcing={"vendor": ["Acme", "Bolt"], "node": ["East", "West"]},
+        products={"product": "B", "vendor": ["Acme", "Bolt"], "price": 10, "unit_cost": [6.0, 6.5]},
+    )
+    modules, east_is_dear = Modules(OrderUpTo(np.full((1, 28), 2000))), np.array([[2.0] * 4, [0.0] * 4])
+    rates = [emulate(scenario, modules, costs=costs).fill_rate[0, 0] for costs in (None, east_is_dear)]
+    assert rates == pytest.approx([0.75 + 0.25 * 0.6, 0.6])
+
+
 def test_a_second_vendor_serves_the_warehouse_that_it_reaches_cheaper():
     scenario = two_warehouses(
         vendors={"vendor": ["Acme", "Bolt"], "lead_time_days": [7, 10]},

@@ -82,6 +82,16 @@ def test_a_plan_in_pallets_can_be_trained_on(elastic):
     assert train_emulator(scenario, kind="monotone-linear").emulator.heeds_costs == elastic
 
 
+def test_what_is_bought_ahead_under_trainings_costs_is_not_learned_as_part_of_the_usual_order():
+    usual, ahead = (
+        simulated_decisions.simulated_decisions(
+            small_scenario(buying={"elastic": True, "ahead_weeks": weeks}), None, no_progress
+        )
+        for weeks in (0, 3)
+    )
+    assert usual.ordered.any() and (usual.ordered == ahead.ordered).all()
+
+
 def test_what_a_faster_vendor_bridges_is_not_learned_as_part_of_the_usual_order():
     tables = {
         "vendors": {"vendor": ["Acme", "Bolt, Nut & Co"], "lead_time_days": [21, 0]},

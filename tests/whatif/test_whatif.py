@@ -118,6 +118,16 @@ TWO_VENDORS = {
     [
         ({"products": TWO_VENDORS, "buying": {"bridge": True}}, "no faster vendor bridges a gap"),
         ({"products": TWO_VENDORS | {"min_delivery": 50}}, "to min_delivery"),
+        (
+            {
+                "nodes": {"node": ["Far", "Home"], "kind": "warehouse"},
+                "lanes": {"origin": ["Far"], "destination": "Home", "days": 1, "cost_per_unit": 5},
+                "regions": {"region": ["F", "H"], "preferred_node": ["Far", "Home"], "demand_share": 0.5},
+                "sourcing": {"vendor": "*", "node": ["Far", "Home"], "extra_lead_days": [8, 0]},
+                "capacity": {"node": ["Home"], "units": 500},
+            },
+            "over a week more slowly",
+        ),
     ],
 )
 def test_a_rule_that_the_emulator_lacks_is_warned_of(paper_emulator, tables, words):

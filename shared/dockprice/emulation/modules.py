@@ -9,7 +9,7 @@ from dockprice.base.arrays import Floats, Ints, Keys
 from dockprice.emulation.hybrid.state import State, Step
 from dockprice.emulation.models.buyer import Buyer
 from dockprice.emulation.models.fill_rates import PAST_ORDERS, FillRateModel
-from dockprice.emulation.offers import in_week, ragged_rows
+from dockprice.emulation.routes import in_week, ragged_rows
 from dockprice.scenario.model import NO_DAY, NodeKind
 from dockprice.simulation import draw_arrays as draws
 from dockprice.simulation.draws import FILL, LEAD_TIME, OPEN_ORDER
@@ -56,12 +56,10 @@ class OrderPlacing(Module):
 
 @dataclass(frozen=True)
 class Procurement(Module):
-    """The vendor ships a drawn part of each order, whose mean is its stated fill rate."""
+    """A drawn part of each order is shipped, whose mean is the stated fill rate of its vendors."""
 
     def expected_rate(self, state: State, rows: Ints, days: Ints) -> Floats:
-        return state.setting.chain.deliveries.fill_rate[
-            state.setting.delivers_like(state.product[rows], days)
-        ]
+        return state.setting.routing.fill_rate(state.product[rows], days)
 
     def step(self, state: State, step: Step) -> None:
         rows, days = _orders(state, step)
@@ -87,10 +85,10 @@ class LearnedProcurement(Procurement):
     def expected_rate(self, state: State, rows: Ints, days: Ints) -> Floats:
         setting, products = state.setting, state.product[rows]
         usual, logged = self.model.history(setting, self.vendor_names)
-        weeks = np.arange(state.fill_rate.shape[1]) // 7
-        like = setting.catalogue.supply.delivers_like[setting.main_supply[products]]
-        stated = setting.chain.deliveries.fill_rate[like[:, weeks.clip(max=like.shape[1] - 1)]]
-        past = np.hstack([(state.fill_rate[rows] - stated)[:, ::-1], logged[products]])
+        departures = state.fill_rate[rows]
+        order, day = np.nonzero(~np.isnan(departures))
+        departures[order, day] -= super().expected_rate(state, rows[order], day)
+        past = np.hstack([departures[:, ::-1], logged[products]])
         latest = np.argsort(np.isnan(past), axis=1, kind="stable")[:, :PAST_ORDERS]
         dates = np.datetime64(self.first_day, "D") + days
         departure = self.model.departure(
@@ -155,7 +153,7 @@ class Inbound(Module):
         rows, days = _orders(state, step)
         setting, sourcing = state.setting, state.setting.chain.deliveries.sourcing
         offsets = draws.uniforms(state.stream[rows], LEAD_TIME, days, ~_vendor_keys(state, rows))
-        lines = setting.lines(state.product[rows], days, state.ordered[rows, days], offsets)
+        lines = setting.routing.lines(state.product[rows], days, state.ordered[rows, days], offsets)
         ordered, filled = lines.cut(state.ordered[rows, days]), lines.cut(state.filled[rows, days])
         state.lead_time[rows, days] = 0
 

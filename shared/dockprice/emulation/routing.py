@@ -1,177 +1,161 @@
-"""Cut the weekly loop's orders into lines, one for each route that they take.
+"""Which vendors and routes the weekly loop's orders take, and what follows from that for each order."""
 
-It follows the simulator's rule, but the loop knows no warehouse's stock, so each gets its share of demand.
-"""
-
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from dockprice.base.arrays import Bools, Floats, Ints
-from dockprice.scenario.model import row_owners
-from dockprice.simulation.jit import entry_point, routine
-from dockprice.simulation.rules import TRIVIAL_SAVING
-from dockprice.simulation.supply_chain import Moves, SupplyChain
+from dockprice.emulation.lines import Lines, Offers, Purchases, cut_orders
+from dockprice.emulation.routes import Routes, in_week
+from dockprice.scenario.limits import Load
+from dockprice.scenario.model import Catalogue, VendorTerms
+from dockprice.scenario.usage import usage
+from dockprice.simulation.kept_rows import grouped
+from dockprice.simulation.supply_chain import SupplyChain
+
+_USUAL_DAY, _USUAL_UNITS = 10**6, 1e9  # of an order that meets no closure, and that no rounding changes
 
 
-class Purchases(NamedTuple):
-    """By `[order]`."""
+@dataclass(frozen=True)
+class Routing:
+    """Its methods take orders as their `products` and `days`, and answer by order."""
 
-    units: Floats
-    cases: Floats
-    weight: Floats  # of a unit
-    offset: Floats  # From 0 to 1, it decides where the odd cases go.
+    chain: SupplyChain
+    catalogue: Catalogue
+    costs: Floats  # [load × node, week]
+    loads: tuple[Load, ...]
 
+    @cached_property
+    def main_supply(self) -> Ints:
+        """Each product's row of `Supply` with the lowest cost delivered."""
+        products = np.arange(len(self.catalogue))
+        routes = Routes.of(self.chain, self.catalogue, products, 0 * products)
+        return routes.supply[np.lexsort((routes.delivered_cost(), routes.order))[routes.start[:-1]]]
 
-class Offers(NamedTuple):
-    """The routes that each order may take, in a table with this `start`."""
+    @cached_property
+    def terms(self) -> VendorTerms:
+        return self.catalogue.terms_by_vendor()
 
-    start: Ints
-    supply: Ints  # a row of `Supply`
-    route: Ints  # a row of `Sourcing`
-    node: Ints
-    cost: Floats  # of a unit on the dock, with its capacity costs
-    closed: Floats  # the part of a review period by which a closure would hold it up
-    least: Floats  # units in a line
+    @cached_property
+    def warehouse_share(self) -> Floats:
+        geography = self.chain.geography
+        share = np.bincount(geography.preferred, geography.region_share, len(geography.warehouse_node))
+        return share.astype(np.float64) + 1e-12
 
+    @cached_property
+    def to_shelf(self) -> Ints:
+        """Days by `[node, warehouse]`."""
+        return self.chain.geography.processing_days[:, None] + self.chain.geography.to_warehouse.days
 
-class Lines(NamedTuple):
-    order: Ints
-    supply: Ints
-    route: Ints
-    ends: Floats  # [2, line]: the part of its order before the line, and up to its end
-    delays: Floats  # [line, days]: the part of the line that takes so long
+    def lines(self, products: Ints, days: Ints, units: Floats, offsets: Floats) -> Lines:
+        """These orders by route. The delays are from the dock to a shelf."""
+        return self._lines(products, days, self.lead_supply(products, days), self.to_shelf, units, offsets)
 
-    @property
-    def part(self) -> Floats:
-        return self.ends[1] - self.ends[0]
+    def usual_lines(self, delays: Ints) -> Lines:
+        """Of a large order of each product, with no costs and no closures."""
+        products, free = np.arange(len(self.catalogue)), replace(self, costs=0 * self.costs)
+        return free._lines(products, np.full(len(products), _USUAL_DAY), self.main_supply, delays)
 
-    def cut(self, units: Floats) -> Floats:
-        """From whole units by order to whole units by line."""
-        return np.diff(np.rint(units[self.order] * self.ends), axis=0)[0]
+    def lead_supply(self, products: Ints, days: Ints) -> Ints:
+        """The row of `Supply` in whose terms the order is placed: the one that would get most of it."""
+        if not self.catalogue.vendor_terms:
+            return self.main_supply[products]
+        order, supply, part = self._vendor_parts(products, days)
+        return supply[np.lexsort((-part, order))[np.searchsorted(order, np.arange(len(products)))]]
 
+    def fill_rate(self, products: Ints, days: Ints) -> Floats:
+        """The mean of the vendors' stated rates, by their parts of the order."""
+        order, supply, part = self._vendor_parts(products, days)
+        like = in_week(self.catalogue.supply.delivers_like, supply, days[order])
+        rates = np.bincount(order, part * self.chain.deliveries.fill_rate[like], len(products))
+        return rates / np.bincount(order, part, len(products))
 
-class _Cutting(NamedTuple):
-    """The arrays by warehouse hold only the order that is being cut."""
+    def capacity_cost(self, products: Ints, days: Ints) -> Floats:
+        """Expected within the horizon, for a unit on the main vendor's route on which it is least."""
+        if not self.costs.any():
+            return np.zeros(len(days))
+        routes = Routes.of(self.chain, self.catalogue, products, days)
+        routes = routes.where(self._is_main(routes))
+        return routes.least(routes.capacity_costs(self.costs, self._received_usage)[0])
 
-    offer_of: Ints  # [warehouse]; -1 where none reaches it
-    served: Floats  # [warehouse]: its units
-    units: Floats  # [offer]
-    settled: Bools  # [offer]
+    def next_orders_wait(self, products: Ints, days: Ints) -> Floats:
+        """The days that the order must also cover, because the next will wait for its dock or its vendor.
 
+        As in the simulator, it is the longest wait for a weekday, and the shortest for a closure to end.
+        """
+        if not self.chain.calendars.in_use:
+            return np.zeros(len(days))
+        next_review = days + self.catalogue.products.review_days[products]
+        routes = Routes.of(self.chain, self.catalogue, products, next_review)
+        usual, late = (
+            routes.least(closure) - routes.least(-weekday * self._is_main(routes))
+            for weekday, closure in (routes.waits(), routes.waits(late=True))
+        )
+        return np.maximum(usual, late).astype(float)
 
-def cut_orders(chain: SupplyChain, shares: Floats, orders: Purchases, offers: Offers, days: Ints) -> Lines:
-    """`shares` of demand are by `[warehouse]`, and the `days` for `Lines.delays` by `[node, warehouse]`."""
-    moves, count, settings = chain.geography.to_warehouse, len(offers.node), chain.settings
-    days = np.where(np.isfinite(moves.cost_per_unit), days, 0)
-    ends, delays = np.zeros((2, count)), np.zeros((count, days.max() + 1))
-    state = _Cutting(
-        np.zeros(len(shares), np.int64), np.zeros(len(shares)), np.zeros(count), np.zeros(count, bool)
-    )
-    trivial = TRIVIAL_SAVING * settings.remote_shipping_cost
-    _cut(moves, shares, orders, offers, settings.min_split, trivial, days, state, ends, delays)
-    used = state.units > 0
-    return Lines(
-        row_owners(offers.start)[used],
-        offers.supply[used],
-        offers.route[used],
-        ends[:, used],
-        delays[used] / state.units[used, None],
-    )
+    def lead_time_spread(self) -> Floats:
+        """By product: the days between the first and the last line of its usual order, in the last week."""
+        lines, deliveries = self.usual_lines(self.to_shelf), self.chain.deliveries
+        like = in_week(self.catalogue.supply.delivers_like, lines.supply, np.array(7 * self.chain.weeks - 1))
+        days = deliveries.lead_mean[like] + deliveries.sourcing.extra_lead_days[lines.route]
+        first = np.searchsorted(lines.order, np.arange(len(self.catalogue)))
+        return np.maximum.reduceat(days, first) - np.minimum.reduceat(days, first)
 
+    def shortage_cost(self, price: Floats, unit_cost: Floats) -> Floats:
+        return self.chain.settings.lost_sale_penalty * np.maximum(price - unit_cost, 0)
 
-@entry_point
-def _cut(
-    moves: Moves,
-    shares: Floats,
-    orders: Purchases,
-    offers: Offers,
-    min_split: int,
-    trivial: float,
-    days: Ints,
-    state: _Cutting,
-    ends: Floats,
-    delays: Floats,
-) -> None:
-    for order in range(len(orders.units)):
-        _share_out(moves, shares, orders, offers, state, order)
-        _merge_small_lines(moves, offers, state, order, orders.weight[order], min_split, trivial)
-        done = 0.0
-        for offer in range(offers.start[order], offers.start[order + 1]):
-            ends[0, offer] = done
-            done += state.units[offer] / orders.units[order]
-            ends[1, offer] = done
-        for warehouse, offer in enumerate(state.offer_of):
-            if offer >= 0:
-                delays[offer, days[offers.node[offer], warehouse]] += state.served[warehouse]
+    def _vendor_parts(self, products: Ints, days: Ints) -> tuple[Ints, Ints, Floats]:
+        """A row for each order and each row of `Supply` that would get a part of it, sorted by order."""
+        main, counts = self.main_supply[products], np.diff(self.catalogue.supply.start)[products]
+        one, several = np.flatnonzero(counts == 1), np.flatnonzero(counts > 1)
+        lines = self._lines(products[several], days[several], main[several], self.to_shelf)
+        order, supply = np.append(one, several[lines.order]), np.append(main[one], lines.supply)
+        first, group = grouped(order, supply)
+        parts = np.bincount(group, np.append(np.ones(len(one)), lines.part)).astype(float)
+        return order[first], supply[first], parts
 
+    def _lines(
+        self,
+        products: Ints,
+        days: Ints,
+        lead: Ints,
+        delays: Ints,
+        units: Floats | float = _USUAL_UNITS,
+        offsets: Floats | float = 0.5,
+    ) -> Lines:
+        units, offsets = (np.full(len(products), each) for each in (units, offsets))
+        cases = np.maximum(units // self.terms.case_pack[lead], 1)
+        orders = Purchases(units, cases, self.catalogue.products.weight[products], offsets)
+        return cut_orders(
+            self.chain, self.warehouse_share, orders, self._offers(products, days, lead), delays
+        )
 
-@routine
-def _landed(moves: Moves, offers: Offers, offer: int, warehouse: int, weight: float) -> float:
-    node = offers.node[offer]
-    onward = moves.cost_per_unit[node, warehouse] + moves.cost_per_weight[node, warehouse] * weight
-    return offers.cost[offer] + onward
+    def _offers(self, products: Ints, days: Ints, lead: Ints) -> Offers:
+        """Every route of every vendor that takes these orders, which meet the terms of the `lead` already."""
+        catalogue, terms = self.catalogue, self.terms
+        routes = Routes.of(self.chain, catalogue, products, days)
+        sells = in_week(terms.max_order, routes.supply, routes.day) >= terms.case_pack[routes.supply]
+        routes = routes.where(sells | (routes.supply == lead[routes.order]))
+        supply, minimum = routes.supply, in_week(terms.min_order, routes.supply, routes.day)
+        least = np.maximum(terms.min_delivery[supply], minimum * (supply != lead[routes.order]))
 
+        price = in_week(catalogue.terms.price, routes.product, routes.day)
+        stake = self.shortage_cost(price, catalogue.supply.unit_cost[supply])
+        stake += self.chain.settings.remote_shipping_cost
+        charge = np.add(*routes.capacity_costs(self.costs, self._received_usage))
+        closed = np.zeros(len(supply))
+        if self.chain.calendars.in_use:
+            wait = routes.above_least(routes.waits()[1])
+            closed = np.minimum(wait / catalogue.products.review_days[routes.product], 1)
+        cost = routes.delivered_cost() + charge + closed * stake
+        # A dock that costs more than a unit could earn is as good as closed.
+        closed = np.maximum(closed, routes.above_least(charge) > stake).clip(max=1 - 1e-9)
+        return Offers(routes.start, supply, routes.route, routes.node, cost, closed, least)
 
-@routine
-def _share_out(
-    moves: Moves, shares: Floats, orders: Purchases, offers: Offers, state: _Cutting, order: int
-) -> None:
-    """Each warehouse takes its cheapest route. If that is closed, others take its share."""
-    first, stop, total = offers.start[order], offers.start[order + 1], 0.0
-    for warehouse in range(len(shares)):
-        best, least = -1, np.inf
-        for offer in range(first, stop):
-            cost = _landed(moves, offers, offer, warehouse, orders.weight[order])
-            if cost < least:
-                best, least = offer, cost
-        state.offer_of[warehouse], state.served[warehouse] = best, 0.0
-        if best >= 0:
-            state.served[warehouse] = shares[warehouse] * (1 - offers.closed[best])
-            state.units[best] += state.served[warehouse]
-            total += state.served[warehouse]
-    cases, reached, given = orders.cases[order], 0.0, 0.0
-    for offer in range(first, stop):
-        share = state.units[offer]
-        reached += share
-        upto = min(np.floor(reached / total * cases + orders.offset[order]), cases)
-        state.units[offer], given = (upto - given) * orders.units[order] / cases, upto
-        for warehouse in range(len(shares) if share > 0 else 0):
-            if state.offer_of[warehouse] == offer:
-                state.served[warehouse] *= state.units[offer] / share
+    def _is_main(self, routes: Routes) -> Bools:
+        return routes.supply == self.main_supply[routes.product]
 
-
-@routine
-def _merge_small_lines(
-    moves: Moves, offers: Offers, state: _Cutting, order: int, weight: float, min_split: int, trivial: float
-) -> None:
-    """From the smallest up, a line that is too small joins the one that serves its warehouses cheapest."""
-    first, stop, units = offers.start[order], offers.start[order + 1], state.units
-    while True:
-        line = -1
-        for offer in range(first, stop):
-            if units[offer] > 0 and not state.settled[offer] and (line < 0 or units[offer] < units[line]):
-                line = offer
-        if line < 0:
-            return
-        state.settled[line], must = True, units[line] < offers.least[line]
-        into, least = -1, np.inf if must else trivial
-        for offer in range(first, stop if must or units[line] < min_split else first):
-            if offer != line and units[offer] > 0:
-                added = _added_cost(moves, offers, state, line, offer, weight)
-                if added < least:
-                    into, least = offer, added
-        if into >= 0:
-            units[into], units[line] = units[into] + units[line], 0.0
-            for warehouse, offer in enumerate(state.offer_of):
-                state.offer_of[warehouse] = into if offer == line else offer
-
-
-@routine
-def _added_cost(moves: Moves, offers: Offers, state: _Cutting, line: int, into: int, weight: float) -> float:
-    added = 0.0
-    for warehouse, offer in enumerate(state.offer_of):
-        if offer == line and state.served[warehouse] > 1e-7:
-            dearer = _landed(moves, offers, into, warehouse, weight)
-            added += state.served[warehouse] * (dearer - _landed(moves, offers, line, warehouse, weight))
-    return added
+    @cached_property
+    def _received_usage(self) -> Floats:
+        return usage(self.catalogue, self.loads) * [load.flow == "receive" for load in self.loads]

@@ -9,19 +9,19 @@ import numpy as np
 from dockprice.base.arrays import Floats
 from dockprice.base.problems import InputError, Problem
 from dockprice.base.progress import Progress, no_progress
-from dockprice.emulation.hybrid.engine import EmulatedEngine, missing_rules
+from dockprice.emulation.hybrid.engine import missing_rules
 from dockprice.emulation.models.emulator import Emulator
 from dockprice.emulation.setting import Setting
 from dockprice.emulation.situations import Situations
 from dockprice.emulation.training.fitting import train_emulator
 from dockprice.scenario.model import Scenario
 from dockprice.searching.adherence import Plan
-from dockprice.simulation.compiled.engine import CompiledEngine
 from dockprice.simulation.compiling import compile_simulator
 from dockprice.simulation.supply_chain import settled_settings
-from dockprice.whatif.batches import LEVELS, Batches, Side, emulated, simulated
+from dockprice.whatif.batches import LEVELS, Batches, Side
 from dockprice.whatif.changes import Change, parse_changes, parse_sweep, valid_changes
 from dockprice.whatif.effects import Adherence, Effect, WhatIf
+from dockprice.whatif.method import Method
 from dockprice.whatif.treatment import Group, Treatment, treat
 
 _BATCHES = 20
@@ -58,22 +58,24 @@ def run_whatif(
         notes.append(
             "The simulator draws one lead time for an order, so both sides ran on an emulator of it."
         )
-    notes += [*emulator.scores.doubts, *missing_rules(scenario)] if emulator else []
-    sides, by_node = [], bool(quantities & {"cost", "close"}) or _buys_ahead(scenario, costs)
+    by_node = bool(quantities & {"cost", "close"} or (scenario.settings.buying.ahead_weeks and costs.any()))
+    method = Method(emulator, by_node, several_samples="lead_time_samples" in quantities)
+    notes += method.notes(scenario)
     if by_node or emulator is None:
         compile_simulator(scenario, progress)
+    sides = []
     for index, case in enumerate([None, *cases]):
         progress("Running the treatment" if case else "Running the control", index / (len(cases) + 1))
         treatment = treat(scenario, costs, case) if case else control
-        sides.append(_run(treatment, emulator, batches, workers, by_node))
+        sides.append(method.run(treatment, batches, workers))
         if emulator and index in (0, 1, len(cases)):
-            notes += emulator.beyond_training(_reviews(treatment))
+            notes += emulator.beyond_training(_reviews(treatment)) + missing_rules(treatment.scenario)
 
     before, after = sides[0], sides[-1]
     free = before.arrivals
     if free is not None and costs.any() and scenario.capacity.planned.any():
         unpriced = Treatment(scenario, [Group(np.arange(len(scenario.catalogue)), np.zeros_like(costs))])
-        free = _run(unpriced, emulator, batches, workers, by_node=True).arrivals
+        free = method.run(unpriced, batches, workers).arrivals
     return WhatIf(
         changes=[change.text for change in cases[-1]],
         sweep=sweep,
@@ -105,29 +107,6 @@ def _batches(scenario: Scenario, trials: int | None) -> Batches:
     if trials < 1:
         raise InputError(f"trials is {trials}; it must be at least 1")
     return Batches(min(trials, _BATCHES), math.ceil(trials / _BATCHES))
-
-
-def _run(
-    treatment: Treatment, emulator: Emulator | None, batches: Batches, workers: int | None, by_node: bool
-) -> Side:
-    settings, network = treatment.scenario.settings, treatment.scenario.network
-    if emulator is None:
-        return simulated(treatment, CompiledEngine(settings, network), batches, workers)
-    side = emulated(treatment, emulator, batches)
-    if not by_node:
-        return side
-    # The weekly loop knows no nodes, so the buying LP splits its orders for what depends on them.
-    split = simulated(treatment, EmulatedEngine(settings, network, emulator), batches, workers)
-    if any(_buys_ahead(treatment.scenario, group.costs) for group in treatment.groups):
-        return split  # It also brings orders forward, which changes every figure.
-    return Side(
-        side.metrics | {name: values for name, values in split.metrics.items() if name not in side.metrics},
-        split.arrivals,
-    )
-
-
-def _buys_ahead(scenario: Scenario, costs: Floats) -> bool:
-    return bool(scenario.settings.buying.ahead_weeks and costs.any())
 
 
 def _reviews(treatment: Treatment) -> Situations:

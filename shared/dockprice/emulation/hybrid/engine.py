@@ -15,6 +15,9 @@ from dockprice.simulation.compiled.engine import CompiledEngine
 from dockprice.simulation.supply_chain import build_supply_chain
 from dockprice.simulation.work import Request, Shard, Sums
 
+_NOTABLE = 0.1  # of demand
+_UNEVEN_DAYS = 7
+
 
 class EmulatedEngine:
     """It takes `settled_settings`. Vendors ship at the scenario's fill rates, as arrivals assume."""
@@ -65,5 +68,12 @@ def missing_rules(scenario: Scenario) -> list[str]:
         notes.append(
             "The emulator does not raise an order's single lines to min_delivery, as the simulator does, so "
             "its lost sales here are rough."
+        )
+    demand = catalogue.forecasts.mean.mean(axis=1)
+    uneven = Setting.of(scenario).routing.lead_time_spread() > _UNEVEN_DAYS
+    if demand[uneven].sum() > _NOTABLE * demand.sum():
+        notes.append(
+            "Some warehouses are supplied over a week more slowly than others. The simulator then sends them "
+            "less and the emulator does not, so its orders and lost sales here are rough."
         )
     return notes

@@ -51,9 +51,8 @@ def fit_fill_rates(
     if (~tested).sum() < _FEWEST_ORDERS or not tested.any():
         return None
     vendor, days = setting.vendor[decisions.product], decisions.situations.day
-    departure = (
-        np.minimum(decisions.shipped / decisions.ordered, 1) - setting.chain.deliveries.fill_rate[vendor]
-    )
+    stated = setting.routing.fill_rate(decisions.product, days)
+    departure = np.minimum(decisions.shipped / decisions.ordered, 1) - stated
     orders = pl.DataFrame(
         {"product": decisions.product, "vendor": vendor, "day": days, "departure": departure}
     )

@@ -43,9 +43,9 @@ _REVIEWS_KEPT = 12  # of each product, on average
 def simulated_decisions(scenario: Scenario, policy: Policy | None, progress: Progress) -> Decisions:
     """From the compiled engine, or from the reference engine under a user's `policy`.
 
-    An emulator places one order at a review, so what a faster vendor would add is not among the decisions.
+    An emulator learns a review's usual order, so none is bought ahead and no faster vendor adds to one.
     """
-    scenario = replace(scenario, settings=settled_settings(scenario)).with_buying(bridge=False)
+    scenario = replace(scenario, settings=settled_settings(scenario)).with_buying(bridge=False, ahead_weeks=0)
     if policy is None:
         compile_simulator(scenario, progress)
     random = np.random.default_rng(scenario.settings.seed)
