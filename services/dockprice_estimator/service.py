@@ -1,4 +1,4 @@
-"""`dockprice serve estimator`: scenarios from history, duration models, and schedules of purchase orders."""
+"""`dockprice serve estimator`: scenarios from history, duration models, schedules and replays."""
 
 from dataclasses import replace
 from importlib.metadata import version
@@ -13,11 +13,14 @@ from dockprice.messaging.messages import (
     HistoryPublished,
     PredictDurations,
     ReceiptsPublished,
+    ReplayOrders,
     ScenarioPublished,
     ScheduleOrders,
 )
 from dockprice.operations.prepare import PrepareOptions, prepare
+from dockprice.operations.replay import ReplayOptions, replay
 from dockprice.operations.schedule import ScheduleOptions, schedule
+from dockprice.report.replay.text import replay_text
 from dockprice.report.schedule.text import schedule_text
 from dockprice.serving.service import Service
 from dockprice.serving.worker import TaskResult, Worker
@@ -37,6 +40,7 @@ def main() -> NoReturn:
             FitDurations: fit,
             PredictDurations: predict,
             ScheduleOrders: schedule_orders,
+            ReplayOrders: replay_orders,
         },
     ).run()
 
@@ -92,3 +96,9 @@ def schedule_orders(service: Service, task: ScheduleOrders) -> TaskResult:
     with workspace(service) as space:
         result = schedule(*space.options(task, ScheduleOptions), folder := space.new_folder())
         return space.stored_files(task, folder, answer=schedule_text(result).replace("\0", "\\0"))
+
+
+def replay_orders(service: Service, task: ReplayOrders) -> TaskResult:
+    with workspace(service) as space:
+        result = replay(*space.options(task, ReplayOptions), folder := space.new_folder())
+        return space.stored_files(task, folder, answer=replay_text(result).replace("\0", "\\0"))

@@ -17,7 +17,11 @@ if TYPE_CHECKING:
     from dockprice.emulation.hybrid.state import Step as Step
     from dockprice.emulation.models.emulator import Emulator as Emulator
     from dockprice.emulation.models.files import load_emulator as load_emulator
+    from dockprice.replaying.api import replay as replay
+    from dockprice.replaying.result import ReplayResult as ReplayResult
+    from dockprice.replaying.result import ReplaySummary as ReplaySummary
     from dockprice.report.calibration.files import write_calibration as write_calibration
+    from dockprice.report.replay.files import write_replay as write_replay
     from dockprice.report.schedule.files import write_schedule as write_schedule
     from dockprice.report.tracking.files import write_tracking as write_tracking
     from dockprice.running.api import search as search
@@ -82,6 +86,8 @@ _MODULES = {
     "ReadOptions": "tables.options",
     "Reason": "searching.result",
     "Receipt": "simulation.reference.situations",
+    "ReplayResult": "replaying.result",
+    "ReplaySummary": "replaying.result",
     "Review": "simulation.reference.situations",
     "Route": "simulation.reference.situations",
     "Scenario": "scenario.model",
@@ -102,11 +108,13 @@ _MODULES = {
     "emulate": "emulation.hybrid.loop",
     "load_emulator": "emulation.models.files",
     "load_scenario": "scenario.loading",
+    "replay": "replaying.api",
     "schedule": "scheduling.api",
     "search": "running.api",
     "simulate": "running.api",
     "track": "tracking.api",
     "write_calibration": "report.calibration.files",
+    "write_replay": "report.replay.files",
     "write_schedule": "report.schedule.files",
     "write_tracking": "report.tracking.files",
 }

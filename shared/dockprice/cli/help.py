@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 GROUPS = {
-    "For a planner: the week's work": ("demo", "web", "schedule", "search", "track"),
+    "For a planner: the week's work": ("demo", "web", "replay", "schedule", "search", "track"),
     "For a planner: making a scenario": ("prepare", "template", "check", "simulate", "calibrate"),
     "For an analyst: what-ifs and models": ("whatif", "backtest", "emulator", "estimate", "generate"),
     "For an engineer: running the week on the services": (
@@ -20,7 +20,8 @@ GROUPS = {
 EXAMPLES = {
     "demo": "--out out/demo",
     "web": "--demo --open",
-    "schedule": "orders.csv --capacity limits.csv --today 2027-01-04 --late 2 --out moves",
+    "replay": "past-orders.csv --capacity limits.csv --refuse-share 0.3 --out replayed",
+    "schedule": "orders.csv --capacity limits.csv --receipts receipts.csv --today 2027-01-04 --out moves",
     "search": "scenario --ahead-weeks 4 --out plan",
     "track": "plan --receipts receipts.csv --out tracked",
     "prepare": "--sales sales.csv --purchase-orders orders.csv --start 2027-01-04 --out scenario",
@@ -51,6 +52,7 @@ EXAMPLES = {
     "request fit": "history.csv --name unloading",
     "request predict": "unloading queries.csv --out answers.csv",
     "request schedule": "orders.csv --capacity limits.csv --today 2027-01-04 --out moves",
+    "request replay": "past-orders.csv --out replayed",
     "request train": "scenario --decisions log.csv --name buying",
     "request whatif": "scenario --change 'demand*1.2' --out busier",
     "request list": "--limit 5",

@@ -66,10 +66,11 @@ def read_states(export: Export, markings: Iterable[Marking]) -> None:
         ),
         _open=pl.when(any_says("received"))
         .then(False)
-        .when(any_says("open", "on_its_way", "draft"))
+        .when(any_says("open", "on_its_way", "in_yard", "draft"))
         .then(True),
         draft=any_says("draft"),
-        locked=any_says("locked", "on_its_way"),
+        locked=any_says("locked", "on_its_way", "in_yard"),
+        in_yard=any_says("in_yard"),
         _maybe_received=any_says("maybe_received"),
         _undone=any_says("reversal", "sent_back"),
         _sent_back=any_says("sent_back"),
@@ -122,6 +123,8 @@ def guessed_markings(export: Export, of_orders: bool) -> Iterator[Marking]:
             found = _by_filling(export, name, of_orders)
         elif of_orders and re.fullmatch("(is)?open", folded(header)) and values and is_yes_or_no(values):
             found = Marking(name, {"open": [YES], "received": ["*"]})
+        elif of_orders and re.fullmatch("(is)?in(the)?yard", folded(header)) and is_yes_or_no(values):
+            found = Marking(name, {"in_yard": [YES]}, stated=True)
         elif mark := mark_of(header, values) or ("locked" if folded(header) == "locked" else None):
             found = _flag(name, mark, values) if of_orders or mark == "cancelled" else None
         else:

@@ -53,7 +53,9 @@ _STATUSES = {
     "in the yard": (
         "(delivered|arrived|received)?(not(yet)?unloaded|(awaiting|waiting(for|to)?)unload.*)"
         "|(in|at)(the)?(yard|gate|dock|door)|checkedin|unloading"
-        "|(received|delivered|arrived)(at|to|by|in)(the)?(port|forwarder|carrier|consolidat|origin|customs).*"
+    ),
+    "on its way": (
+        "(received|delivered|arrived)(at|to|by|in)(the)?(port|forwarder|carrier|consolidat|origin|customs).*"
     ),
     "billed": (
         "pendingbill(ing)?|tobill|(fully)?(billed|invoiced)|fakturiert|facturee?|facturad[oa]|fatturat[oa]"
@@ -95,7 +97,8 @@ _OF_A_LINE: dict[str | None, Meaning] = {
     "blanket order": "blanket_order",
     "draft": "draft",
     "acknowledged": "open",
-    "in the yard": "on_its_way",
+    "in the yard": "in_yard",
+    "on its way": "on_its_way",
     "billed": "received",
     "open": "open",
     "closed": "received",

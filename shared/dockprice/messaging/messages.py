@@ -132,6 +132,13 @@ class ScheduleOrders(Task):
 
 
 @dataclass(frozen=True)
+class ReplayOrders(Task):
+    history: str
+    reading: dict[str, Any]
+    more_options: dict[str, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
 class TrainEmulator(Task):
     name: str
     scenario: str

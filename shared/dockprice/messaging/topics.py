@@ -57,6 +57,7 @@ TOPIC_OF: dict[type[messages.Message], Topic] = {
     messages.FitDurations: Topic.ESTIMATOR,
     messages.PredictDurations: Topic.ESTIMATOR,
     messages.ScheduleOrders: Topic.ESTIMATOR,
+    messages.ReplayOrders: Topic.ESTIMATOR,
     messages.TrainEmulator: Topic.EMULATOR,
     messages.RetrainEmulator: Topic.EMULATOR,
     messages.RunWhatIf: Topic.EMULATOR,

@@ -15,11 +15,20 @@ OPTIONAL = (
     "closures",
     "arrival_corrections",
 )
-# Release 0.1 ignored columns of these names, so a scenario may hold anything in them. A cell that cannot be
-# read is a warning, and is taken as empty. What needs the cell then says that it is missing.
+LIMIT_PRICES = ("over_cost", "overtime", "wait_cost")
+# An earlier release ignored columns of these names, so a scenario may hold anything in them. A cell that
+# cannot be read is a warning, and is taken as empty. What needs the cell then says that it is missing.
 LENIENT_COLUMNS = {
     "nodes": ("open_days", "group"),
-    "vendors": ("min_order_value", "delivery_days", "follows_costs"),
+    "vendors": (
+        "min_order_value",
+        "delivery_days",
+        "follows_costs",
+        "accepts_changes",
+        "notice_days",
+        "email",
+    ),
+    "capacity": LIMIT_PRICES,
     "products": (
         *("category", "units_per_pallet", "volume", "receive_minutes", "shelf_life_days"),
         *("lead_time_days", "min_delivery"),
@@ -232,6 +241,32 @@ _VENDORS = TableSpec(
             keywords=_YES_OR_NO,
             note="no if its orders are placed without regard to capacity costs. Empty: yes.",
         ),
+        Column(
+            "accepts_changes",
+            "keyword",
+            False,
+            keywords=_YES_OR_NO,
+            note="no if schedule may move none of its orders. Empty: yes.",
+        ),
+        _optional(
+            _whole(
+                replace(
+                    _days(
+                        "notice_days",
+                        "Schedule moves none of its orders into or out of so many days from today.",
+                        "notice",
+                    ),
+                    maximum=366,
+                ),
+                rounded=True,
+            )
+        ),
+        Column(
+            "email",
+            required=False,
+            synonyms=("e-mail", "email address"),
+            note="Where to ask it for a change.",
+        ),
     ),
     Quantiles("lead_time_p", "days", MAX_LEAD_DAYS),
     one_of=(("lead_time_days", "lead_time_p"),),
@@ -343,6 +378,24 @@ _CAPACITY = TableSpec(
             note="For a daily limit: only on these days, such as Mon.",
         ),
         Column("date", "date", False, note="For a daily limit: only on this date."),
+        _optional(
+            _number(
+                "over_cost",
+                "Money for each unit of the measure that is worked above the limit.",
+                "overtime cost",
+            )
+        ),
+        _optional(
+            _number(
+                "overtime",
+                (
+                    "The most that can be worked above the limit. Empty: any amount with over_cost, and "
+                    "otherwise 0."
+                ),
+                "max overtime",
+            )
+        ),
+        _optional(_number("wait_cost", "Money for each unit that waits, for each open day.", "waiting cost")),
     ),
     one_of=(("units", "limit", "share"),),
     wide=("units", "share"),

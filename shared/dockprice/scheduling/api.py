@@ -6,10 +6,10 @@ from pathlib import Path
 
 import polars as pl
 
-from dockprice.base.problems import InputError
+from dockprice.base.problems import InputError, Remedy
 from dockprice.base.progress import Progress, no_progress
 from dockprice.scenario.model import Scenario
-from dockprice.scheduling.inputs import read_inputs
+from dockprice.scheduling.inputs import Inputs, VendorSources, read_inputs
 from dockprice.scheduling.outputs import build_result
 from dockprice.scheduling.planning import make_plan
 from dockprice.scheduling.result import ScheduleResult
@@ -30,6 +30,13 @@ def schedule(
     scenario: Scenario | Path | str | None = None,
     costs: Readable | None = None,
     closures: Readable | None = None,
+    receipts: Readable | None = None,
+    on_time: float | None = None,
+    delivery_shifts: Readable | None = None,
+    vendors: Readable | None = None,
+    max_changes: int | None = None,
+    change_cost: float | None = None,
+    split_lines: bool = False,
     settled: pl.DataFrame | None = None,
     new_limits: pl.DataFrame | None = None,
     options: ReadOptions | None = None,
@@ -42,24 +49,41 @@ def schedule(
     the first due date. Nothing moves into or out of the first `notice` days. A `scenario` given by its path
     supplies its own table of limits; one already loaded holds only their weekly sums.
 
+    With `receipts`, `on_time` or `delivery_shifts`, trucks may miss their day. Then, and where the limits
+    have prices, only the changes that are worth a call are made: `max_changes` at most, each costing
+    `change_cost`.
+
     `settled` holds rows of an earlier result's `changes`, with a column `rejected`. Rejected orders stay
     where they are, and the others go where that result put them. `new_limits` holds rows of its `load`,
     each with a new `limit`.
     """
     options = options or ReadOptions()
-    if workers is not None and workers < 1:
-        raise InputError(f"workers is {workers}; it must be at least 1", code="bad-option")
-    given = None if today is None else _as_day(today, options)
-    rules = Rules(early, late, given or date.min, notice)
+    check_workers(workers)
+    given = None if today is None else as_day(today, options)
+    rules = Rules(early, late, given or date.min, notice, max_changes, change_cost, split_lines)
+    about = VendorSources(vendors, receipts, delivery_shifts, on_time)
     progress("Reading the orders", 0)
-    inputs = read_inputs(orders, capacity, scenario, costs, closures, options, late > 0, given)
+    inputs = read_inputs(orders, capacity, scenario, costs, closures, options, late > 0, given, about)
+    check_change_cost(inputs, rules)
     rules = replace(rules, today=inputs.book.today or inputs.week_start)
     if new_limits is not None:
         set_limits(inputs.capacity, new_limits)
-    return build_result(inputs, rules, make_plan(inputs, rules, workers, progress, settled))
+    return build_result(inputs, rules, make_plan(inputs, rules, workers, progress, settled), progress)
 
 
-def _as_day(today: date | str, options: ReadOptions) -> date:
+def check_workers(workers: int | None) -> None:
+    if workers is not None and workers < 1:
+        raise InputError(f"workers is {workers}; it must be at least 1", code="bad-option")
+
+
+def check_change_cost(inputs: Inputs, rules: Rules) -> None:
+    if rules.change_cost is not None and not inputs.priced:
+        message = "is money, but the limits have no over_cost or wait_cost to weigh it against; add one"
+        instead = Remedy("max_changes", when="to cut the list at a number")
+        raise InputError(message, instead, code="conflicting-options", setting="change_cost")
+
+
+def as_day(today: date | str, options: ReadOptions) -> date:
     """Text is read as a table's dates are."""
     cell = pl.DataFrame({"today": [today.date() if isinstance(today, datetime) else today]})
     try:

@@ -6,16 +6,13 @@ import numpy as np
 import polars as pl
 
 from dockprice.base.arrays import Floats, Ints
-from dockprice.scenario.model import row_starts
+from dockprice.scenario.model import row_starts, rows_of
 from dockprice.scenario.references import ints
+from dockprice.scheduling.docks import OpenDays
 from dockprice.scheduling.limits import Limits
 from dockprice.scheduling.options import Candidates
 from dockprice.scheduling.prices import in_days_moved
 from dockprice.scheduling.solver.problem import Assignment, Cells, Options
-
-_DAYS = 2**18  # Days since 1970, from 1900 to 2200, fit in this many once half of it is added.
-# The weight of leaving an order on a closed day, beside the least that a unit of overload weighs.
-_CLOSED_DAY = 1e-3
 
 
 def build_assignment(
@@ -23,52 +20,48 @@ def build_assignment(
     size: Floats,
     candidates: Candidates,
     limits: Limits,
+    days: OpenDays,
     prices: Callable[[Ints, Ints], Floats] | None,
     holding_rate: float,
 ) -> Assignment:
     """`prices` gives the capacity costs at some nodes and days, by `[place, load]`.
 
-    The kinds of cell are the loads, then their ceilings above a target, then one for orders left on closed
-    days. Such an order has a slot of its own, which counts on the next open day and in that last kind.
+    The kinds of cell are the loads, and then their ceilings above a target. A delivery that cannot stay has
+    its nearest option as its home.
     """
-    owner, home = candidates.owner, np.flatnonzero(candidates.is_home)
-    arrival, closed = candidates.day.copy(), np.zeros(len(owner), bool)
-    arrival[home], closed[home] = ints(deliveries["arrival"]), deliveries["closed"].to_numpy()
-    keys = (candidates.node * _DAYS + arrival + _DAYS // 2) * 2 + closed
-    slots = np.unique(keys)
-    slot, node, day = np.searchsorted(slots, keys), slots // 2 // _DAYS, slots // 2 % _DAYS - _DAYS // 2
-
-    money = candidates.freight - candidates.freight[home][owner]
+    owner, start = candidates.owner, row_starts(candidates.owner, len(size))
+    slot, node, day = days.numbered(candidates.node, candidates.arrival)
+    own_node, own_day = ints(deliveries["_node"]), ints(deliveries["arrival"])
+    money = candidates.freight
     if prices:
-        charges = sum(
-            price[slot] * amount[owner] for price, amount in zip(prices(node, day).T, size.T, strict=True)
-        )
-        money += charges - charges[home][owner]  # type: ignore[index]
-    earlier, elsewhere = arrival[home][owner] - arrival, candidates.node != candidates.node[home][owner]
-    money = in_days_moved(deliveries, owner, earlier, elsewhere.astype(np.int64), money, holding_rate)
+        for price, own, amount in zip(prices(node, day).T, prices(own_node, own_day).T, size.T, strict=True):
+            money = money + (price[slot] - own[owner]) * amount[owner]
+    earlier, elsewhere = own_day[owner] - candidates.arrival, candidates.node != own_node[owner]
+    money = in_days_moved(deliveries, owner, earlier, elsewhere, money, holding_rate)
 
-    loads, weights = len(limits.loads), _weights(size, limits)
+    forced, home = np.ones(len(size), bool), np.zeros(len(size), np.int64)
+    forced[owner[candidates.stays]] = False
+    home[~forced] = np.flatnonzero(candidates.stays)
+    firsts, own = rows_of(start, np.flatnonzero(forced))
+    cost = money[own] + np.abs(candidates.day[own] - ints(deliveries["due"])[owner[own]])
+    home[forced] = own[np.lexsort((cost, owner[own]))[firsts[:-1]]]
+    # The solver counts days moved from home.
+    money[own] = cost - np.abs(candidates.day[own] - candidates.day[home][owner[own]])
+
     place, cell = limits.cells_of(node, day)
-    shut = np.flatnonzero(slots % 2)
-    place, cell = np.append(place, shut), np.append(cell, len(limits.cells) + np.arange(len(shut)))
-    kind = limits.load + loads * ~limits.cells["counted"].to_numpy()
-    cells = Cells(
-        np.append(limits.limit, np.zeros(len(shut))),
-        np.append(limits.load, np.full(len(shut), loads)),
-        np.append(weights[limits.load], np.full(len(shut), max(_CLOSED_DAY * weights.min(initial=1), 1e-8))),
-        np.append(kind, np.full(len(shut), 2 * loads)),
-    )
+    kind = limits.load + len(limits.loads) * ~limits.cells["counted"].to_numpy()
     return Assignment(
-        np.column_stack([size, np.ones(len(size))]),
+        size,
         home,
-        Options(row_starts(owner, len(size)), slot, candidates.day, money, candidates.standing, closed),
-        row_starts(place, len(slots)),
-        cell[np.argsort(place, kind="stable")],
-        cells,
+        forced,
+        Options(start, slot, candidates.day, money, candidates.standing),
+        row_starts(place, len(node)),
+        cell,
+        Cells(limits.limit, limits.load, load_weights(size, limits)[limits.load], kind),
     )
 
 
-def _weights(size: Floats, limits: Limits) -> Floats:
+def load_weights(size: Floats, limits: Limits) -> Floats:
     """By `[load]`. An average delivery weighs 1 in every measure. A pallet weighs alike in any category."""
     measures = np.array([load.measure for load in limits.loads])
     means = np.array([column[column > 0].mean() if column.any() else 0.0 for column in size.T])

@@ -6,7 +6,7 @@ import polars as pl
 from dockprice.scenario.references import ints
 from dockprice.scheduling.inputs import Inputs
 from dockprice.scheduling.limits import as_date
-from dockprice.scheduling.planning import MOVED, Plan
+from dockprice.scheduling.plan import MOVED, Plan
 
 
 def note_cautions(inputs: Inputs, plan: Plan) -> None:

@@ -12,6 +12,7 @@ from dockprice.scheduling.rules import Rules
 
 # Why a delivery cannot move.
 OVERDUE, LOCKED, NOTICE, OUTSIDE = "overdue", "locked", "within the notice period", "already on order"
+IN_YARD, REFUSED = "in the yard", "its vendor accepts no changes"
 _KEY = ("outside", "order", "vendor", "delivery_part", "node", "due", "shipment")
 
 
@@ -43,9 +44,8 @@ def group_lines(lines: pl.DataFrame, loads: Sequence[Load], rules: Rules) -> tup
     """
     sizes = {f"_size{index}": _size(load) for index, load in enumerate(loads)}
     due = pl.col("due")
-    if lines[
-        "shipment"
-    ].count():  # A shipment goes by its own name, and has a vendor only if it has just one.
+    if lines["shipment"].count():
+        # A shipment goes by its own name, and has a vendor only if it has just one.
         alone = pl.col("vendor").n_unique().over("_delivery") == 1
         lines = lines.with_columns(
             pl.when(alone).then(pl.col("vendor", "_vendor")),
@@ -58,14 +58,16 @@ def group_lines(lines: pl.DataFrame, loads: Sequence[Load], rules: Rules) -> tup
         .agg(
             pl.col("order", "vendor", "node", "due", "outside", "extra_days", "to_shelf").first(),
             pl.col("_node", "_vendor").first().cast(pl.Int64),
-            pl.col("locked").any(),
+            pl.col("locked", "in_yard", "refuses").any(),
             pl.col("overdue_since").min(),
-            pl.col("first", "ready").max(),
+            pl.col("first", "ready", "notice_days").max(),
             pl.col("last", "needed").min(),
             *(pl.when(pl.col(name).count() > 0).then(pl.col(name).sum()) for name in AMOUNTS),
             valued=(pl.col("value").null_count() == 0) & ~pl.col("_shipped").first(),
             untouched=pl.col("_whole").all(),
+            moved_before=(pl.col("first_due_on").cast(pl.Int64) != due).any(),
             lines=pl.len(),
+            orders=pl.col("_own").n_unique() if lines["shipment"].count() else pl.lit(1),
             **sizes,
         )
         .with_columns(
@@ -75,10 +77,14 @@ def group_lines(lines: pl.DataFrame, loads: Sequence[Load], rules: Rules) -> tup
             latest=pl.min_horizontal("last", pl.col("needed") - pl.col("to_shelf")),
             held=pl.when("outside")
             .then(pl.lit(OUTSIDE))
+            .when("in_yard")
+            .then(pl.lit(IN_YARD))
             .when((due < rules.first_day) | pl.col("overdue_since").is_not_null())
             .then(pl.lit(OVERDUE))
             .when("locked")
             .then(pl.lit(LOCKED))
+            .when("refuses")
+            .then(pl.lit(REFUSED))
             .when(due < rules.first_free_day)
             .then(pl.lit(NOTICE)),
         )
@@ -87,6 +93,21 @@ def group_lines(lines: pl.DataFrame, loads: Sequence[Load], rules: Rules) -> tup
         len(deliveries), len(loads)
     )
     return deliveries.drop(list(sizes)), size
+
+
+def line_sizes(lines: pl.DataFrame, loads: Sequence[Load]) -> Floats:
+    """By `[line, load]`, as if each were a delivery, but with part pallets left as they are."""
+    return np.column_stack(
+        [
+            (
+                np.ones(len(lines))
+                if load.measure == "deliveries"
+                else lines[load.measure].fill_null(0).to_numpy()
+            )
+            * (lines["category"].eq_missing(load.category).to_numpy() | (load.category is None))
+            for load in loads
+        ]
+    )
 
 
 def _size(load: Load) -> pl.Expr:

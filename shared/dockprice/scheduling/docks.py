@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,7 @@ from dockprice.tables.names import folded, nearest, suggestion
 from dockprice.tables.table import literal, shown
 
 _LONGEST_WAIT = 370  # days, for a dock to open
+_NO_END = 10**6  # a day later than any
 _MOST_NAMED = 10  # nodes with no limit
 
 
@@ -44,6 +46,35 @@ class OpenDays:
                 if not len(waiting := waiting[~is_open]):
                     return found
         return found
+
+    def is_shut(self, node: Ints, vendor: Ints, day: Ints) -> Bools:
+        """Whether the day is known to be closed, and not only taken to be."""
+        at = day - self.first_day
+        return ~self.vendors[vendor, at] | ~(self.nodes[node, at] | self.guessed[node, at])
+
+    def open_before(self, node: Ints, day: Ints) -> Ints:
+        """A count that rises by 1 after each of the node's open days."""
+        return np.searchsorted(self._open, self._key(node, day))
+
+    def shifted(self, node: Ints, day: Ints, shift: Ints, today: Ints | int) -> Ints:
+        """So many of the node's open days later, but not before today. A closed day counts as the next."""
+        first, end = (self.open_before(node, np.full(len(node), one)) for one in (today, _NO_END))
+        found = np.append(self._open, 0)[np.clip(self.open_before(node, day) + shift, first, end - 1)]
+        return np.where((shift == 0) | (first == end), day, found % self.nodes.shape[1] + self.first_day)
+
+    def numbered(self, node: Ints, day: Ints) -> tuple[Ints, Ints, Ints]:
+        """The number of each of these slots, and each number's node and day."""
+        keys, used = self._key(node, day), np.zeros(self.nodes.size, bool)
+        used[keys] = True
+        nodes, days = np.divmod(np.flatnonzero(used), self.nodes.shape[1])
+        return (used.cumsum() - 1)[keys], nodes, days + self.first_day
+
+    def _key(self, node: Ints, day: Ints) -> Ints:
+        return node * self.nodes.shape[1] + (day - self.first_day).clip(0, self.nodes.shape[1] - 1)
+
+    @cached_property
+    def _open(self) -> Ints:
+        return np.flatnonzero(self.nodes)
 
 
 def name_nodes(lines: Table, capacity: Table, scenario: Scenario | None) -> tuple[pl.Series, pl.DataFrame]:
@@ -140,12 +171,14 @@ def open_days(
     names: pl.Series,
     vendors: pl.Series,
     stated: pl.Series,
+    delivery_days: pl.Series,
     capacity: Table,
     closures: Table | None,
     scenario: Scenario | None,
     days: tuple[int, int],
 ) -> OpenDays:
-    """`stated` is each node's set of weekdays, or null. `vendors` starts with the scenario's own."""
+    """`stated` is each node's set of weekdays or null, and `delivery_days` each vendor's. `vendors` starts
+    with the scenario's own."""
     first, count = days[0], days[1] - days[0] + 1 + _LONGEST_WAIT
     frame = pl.DataFrame({"node": names, "_weekdays": stated}).with_row_index("_node")
     nodes = Table(frame.with_columns(pl.lit(None, pl.UInt32).alias(ROW)), capacity.file, row_noun="node")
@@ -161,6 +194,7 @@ def open_days(
         known = len(scenario.network.vendor_names)
         deliveries.weekdays[:known] = own.weekdays[:known]
         deliveries = deliveries._replace(closures=own.closures[own.closures[:, 0] < known])
+    deliveries.weekdays[:-1] = ints(delivery_days.fill_null(pl.Series(deliveries.weekdays[:-1])))
     if closures:
         _check_closures(closures, names, vendors)
         docks, deliveries = (

@@ -1,5 +1,7 @@
 """Read everything that a schedule needs, and check the tables against each other."""
 
+import filecmp
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import date
@@ -9,9 +11,11 @@ import polars as pl
 
 from dockprice.base.problems import InputError, Problem, Remedy
 from dockprice.exports.export import put_choices_first
-from dockprice.exports.orders.columns import OPEN_ORDERS
+from dockprice.exports.orders.columns import OPEN_ORDERS, PAST_ORDERS, PAST_RECEIPTS
 from dockprice.exports.orders.open_lines import Book, read_open_lines
 from dockprice.exports.orders.opening import find_source, likely_use
+from dockprice.exports.orders.past_lines import read_past_lines
+from dockprice.receiving.shifts import Shifts
 from dockprice.scenario.calendar_tables import weekday_sets
 from dockprice.scenario.calendars import EVERY_DAY
 from dockprice.scenario.costs import COSTS
@@ -24,9 +28,11 @@ from dockprice.scenario.usage import NEEDS
 from dockprice.scenario.writing import scenario_frames
 from dockprice.scheduling import products
 from dockprice.scheduling.docks import name_nodes
-from dockprice.scheduling.limits import in_common_units, loads_of, read_limit_rows
+from dockprice.scheduling.history import History, build_history
+from dockprice.scheduling.limits import has_prices, in_common_units, loads_of, read_limit_rows
 from dockprice.scheduling.prices import read_cost_rows
 from dockprice.scheduling.rules import note_windows
+from dockprice.scheduling.vendors import DELIVERY_SHIFTS, VENDOR_RULES, stated_shifts, vendor_rules
 from dockprice.tables import ReadOptions, Source, Table, find_table
 from dockprice.tables.headers import check_column_names
 from dockprice.tables.names import folded, suggestion
@@ -36,6 +42,27 @@ from dockprice.tables.table import literal
 
 ALL_MEASURES = (*MEASURES, "deliveries")
 _NAMES = {column.name for column in OPEN_ORDERS.nameable.columns}
+
+
+@dataclass(frozen=True)
+class VendorSources:
+    """What says how vendors behave. Each is an argument of `dockprice.schedule`."""
+
+    vendors: Readable | None = None
+    receipts: Readable | None = None
+    delivery_shifts: Readable | None = None
+    on_time: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.on_time is not None and not 0 <= self.on_time <= 1:
+            message = f"is {self.on_time!r}; it must be a part from 0 to 1, such as 0.85"
+            raise InputError(message, code="bad-option", setting="on_time")
+        given = [
+            name for name in ("receipts", "delivery_shifts", "on_time") if getattr(self, name) is not None
+        ]
+        if len(given) > 1:
+            message = f"and the {given[0].replace('_', ' ')} both say when trucks come; give only one of them"
+            raise InputError(message, code="conflicting-options", setting=given[1])
 
 
 @dataclass
@@ -51,10 +78,34 @@ class Inputs:
     vendors: pl.Series
     weekdays: pl.Series  # each node's stated open days, or null
     other_nodes: pl.DataFrame
+    vendor_rules: pl.DataFrame  # a row for each of `vendors`
+    priced: bool  # whether overtime and waiting are weighed in money
+    others: list[Table]  # those that say how vendors behave
+    history: History | None = None
+    shifts: Shifts | None = None  # by `vendors`, where they are stated and not learned
+    on_time: float | None = None
+    queues: pl.DataFrame | None = None  # the `queue` of each limit when today's week began, if it is known
+
+    @property
+    def uncertain(self) -> bool:
+        """Whether trucks may miss their day."""
+        return bool(self.history or self.shifts)
+
+    @property
+    def has_overtime(self) -> bool:
+        return bool(self.capacity.frame["over_cost"].count() or self.capacity.frame["overtime"].sum())
+
+    @property
+    def weighs_changes(self) -> bool:
+        return self.uncertain or self.priced
 
     @property
     def tables(self) -> list[Table]:
-        return [table for table in (self.book.lines, self.capacity, self.costs, self.closures) if table]
+        return [
+            table
+            for table in (self.book.lines, self.capacity, self.costs, self.closures, *self.others)
+            if table
+        ]
 
     @property
     def warnings(self) -> tuple[Problem, ...]:
@@ -80,13 +131,21 @@ def read_inputs(
     options: ReadOptions,
     late: bool,
     today: date | None = None,
+    about: VendorSources | None = None,
+    past: bool = False,
 ) -> Inputs:
-    orders = find_source(orders, OPEN_ORDERS, options)
-    capacity = _sheet_of_limits(orders, capacity, options) if capacity is not None or not scenario else None
+    """With `past`, the orders are a history, as `read_past_lines` gives it."""
+    about, orders = (
+        about or VendorSources(),
+        find_source(orders, PAST_ORDERS if past else OPEN_ORDERS, options),
+    )
+    capacity = sheet_of_limits(orders, capacity, options) if capacity is not None or not scenario else None
     if capacity is None and scenario is None:
         remedies = Remedy("capacity", "FILE"), Remedy("scenario", when="if a scenario has them")
         raise InputError("there are no limits to keep", *remedies, code="missing-file")
-    if problems := check_column_names(options, [OPEN_ORDERS.nameable, COSTS, *SPECS.values()]):
+    if problems := check_column_names(
+        options, [OPEN_ORDERS.nameable, PAST_RECEIPTS.nameable, COSTS, DELIVERY_SHIFTS, *SPECS.values()]
+    ):
         raise InputError(problems)
     given, place = options, None
     if isinstance(scenario, str | Path):
@@ -106,8 +165,13 @@ def read_inputs(
     measures = {load.measure for load in wanted} | ({"units"} if scenario else set())
     sites = scenario.network.nodes.names if scenario else limits.frame["node"].unique().to_list()
     only_node = sites[0] if len(sites) == 1 else None
-    book = read_open_lines(orders, options, today, measures, in_common_units(limits), only_node)
-    lines, tables = book.lines, [table for table in (book.lines, limits, prices, shut) if table]
+    if past:
+        book = read_past_lines(orders, PAST_ORDERS, options, measures, in_common_units(limits), only_node)
+    else:
+        book = read_open_lines(orders, options, today, measures, in_common_units(limits), only_node)
+    receipts, rules, shifts = _read_vendors(about, orders, place, options)
+    others = [table for table in (receipts and receipts.lines, rules, shifts) if table]
+    lines, tables = book.lines, [table for table in (book.lines, limits, prices, shut, *others) if table]
     _check_columns_found(given, book, tables, bool(scenario))
 
     nodes, other_nodes = name_nodes(lines, limits, scenario)
@@ -127,16 +191,55 @@ def read_inputs(
     if prices:
         _check_priced_amounts(lines, prices)
     note_windows(lines)
-    put_choices_first(lines, options)
+    for table in (lines, *([receipts.lines] if receipts else [])):
+        put_choices_first(table, options)
+    by_vendor, stated = vendor_rules(rules, vendors), stated_shifts(shifts, vendors) if shifts else None
     _raise_errors(tables)
     loads = sorted(wanted, key=lambda load: (ALL_MEASURES.index(load.measure), load.category or ""))
     weekdays = _stated_weekdays(nodes, scenario, place, options)
     return Inputs(
-        book, limits, week_start, prices, shut, scenario, loads, nodes, vendors, weekdays, other_nodes
+        *(book, limits, week_start, prices, shut, scenario, loads, nodes, vendors, weekdays, other_nodes),
+        *(by_vendor, has_prices(limits), others),
+        history=build_history(receipts, book, nodes, vendors) if receipts else None,
+        shifts=stated if about.on_time is None else Shifts.on_time(about.on_time),
+        on_time=about.on_time,
     )
 
 
-def _sheet_of_limits(orders: Readable, capacity: Readable | None, options: ReadOptions) -> Readable | None:
+def _read_vendors(
+    about: VendorSources, orders: Readable, scenario: Path | None, options: ReadOptions
+) -> tuple[Book | None, Table | None, Table | None]:
+    """The receipts, the vendors' rules and their stated shifts. A scenario's folder may hold the last two."""
+    receipts, rules, shifts = None, None, about.delivery_shifts
+    if about.receipts is not None:
+        source = find_source(about.receipts, PAST_RECEIPTS, options)
+        if _is_same_table(source, orders):  # What is said of the orders' columns then holds for both.
+            renamed = {re.sub(r"^orders\.", "receipts.", name): to for name, to in options.columns.items()}
+            where = tuple(re.sub(r"^orders\.", "receipts.", one) for one in options.where)
+            options = replace(options, columns=renamed, where=where)
+        receipts = read_past_lines(source, PAST_RECEIPTS, options)
+    if about.vendors is not None:
+        rules = inspect_table(about.vendors, VENDOR_RULES, options)
+        if rules.headers.keys() <= {"vendor"}:
+            message = "has none of the columns accepts_changes, notice_days, delivery_days and email"
+            rules.errors.append(rules.problem(message, code="missing-column"))
+    elif scenario and (own := find_table(scenario, "vendors")):
+        rules = inspect_table(own, VENDOR_RULES, _for_scenario(options))
+        rules.frame = rules.frame.with_columns(delivery_days=pl.lit(None, pl.String))
+        rules.errors, rules.warnings = [], []  # The scenario has been checked, and has its delivery days.
+    if scenario and shifts is None and about.receipts is None and about.on_time is None:
+        shifts = find_table(scenario, "delivery_shifts")
+    return receipts, rules, None if shifts is None else inspect_table(shifts, DELIVERY_SHIFTS, options)
+
+
+def _is_same_table(one: Readable, other: Readable) -> bool:
+    if isinstance(one, pl.DataFrame) or isinstance(other, pl.DataFrame):
+        return one is other
+    one, other = (own if isinstance(own, Source) else Source(Path(own)) for own in (one, other))
+    return one.sheet == other.sheet and filecmp.cmp(one.path, other.path, shallow=False)
+
+
+def sheet_of_limits(orders: Readable, capacity: Readable | None, options: ReadOptions) -> Readable | None:
     """The limits may be on another sheet of the orders' workbook."""
     if not isinstance(orders, Source) or not orders.sheet or isinstance(capacity, pl.DataFrame):
         return capacity

@@ -9,18 +9,19 @@ import numpy as np
 import polars as pl
 
 from dockprice.base.arrays import Floats, Ints
-from dockprice.scenario.calendars import day_number
 from dockprice.scenario.limit_rows import check_limit_rows, daily_limits, states_days, weekly_limits
 from dockprice.scenario.limit_units import read_limit_units
 from dockprice.scenario.limits import Load
+from dockprice.scenario.loading import faults_as_warnings
 from dockprice.scenario.product_tables import spelt_like
 from dockprice.scenario.references import days_from, floats, ints
-from dockprice.scenario.specs import SPECS
+from dockprice.scenario.specs import LIMIT_PRICES, SPECS
 from dockprice.tables import ROW, ReadOptions, Table
 from dockprice.tables.measures import unit_of
 from dockprice.tables.reading import Readable, inspect_table
 
 _LIMIT = ("node", "measure", "category", "per", "day")
+QUEUE_KEY = (*_LIMIT[:-1], "counted")  # The cells that share these have one queue.
 
 
 def as_date(day: int) -> date:
@@ -30,6 +31,7 @@ def as_date(day: int) -> date:
 def read_limit_rows(source: Readable, start: date | None, options: ReadOptions) -> tuple[Table, date]:
     """The ceilings and targets on what is received, and a day on which a week starts."""
     table = inspect_table(source, SPECS["capacity"], options)
+    faults_as_warnings(table, LIMIT_PRICES)
     if start is None:
         weeks = table.frame["week"].drop_nulls()
         on_sundays = len(weeks) > 0 and (weeks.dt.weekday() == 7).all()
@@ -53,7 +55,31 @@ def read_limit_rows(source: Readable, start: date | None, options: ReadOptions) 
         code="rows-left-out",
     )
     table.frame = table.frame.filter(pl.col("flow") == "receive", pl.col("kind") != "floor")
+    _note_prices(table)
     return table, start
+
+
+def has_prices(limits: Table) -> bool:
+    return bool(limits.frame["over_cost"].count() or limits.frame["wait_cost"].count())
+
+
+def _note_prices(table: Table) -> None:
+    over, wait, is_open = pl.col("over_cost"), pl.col("wait_cost"), (pl.col("amount") != 0).fill_null(True)
+    lacking = {
+        "has no over_cost or wait_cost": over.is_null() & wait.is_null() & has_prices(table),
+        "bounds the overtime, but has no wait_cost": over.is_not_null()
+        & pl.col("overtime").is_not_null()
+        & wait.is_null(),
+    }
+    for what, rows in lacking.items():
+        message = (
+            f"{what}. Work over this limit is still avoided, but the saving leaves out what has no price"
+        )
+        table.warn(rows & is_open, message, code="price-missing")
+    free = over.is_null() & wait.is_not_null() & (pl.col("overtime") > 0)
+    table.warn(
+        free, "has no over_cost, so its overtime is taken to be free", "overtime", code="price-missing"
+    )
 
 
 def in_common_units(limits: Table) -> dict[str, str]:
@@ -65,7 +91,9 @@ def in_common_units(limits: Table) -> dict[str, str]:
             stated[measure] = names[0]
             sizes = {name: unit_of(name).size / unit_of(names[0]).size for name in names}
             factor = pl.when(own).then(pl.col("_unit").replace_strict(sizes, default=1.0)).otherwise(1.0)
-            limits.frame = limits.frame.with_columns(pl.col("amount") * factor)
+            limits.frame = limits.frame.with_columns(
+                pl.col("amount", "overtime") * factor, pl.col("over_cost", "wait_cost") / factor
+            )
     return stated
 
 
@@ -76,7 +104,7 @@ def loads_of(rows: pl.DataFrame) -> set[Load]:
 @dataclass(frozen=True)
 class Limits:
     """`cells` has a row for each limit and day or week: `node` (or group), `measure`, `category`, `per`,
-    `day` (a week's first), `limit`, `_nodes`, `_load` and `counted`.
+    `day` (a week's first), `limit`, its `LIMIT_PRICES`, `_nodes`, `_load` and `counted`.
 
     A ceiling above a target is a second cell, which is not `counted` as overload. It makes work over both
     weigh twice as much.
@@ -84,10 +112,10 @@ class Limits:
 
     cells: pl.DataFrame
     loads: Sequence[Load]
-    first_day: int  # of a week
+    weeks: Ints  # the first days of those whose limits are known
 
     def week_of(self, day: Ints) -> Ints:
-        return day - (day - self.first_day) % 7
+        return day - (day - self.weeks[0]) % 7
 
     def cells_of(self, node: Ints, day: Ints) -> tuple[Ints, Ints]:
         """Every pair of a place in these arrays and a cell that counts what arrives there, in order."""
@@ -126,7 +154,7 @@ def build_limits(table: Table, loads: Sequence[Load], weeks: Ints, totals: Float
     first = int(weeks[0])
     start, days = as_date(first), (weeks[:, None] - first + np.arange(7)).ravel()
     table.frame = table.frame.with_columns(_week=days_from(start, "week") // 7)
-    kept = *_LIMIT[:-1], "kind", "amount", "share", "_nodes", ROW
+    kept = *_LIMIT[:-1], "kind", "amount", "share", *LIMIT_PRICES, "_nodes", ROW
     daily = daily_limits(table, start, days.tolist()).select(*kept, day=pl.col("_day") + first)
     weekly = weekly_limits(table, int(days[-1]) // 7 + 1).select(*kept, day=7 * pl.col("_week") + first)
     rows = pl.concat([daily, weekly.filter(pl.col("day").is_in(weeks.tolist()))])
@@ -138,4 +166,4 @@ def build_limits(table: Table, loads: Sequence[Load], weeks: Ints, totals: Float
     rows = rows.with_columns(limit=pl.coalesce("amount", (pl.col("share") * whole).round(6)))
     rows = rows.sort(*_LIMIT, "limit", "kind").with_columns(counted=pl.struct(_LIMIT).is_first_distinct())
     cells = rows.filter(pl.col("counted") | (pl.col("kind") == "ceiling"))
-    return Limits(cells.select(*_LIMIT, "limit", "_nodes", "_load", "counted"), loads, day_number(start))
+    return Limits(cells.select(*_LIMIT, "limit", *LIMIT_PRICES, "_nodes", "_load", "counted"), loads, weeks)

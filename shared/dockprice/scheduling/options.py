@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from dockprice.base.arrays import Bools, Floats, Ints
 from dockprice.base.problems import InputError
@@ -22,20 +23,25 @@ class Candidates(NamedTuple):
     owner: Ints
     node: Ints
     day: Ints
-    freight: Floats
-    standing: Ints
-    is_home: Bools
+    arrival: Ints  # It differs from the day where a delivery stays overdue, or on a closed day.
+    freight: Floats  # beyond that to its own node
+    standing: NDArray[np.int8]
+    stays: Bools
 
 
 def with_arrivals(deliveries: pl.DataFrame, days: OpenDays, today: int) -> pl.DataFrame:
-    """Adds `arrival`, the day it comes if nothing is done, and `closed`: its day is known to be shut."""
+    """Adds `arrival`, the day it comes if nothing is done."""
     node, vendor, due = (ints(deliveries[name]) for name in ("_node", "_vendor", "due"))
     day = np.where(deliveries["outside"].to_numpy(), due, np.maximum(due, today))
-    at = day - days.first_day
-    closed = ~days.vendors[vendor, at] | ~(days.nodes[node, at] | days.guessed[node, at])
-    return deliveries.with_columns(
-        arrival=days.next_open(node, vendor, day), closed=pl.col("held").is_null() & pl.Series(closed)
-    )
+    return deliveries.with_columns(arrival=days.next_open(node, vendor, day))
+
+
+def with_closed(deliveries: pl.DataFrame, days: OpenDays, today: int) -> pl.DataFrame:
+    """Adds `closed`: the day for which it is booked, or on which it is expected, is known to be shut."""
+    node, vendor, due, arrival = (ints(deliveries[name]) for name in ("_node", "_vendor", "due", "arrival"))
+    booked = (due >= today) & days.is_shut(node, vendor, due)
+    shut = booked | days.is_shut(node, np.full(len(node), -1), arrival)
+    return deliveries.with_columns(closed=pl.Series(shut) & ~pl.col("outside") & ~pl.col("in_yard"))
 
 
 def allowed_nodes(
@@ -82,10 +88,13 @@ def allowed_nodes(
     )
 
 
-def list_candidates(pairs: pl.DataFrame, days: OpenDays) -> Candidates:
+def list_candidates(
+    deliveries: pl.DataFrame, pairs: pl.DataFrame, days: OpenDays, most_changes: int | None
+) -> Candidates:
     """Every option of every delivery.
 
-    Staying as it is always is one, whatever the window and the calendar say.
+    Staying is one, whatever the window says, unless the day is closed and the delivery can leave it. If more
+    must leave than may be changed, the first days' do.
     """
     own, free = pairs["own"].to_numpy(), pairs["free"].to_numpy()
     due, earliest, latest = (ints(pairs[name]) for name in ("due", "earliest", "latest"))
@@ -104,16 +113,22 @@ def list_candidates(pairs: pl.DataFrame, days: OpenDays) -> Candidates:
         )
     pair = row_owners(start)
     day = np.arange(start[-1]) + (first - start[:-1])[pair]
-    node, vendor = ints(pairs["_node"]), ints(pairs["_vendor"])
+    owner, node, vendor = (ints(pairs[name]) for name in ("_delivery", "_node", "_vendor"))
     allowed = (day >= earliest[pair]) & (day <= latest[pair]) & days.at(node[pair], vendor[pair], day)
-    is_home = own[pair] & (day == due[pair])
-    kept = allowed | is_home
-    pair, standing = pair[kept], np.where(pairs["listed"].to_numpy(), LISTED, OWN_NODE)
+    stays = own[pair] & (day == due[pair])
+    leaves = deliveries["closed"].to_numpy() & (
+        np.bincount(owner[pair[allowed]], minlength=len(deliveries)) > 0
+    )
+    if most_changes is not None:
+        ranked = np.argsort(ints(deliveries["due"]), kind="stable")
+        leaves[ranked] &= (leaves * ints(deliveries["orders"]))[ranked].cumsum() <= most_changes
+    stays[stays] = ~leaves
+    kept = allowed | stays
+    pair, day, allowed, stays = pair[kept], day[kept], allowed[kept], stays[kept]
+    arrival, freight = day.copy(), floats(pairs["freight"])
+    arrival[stays] = ints(deliveries["arrival"])[~leaves]
+    standing = np.where(pairs["listed"], LISTED, OWN_NODE).astype(np.int8)[pair]
+    standing[~allowed] = ONLY_NOW
     return Candidates(
-        ints(pairs["_delivery"])[pair],
-        node[pair],
-        day[kept],
-        floats(pairs["freight"])[pair],
-        np.where(allowed[kept], standing[pair], ONLY_NOW),
-        is_home[kept],
+        owner[pair], node[pair], day, arrival, (freight - freight[own][owner])[pair], standing, stays
     )

@@ -1,7 +1,6 @@
 """From checked inputs to a node and a day for each delivery."""
 
-from dataclasses import dataclass, replace
-from functools import partial
+from dataclasses import replace
 
 import numpy as np
 import polars as pl
@@ -13,56 +12,72 @@ from dockprice.scenario.calendars import day_number
 from dockprice.scenario.limits import Load
 from dockprice.scenario.model import Scenario
 from dockprice.scenario.references import ints
-from dockprice.scenario.settings import Economics
 from dockprice.scheduling import minimums, products, revisions
-from dockprice.scheduling.assignment import build_assignment
+from dockprice.scheduling.assignment import load_weights
+from dockprice.scheduling.chance.forecast import outlook
+from dockprice.scheduling.chance.periods import build_periods
+from dockprice.scheduling.chance.worlds import Conditions
 from dockprice.scheduling.deliveries import group_lines, number_deliveries
 from dockprice.scheduling.docks import OpenDays, open_days
 from dockprice.scheduling.inputs import Inputs
 from dockprice.scheduling.limits import Limits, build_limits
-from dockprice.scheduling.options import allowed_nodes, list_candidates, with_arrivals
-from dockprice.scheduling.prices import capacity_costs
+from dockprice.scheduling.options import allowed_nodes, with_arrivals, with_closed
+from dockprice.scheduling.placing import PLACED, place
+from dockprice.scheduling.plan import FIXED, LOOK_AROUND, MOVED, Plan
 from dockprice.scheduling.rules import FARTHEST, Rules, with_windows
-from dockprice.scheduling.solver.solving import solve
+from dockprice.scheduling.splitting import parts_that_fit
+from dockprice.tables import ROW
 
-# Limits are known for so many days on either side of a window, to say what a wider one would do.
-LOOK_AROUND = 14
-# Of a placed delivery:
-MOVED = (pl.col("_new_node") != pl.col("_node")) | (pl.col("new_day") != pl.col("due"))
-FIXED = pl.col("held").is_not_null() | (pl.col("earliest") > pl.col("latest"))
-_PLACED = "_new_node", "new_day", "new_arrival", "choices", "earliest", "latest"
-
-
-@dataclass(frozen=True)
-class Plan:
-    lines: pl.DataFrame  # Each has its `_delivery`, and `_as_it_came`: the one before any were joined.
-    as_it_came: pl.DataFrame  # the deliveries before any were joined or topped up
-    deliveries: pl.DataFrame  # with `_new_node`, `new_day`, `new_arrival` and `choices`
-    size: Floats  # [delivery, load]
-    limits: Limits
-    days: OpenDays  # on which an order may be moved in
-    before: Floats  # [cell], as are the next two
-    after: Floats
-    on_order: Floats  # what the scenario's open orders add to both
-    bounds: Floats  # [load]
+_LATE_TRUCKS = 28  # further days for which limits are known, where trucks miss their day
+_MOST_SPLITTINGS = 3
 
 
 def make_plan(
     inputs: Inputs, rules: Rules, workers: int | None, progress: Progress, settled: pl.DataFrame | None = None
 ) -> Plan:
-    scenario, loads = inputs.scenario, inputs.loads
-    lines = with_windows(number_deliveries(_all_lines(inputs, rules), inputs.book.numbered), rules, scenario)
-    lines = lines.filter(~pl.col("outside") | (pl.col("due") >= _week_of(inputs, rules.first_day)))
+    if (
+        settled is not None and not rules.split_lines
+    ):  # An order may have gained lines, and is still the same.
+        settled = settled.drop("lines", strict=False)
+    whole = _make_plan(inputs, rules, workers, progress, settled)
+    parts = parts_that_fit(whole) if rules.split_lines else pl.DataFrame()
+    for _ in range(_MOST_SPLITTINGS if len(parts) else 0):
+        plan = _make_plan(inputs, rules, workers, progress, settled, parts, whole)
+        # Parts that come together after all are one truck, so they are planned again as one.
+        places = plan.deliveries.select("_delivery", place=pl.struct("_new_node", "new_day").rank("dense"))
+        own = plan.lines.select(ROW, "_delivery").join(parts, on=ROW).join(places, on="_delivery")
+        own = own.join(whole.lines.select(ROW, _whole="_delivery"), on=ROW)
+        parts = own.select(ROW, part=pl.col("part").min().over("_whole", "place"))
+        if parts["part"].equals(own["part"]):
+            weights = load_weights(whole.size, whole.limits)
+            return min(whole, plan, key=lambda one: _overload(one, weights))
+    return whole
+
+
+def _make_plan(
+    inputs: Inputs,
+    rules: Rules,
+    workers: int | None,
+    progress: Progress,
+    settled: pl.DataFrame | None,
+    parts: pl.DataFrame | None = None,
+    unsplit: Plan | None = None,
+) -> Plan:
+    scenario, loads, today = inputs.scenario, inputs.loads, rules.first_day
+    lines = number_deliveries(_all_lines(inputs, rules), inputs.book.numbered)
+    if parts is not None:
+        own = lines.select(ROW).join(parts, on=ROW, how="left", maintain_order="left")["part"].fill_null(0)
+        lines = number_deliveries(
+            lines.with_columns(delivery_part=pl.struct("_own", own).rank("dense").cast(pl.Int64)), True
+        )
+    lines = with_windows(lines, rules, scenario)
+    lines = lines.filter(~pl.col("outside") | (pl.col("due") >= _week_of(inputs, today)))
     lines = lines.with_columns(_delivery=pl.col("_delivery").rank("dense").cast(pl.Int64) - 1)
-    due = np.append(ints(lines["due"]), rules.first_day)
-    span = min(due.min(), rules.first_day) - 2 * LOOK_AROUND, due.max() + FARTHEST + 2 * LOOK_AROUND
-    days = open_days(
-        inputs.nodes, inputs.vendors, inputs.weekdays, inputs.capacity, inputs.closures, scenario, span
-    )
+    days = _open_days(inputs, lines, today)
 
     def grouped(lines: pl.DataFrame) -> tuple[pl.DataFrame, Floats]:
         deliveries, size = group_lines(lines, loads, rules)
-        return minimums.with_minimums(with_arrivals(deliveries, days, rules.first_day), scenario), size
+        return minimums.with_minimums(with_arrivals(deliveries, days, today), scenario), size
 
     lines = lines.with_columns(_as_it_came="_delivery")
     lines_as_they_came = lines
@@ -83,66 +98,95 @@ def make_plan(
         lines = revisions.with_accepted_moved(lines, lines_as_they_came, settled, inputs.nodes)
         deliveries, size = grouped(lines)
         arrivals = np.append(arrivals, ints(deliveries["arrival"]))
+    if rules.max_changes is not None:
+        was = as_it_came[lines["_as_it_came"]]
+        made = lines.filter((pl.col("due") != was["due"]) | (pl.col("_node") != was["_node"]))[
+            "_own"
+        ].n_unique()
+        rules = replace(rules, max_changes=max(rules.max_changes - made, 0))
 
     pairs = allowed_nodes(lines, deliveries, inputs.other_nodes, scenario)
     weeks = _weeks_in_question(inputs, pairs, arrivals, rules)
     totals = _weekly_totals(inputs, weeks, as_it_came, size_as_it_came, workers, progress)
     limits = build_limits(inputs.capacity, loads, weeks, totals)
     inputs.raise_errors()
-    days = _without_days_of_no_capacity(days, limits)
+    usable = _without_days_of_no_capacity(days, limits)
+    unchanged = unsplit.unchanged if unsplit else (as_it_came, size_as_it_came)
+    before = limits.use(ints(unchanged[0]["_node"]), ints(unchanged[0]["arrival"]), unchanged[1])
+    conditions = None
+    if inputs.weighs_changes or rules.max_changes is not None:
+        conditions = _conditions(inputs, deliveries, size, limits, usable, today, before)
 
-    def place(deliveries: pl.DataFrame, pairs: pl.DataFrame) -> tuple[pl.DataFrame, Floats]:
-        return _place(inputs, deliveries, size, pairs, limits, days, workers, progress)
+    def placed(deliveries: pl.DataFrame, pairs: pl.DataFrame) -> tuple[pl.DataFrame, Floats]:
+        deliveries = with_closed(deliveries, usable, today)
+        return place(inputs, rules, deliveries, size, pairs, limits, usable, conditions, workers, progress)
 
-    placed, bounds = place(deliveries, pairs)
+    best, bounds = placed(deliveries, pairs)
     # With a scenario, an order's window at each node depends on when the other orders come. So the run that
     # a planner would make on these results is made here, until it moves nothing.
-    while scenario and placed.select(MOVED.any()).item():
-        next_lines = _as_written(lines, placed, rules, scenario)
+    while scenario and not conditions and best.select(MOVED.any()).item():
+        next_lines = _as_written(lines, best, rules, scenario)
         next_deliveries = grouped(next_lines)[0]
-        next_pairs = allowed_nodes(next_lines, next_deliveries, inputs.other_nodes, scenario)
-        again, next_bounds = place(next_deliveries, next_pairs)
+        again, next_bounds = placed(
+            next_deliveries, allowed_nodes(next_lines, next_deliveries, inputs.other_nodes, scenario)
+        )
         if not again.select(MOVED.any()).item():
             break
-        placed, bounds = again, np.minimum(bounds, next_bounds)
-    deliveries = deliveries.with_columns(placed.select(_PLACED))
+        best, bounds = again, np.minimum(bounds, next_bounds)
+    deliveries = with_closed(deliveries, usable, today).with_columns(best.select(PLACED))
     outside = deliveries["outside"].to_numpy()
     node, arrival = ints(deliveries["_new_node"]), ints(deliveries["new_arrival"])
     return Plan(
-        *(lines, as_it_came, deliveries, size, limits, days),
-        before=limits.use(ints(as_it_came["_node"]), ints(as_it_came["arrival"]), size_as_it_came),
+        *(lines, with_closed(as_it_came, usable, today), unchanged, deliveries, size, limits, usable, before),
         after=limits.use(node, arrival, size),
         on_order=limits.use(node[outside], arrival[outside], size[outside]),
         bounds=bounds,
+        conditions=conditions,
     )
 
 
-def _place(
+def _open_days(inputs: Inputs, lines: pl.DataFrame, today: int) -> OpenDays:
+    due = np.concatenate([ints(lines["due"]), ints(lines["overdue_since"].drop_nulls()), [today]])
+    first = min(due.min() - 2 * LOOK_AROUND, inputs.history.first_day(today) if inputs.history else today)
+    weekdays = inputs.weekdays, inputs.vendor_rules["_weekdays"]
+    span = first, due.max() + FARTHEST + 2 * LOOK_AROUND
+    return open_days(
+        inputs.nodes, inputs.vendors, *weekdays, inputs.capacity, inputs.closures, inputs.scenario, span
+    )
+
+
+def _conditions(
     inputs: Inputs,
     deliveries: pl.DataFrame,
     size: Floats,
-    pairs: pl.DataFrame,
     limits: Limits,
     days: OpenDays,
-    workers: int | None,
-    progress: Progress,
-) -> tuple[pl.DataFrame, Floats]:
-    """The deliveries with the columns `_PLACED`, and the lower bounds by `[load]`."""
-    candidates, loads = list_candidates(pairs, days), len(inputs.loads)
-    prices = partial(_prices, inputs, deliveries) if inputs.costs else None
-    holding_rate = (inputs.scenario.settings.economics if inputs.scenario else Economics()).holding_rate
-    problem = build_assignment(deliveries, size, candidates, limits, prices, holding_rate)
-    choice, bounds = solve(problem, workers, progress)
-    placed = deliveries.drop("earliest", "latest").with_columns(
-        _new_node=candidates.node[choice],
-        new_day=candidates.day[choice],
-        new_arrival=np.where(choice == problem.home, ints(deliveries["arrival"]), candidates.day[choice]),
-        choices=np.diff(problem.options.start),
+    today: int,
+    before: Floats,
+) -> Conditions:
+    used = before + limits.use(ints(deliveries["_node"]), ints(deliveries["arrival"]), size) > 0
+    waiting = np.flatnonzero(deliveries["in_yard"])
+    node = ints(deliveries["_node"])[waiting]
+    yard = limits.use(
+        node, days.next_open(node, np.full(len(node), -1), np.full(len(node), today)), size[waiting]
     )
-    # Lead times differ by node, so the window that applied is the one at the new node.
-    windows = pairs.select("_delivery", "earliest", "latest", _new_node="_node")
-    placed = placed.join(windows, on=["_delivery", "_new_node"], how="left", maintain_order="left")
-    return placed, np.append(bounds, np.zeros(loads))[:loads]
+    shifts = inputs.history.learn(days, today).of(inputs.history.places) if inputs.history else inputs.shifts
+    return Conditions(
+        limits,
+        days,
+        today,
+        build_periods(limits, days, today, used | (yard > 0), yard, inputs.queues),
+        shifts,
+    )
+
+
+def _overload(plan: Plan, weights: Floats) -> float:
+    """The expected one, weighted."""
+    over = plan.limits.excess(plan.after)
+    if plan.conditions and plan.conditions.shifts:
+        moved = plan.deliveries.with_columns(_node="_new_node", arrival="new_arrival")
+        over = outlook(plan.conditions, moved, plan.size).over
+    return round(float(over @ weights[plan.limits.load]), 6)
 
 
 def _as_written(lines: pl.DataFrame, placed: pl.DataFrame, rules: Rules, scenario: Scenario) -> pl.DataFrame:
@@ -161,10 +205,14 @@ def _as_written(lines: pl.DataFrame, placed: pl.DataFrame, rules: Rules, scenari
 
 def _all_lines(inputs: Inputs, rules: Rules) -> pl.DataFrame:
     """A search's orders come on top of the scenario's open orders. Any other book holds its own."""
-    lines = inputs.book.lines.frame.with_columns(due=pl.col("due_on").cast(pl.Int64), outside=False)
+    lines = inputs.book.lines.frame.with_columns(due=pl.col("due_on").cast(pl.Int64))
+    lines = lines if "outside" in lines else lines.with_columns(outside=False)
     if inputs.scenario and inputs.book.from_search:
         lines = pl.concat([lines, products.open_order_lines(inputs.scenario)], how="diagonal_relaxed")
-    return lines.with_columns(
+    own = inputs.vendor_rules.select(
+        pl.col("refuses", "notice_days").gather(lines["_vendor"]).fill_null(strategy="zero")
+    )
+    return lines.hstack(own).with_columns(
         placed=pl.col("ordered_on").cast(pl.Int64).fill_null(rules.first_day), top_up=False
     )
 
@@ -180,7 +228,7 @@ def _weeks_in_question(inputs: Inputs, pairs: pl.DataFrame, arrival: Ints, rules
     )
     days = np.unique(np.append(arrival, rules.first_day))
     first = _week_of(inputs, np.append(ints(windows["earliest"]), days) - LOOK_AROUND)
-    last = np.append(ints(windows["latest"]), days) + LOOK_AROUND
+    last = np.append(ints(windows["latest"]), days) + LOOK_AROUND + _LATE_TRUCKS * inputs.uncertain
     ranges = np.unique(np.column_stack([first, _week_of(inputs, last)]), axis=0)
     return np.unique(np.concatenate([np.arange(start, end + 1, 7) for start, end in ranges]))
 
@@ -216,21 +264,9 @@ def _weekly_totals(
 
 
 def _without_days_of_no_capacity(days: OpenDays, limits: Limits) -> OpenDays:
-    """A limit of 0 takes no new order. What is due then is overload, and does not wait for another day."""
-    nodes = days.nodes.copy()
-    shut = limits.cells.filter(pl.col("limit") == 0, pl.col("category").is_null())
-    for members, per, day in shut.select("_nodes", "per", pl.col("day") - days.first_day).rows():
-        nodes[members, max(day, 0) : max(day + (7 if per == "week" else 1), 0)] = False
-    return replace(days, nodes=nodes)
-
-
-def _prices(inputs: Inputs, deliveries: pl.DataFrame, node: Ints, day: Ints) -> Floats:
-    """The capacity costs of the weeks after the book. Within it, the room is known, so no cost is needed.
-
-    A search's book holds only its first week's orders, so there the costs apply in every week.
-    """
-    assert inputs.costs
-    prices = capacity_costs(inputs.costs, inputs.nodes, inputs.loads, node, day)
-    if inputs.book.from_search or not len(deliveries):
-        return prices
-    return prices * (day >= _week_of(inputs, int(ints(deliveries["due"]).max())) + 7)[:, None]
+    """A limit of 0 takes no new order. What cannot leave it is overload there."""
+    shut = np.zeros(days.nodes.shape, bool)
+    cells = limits.cells.filter(pl.col("limit") == 0, pl.col("category").is_null())
+    for members, per, day in cells.select("_nodes", "per", pl.col("day") - days.first_day).rows():
+        shut[members, max(day, 0) : max(day + (7 if per == "week" else 1), 0)] = True
+    return replace(days, nodes=days.nodes & ~shut, guessed=days.guessed & ~shut)

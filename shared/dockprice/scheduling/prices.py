@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import polars as pl
 
-from dockprice.base.arrays import Floats, Ints
+from dockprice.base.arrays import Bools, Floats, Ints
 from dockprice.scenario.costs import COSTS
 from dockprice.scenario.limits import Load
 from dockprice.scenario.references import Names, floats, resolve
@@ -43,11 +43,11 @@ def capacity_costs(costs: Table, names: pl.Series, loads: Sequence[Load], node: 
 
 
 def in_days_moved(
-    deliveries: pl.DataFrame, owner: Ints, earlier: Ints, elsewhere: Ints, money: Floats, holding_rate: float
+    deliveries: pl.DataFrame, owner: Ints, earlier: Ints, elsewhere: Bools, money: Floats, holding_rate: float
 ) -> Floats:
     """Each option's holding and `money`, where a day moved is worth a day's holding of the average order.
 
-    `earlier` is by how many days the option comes sooner, and `elsewhere` is 1 at another node.
+    `earlier` is by how many days the option comes sooner, and `elsewhere` whether at another node.
     """
     daily = floats(deliveries["value"].fill_null(strategy="mean").fill_null(0)) * holding_rate / 365
     day_price = daily.mean() if daily.any() else 0.0

@@ -108,7 +108,7 @@ def open_order_lines(scenario: Scenario) -> pl.DataFrame:
     frame = with_product_facts(frame, scenario)
     by_lead = orders.ordered_day + ints(frame["lead"]) + ints(extra["extra_days"].fill_null(0))
     day = np.maximum(np.where(orders.expected_day == NO_DAY, by_lead, orders.expected_day), 0)
-    return frame.with_columns(due=start + day, locked=True, outside=True)
+    return frame.with_columns(due=start + day, locked=True, outside=True, in_yard=False)
 
 
 def stock_on_hand(scenario: Scenario) -> Floats:

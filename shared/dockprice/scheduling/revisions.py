@@ -21,10 +21,13 @@ def with_accepted_moved(
     accepted = _deliveries(as_it_came, settled.filter(~pl.col("rejected")))
     rejected = _deliveries(as_it_came, settled.filter("rejected"))  # One order keeps its whole shipment.
     accepted = accepted.join(rejected, on="_delivery", how="anti")
-    if len(twins := accepted.filter(pl.struct(_DELIVERY).is_duplicated())):
+    in_part = pl.col("lines") != pl.col("_lines") if "lines" in settled else False
+    if len(twins := accepted.filter(pl.struct(_DELIVERY).is_duplicated() | in_part)):
         raise InputError(
-            f"order {twins['order'][0]} has several deliveries at one node on one day, so it is not clear "
-            "which change was accepted; leave its changes undecided",
+            (
+                f"order {twins['order'][0]} has several deliveries or parts at one node on one day, so it "
+                "is not clear which change was accepted; leave its changes undecided"
+            ),
             code="ambiguous-change",
         )
     now = lines.select("_delivery", "_as_it_came").unique()
@@ -73,5 +76,5 @@ def set_limits(table: Table, new: pl.DataFrame) -> None:
 
 def _deliveries(lines: pl.DataFrame, changes: pl.DataFrame) -> pl.DataFrame:
     changes = changes.with_columns(due=pl.col("due_on").cast(pl.Int64))
-    own = lines.filter(~pl.col("outside")).select(*_DELIVERY, "_delivery").unique()
+    own = lines.filter(~pl.col("outside")).group_by(*_DELIVERY, "_delivery").agg(_lines=pl.len())
     return own.join(changes, on=_DELIVERY, nulls_equal=True)

@@ -1,4 +1,4 @@
-"""How far orders may move."""
+"""How far orders may move, and how many."""
 
 from dataclasses import dataclass
 from datetime import date
@@ -16,12 +16,15 @@ FARTHEST = 366  # days that an order may move
 
 @dataclass(frozen=True)
 class Rules:
-    """All in calendar days."""
+    """Days are calendar days."""
 
     early: int
     late: int
     today: date
     notice: int
+    max_changes: int | None = None
+    change_cost: float | None = None
+    split_lines: bool = False
 
     def __post_init__(self) -> None:
         for name in ("early", "late", "notice"):
@@ -31,15 +34,21 @@ class Rules:
                     f"{name} is {days!r}; it must be a whole number of days from 0 to {FARTHEST}",
                     code="bad-option",
                 )
+        if self.max_changes is not None and self.max_changes not in range(10**9):
+            message = f"is {self.max_changes!r}; it must be a whole number, 0 or more"
+            raise InputError(message, code="bad-option", setting="max_changes")
+        if self.change_cost is not None and not 0 <= self.change_cost < 1e15:
+            message = f"is {self.change_cost!r}; it must be an amount of money, 0 or more"
+            raise InputError(message, code="bad-option", setting="change_cost")
 
     @property
     def first_day(self) -> int:
         return day_number(self.today)
 
     @property
-    def first_free_day(self) -> int:
-        """Before it, nothing moves in or out."""
-        return self.first_day + self.notice
+    def first_free_day(self) -> pl.Expr:
+        """Of a line or a delivery. It does not move into or out of an earlier day."""
+        return self.first_day + pl.max_horizontal("notice_days", self.notice)
 
 
 def with_windows(lines: pl.DataFrame, rules: Rules, scenario: Scenario | None) -> pl.DataFrame:

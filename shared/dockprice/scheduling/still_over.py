@@ -9,23 +9,28 @@ import polars as pl
 from dockprice.base.arrays import Floats, Ints
 from dockprice.scenario.limits import Load
 from dockprice.scenario.references import ints
-from dockprice.scheduling.deliveries import LOCKED, NOTICE, OUTSIDE, OVERDUE
+from dockprice.scheduling.deliveries import IN_YARD, LOCKED, NOTICE, OUTSIDE, OVERDUE, REFUSED
 from dockprice.scheduling.limits import as_date
-from dockprice.scheduling.planning import LOOK_AROUND, Plan
+from dockprice.scheduling.plan import LOOK_AROUND, Plan
 from dockprice.scheduling.rules import Rules
 from dockprice.tables.table import counted
 
 _ADVISED = 100  # Other days are sought for the orders of so many limits, the most exceeded first.
+# Where changes are weighed, many limits are left a little over on purpose, and a tenth as many will do.
 _MOST_MOVES, _MOST_NAMED = 8, 3
 _TOO_LARGE, _NO_OTHER_DAY, _NO_ROOM = "too large", "no other day", "no room"
+_NOT_WORTH_IT = "not worth it"
 _CAUSES = {
     _TOO_LARGE: "larger than the whole limit",
     LOCKED: "locked",
+    REFUSED: "from vendors that accept no changes",
+    IN_YARD: "in the yard",
     OVERDUE: "overdue",
     NOTICE: "within the notice period",
     OUTSIDE: "already on order in the scenario",
     _NO_OTHER_DAY: "with no other open day in the window",
     _NO_ROOM: "with no room elsewhere in the window",
+    _NOT_WORTH_IT: "for which no change is among those worth a call",
 }
 
 
@@ -45,7 +50,7 @@ def still_over(plan: Plan, rules: Rules) -> pl.DataFrame:
     place, cell = place[over], cell[over]
     facts = "_delivery", "order", "vendor", "held", "choices", "_new_node", "_vendor", "new_arrival"
     windows = "earliest", "latest", "due", "ready", "needed", "extra_days", "to_shelf"
-    orders = plan.deliveries.select(*facts, *windows)[place].with_columns(
+    orders = plan.deliveries.select(*facts, *windows, free_from=rules.first_free_day)[place].with_columns(
         _cell=cell, size=plan.size[place, limits.load[cell]], limit=limits.limit[cell]
     )
     cause = (
@@ -55,7 +60,7 @@ def still_over(plan: Plan, rules: Rules) -> pl.DataFrame:
         .then("held")
         .when(pl.col("choices") == 1)
         .then(pl.lit(_NO_OTHER_DAY))
-        .otherwise(pl.lit(_NO_ROOM))
+        .otherwise(pl.lit(_NOT_WORTH_IT if plan.conditions else _NO_ROOM))
     )
     orders = orders.filter(pl.col("size") > 0).with_columns(cause=cause, name=pl.coalesce("order", "vendor"))
     orders = orders.sort("size", descending=True, maintain_order=True)
@@ -65,17 +70,19 @@ def still_over(plan: Plan, rules: Rules) -> pl.DataFrame:
     )
     for at, why, size, count, names in sums.sort(pl.col("cause").cast(pl.Enum(list(_CAUSES)))).rows():
         load = limits.loads[limits.load[at]]
-        named = f" ({', '.join(names)}{', ...' * (count > len(names))})" * (why not in (_NO_ROOM, OUTSIDE))
+        named = f" ({', '.join(names)}{', ...' * (count > len(names))})" * (
+            why not in (_NO_ROOM, _NOT_WORTH_IT, OUTSIDE)
+        )
         within = "" if load.measure == "deliveries" else f" in {counted(count, 'order')}"
         causes[at].append(f"{amount(size, load)}{within} {_CAUSES[why]}{named}")
 
-    advised = orders.filter(pl.col("_cell").is_in(cells[:_ADVISED].tolist())).partition_by(
-        "_cell", as_dict=True
-    )
+    advised = orders.filter(
+        pl.col("_cell").is_in(cells[: _ADVISED // 10 if plan.conditions else _ADVISED].tolist())
+    ).partition_by("_cell", as_dict=True)
     use, moved, remedies = plan.after.copy(), set[int](), []
     for at in cells:
         load, own = limits.loads[limits.load[at]], advised.get((at,))
-        ways = [] if own is None else _ways(plan, rules, int(at), own.to_dicts(), use, moved)
+        ways = [] if own is None else _ways(plan, int(at), own.to_dicts(), use, moved)
         remedies.append("; or ".join([*ways, f"raise the limit to {amount(plan.after[at], load)}"]))
     return (
         limits.cells[cells]
@@ -89,9 +96,7 @@ def still_over(plan: Plan, rules: Rules) -> pl.DataFrame:
     )
 
 
-def _ways(
-    plan: Plan, rules: Rules, cell: int, orders: list[dict[str, Any]], use: Floats, moved: set[int]
-) -> list[str]:
+def _ways(plan: Plan, cell: int, orders: list[dict[str, Any]], use: Floats, moved: set[int]) -> list[str]:
     """Moves that the rules forbid and that would clear the cell. They are noted in `use` and `moved`, so that
     no room is promised twice."""
     limit = plan.limits.limit
@@ -106,7 +111,7 @@ def _ways(
         enough = [order for order in easiest if order["size"] >= trial[cell] - limit[cell] - 1e-6]
         order = enough[-1] if enough else easiest[0]
         left.remove(order)
-        if (day := _move_to_room(plan, rules, cell, order, trial)) is not None:
+        if (day := _move_to_room(plan, cell, order, trial)) is not None:
             steps.append((order, day))
     if trial[cell] > limit[cell] + 1e-6:
         return []
@@ -115,10 +120,10 @@ def _ways(
     return [_in_words(steps)]
 
 
-def _move_to_room(plan: Plan, rules: Rules, cell: int, order: dict[str, Any], use: Floats) -> int | None:
+def _move_to_room(plan: Plan, cell: int, order: dict[str, Any], use: Floats) -> int | None:
     """The nearest day at its node that has room, which the vendor can meet and the stock can wait for."""
     limits, here, size = plan.limits, order["new_arrival"], plan.size[order["_delivery"]]
-    first = max(rules.first_free_day, order["ready"] + order["extra_days"], here - LOOK_AROUND)
+    first = max(order["free_from"], order["ready"] + order["extra_days"], here - LOOK_AROUND)
     last = min(order["needed"] - order["to_shelf"], here + LOOK_AROUND)
     days: Ints = np.arange(first, last + 1)
     days = days[plan.days.at(np.array(order["_new_node"]), np.array(order["_vendor"]), days)]

@@ -4,7 +4,7 @@ import polars as pl
 
 from dockprice.exports.orders.matching import from_schedule
 from dockprice.scheduling.inputs import Inputs
-from dockprice.scheduling.planning import Plan
+from dockprice.scheduling.plan import Plan
 from dockprice.tables import ROW
 from dockprice.tables.names import folded
 from dockprice.tables.texts import as_text, cell_words
@@ -28,17 +28,25 @@ def users_rows(inputs: Inputs, plan: Plan, orders: pl.DataFrame) -> pl.DataFrame
     dated = pl.when(~pl.col("state").is_in(["a note", "a summary"])).then("due_on")
     rows = book.read.select(ROW, _node="node", _due_on=dated, _state="state")
     rows = rows.join(own, on=ROW, how="left", maintain_order="left")
+    split = len(plan.as_it_came) > len(plan.unchanged[0])
+    # The next run asks more of a second change to an order, and learns here which have had a first.
+    first = (
+        {"first_due_on": "_due_on"}
+        if inputs.weighs_changes and "first_due_on" not in book.lines.headers
+        else {}
+    )
     # An overdue order is expected after its own window. The end that is filled in must not cross the other.
     earliest, latest = (pl.col(name) for name in _WINDOW)
     added = rows.select(
         *([] if book.numbered else ["order"]),
-        *(["delivery_part"] if book.numbered and rows["delivery_part"].count() else []),
+        *(["delivery_part"] if rows["delivery_part"].count() and (book.numbered or split) else []),
         new_node=pl.when("elsewhere").then("new_node").otherwise("_node"),
         new_due_on=pl.coalesce("new_due_on", "_due_on"),
         reason=pl.coalesce("reason", pl.format("{}; not counted", "_state")),
         earliest_on=pl.when(earliest > pl.col("_own_latest")).then("_own_latest").otherwise(earliest),
         latest_on=pl.when(latest < pl.col("_own_earliest")).then("_own_earliest").otherwise(latest),
         **({"overdue_since": "overdue_since"} if rows["overdue_since"].count() else {}),
+        **first,
     )
     return _beside(book.export.rows, added)
 

@@ -13,7 +13,7 @@ _WORTH_SHOWING = 0.005  # a change in what is off plan, as a part of the limit
 
 def compare(folder: Folder, first: Run, second: Run, most: int) -> Comparison:
     """Limits are matched by name, so the runs may come from different files."""
-    if first.kind != second.kind or first.kind == "track":
+    if first.kind != second.kind or first.kind in ("track", "replay"):
         raise Conflict("A search can be compared with a search, and a schedule with a schedule.")
     views = [View.of(folder, run) for run in (first, second)]
     ours, theirs = ({one.label: one.after for one in view.outcome.figures} for view in views)

@@ -99,8 +99,8 @@ def settled(folder: Folder, run: Run, limits: Sequence[ChangedLimit]) -> Settled
     places = pl.DataFrame(lowered, {"new_node": pl.String, "new_due_on": pl.Date}, orient="row")
     reopened = rows.filter(decision="accepted").join(places, on=places.columns, how="semi")
     rows = rows.join(reopened, on="number", how="anti")
-    own = rows.select(*MOVE, "by", rejected=pl.col("decision") == "rejected")
-    return own if earlier is None else pl.concat([earlier.filter("rejected"), own])
+    own = rows.select(*MOVE, "by", "lines", rejected=pl.col("decision") == "rejected")
+    return own if earlier is None else pl.concat([earlier.filter("rejected"), own], how="diagonal")
 
 
 def hand_on(folder: Folder, run_id: str, rows: Settled) -> None:

@@ -7,6 +7,7 @@ from pydantic import BaseModel, ConfigDict, Field, StringConstraints, model_vali
 
 from dockprice.base.problems import Problem, Remedy
 from dockprice.operations.prepare import PrepareOptions
+from dockprice.operations.replay import ReplayOptions
 from dockprice.operations.schedule import ScheduleOptions
 from dockprice.operations.search import SearchOverrides
 from dockprice.operations.track import TrackOptions
@@ -14,18 +15,19 @@ from dockprice.tables.options import ReadOptions
 from dockprice.tracking.result import TrackingSummary
 from dockprice.web.controls import Text, with_fields_of
 
-API_VERSION = "1.1"
+API_VERSION = "1.2"
 
 Id = Annotated[str, StringConstraints(pattern=r"^[0-9a-f]{12}$")]
 Series = Annotated[str, StringConstraints(pattern=r"^\w[\w.-]{0,63}$")]
 Place = Annotated[int, Field(ge=0, le=2**31)]
 Status = Literal["queued", "running", "done", "failed", "cancelled"]
-Kind = Literal["search", "schedule", "track"]
+Kind = Literal["search", "schedule", "track", "replay"]
 Decision = Literal["accepted", "rejected", "undecided"]
 Role = Literal[
     "orders",
     "capacity",
     "closures",
+    "delivery_shifts",
     "workbook",
     "settings",
     "layout",
@@ -135,7 +137,7 @@ class InputsChange(Asked):
     reading: Reading = Reading()
 
 
-@with_fields_of(SearchOverrides, ScheduleOptions, TrackOptions)
+@with_fields_of(SearchOverrides, ReplayOptions, ScheduleOptions, TrackOptions)
 class Options(Asked):
     """As on the command line. Each kind of run takes its own, and passes over the others."""
 
@@ -284,6 +286,7 @@ class Change(BaseModel):
     new_due_on: dt.date
     size: str
     reason: str | None
+    gain: float | None = Field(default=None, description="What the schedule would lose without it")
     decision: Decision
     by: str | None
 

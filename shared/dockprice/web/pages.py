@@ -20,6 +20,7 @@ _ROLES: dict[str, dict[Role, str]] = {
         "orders": "Purchase orders to schedule",
         "capacity": "Limits of the docks",
         "closures": "Closed days",
+        "delivery_shifts": "Chances of early and late deliveries",
         "layout": "A saved layout (layout.toml)",
     },
     "A scenario, to search": {
@@ -44,7 +45,7 @@ _ROLES: dict[str, dict[Role, str]] = {
         "purchase_orders": "Past purchase orders, as placed",
         "stockouts": "Days out of stock",
     },
-    "Other": {"receipts": "Receipts, for plan against actual", "unused": "Not used"},
+    "Other": {"receipts": "Receipts: past deliveries", "unused": "Not used"},
 }
 
 

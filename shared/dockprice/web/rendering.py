@@ -12,6 +12,7 @@ from markupsafe import Markup
 
 from dockprice.exports.layouts import built_in_names
 from dockprice.operations.prepare import PrepareOptions
+from dockprice.operations.replay import ReplayOptions
 from dockprice.operations.schedule import ScheduleOptions
 from dockprice.operations.search import SearchOverrides
 from dockprice.operations.track import TrackOptions
@@ -30,6 +31,7 @@ _OPTIONS = {
     "prepare": PrepareOptions,
     "schedule": ScheduleOptions,
     "search": SearchOverrides,
+    "replay": ReplayOptions,
     "track": TrackOptions,
 }
 _WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")

@@ -35,6 +35,8 @@ def overview(
         return render(request, "unfinished.html", run=run)
     if run.kind == "track":
         return tracking_pages.of_run(request, store, run)
+    if run.kind == "replay":
+        return _replay(request, store, run)
     view = View.of(store.folder, run)
     limits = view.worst_first(find)
     shown = limits[_LIMITS * (page - 1) :][: _LIMITS + 1]
@@ -149,6 +151,18 @@ def compare(request: Request, store: TheStore, run: TheRun, other: Id | None = N
             sides.append((one, view, shown, _by_place(view.weeks, shown, "week")))
         content = {"comparison": found, "sides": sides}
     return render(request, "compare.html", run=run, first=first, choices=choices, **content)
+
+
+def _replay(request: Request, store: TheStore, run: TheRun) -> HTMLResponse:
+    from dockprice.replaying.result import ReplaySummary  # The server starts without the solver.
+    from dockprice.report.replay import text
+
+    summary = ReplaySummary.model_validate_json(
+        (store.folder.of_run(run.id) / "files" / "summary.json").read_bytes()
+    )
+    return render(
+        request, "replay.html", run=run, summary=summary, text=text, files=runs.file_names(store, run)
+    )
 
 
 def _by_place(cells: pl.DataFrame, limits: Sequence[LimitRow], when: str) -> dict[tuple[int, date], dict]:

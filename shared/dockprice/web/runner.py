@@ -16,7 +16,7 @@ from dockprice.web.models import Finding
 # Each has a worker of its own, so that reading a file never waits for a search.
 _QUEUES: tuple[tuple[jobs.JobKind, ...], ...] = (
     ("search", "demo"),
-    ("schedule",),
+    ("schedule", "replay"),
     ("check", "track", "submit", "fetch"),
 )
 _LOOK_SECONDS = 0.1

@@ -5,6 +5,7 @@ from sqlite3 import Connection
 from pydantic import BaseModel
 
 from dockprice.base.problems import InputError
+from dockprice.operations.replay import ReplayOptions
 from dockprice.report.wording import count
 from dockprice.web import approvals, decisions, history, inputs, jobs
 from dockprice.web.errors import Conflict, Missing
@@ -13,7 +14,7 @@ from dockprice.web.models import Again, File, Inputs, Kind, NewRun, Progress, Re
 from dockprice.web.store import Store
 from dockprice.web.views import View, check_done
 
-_NOUNS = {"search": "search", "schedule": "schedule", "track": "comparison with receipts"}
+_NOUNS = {"search": "search", "schedule": "schedule", "replay": "replay", "track": "comparison with receipts"}
 _LONGEST_NAME = 200
 
 
@@ -41,6 +42,8 @@ def start(store: Store, by: str, wanted: NewRun) -> Run:
 
 def start_on(store: Store, by: str, wanted: NewRun, given: Inputs) -> Run:
     wanted = wanted.model_copy(update={"name": wanted.name or given.name})
+    if wanted.kind == "replay" and "notice" not in wanted.options.model_fields_set:  # Its default differs.
+        wanted.options = wanted.options.model_copy(update={"notice": ReplayOptions.notice})
     run = Run(
         **wanted.model_dump(),
         id="",

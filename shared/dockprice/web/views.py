@@ -77,8 +77,9 @@ class View:
     @staticmethod
     def of(folder: Folder, run: Run) -> "View":
         check_done(run)
-        if run.kind == "track":
-            raise Conflict("A comparison with receipts has no limits or orders of its own.")
+        if run.kind in ("track", "replay"):
+            what = "replay" if run.kind == "replay" else "comparison with receipts"
+            raise Conflict(f"A {what} has no limits or orders of its own.")
         return _opened(folder.of_run(run.id) / "view")
 
     @cached_property

@@ -6,13 +6,16 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from dockprice.cli.commands.replay import WRITTEN, replays, say_replayed
 from dockprice.cli.commands.schedule import refuse_overwriting, say_scheduled, schedules
 from dockprice.cli.connecting import connect, moment, say_columns, transaction
 from dockprice.cli.option_groups import takes
 from dockprice.cli.reading_options import reads_exports, reads_files
 from dockprice.cli.search_options import Out, ScenarioArgument, open_scenario, warn_of_other_buying
+from dockprice.operations.replay import ReplayOptions
 from dockprice.operations.schedule import ScheduleOptions
 from dockprice.operations.whatif import WhatIfOptions
+from dockprice.report.schedule import OPTIONAL_FILES
 from dockprice.tables.options import ReadOptions
 
 if TYPE_CHECKING:
@@ -24,9 +27,10 @@ NameOption = Annotated[str, typer.Option(help="The name to store the model under
 
 def register(app: typer.Typer) -> None:
     group = typer.Typer(
-        no_args_is_help=True, help="Ask the services to fit, predict, schedule, train or run a what-if."
+        no_args_is_help=True,
+        help="Ask the services to fit, predict, schedule, replay, train or run a what-if.",
     )
-    for command in (fit, predict, schedule, train, whatif):
+    for command in (fit, predict, schedule, replay, train, whatif):
         group.command()(command)
     group.command("list")(list_requests)
     app.add_typer(group, name="request")
@@ -85,11 +89,24 @@ def schedule(out: Out, *, given: ScheduleOptions, options: ReadOptions) -> None:
     with connect() as client:
         from dockprice.cli.following import Uploads, fetch_answer
         from dockprice.messaging.messages import ScheduleOrders
-        from dockprice.report.schedule.files import ERP_FILES
 
         uploads = Uploads()
         task = ScheduleOrders("", **uploads.options(ScheduleOrders, given, options))
-        say_scheduled(fetch_answer(client, task, uploads, out, ERP_FILES), out)
+        say_scheduled(fetch_answer(client, task, uploads, out, OPTIONAL_FILES), out)
+
+
+@reads_exports
+@replays
+def replay(out: Out, *, given: ReplayOptions, options: ReadOptions) -> None:
+    """Play past orders again, as `replay` does."""
+    refuse_overwriting(given, out, WRITTEN)
+    with connect() as client:
+        from dockprice.cli.following import Uploads, fetch_answer
+        from dockprice.messaging.messages import ReplayOrders
+
+        uploads = Uploads()
+        task = ReplayOrders("", **uploads.options(ReplayOrders, given, options))
+        say_replayed(fetch_answer(client, task, uploads, out), out)
 
 
 def train(

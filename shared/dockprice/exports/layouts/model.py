@@ -9,6 +9,7 @@ Meaning = Literal[
     "draft",
     "locked",
     "on_its_way",
+    "in_yard",
     "maybe_received",
     "received",
     "cancelled",

@@ -74,6 +74,7 @@ COLUMNS = (
 )
 _WINDOW = ("earliest_on", "latest_on", "other_nodes", "first_due_on", "overdue_since", "shipment")
 _PRICES = ("unit_cost", "price_unit")
+_RECEIPT_SHEETS = "(goods)?receipts?|received|deliveries|wareneingange?"
 
 
 @dataclass(frozen=True)
@@ -126,6 +127,24 @@ OPEN_ORDERS = Use(
     spares=("ordered_on", "received_on", "first_due_on", "value"),
     synonyms={"ordered_on": ("date",)},
 )
+PAST_ORDERS = Use(
+    "orders",
+    "orders",
+    needs=(("due_on", "confirmed_on"), ("received_on",), ("order", "vendor")),
+    skips=_PRICES,
+    spares=("first_due_on", "value"),
+    synonyms={"ordered_on": ("date",), "received_on": HEADERS["posted on"]},
+)
+PAST_RECEIPTS = replace(
+    PAST_ORDERS,
+    name="receipts",
+    section="receipts",
+    needs=PAST_ORDERS.needs[:2],
+    skips=(*_PRICES, "value", "earliest_on", "latest_on", "other_nodes"),
+    spares=("first_due_on", "ordered_on"),
+    synonyms={"received_on": (*HEADERS["posted on"], "date")},
+    sheets=_RECEIPT_SHEETS,
+)
 PURCHASE_ORDERS = Use(
     "purchase_orders",
     "orders",
@@ -161,5 +180,5 @@ RECEIPTS = Use(
     names={"received_on": "date", "received": "units"},
     synonyms={"received_on": (*HEADERS["posted on"], "date", *HEADERS["received on"])},
     extra=WHEN[1:],
-    sheets="(goods)?receipts?|received|deliveries|wareneingange?",
+    sheets=_RECEIPT_SHEETS,
 )

@@ -47,7 +47,7 @@ def read_lines(
     """The frame has every column, with `units`, `received` and `left` in one `unit`, and also these.
 
     - `state`: why nothing more will come of the line, or null.
-    - `draft`, `locked`, and `_open`: whether a status says that more is to come, or null if none says.
+    - `draft`, `locked`, `in_yard`, and `_open`: whether a status says that more is to come, or null.
     - `_line`: its first row, where a line has a row for each receipt.
 
     Faults are left in the table's `errors`, since those of a row that does not count may not matter.

@@ -26,10 +26,10 @@ from dockprice.tables.table import literal
 
 # The columns of a search's orders.csv. Such orders are drafts, which nobody has placed yet.
 _SEARCH_HEADERS = {"product", "vendor", "node", "order_date", "units", "expected_on"}
-_KEPT = (
+KEPT = (
     *("order", "line", "schedule_line", "vendor", "vendor_name", "node", "product", "category", "shipment"),
     *("ordered_on", "due_on", "due_at", "confirmed_on", "first_due_on", "earliest_on", "latest_on"),
-    *("overdue_since", "delivery_part", "other_nodes", "locked", "draft", "_first", ROW),
+    *("overdue_since", "delivery_part", "other_nodes", "locked", "in_yard", "draft", "_first", ROW),
 )
 _state, _due = pl.col("state"), pl.coalesce("overdue_since", "due_on")
 _GIVE_TODAY = Remedy("today")
@@ -74,8 +74,8 @@ def read_open_lines(
         raise InputError(table.problem("has no rows; it needs at least one order", code="empty-table"))
     if options.layout and export.layout not in given_layouts(options).layouts.values():
         raise InputError(f"{options.layout} has no layout for orders", code="bad-layout", setting="layout")
-    _name_the_node(export, only_node)
-    _play_history_again(export)
+    name_the_node(export, only_node)
+    _play_history_again(export, today)
     today = _mark_unexpected(export, today)
     remark_on_states(export)
     convert_sizes(export, export.frame["state"].is_null(), size_units or {})
@@ -96,19 +96,17 @@ def read_open_lines(
     table.frame = export.frame.filter(_state.is_null())
     for name in ("due_on", "received", "open_units", *(one for one in MEASURES if one in measures)):
         question_rivals(export, name, export.frame)
-    for measure in (measure for measure in ("units", *PACKS) if measure in measures):
-        check_one_unit(export, measure)
-    _check_cells(export, measures)
+    check_cells(export, measures)
+    check_for_docks(export, measures)
     _check_what_has_come(export, today)
-    _note_grouping(export)
     amounts = ((pl.col(name) * PART_LEFT * IS_FIRST_ROW).alias(name) for name in AMOUNTS[1:])
     table.frame = export.frame.select(
-        *_KEPT, *amounts, units=pl.col("left") * IS_FIRST_ROW, _whole=PART_LEFT == 1
+        *KEPT, *amounts, units=pl.col("left") * IS_FIRST_ROW, _whole=PART_LEFT == 1
     )
     return Book(export, today, read, table, unexpected, reading)
 
 
-def _name_the_node(export: OrderExport, only_node: str | None) -> None:
+def name_the_node(export: OrderExport, only_node: str | None) -> None:
     if export.has("node"):
         return
     # A column under an unknown header may name this node, and others beside it.
@@ -125,11 +123,13 @@ def _name_the_node(export: OrderExport, only_node: str | None) -> None:
     export.table.warn(export.frame, message, code="node-assumed")
 
 
-def _play_history_again(export: OrderExport) -> None:
-    """If only its date says of each line that it has come, the file is a history, and all its lines count."""
+def _play_history_again(export: OrderExport, today: date | None) -> None:
+    """If only its date says of each line that it has come, the file is a history. Its lines count, but for
+    those that were due and came before today."""
     came = pl.col("_came") & _state.eq_missing("received")
     if export.count(came) and not export.count(_state.is_null()):
-        message = "says of every line when it came, so the lines are scheduled as if none had"
+        came &= ~(pl.max_horizontal("due_on", "received_on") < (today or date.min)).fill_null(False)
+        message = "says of every line when it came, so those from today on are scheduled as if none had"
         export.table.warn(came, message, "received_on", code="history-scheduled")
         export.update(state=pl.when(~came).then(_state))
 
@@ -188,7 +188,7 @@ def _check_first_dates(export: OrderExport, span: timedelta) -> None:
         )
 
 
-def _check_cells(export: OrderExport, measures: Collection[str]) -> None:
+def check_cells(export: OrderExport, measures: Collection[str]) -> None:
     """Only now is it known which rows matter."""
     table = export.table
     table.warnings[:] = [one for one in table.warnings if one.code != "cell-read-as-empty"]
@@ -214,12 +214,20 @@ def _check_cells(export: OrderExport, measures: Collection[str]) -> None:
         elif name != "received_on":
             table.warn(faulty, f"{fault}, so it is read as empty", name, code="cell-read-as-empty")
             export.update(pl.when(cell.is_null()).then(name))
+
+
+def check_for_docks(export: OrderExport, measures: Collection[str]) -> None:
+    """Check that the lines can be added up by node, and grouped into deliveries."""
+    table = export.table
+    for measure in (measure for measure in ("units", *PACKS) if measure in measures):
+        check_one_unit(export, measure)
     table.refuse(pl.col("node").is_null(), "is empty; it must be a name", "node", code="empty-cell")
     unnamed = pl.col("order").is_null() & pl.col("vendor").is_null()
     name = "order" if export.has("order") else "vendor"
     table.refuse(unnamed, "is empty; the row needs order or vendor", name, code="empty-cell")
     message = "{latest_on} is before earliest_on, {earliest_on}"
     table.refuse(pl.col("latest_on") < pl.col("earliest_on"), message, "latest_on", code="conflicting-values")
+    _note_grouping(export)
 
 
 def _check_what_has_come(export: OrderExport, today: date | None) -> None:

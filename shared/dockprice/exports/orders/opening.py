@@ -97,6 +97,10 @@ def find_source(source: Readable, use: Use, options: ReadOptions) -> Readable:
     )
 
 
+def has_columns_for(source: Readable, use: Use, options: ReadOptions) -> bool:
+    return not _matched(find_source(source, use, options), use, options)[0].match.errors
+
+
 def likely_use(source: Readable, options: ReadOptions) -> tuple[list[str], Use, bool, int]:
     """The headers, the use that they suit best, whether they are enough for it, and how many are known."""
     grid = _cells(source, OPEN_ORDERS, options)

@@ -108,7 +108,9 @@ def _warn_of_others(export: OrderExport) -> None:
 def _question_goods_to_come(export: OrderExport) -> None:
     """`Open` may be said of goods that have not come, or of the order on which some did."""
     for marking in () if export.has("received") or export.layout.columns else export.markings:
-        unfinished = (*marking.rule.get("open", ()), *marking.rule.get("on_its_way", ()))
+        unfinished = (
+            value for one in ("open", "on_its_way", "in_yard") for value in marking.rule.get(one, ())
+        )
         counts = export.counts(marking.name)
         to_come = [
             value for value in unfinished if value in counts and not re.fullmatch(PARTLY, folded(value))

@@ -239,14 +239,14 @@ def _improve(state: State, order: int, in_pairs: bool) -> bool:
 
 
 @entry_point
-def descend(state: State, passes: int) -> None:
+def descend(state: State, passes: int, pairs: bool) -> None:
     """Take every move, and then every pair of moves, that lowers the overload, or else the price."""
     in_pairs = False
     for _ in range(passes):
         improved = False
         for order in range(len(state.choice)):
             improved |= _improve(state, order, in_pairs)
-        if in_pairs and not improved:
+        if not improved and (in_pairs or not pairs):
             return
         in_pairs = not improved
 

@@ -4,10 +4,10 @@ A slot is a node on a day. A cell is one limit in one day or week, and counts th
 many. An option is a slot that an order may take, and a choice is one option for each order.
 """
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
@@ -19,6 +19,7 @@ TOLERANCE = 1e-10  # Weighted overloads that differ by less are equal.
 # would. OWN_NODE would while the order is at its own node, which no list of other nodes names. ONLY_NOW would
 # not.
 LISTED, OWN_NODE, ONLY_NOW = range(3)
+_GOLDEN = (5**0.5 - 1) / 2  # Its multiples spread most evenly.
 
 
 class Options(NamedTuple):
@@ -28,8 +29,7 @@ class Options(NamedTuple):
     slot: Ints
     day: Ints
     money: Floats  # holding, freight and capacity costs, in days moved
-    standing: Ints  # LISTED, OWN_NODE or ONLY_NOW
-    closed: Bools  # staying on a closed day, which is no better than a change
+    standing: NDArray[np.int8]  # LISTED, OWN_NODE or ONLY_NOW
 
 
 class Cells(NamedTuple):
@@ -42,6 +42,7 @@ class Cells(NamedTuple):
 class Assignment(NamedTuple):
     size: Floats  # [order, load]
     home: Ints  # [order]: the option that leaves it as it is
+    forced: Bools  # [order]: it cannot stay, so its home is a change like any other
     options: Options
     cell_start: Ints  # Slot s counts in `cell[cell_start[s]:cell_start[s + 1]]`.
     cell: Ints
@@ -66,10 +67,24 @@ class Assignment(NamedTuple):
 
     def after(self, choice: Ints) -> tuple["Assignment", Ints]:
         """The problem that a second run would meet, and the place here of each of its options."""
-        owner, standing = row_owners(self.options.start), self.options.standing
-        taken = np.flatnonzero(standing <= standing[choice][owner])
-        options = _take_options(self.options, row_starts(owner[taken], len(choice)), taken)
-        return self._replace(home=np.searchsorted(taken, choice), options=options), taken
+        standing = self.options.standing
+        offered = standing <= np.repeat(standing[choice], np.diff(self.options.start))
+        return self._replace(home=choice, forced=np.zeros(len(choice), bool))._with_only(offered)
+
+    def thinned(self, most: int) -> tuple["Assignment", Ints]:
+        """With about `most` options for an order that has more, and the place here of each."""
+        counts = np.diff(self.options.start)
+        # Each order meets the slots from a place of its own, so that all slots stay in use.
+        marks = np.random.default_rng(0).random(len(self.cell_start), np.float32)[self.options.slot]
+        marks += np.repeat((np.arange(len(counts)) * _GOLDEN % 1).astype(np.float32), counts)
+        kept = marks % 1 < np.repeat((most / counts).astype(np.float32), counts)
+        kept[self.home] = True
+        return self._with_only(kept)
+
+    def _with_only(self, kept: Bools) -> tuple["Assignment", Ints]:
+        taken = np.flatnonzero(kept)
+        options = _take_options(self.options, np.searchsorted(taken, self.options.start), taken)
+        return self._replace(home=np.searchsorted(taken, self.home), options=options), taken
 
 
 class Part(NamedTuple):
@@ -81,13 +96,13 @@ class Part(NamedTuple):
 def split(whole: Assignment) -> tuple[list[Part], Floats]:
     """The overloaded parts that share no cell which could overflow, and by `[cell]` what no choice avoids."""
     options, cells = whole.options, whole.cells
-    counts, owner = np.diff(options.start), row_owners(options.start)
+    counts, slots = np.diff(options.start), len(whole.cell_start) - 1
     fixed = np.flatnonzero(counts == 1)
     room = (cells.room - whole.use(whole.home[fixed], fixed)).round(9)
-    free = np.flatnonzero(counts[owner] > 1)
-    slots = len(whole.cell_start) - 1
     entry_slot = row_owners(whole.cell_start)
-    most = np.stack([np.bincount(options.slot[free], size[owner[free]], slots) for size in whole.size.T], 1)
+    most = np.stack(
+        [np.bincount(options.slot, np.repeat(size * (counts > 1), counts), slots) for size in whole.size.T], 1
+    )
     reach = np.bincount(whole.cell, most[entry_slot, cells.load[whole.cell]], len(room))
     live = (reach > np.maximum(room, 0))[whole.cell]
     rest = whole._replace(
@@ -95,43 +110,52 @@ def split(whole: Assignment) -> tuple[list[Part], Floats]:
         cell=whole.cell[live],
         cells=cells._replace(room=np.maximum(room, 0)),
     )
-    return list(_parts(rest, free[np.diff(rest.cell_start)[options.slot[free]] > 0], owner)), np.maximum(
-        -room, 0
-    )
+    contested = np.repeat(counts > 1, counts) & (np.diff(rest.cell_start) > 0)[options.slot]
+    return [_take(rest, orders) for orders in _linked_orders(rest, contested)], np.maximum(-room, 0)
 
 
-def _parts(whole: Assignment, contested: Ints, owner: Ints) -> Iterator[Part]:
-    """`contested` are the options of movable orders that count in some cell."""
-    if not len(contested):
-        return
+def _linked_orders(whole: Assignment, contested: Bools) -> list[Ints]:
+    """`contested` marks the options of movable orders that count in some cell."""
+    if not contested.any():
+        return []
     slots, cells = len(whole.cell_start) - 1, len(whole.cells.room)
-    slot, order = whole.options.slot[contested], owner[contested]
-    same = order[1:] == order[:-1]
-    ends = (
-        np.append(slot[1:][same], row_owners(whole.cell_start)),
-        np.append(slot[:-1][same], slots + whole.cell),
+    slot, counts = (
+        whole.options.slot[contested].astype(np.int32),
+        np.add.reduceat(contested, whole.options.start[:-1], dtype=np.int64),
     )
-    links = sparse.coo_array((np.ones(len(ends[0]), bool), ends), shape=(slots + cells,) * 2)
+    orders = np.flatnonzero(counts)
+    first = slot[(counts.cumsum() - counts)[orders]]
+    ends = (
+        np.append(np.repeat(first, counts[orders]), row_owners(whole.cell_start).astype(np.int32)),
+        np.append(slot, (slots + whole.cell).astype(np.int32)),
+    )
+    links = sparse.csr_array((np.ones(len(ends[0]), bool), ends), shape=(slots + cells,) * 2)
     label = connected_components(links, directed=False)[1]
-    first = np.append(True, ~same)
-    orders, labels = order[first], label[slot[first]]
-    excess = whole.use(whole.home[orders], orders) - whole.cells.room
+    labels, excess = label[first], whole.use(whole.home[orders], orders) - whole.cells.room
     wanted = np.isin(labels, label[slots:][excess * whole.cells.weight > TOLERANCE])
     ranked = np.argsort(labels[wanted], kind="stable")
     orders, labels = orders[wanted][ranked], labels[wanted][ranked]
-    for members in np.split(orders, np.flatnonzero(np.diff(labels)) + 1) if len(orders) else ():
-        yield _take(whole, members)
+    return np.split(orders, np.flatnonzero(np.diff(labels)) + 1) if len(orders) else []
 
 
 def _take(whole: Assignment, orders: Ints) -> Part:
     start, taken = rows_of(whole.options.start, orders)
     options = _take_options(whole.options, start, taken)
-    slots, slot = np.unique(options.slot, return_inverse=True)
+    used = np.bincount(options.slot) > 0
+    slots, slot = np.flatnonzero(used), (used.cumsum() - 1)[options.slot]
     cell_start, entries = rows_of(whole.cell_start, slots)
     cells, cell = np.unique(whole.cell[entries], return_inverse=True)
     home = whole.home[orders] - whole.options.start[orders] + start[:-1]
     own_cells = Cells._make(column[cells] for column in whole.cells)
-    part = Assignment(whole.size[orders], home, options._replace(slot=slot), cell_start, cell, own_cells)
+    part = Assignment(
+        whole.size[orders],
+        home,
+        whole.forced[orders],
+        options._replace(slot=slot),
+        cell_start,
+        cell,
+        own_cells,
+    )
     return Part(part, orders, taken)
 
 

@@ -31,9 +31,9 @@ def anneal(problem: Assignment, choice: Ints, price: Floats, cooling: Cooling) -
     return state.choice
 
 
-def descend(problem: Assignment, choice: Ints, price: Floats) -> Ints:
+def descend(problem: Assignment, choice: Ints, price: Floats, pairs: bool = True) -> Ints:
     state = _state(problem, choice, price)
-    kernel.descend(state, _PASSES)
+    kernel.descend(state, _PASSES, pairs)
     return state.choice
 
 

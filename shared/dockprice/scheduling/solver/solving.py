@@ -1,15 +1,16 @@
 """Least overload, then fewest changes, then least days moved and money."""
 
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor, wait
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from dockprice.base.arrays import Floats, Ints
 from dockprice.base.progress import Progress, no_progress
-from dockprice.scenario.model import row_owners
 from dockprice.scheduling.solver import searches
-from dockprice.scheduling.solver.problem import TOLERANCE, Assignment, split
+from dockprice.scheduling.solver.problem import TOLERANCE, Assignment, Part, split
 from dockprice.scheduling.solver.relaxation import lower_bounds, rounded_relaxation
 from dockprice.scheduling.solver.searches import Cooling
 
@@ -21,6 +22,8 @@ _FIRST_TRY = Cooling(temperature=(0.2, 0.08), penalty=(5.0, 100.0), steps=1500)
 _SECOND_TRY = Cooling(temperature=(1.0, 0.15), penalty=(10.0, 100.0), steps=5000)
 # The temperature is so low that no further order is moved.
 _SAVING = Cooling(temperature=(0.02, 0.002), penalty=(1e6, 1e6), steps=400)
+_MOST_OPTIONS, _SAMPLED_OPTIONS = 1_500_000, 16  # of a part, and of an order in a larger one
+_SECONDS_TO_A_REPORT = 0.5
 
 
 class Solution(NamedTuple):
@@ -30,38 +33,65 @@ class Solution(NamedTuple):
 
 def solve(problem: Assignment, workers: int | None = None, progress: Progress = no_progress) -> Solution:
     """The same for any number of workers. Solving `problem.after(choice)` changes nothing."""
-    kinds = int(problem.cells.kind.max(initial=-1)) + 1
-    parts, unavoidable = split(problem)
-    choice, bounds = problem.home.copy(), np.bincount(problem.cells.kind, unavoidable, kinds).astype(float)
+    (parts, bounds), choice = _parts(problem), problem.home.copy()
     stage = "Scheduling" + " (after an install, the solver is compiled first)" * (not searches.is_compiled())
-    progress(stage, 0)
+    done, sizes = np.zeros(len(parts)), np.array([len(part.options) for part in parts])
     pool = ThreadPoolExecutor(workers)
     try:
-        solutions = pool.map(lambda part: _solve_part(part.assignment, kinds), parts)
-        for done, (part, solution) in enumerate(zip(parts, solutions, strict=True), 1):
-            choice[part.orders] = part.options[solution.choice]
-            bounds += solution.bounds
-            progress(stage, done / len(parts))
+        tasks = [
+            pool.submit(_solve_part, part.assignment, len(bounds), partial(done.__setitem__, at))
+            for at, part in enumerate(parts)
+        ]
+        progress(stage, 0)
+        while wait(tasks, _SECONDS_TO_A_REPORT).not_done:
+            progress(stage, float(done @ sizes / sizes.sum()))
+        for part, task in zip(parts, tasks, strict=True):
+            choice[part.orders] = part.options[task.result().choice]
+            bounds += task.result().bounds
     finally:
         pool.shutdown(cancel_futures=True)
+    progress(stage, 1)
     return Solution(choice, bounds)
 
 
-def _solve_part(problem: Assignment, kinds: int) -> Solution:
+def least_overload(problem: Assignment) -> Floats:
+    """The bounds of `solve`, without the search."""
+    parts, bounds = _parts(problem)
+    return sum((lower_bounds(part.assignment, len(bounds)) for part in parts), bounds)
+
+
+def _parts(problem: Assignment) -> tuple[list[Part], Floats]:
+    """And by `[kind of cell]`, the overload that no choice avoids."""
+    parts, unavoidable = split(problem)
+    return parts, np.bincount(problem.cells.kind, unavoidable).astype(float)
+
+
+def _solve_part(whole: Assignment, kinds: int, tell: Callable[[float], None]) -> Solution:
     """Solve one part.
 
-    It ends at the bound, or when the very search that a second run would make has failed.
+    It ends at the bound, or when the very search that a second run would make has failed. A very large part
+    is searched on a sample of each order's options, and only single moves are then tried on them all.
     """
-    bounds = lower_bounds(problem, kinds)
-    bound = _weighted(problem, bounds)
+    bounds = lower_bounds(whole, kinds)
+    bound, thin = _weighted(whole, bounds), len(whole.options.slot) > _MOST_OPTIONS
+    problem, taken = whole.thinned(_SAMPLED_OPTIONS) if thin else (whole, np.arange(len(whole.options.slot)))
+    tell(0.1)
     choice, relieved = problem.home, _lower_overload(problem, bound)
     while relieved is not None:
+        tell(0.6)
         choice, proved = _refine(problem, relieved, bound)
         if proved and len(own := np.unique(problem.cells.kind)) == 1:
             bounds[own] = problem.excess(choice).sum()
         if proved or problem.overload(choice) <= bound + TOLERANCE:
             break
         relieved = _relieve_again(problem, choice, kinds)
+    choice = taken[choice]
+    if thin:
+        tell(0.9)
+        choice = searches.descend(
+            whole, choice, _in_rank(whole, _days_moved(whole) + whole.options.money), False
+        )
+    tell(1)
     return Solution(choice, bounds)
 
 
@@ -123,13 +153,13 @@ def _weighted(problem: Assignment, bounds: Floats) -> float:
 def _changes(problem: Assignment) -> Floats:
     """By `[option]`, as are the next two."""
     changes = np.ones(len(problem.options.slot))
-    changes[problem.home] = 1.5 * problem.options.closed[problem.home]
+    changes[problem.home] = problem.forced
     return changes
 
 
 def _days_moved(problem: Assignment) -> Floats:
     day = problem.options.day
-    return np.abs(day - day[problem.home][row_owners(problem.options.start)]).astype(float)
+    return np.abs(day - np.repeat(day[problem.home], np.diff(problem.options.start))).astype(float)
 
 
 def _in_rank(problem: Assignment, cost: Floats) -> Floats:

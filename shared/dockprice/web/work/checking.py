@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from datetime import date
 from typing import Any, cast
 
@@ -17,12 +17,14 @@ from dockprice.web import inputs
 from dockprice.web.controls import chosen
 from dockprice.web.models import File, Inputs, Role
 from dockprice.web.runs import Sources
+from dockprice.web.work.history import to_learn_from, to_replay
 from dockprice.web.work.roles import with_roles
 from dockprice.web.work.task import Task
 
 _NOTHING_TO_DO = (
     "These files are not enough to start on. A schedule needs orders and limits, a search needs a "
-    "scenario or sales, and plan against actual needs receipts. Say what each file holds, or add files."
+    "scenario or sales, plan against actual needs receipts, and a replay needs past orders with the days due "
+    "and received. Say what each file holds, or add files."
 )
 
 
@@ -42,6 +44,7 @@ def check(task: Task) -> None:
         files = task.lay_out(Sources.of(given))
     for wanted, read in (
         (files.has_scenario, _scenario),
+        (not files.table("sales"), _history),
         (files.table("orders"), _orders),
         (files.table("receipts"), _receipts),
     ):
@@ -98,16 +101,30 @@ def _scenario(task: Task) -> None:
 
 
 def _orders(task: Task) -> None:
-    from dockprice.scheduling.inputs import read_inputs
+    from dockprice.scheduling.inputs import VendorSources, read_inputs
 
     orders, (capacity, scenario, closures, options) = task.files.table("orders"), task.files.for_schedule()
     if capacity is None:
-        raise InputError(
-            "There are orders, but no limits to keep. Add a file with each dock's limits.", code="no-limits"
-        )
+        message = "There are orders, but no limits to keep. Add a file with each dock's limits."
+        if "replay" not in task.answer["ready_for"]:
+            raise InputError(message, code="no-limits")
+        task.warnings.append(Problem(f"{message} A replay can do without.", code="no-limits"))
+        return
     assert orders is not None
     # Today is chosen later, with the run, so no order is overdue yet.
-    read = read_inputs(orders, capacity, scenario, None, closures, options, False, date.min)
+    receipts, options = to_learn_from(task.files, options)
+    stated = task.files.about_vendors()
+    about = VendorSources(
+        stated["vendors"], None if stated["delivery_shifts"] else receipts, stated["delivery_shifts"]
+    )
+    read = read_inputs(orders, capacity, scenario, None, closures, options, False, date.min, about)
+    if task.files.table("receipts") and not (read.history or read.shifts):
+        message = (
+            "The receipts lack the day that was due, so a schedule cannot learn from them when trucks come."
+        )
+        task.warnings.append(Problem(message, code="file-not-used"))
+    if read.history:
+        _ready(task, None, **{"Learned from": count(len(read.history.book.lines.frame), "past line")})
     task.warnings += read.warnings
     lines = read.book.lines.frame
     text = f"{count(len(lines), 'open line')} for {count(lines['node'].n_unique(), 'dock')}"
@@ -120,7 +137,33 @@ def _orders(task: Task) -> None:
 def _receipts(task: Task) -> None:
     from dockprice.web.work.tracking import describe_receipts
 
-    _ready(task, "track", Receipts=describe_receipts(task))
+    try:
+        _ready(task, "track", Receipts=describe_receipts(task))
+    except InputError:  # Past deliveries need no amounts to be learned from.
+        if not {"Learned from", "History"} & task.answer["overview"].keys():
+            raise
+
+
+def _history(task: Task) -> None:
+    """Any file with days due and days received may be replayed. One that cannot be still has its own use."""
+    from dockprice.exports.orders.columns import PAST_ORDERS
+    from dockprice.exports.orders.past_lines import read_past_lines
+    from dockprice.scheduling.inputs import read_inputs
+
+    if found := to_replay(task.files):
+        (source, options), capacity = found, task.files.table("capacity")
+        with suppress(InputError):
+            if capacity:
+                book = read_inputs(source, capacity, None, None, None, options, False, past=True).book
+            else:
+                book = read_past_lines(source, PAST_ORDERS, options, only_node="Dock")
+                book.lines.raise_errors()
+            came = book.lines.frame["received_on"].drop_nulls().sort()
+            _ready(
+                task,
+                "replay",
+                History=f"{count(len(came), 'line')} that came from {day(came[0])} to {day(came[-1])}",
+            )
 
 
 def _prepare(task: Task, given: Inputs) -> list[File]:

@@ -21,6 +21,7 @@ _MODULES: dict[jobs.JobKind, str] = {
     "submit": "searching",
     "fetch": "searching",
     "schedule": "scheduling",
+    "replay": "scheduling",
     "track": "tracking",
 }
 
@@ -35,7 +36,7 @@ def do_job(path: Path, on_services: bool, number: int, workers: int | None) -> N
     scratch.mkdir(parents=True)
     task = Task(open_store(path, False), job, scratch, workers)
     try:
-        if on_services and job.kind not in ("check", "schedule"):
+        if on_services and job.kind not in ("check", "schedule", "replay"):
             task.store = open_store(path, True)
         with warnings.catch_warnings():
             warnings.simplefilter("default", UserWarning)

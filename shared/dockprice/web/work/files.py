@@ -27,7 +27,7 @@ from dockprice.web.models import File, Finding, Reading
 from dockprice.web.runs import Sources
 from dockprice.web.work.roles import TABLES
 
-_ONLY_IN_A_SCENARIO = ("settings", "nodes", "regions", "products", "vendors", "sourcing", "forecasts")
+_ONLY_IN_A_SCENARIO = ("settings", "nodes", "regions", "products", "sourcing", "forecasts")
 _NAMES = {"settings": SETTINGS_FILE, "layout": "layout.toml", "workbook": "workbook.xlsx"}
 _MOST_FINDINGS = 200
 
@@ -113,6 +113,11 @@ class Files:
             return self.table("capacity"), None, self.table("closures"), options
         options = scenario_options(self.network, options)
         return self.table("capacity"), self.scenario_place or self.scenario(), None, options
+
+    def about_vendors(self) -> dict[str, Source | None]:
+        """A schedule finds a scenario's own table of vendors by itself."""
+        rules = None if self.has_scenario else self.table("vendors")
+        return {"vendors": rules, "delivery_shifts": self.table("delivery_shifts")}
 
     def findings(self, problems: Iterable[Problem]) -> list[Finding]:
         """The choices that the reading made come first."""

@@ -27,6 +27,7 @@ _BY_NAME = {folded(name): name for name in TABLES} | {
     "limits": "capacity",
     "stock": "inventory",
     "corrections": "corrections",
+    "deliveryshifts": "delivery_shifts",
 }
 # Words in a name, for a file whose headers say nothing. The first that is found wins.
 _HINTS = {
@@ -35,6 +36,8 @@ _HINTS = {
     "limit": "capacity",
     "receipt": "receipts",
     "order": "orders",
+    "vendor": "vendors",
+    "supplier": "vendors",
 }
 
 

@@ -5,10 +5,12 @@ from pathlib import Path
 
 import polars as pl
 
-from dockprice.report.schedule.page import load_chart, titled_limits
-from dockprice.report.schedule.text import caveat, headline, verdict
+from dockprice.report.learned import learned_sentences
+from dockprice.report.schedule import text
+from dockprice.report.schedule.charts import load_chart, titled_limits
+from dockprice.report.schedule.page import tiles
 from dockprice.report.wording import count, day, number
-from dockprice.scenario.limits import MEASURES, Load, amount_text
+from dockprice.scenario.limits import MEASURES, Load
 from dockprice.scenario.model import Scenario
 from dockprice.scheduling.result import LIMIT_KEY, ScheduleResult
 from dockprice.scheduling.still_over import amount
@@ -33,11 +35,23 @@ def write_schedule_view(result: ScheduleResult, scenario: Scenario | None, folde
         off_before=(pl.col("before") - pl.col("limit")).clip(0).round(6),
         off_after=(pl.col("after") - pl.col("limit")).clip(0).round(6),
     )
+    if by_chance := bool(result.summary.chances_from):
+        chance = pl.col("chance_over_after")
+        likely = pl.when(chance >= text.AT_RISK).then(
+            pl.format("It is {}% likely to be over.", (100 * chance).round().cast(pl.Int64))
+        )
+        cells = cells.with_columns(
+            before="expected_before",
+            after="expected_after",
+            off_before=pl.col("expected_over_before").round(1),
+            off_after=pl.col("expected_over_after").round(1),
+            cause=pl.concat_str(likely, "cause", separator=" ", ignore_nulls=True).replace("", None),
+        )
     outcome = Outcome(
-        headline=headline(result.summary),
+        headline=text.headline(result.summary),
         sentences=_sentences(result),
         figures=_figures(result),
-        summary=result.summary.model_dump(mode="json"),
+        summary=result.summary.model_dump(mode="json", exclude_none=True),
         limits=_limit_rows(keys, scenario),
         weeks=cells["week"].unique().sort().to_list(),
     )
@@ -47,7 +61,7 @@ def write_schedule_view(result: ScheduleResult, scenario: Scenario | None, folde
     write_view(
         folder,
         outcome,
-        {rows["row"][0]: load_chart(title, rows) for title, rows in titled_limits(load)},
+        {rows["row"][0]: load_chart(title, rows, by_chance) for title, rows in titled_limits(load)},
         cells,
         orders=orders.with_columns(deliveries=1.0),
         changes=_changes(result),
@@ -76,30 +90,43 @@ def _sentences(result: ScheduleResult) -> list[str]:
         f"Unless it has a window of its own, an order may come {count(summary.early, 'day')} earlier or "
         f"{count(summary.late, 'day')} later, and not before {day(summary.today)}."
     )
-    overload = f"The overload is all the work above a limit, added up over docks and days. {verdict(summary)}"
+    overload = (
+        f"The overload is all the work above a limit, added up over docks and days. {text.verdict(summary)}"
+    )
     others = {
         "overdue, undated, on a closed day or under a minimum; flagged.csv lists them": len(result.flagged),
         "to be topped up to a vendor's minimum; top_ups.csv has the lines": summary.orders_topped_up,
     }
     rows = result.reading.sentence if result.reading else ""
+    learned = learned_sentences(summary.learned) if summary.learned else []
     listed = (f"Orders {what}: {number(some)}." for what, some in others.items() if some)
-    return list(filter(None, [caveat(result), overload, window, rows, *listed]))
+    return list(
+        filter(
+            None,
+            [
+                text.closed_days(result),
+                text.caveat(result.warnings),
+                overload,
+                text.basis(summary),
+                window,
+                rows,
+                *listed,
+                *learned,
+            ],
+        )
+    )
 
 
 def _figures(result: ScheduleResult) -> list[Figure]:
     summary = result.summary
-    exceeded = [
-        len(result.load.filter(pl.col(name) > pl.col("limit") + 1e-6)) for name in ("before", "after")
-    ]
+    if summary.chances_from:
+        exceeded = [float(result.load[f"chance_over_{when}"].sum()) for when in ("before", "after")]
+    else:
+        exceeded = [
+            len(result.load.filter(pl.col(when) > pl.col("limit") + 1e-6)) for when in ("before", "after")
+        ]
     rows = [
-        (
-            f"{Load(name).label.capitalize()} over the limits",
-            amount_text(over),
-            amount_text(summary.over_after[name]),
-        )
-        for name, over in summary.over_before.items()
-    ]
-    rows += [
+        *tiles(summary),
         ("Days or weeks over a limit", number(exceeded[0]), number(exceeded[1])),
         ("Orders to move", "", number(summary.orders_moved)),
         ("Orders to another dock", "", number(summary.orders_to_other_nodes)),

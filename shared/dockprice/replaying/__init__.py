@@ -1,0 +1,1 @@
+"""Play past orders again, day by day, to see what scheduling them would have saved."""

@@ -1,0 +1,162 @@
+"""`dockprice.replay`."""
+
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from datetime import date, timedelta
+
+import numpy as np
+import polars as pl
+
+from dockprice.base.problems import InputError, Problem, Remedy
+from dockprice.base.progress import Progress, no_progress
+from dockprice.exports.orders.columns import PAST_ORDERS
+from dockprice.exports.orders.opening import find_source
+from dockprice.exports.orders.past_lines import read_past_lines
+from dockprice.replaying.outputs import build_result
+from dockprice.replaying.result import ReplayResult
+from dockprice.replaying.scoring import score
+from dockprice.replaying.walking import Walk
+from dockprice.replaying.warm_up import first_scored_day, guess_limits
+from dockprice.scenario.calendars import day_number
+from dockprice.scenario.limits import MEASURES
+from dockprice.scenario.references import ints
+from dockprice.scheduling.api import as_day, check_change_cost, check_workers
+from dockprice.scheduling.deliveries import number_deliveries
+from dockprice.scheduling.docks import OpenDays
+from dockprice.scheduling.inputs import Inputs, VendorSources, read_inputs, sheet_of_limits
+from dockprice.scheduling.rules import FARTHEST, Rules
+from dockprice.simulation.draws import SAMPLE, keyed_uniforms, name_keys
+from dockprice.tables import ROW, ReadOptions
+from dockprice.tables.reading import Readable
+
+_A_MONDAY = date(2024, 1, 1)
+_ONLY_DOCK = "Dock"  # of a history that names no node
+
+
+def replay(
+    history: Readable,
+    capacity: Readable | None = None,
+    *,
+    early: int = 5,
+    late: int = 0,
+    today: date | str | None = None,
+    notice: int = 2,
+    known_days: int = 14,
+    refuse_share: float = 0,
+    closures: Readable | None = None,
+    receipts: Readable | None = None,
+    on_time: float | None = None,
+    delivery_shifts: Readable | None = None,
+    vendors: Readable | None = None,
+    max_changes: int | None = None,
+    change_cost: float | None = None,
+    split_lines: bool = False,
+    options: ReadOptions | None = None,
+    workers: int | None = None,
+    progress: Progress = no_progress,
+) -> ReplayResult:
+    """What scheduling these past orders each morning would have saved, from `today` on.
+
+    An order is known from its `ordered_on`, or else `known_days` before it is due. `refuse_share` of the
+    vendors refuse every change. Without `capacity`, limits are guessed from the weeks before `today`, which
+    is by default four weeks into the history. The other arguments are those of `schedule`, for each morning.
+    """
+    options = options or ReadOptions()
+    check_workers(workers)
+    if known_days not in range(FARTHEST + 1):
+        message = f"is {known_days!r}; it must be a whole number of days from 0 to {FARTHEST}"
+        raise InputError(message, code="bad-option", setting="known_days")
+    if not 0 <= refuse_share <= 1:
+        message = f"is {refuse_share!r}; it must be a part from 0 to 1, such as 0.3"
+        raise InputError(message, code="bad-option", setting="refuse_share")
+    start = None if today is None else as_day(today, options)
+    rules = Rules(early, late, date.min, notice, max_changes, change_cost, split_lines)
+    about = VendorSources(vendors, receipts, delivery_shifts, on_time)
+    progress("Reading the history", 0)
+    history, guessed = find_source(history, PAST_ORDERS, options), None
+    if (capacity := sheet_of_limits(history, capacity, options)) is None:
+        book = read_past_lines(history, PAST_ORDERS, options, MEASURES, only_node=_ONLY_DOCK)
+        book.lines.errors[:] = (
+            [] if len(book.lines.frame) else book.lines.errors
+        )  # They are found again below.
+        book.lines.raise_errors()
+        start = start or first_scored_day(book.lines.frame, _A_MONDAY)
+        _check_span(book.lines.frame, start, book.lines.file)
+        capacity = guessed = guess_limits(book.lines.frame, start)
+    inputs = read_inputs(history, capacity, None, None, closures, options, False, None, about, past=True)
+    check_change_cost(inputs, rules)
+    rules = replace(rules, today=start or first_scored_day(inputs.book.lines.frame, inputs.week_start))
+    last = _check_span(inputs.book.lines.frame, rules.today, inputs.book.lines.file)
+
+    lines = _as_first_booked(inputs, known_days)
+    unchanged, days = score(inputs, lines, quiet=False)
+    refusing = keyed_uniforms(name_keys(inputs.vendors), 0, SAMPLE) < refuse_share
+    lines = _with_shifts(lines, days)
+    earlier = None if inputs.shifts else _earlier_lines(inputs, lines)
+    walks = {
+        "on_paper": Walk(
+            replace(inputs, history=None, shifts=None, priced=False),
+            replace(rules, change_cost=None),
+            lines,
+            days,
+            refusing,
+            None,
+        ),
+        "dockprice": Walk(inputs, rules, lines, days, refusing, earlier),
+    }
+    mornings = np.arange(rules.first_day, day_number(last) + 1)
+    mornings = mornings[days.nodes[:, mornings - days.first_day].any(axis=0)]
+    with ThreadPoolExecutor(min(workers or len(walks), len(walks))) as pool:
+        for done, day in enumerate(mornings.tolist()):
+            progress("Replaying each morning", done / len(mornings))
+            list(pool.map(Walk.morning, walks.values(), [day] * len(walks)))
+    progress("Adding up the result", 0)
+    stated = {"known_days": known_days, "refuse_share": refuse_share, "last_day": last}
+    return build_result(inputs, rules, lines, unchanged, days, walks, refusing, guessed, stated)
+
+
+def _check_span(lines: pl.DataFrame, start: date, file: str) -> date:
+    """Returns the last day that is replayed."""
+    came = lines.drop_nulls("received_on")
+    first, last = came.select(
+        pl.col("received_on").min(),
+        pl.min_horizontal(pl.col("due_on").max(), pl.col("received_on").max()).alias("last"),
+    ).row(0)
+    if not came.select((pl.max_horizontal("due_on", "received_on") < start).any()).item() or start > last:
+        message = (
+            f"runs from {first} to {last}, so a replay from {start} has no days to learn from or none "
+            "to score; export at least two weeks, and better eight"
+        )
+        other = Remedy("today", when="to start on another day")
+        raise InputError(Problem(message, file, code="history-too-short", remedies=(other,)))
+    return last
+
+
+def _as_first_booked(inputs: Inputs, known_days: int) -> pl.DataFrame:
+    """The lines, with `ROW` as their place. What the export says of later events is taken out."""
+    book, due = inputs.book, pl.col("due_on")
+    lines = book.lines.frame.with_columns(
+        pl.int_range(pl.len(), dtype=pl.UInt32).alias(ROW),
+        known_on=pl.coalesce("ordered_on", due - timedelta(known_days)),
+        first_due_on=due,
+        overdue_since=pl.lit(None, pl.Date),
+        in_yard=False,
+    )
+    if not book.numbered:  # A running number would depend on the orders that come later.
+        lines = lines.with_columns(order=pl.format("{} {}", "node", due))
+        book.lines.headers["order"] = "order"
+    own = number_deliveries(lines.with_columns(due=due, outside=False), True)["_own"]
+    return lines.with_columns(_order=own)
+
+
+def _with_shifts(lines: pl.DataFrame, days: OpenDays) -> pl.DataFrame:
+    node, due = ints(lines["_node"]), ints(lines["due_on"])
+    came = ints(lines["received_on"].fill_null(lines["due_on"]))
+    return lines.with_columns(shift=days.open_before(node, came) - days.open_before(node, due))
+
+
+def _earlier_lines(inputs: Inputs, lines: pl.DataFrame) -> pl.DataFrame:
+    """Of further receipts, those from before the history. Later ones would tell of its own trucks."""
+    if inputs.history is None:
+        return lines.clear()
+    return inputs.history.book.lines.frame.filter(pl.col("due_on") < lines["due_on"].min())

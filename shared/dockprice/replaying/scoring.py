@@ -1,0 +1,50 @@
+"""What the docks made of the trucks that came. It is a schedule in which nothing may move."""
+
+from dataclasses import replace
+
+import polars as pl
+
+from dockprice.base.progress import no_progress
+from dockprice.exports.orders.columns import AMOUNTS
+from dockprice.scenario.references import ints
+from dockprice.scheduling.chance.forecast import outlook
+from dockprice.scheduling.docks import OpenDays
+from dockprice.scheduling.inputs import Inputs
+from dockprice.scheduling.limits import as_date
+from dockprice.scheduling.planning import make_plan
+from dockprice.scheduling.rules import Rules
+
+
+def with_lines(inputs: Inputs, lines: pl.DataFrame, quiet: bool = True) -> Inputs:
+    """The same inputs with another book. If `quiet`, what a plan has to say of the tables is not kept."""
+    book = replace(inputs.book, lines=replace(inputs.book.lines, frame=lines))
+    if not quiet:
+        return replace(inputs, book=book)
+    capacity, closures = (
+        table and replace(table, warnings=[]) for table in (inputs.capacity, inputs.closures)
+    )
+    return replace(inputs, book=book, capacity=capacity or inputs.capacity, closures=closures)
+
+
+def as_they_came(lines: pl.DataFrame) -> pl.DataFrame:
+    """Lines that have come, as locked orders for that day and for what they really brought."""
+    return lines.drop_nulls("received_on").with_columns(
+        pl.col(AMOUNTS) * pl.col("filled").fill_null(1),
+        due_on="received_on",
+        locked=True,
+        _vendor=pl.lit(None, pl.UInt32),
+    )
+
+
+def score(inputs: Inputs, lines: pl.DataFrame, quiet: bool = True) -> tuple[pl.DataFrame, OpenDays]:
+    """The limits' cells with `load`, `over`, `overtime`, `waiting`, `queue` and `cost`, and the open days."""
+    came = as_they_came(lines)
+    certain = replace(with_lines(inputs, came, quiet), history=None, shifts=None)
+    plan = make_plan(
+        certain, Rules(0, 0, as_date(ints(came["due_on"]).min()), 0, max_changes=0), 1, no_progress
+    )
+    assert plan.conditions
+    found = outlook(plan.conditions, plan.deliveries, plan.size)._asdict()
+    figures = {name: found[name] for name in ("load", "over", "overtime", "waiting", "queue", "cost")}
+    cells = plan.limits.cells.with_columns(**figures)
+    return cells[plan.conditions.periods.cell], plan.days
