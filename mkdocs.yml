@@ -49,6 +49,8 @@ nav:
       - upgrading.md
   - In detail:
       - schedule.md
+      - chance.md
+      - replay.md
       - exports.md
       - estimation.md
       - tables.md

@@ -13,6 +13,7 @@ import numpy as np
 import polars as pl
 import pytest
 
+from benchmarks.chance import made_up_history
 from benchmarks.estimation_made_up import planted_history
 from dockprice.generating.retailer import generate_scenario
 from dockprice.report.search.files import write_search
@@ -87,6 +88,10 @@ def the_examples():
     shutil.copytree(ROOT / "examples", "examples")
 
 
+def past_orders():
+    made_up_history(0, trucks_a_day=6, nodes=1, weeks=(-3, 0))[0].write_csv("past-orders.csv")
+
+
 def histories():
     Path("network").mkdir()
     for name, frame in made_up.network(vendors=None, inventory=None, open_orders=None).items():
@@ -128,6 +133,8 @@ def last_week():
     ("page", "users_files"),
     [
         ("schedule", None),
+        ("chance", None),
+        ("replay", past_orders),
         ("exports", None),
         ("commands", None),
         ("backtest", None),

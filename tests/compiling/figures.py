@@ -24,4 +24,6 @@ def figures():
             book = write_order_book(Path(scratch) / str(orders), orders, 1, weeks=2)
             moves = dockprice.schedule(book / "orders.csv", book / "capacity.csv")
             found[f"changes {orders}"] = moves.changes.write_csv()
+            moves = dockprice.schedule(book / "orders.csv", book / "capacity.csv", on_time=0.7)
+            found[f"changes under chance {orders}"] = moves.changes.write_csv()
     return found

@@ -11,10 +11,11 @@ def write(folder, **tables):
     return {name: folder / f"{name}.csv" for name in tables}
 
 
-def schedule(folder, orders, capacity=TEN_PALLETS, costs=None, closures=None, **rules):
-    tables = {"orders": orders, "capacity": capacity, "costs": costs, "closures": closures}
-    files = write(folder, **{name: text for name, text in tables.items() if text})
-    return dockprice.schedule(**files, **{"today": "2027-01-04"} | rules)
+def schedule(folder, orders, capacity=TEN_PALLETS, **more):
+    """Any further argument that is CSV text becomes a file."""
+    tables = {name: text for name, text in more.items() if isinstance(text, str) and "\n" in text}
+    files = write(folder, orders=orders, **({"capacity": capacity} if capacity else {}), **tables)
+    return dockprice.schedule(**{"today": "2027-01-04"} | more | files)
 
 
 def moves(result):
@@ -27,3 +28,7 @@ def moves(result):
 
 def warnings(result):
     return "\n".join(map(str, result.warnings))
+
+
+def codes(result):
+    return {one.code for one in result.warnings}

@@ -103,7 +103,7 @@ class Case:
         return [(lines[0]["node"], lines[0]["due_on"]) for lines in self.deliveries()]
 
     def score(self, places):
-        """In order of rank: overload in average deliveries, orders left on a closed day, changes, days."""
+        """In order of rank: orders left on a closed day, overload in average deliveries, changes, days."""
         deliveries, homes, weighted = self.deliveries(), self.homes(), 0.0
         for measure, over in self.overload(places).items():
             categories = {row["category"] for row in self.limits if row["measure"] == measure}
@@ -115,7 +115,7 @@ class Case:
         )
         pairs = list(zip(places, homes, strict=True))
         days = sum(abs((new[1] - old[1]).days) for new, old in pairs)
-        return round(weighted, 7), stranded, sum(new != old for new, old in pairs), days
+        return stranded, round(weighted, 7), sum(new != old for new, old in pairs), days
 
     def best_score(self):
         choices = [
@@ -135,7 +135,7 @@ def size(lines, measure, category):
     return math.ceil(round(total, 6)) if measure == "pallets" else total
 
 
-def check(case, result):
+def check(case, result, lowers_overload=True):
     """Asserts every rule, and returns each delivery's node and day."""
     rows, given = result.orders.to_dicts(), case.lines
     assert len(rows) == len(given)
@@ -171,7 +171,7 @@ def check(case, result):
     assert all(measure in summary.over_before for measure, over in before.items() if over)
     assert summary.orders == len(places)
     assert summary.orders_moved == len(result.changes) == case.score(places)[2]
-    assert case.score(places) <= case.score(case.homes())
+    assert case.score(places) <= case.score(case.homes()) or not lowers_overload
     return places
 
 

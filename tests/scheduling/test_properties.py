@@ -14,7 +14,7 @@ def run(case, **more):
 
 def tiny_case(seed):
     cases = (random_case(1000 * seed + attempt, 6, 5) for attempt in range(1000))
-    return next(case for case in cases if 20 <= case.choices() <= 1500 and case.score(case.homes())[0])
+    return next(case for case in cases if 20 <= case.choices() <= 1500 and case.score(case.homes())[1])
 
 
 @pytest.mark.parametrize("seed", range(60))
@@ -29,8 +29,8 @@ def test_no_schedule_gets_under_the_lower_bound(seed):
     case = tiny_case(100 + seed)
     for measure, bound in run(case).summary.over_lower_bound.items():
         alone = Case(**vars(case) | {"limits": [row for row in case.limits if row["measure"] == measure]})
-        homes, best = alone.homes(), alone.best_score()[0]
-        before = alone.score(homes)[0]
+        homes, best = alone.homes(), alone.best_score()[1]
+        before = alone.score(homes)[1]
         assert bound <= (best / before * alone.overload(homes)[measure] if before else 0) + 1e-3
 
 

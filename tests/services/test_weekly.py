@@ -1,6 +1,7 @@
 """All five services: the estimator's and the emulator's requests, the triggers, and two weeks in a row."""
 
 import json
+import shutil
 import subprocess
 import sys
 from datetime import UTC, datetime, timedelta
@@ -10,6 +11,7 @@ from zoneinfo import ZoneInfo
 import polars as pl
 import pytest
 
+from benchmarks.chance import as_of, made_up_history
 from dockprice.generating.order_book import write_order_book
 from dockprice.messaging.messages import RunWhatIf, ScenarioPublished, TaskFinished
 from dockprice.messaging.topics import Topic
@@ -198,6 +200,32 @@ def test_a_schedule_on_request_has_the_same_files_as_the_commands(stack, tiny, t
         (tmp_path / "out").rename(tmp_path / given[1])
         assert dockprice("request", "schedule", *given, "--out", tmp_path / "out") == own.out
         assert {file: file.read_bytes() for file in (tmp_path / "out").rglob("*.*")} == written
+
+    shutil.rmtree(tmp_path / "out")
+    history, limits = made_up_history(0, trucks_a_day=6, nodes=1, weeks=(-2, 1))
+    as_of(history).write_csv(export := book / "export.csv")
+    limits.with_columns(wait_cost=9).write_csv(book / "limits.csv")
+    for command, *more in (
+        ("schedule", "--receipts", export, "--today", "2027-01-04"),
+        ("replay", "--refuse-share", 0.2),
+    ):
+        given = (
+            command,
+            export,
+            "--capacity",
+            book / "limits.csv",
+            "--change-cost",
+            2.5,
+            *more,
+            "--out",
+            tmp_path / "out",
+        )
+        own = cli(*given)
+        written = {file: file.read_bytes() for file in (tmp_path / "out").rglob("*.*")}
+        shutil.rmtree(tmp_path / "out")
+        assert dockprice("request", *given) == own.out and "save" in own.out
+        assert {file: file.read_bytes() for file in (tmp_path / "out").rglob("*.*")} == written
+        shutil.rmtree(tmp_path / "out")
 
     (book / "orders.csv").write_text("order,node,due_on,pallets\nA,DC0000,soon,1\n")
     wrong = cli("request", "schedule", book / "orders.csv", *tables, "--out", tmp_path / "wrong")

@@ -15,7 +15,9 @@ from typing import Literal
 
 
 @contextmanager
-def compiling_in_background(*kernels: Literal["solver", "simulator"]) -> Iterator[subprocess.Popen[bytes]]:
+def compiling_in_background(
+    *kernels: Literal["solver", "chance", "simulator"],
+) -> Iterator[subprocess.Popen[bytes]]:
     """One after the other, at the lowest priority, and for no longer than the block lasts."""
     with tempfile.TemporaryDirectory(prefix="dockprice-") as scratch:
         command, nowhere = [sys.executable, "-P", "-m", __name__, scratch, *kernels], subprocess.DEVNULL
@@ -36,6 +38,17 @@ def _solver(scratch: Path) -> None:
         schedule(book / "orders.csv", book / "capacity.csv")
 
 
+def _chance(scratch: Path) -> None:
+    from dockprice.compiling.jit import is_compiled
+    from dockprice.generating.order_book import write_order_book
+    from dockprice.scheduling.api import schedule
+    from dockprice.scheduling.chance.kernel import move_in_pairs
+
+    if not is_compiled(move_in_pairs):
+        book = write_order_book(scratch / "chance", 200, 1, weeks=2)
+        schedule(book / "orders.csv", book / "capacity.csv", on_time=0.8)
+
+
 def _simulator(scratch: Path) -> None:
     from dockprice.compiling.jit import is_compiled
     from dockprice.generating.retailer import generate_scenario
@@ -46,8 +59,10 @@ def _simulator(scratch: Path) -> None:
         search(generate_scenario(20, 3, weeks=2)[0], iterations=1, trials=1)
 
 
+KERNELS = {"solver": _solver, "chance": _chance, "simulator": _simulator}
+
 if __name__ == "__main__":
     if hasattr(os, "nice"):
         os.nice(19)
     for kernel in sys.argv[2:]:
-        {"solver": _solver, "simulator": _simulator}[kernel](Path(sys.argv[1]))
+        KERNELS[kernel](Path(sys.argv[1]))

@@ -39,7 +39,7 @@ def learn_shifts(past: Past, vendors: int) -> Shifts:
             np.bincount(place, past.weight[rows] * these, vendors * (count + 1)).reshape(vendors, count + 1)
             for these in (ends, np.ones(len(ends)))
         )
-        return ended[:, :-1] + 0.0, ended[:, :-1] + left[:, :0:-1].cumsum(axis=1)[:, ::-1]
+        return ended[:, :-1].astype(float), ended[:, :-1] + left[:, :0:-1].cumsum(axis=1)[:, ::-1]
 
     def total(amount: Floats | Bools) -> Floats:
         return np.bincount(past.vendor, past.weight * amount, vendors).astype(float)[:, None]

@@ -111,7 +111,9 @@ def build_history(past: Book, orders: Book | None, nodes: pl.Series, vendors: pl
         due=pl.col("due_on").cast(pl.Int64),
         received=pl.col("received_on").cast(pl.Int64),
     )
-    return History(past, rows, own, np.append(ints(places_of_vendors(vendors, own).fill_null(-1)), -1))
+    return History(
+        past, rows.sort(pl.all()), own, np.append(ints(places_of_vendors(vendors, own).fill_null(-1)), -1)
+    )
 
 
 def _named_once(received: pl.Series, all_names: pl.Series) -> pl.Series:

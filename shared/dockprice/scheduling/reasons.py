@@ -9,6 +9,7 @@ from dockprice.scenario.references import ints
 from dockprice.scheduling.deliveries import IN_YARD, LOCKED, NOTICE, REFUSED
 from dockprice.scheduling.limits import as_date
 from dockprice.scheduling.plan import Plan
+from dockprice.scheduling.result import AT_RISK
 from dockprice.scheduling.still_over import amount
 
 
@@ -23,7 +24,7 @@ def reason(orders: pl.DataFrame, plan: Plan, chance_over: Floats | None) -> pl.E
         "makes room for another order",
     )
     if plan.conditions:
-        other = "makes room for other trucks, or shortens a queue"
+        other = "makes room for trucks from other days, or shortens a queue"
     change = (
         pl.when("joined")
         .then(pl.format("joined to {}, as it was under the vendor's minimum of {}", "host", money("minimum")))
@@ -69,7 +70,11 @@ def reason(orders: pl.DataFrame, plan: Plan, chance_over: Floats | None) -> pl.E
 def _overloads_left_behind(orders: pl.DataFrame, plan: Plan, chance_over: Floats | None) -> pl.Series:
     """For each moved order, in words, the worst of the limits that it was in."""
     limits, excess = plan.limits, plan.limits.excess(plan.before)
-    badness = excess / np.maximum(limits.limit, 1e-9) if chance_over is None else chance_over.round(2)
+    badness = (
+        excess / np.maximum(limits.limit, 1e-9)
+        if chance_over is None
+        else chance_over * (chance_over >= AT_RISK)
+    )
     moved = np.flatnonzero(orders["moved"].to_numpy())
     place, cell = limits.cells_of(ints(orders["_node"])[moved], ints(orders["arrival"])[moved])
     delivery = plan.lines.unique("_as_it_came").sort("_as_it_came")["_delivery"].gather(orders["_delivery"])

@@ -12,6 +12,7 @@ from dockprice.exports.orders.updates import ErpFiles
 from dockprice.exports.reading import Reading
 
 LIMIT_KEY = ("node", "measure", "category", "per")  # the columns of `load` that name one limit
+AT_RISK = 0.2  # the chance of overload from which a day is named
 
 
 class Prediction(BaseModel):

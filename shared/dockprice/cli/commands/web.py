@@ -89,5 +89,5 @@ def web(
             note("warning: other machines can reach this, unencrypted; put a proxy with HTTPS before it")
         if open_browser:
             Thread(target=webbrowser.open, args=(address,), daemon=True).start()
-        with compiling_in_background("solver", "simulator"):
+        with compiling_in_background("solver", "simulator", "chance"):
             server.serve(store, access, listener, workers)

@@ -11,11 +11,10 @@ from dockprice.exports.orders.updates import ErpFiles
 from dockprice.report.learned import learned_sentences
 from dockprice.report.wording import count, figure, number, percent
 from dockprice.scenario.limits import Load
-from dockprice.scheduling.result import ScheduleResult, ScheduleSummary
+from dockprice.scheduling.result import AT_RISK, ScheduleResult, ScheduleSummary
 from dockprice.scheduling.still_over import amount
 
 _SHOWN = 5  # of the limits that are still exceeded, and of the orders on closed days
-AT_RISK = 0.2  # the chance of overload from which a day is listed
 _DOUBTS = (AMBIGUOUS, "dates-rewritten")
 
 
@@ -35,6 +34,7 @@ def schedule_text(result: ScheduleResult) -> str:
         closed_days(result),
         caveat(result.warnings),
         f"{headline(summary)}. {verdict(summary)}".strip(),
+        *consequences(summary),
         basis(summary),
         cut_off(summary),
         f"From {summary.today}: {count(summary.orders, 'order')}{parts}.",
@@ -167,10 +167,8 @@ def headline(summary: ScheduleSummary) -> str:
 
 
 def verdict(summary: ScheduleSummary) -> str:
-    """What the headline leaves out: the cost, the waiting, or how the overload compares with the least."""
-    if summary.least_gain is not None:
-        return " ".join(filter(None, _consequences(summary)))
-    if not any(summary.over_after.values()):
+    """How the overload that is left compares with the least that is possible, if that was the aim."""
+    if summary.least_gain is not None or not any(summary.over_after.values()):
         return ""
     if all(summary.over_after[name] <= least + 1e-5 for name, least in summary.over_lower_bound.items()):
         return "No schedule within these windows leaves less."
@@ -184,7 +182,9 @@ def verdict(summary: ScheduleSummary) -> str:
     return f"Even with split orders, no schedule within these windows leaves less than {least}."
 
 
-def _consequences(summary: ScheduleSummary) -> list[str]:
+def consequences(summary: ScheduleSummary) -> list[str]:
+    """What the headline leaves out, where changes were weighed. Some may be empty."""
+
     def change(what: str, name: str) -> str:
         before, after = (
             _listed(getattr(summary, f"expected_{name}_{when}"), True) for when in ("before", "after")
@@ -196,10 +196,10 @@ def _consequences(summary: ScheduleSummary) -> list[str]:
     money += f" in place of {number(summary.cost_before)}" * bool(summary.orders_moved)
     money += f", and the changes cost {number(summary.cost_of_changes)}" * bool(summary.cost_of_changes)
     return [
-        f"{money}." * (summary.saving is not None),
+        f"{money}." * bool(summary.cost_before or summary.cost_after),
         change("The overload", "over") * ((summary.saving or 0) >= 0.5),
         change("The overtime to book", "overtime"),
-        change("Waiting, added up over days,", "waiting"),
+        change("The waiting, added up over days,", "waiting"),
     ]
 
 

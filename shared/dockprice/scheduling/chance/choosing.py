@@ -15,7 +15,11 @@ _FALL = 0.8  # of the gain that a change must have, from one stage to the next
 _STAGES_TO_A_LOOK = 4  # Between two looks at every order, only the hopeful ones are tried.
 _MOST_PASSES, _MOST_EXCHANGES = 40, 4
 _EXCHANGED = 0.1  # the part of the changes that is taken back, to see whether better ones can be had
-_MOST_ENUMERATED = 4_000_000  # choices, times the worlds
+_MOST_ENUMERATED = 2_500  # choices
+_PAIRS_EFFORT = 10_000_000, 1_000  # in worlds looked at: for any book, and for each of its orders
+# A node is left alone unless some change there gains this part more than its price. Many lie just under
+# their price, and each day's slightly different chances would otherwise lift a few over it.
+_CLEAR_GAIN = 0.3
 _RANKING_ROUNDS = 64
 
 
@@ -24,8 +28,7 @@ def choose(
 ) -> Ints:
     """`node` is each order's own. The search is repeated from `other_start`, if there is one."""
     search = _Search(worlds, changes, node)
-    counts = np.diff(worlds.start)[search.movable]
-    if len(counts) < 64 and math.prod(counts.tolist()) * max(worlds.load.shape[1], 64) <= _MOST_ENUMERATED:
+    if can_try_all(worlds.start):
         return search.try_all()
     search.improve(tell)
     if other_start is not None:
@@ -37,6 +40,10 @@ def choose(
         if search.go_to(first, look=True) > changes.tolerance:
             search.go_to(first)
     return worlds.choice
+
+
+def can_try_all(start: Ints) -> bool:
+    return bool(np.log(np.diff(start)).sum() <= math.log(_MOST_ENUMERATED))
 
 
 def gains(worlds: Worlds, orders: Ints, options: Ints, keep: bool) -> Floats:
@@ -63,6 +70,7 @@ def move_best_first(worlds: Worlds, choice: Ints) -> tuple[Ints, Floats]:
 class _Search:
     def __init__(self, worlds: Worlds, changes: Changes, node: Ints) -> None:
         self.worlds, self.changes, self.node = worlds, changes, node
+        self.pairs_effort = _PAIRS_EFFORT[0] + _PAIRS_EFFORT[1] * len(node)
         movable = np.flatnonzero(np.diff(worlds.start) > 1)
         # Orders of one node and day read the same memory.
         self.movable = movable[np.argsort(worlds.slot[worlds.choice[movable]], kind="stable")]
@@ -75,6 +83,9 @@ class _Search:
 
     def improve(self, tell: Callable[[float], None]) -> None:
         self.add_changes(tell)
+        if self.worlds.load.shape[1] > 1:
+            begun = self.node[self.worlds.choice != self.changes.stay]
+            self.movable = self.movable[np.isin(self.node[self.movable], begun)]
         self.settle()
         count = 0
         for _ in range(_MOST_EXCHANGES):
@@ -96,10 +107,10 @@ class _Search:
         changes.hope[:] = 0
         staying = movable[worlds.choice[movable] == changes.stay[movable]]
         kernel.move_singly(worlds, changes, staying, np.inf)  # which moves none, and sets their hopes
-        most, least = changes.hope.max(), max(changes.least_price.min() / 4, changes.tolerance)
+        most, least = changes.hope.max(), max(_CLEAR_GAIN * changes.least_price.min(), changes.tolerance)
         stages = math.ceil(math.log(least / most, _FALL)) if most > least else 0
         for stage in range(1, stages + 1):
-            level, orders = most * _FALL**stage, movable
+            level, orders = max(most * _FALL**stage, least), movable
             if stage % _STAGES_TO_A_LOOK:
                 orders = movable[changes.hope[movable] > level]
             # The most hopeful go first. The others keep their order.
@@ -117,7 +128,10 @@ class _Search:
             if not kernel.move_singly(worlds, changes, orders, 0.0):
                 held = worlds.slot[worlds.choice[orders]]
                 members = row_starts(held, len(worlds.landing)), orders[np.argsort(held, kind="stable")]
-                if not kernel.move_in_pairs(worlds, changes, orders, *members) and orders is self.movable:
+                effort = int(worlds.effort[0]) + self.pairs_effort
+                moves = kernel.move_in_pairs(worlds, changes, orders, *members, effort)
+                self.pairs_effort = effort - int(worlds.effort[0])
+                if not moves and orders is self.movable:
                     return
             # A move mostly matters to its own node, so the others are looked at again only at the end.
             again = np.isin(self.node[self.movable], self.node[before != worlds.choice])

@@ -47,6 +47,7 @@ class Worlds(NamedTuple):
     prices: Prices
     load: Floats  # [period, world]
     queue: Floats  # [period, world], when the period begins
+    effort: Ints  # [1]: the worlds that have been looked at so far, for one order each
 
 
 class Changes(NamedTuple):
@@ -130,6 +131,7 @@ def _sum(
     """The change in the mean cost of the first `count` worlds, from putting the order in (sign 1) or taking
     it out. It is infinite as soon as it is clearly more than `enough`."""
     slot, change = worlds.slot[option], 0.0
+    worlds.effort[0] += count
     for world in range(count):
         outcome = worlds.outcome[order, world]
         arrival = worlds.landing[slot, outcome >> 1]
@@ -249,10 +251,14 @@ def _make_way(
 
 
 @entry_point
-def move_in_pairs(worlds: Worlds, changes: Changes, orders: Ints, slot_start: Ints, members: Ints) -> int:
+def move_in_pairs(
+    worlds: Worlds, changes: Changes, orders: Ints, slot_start: Ints, members: Ints, effort: int
+) -> int:
     """Move an order, and another out of its way. Slot s held `members[slot_start[s]:slot_start[s + 1]]`."""
     moves = 0
     for order in orders:
+        if worlds.effort[0] > effort:
+            break
         old, first, last = worlds.choice[order], worlds.start[order], worlds.start[order + 1]
         if slot_start[worlds.slot[old] + 1] - slot_start[worlds.slot[old]] > 2 * _MOST_NEIGHBOURS:
             continue

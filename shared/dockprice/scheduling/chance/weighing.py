@@ -11,10 +11,10 @@ from dockprice.compiling import jit
 from dockprice.scenario.references import ints
 from dockprice.scheduling.assignment import load_weights
 from dockprice.scheduling.chance import kernel
-from dockprice.scheduling.chance.choosing import choose
+from dockprice.scheduling.chance.choosing import can_try_all, choose
 from dockprice.scheduling.chance.kernel import Prices
 from dockprice.scheduling.chance.periods import WAITING_WEIGHT, weighing_prices
-from dockprice.scheduling.chance.worlds import FOR_CHOOSING, Conditions
+from dockprice.scheduling.chance.worlds import FOR_CHOOSING, FOR_TRYING_ALL, Conditions
 from dockprice.scheduling.options import Candidates
 from dockprice.scheduling.rules import Rules
 from dockprice.scheduling.solver.problem import Assignment
@@ -72,7 +72,8 @@ def weigh_changes(
     price[stay[stay >= 0]] = 0
     left = calls.sum() if rules.max_changes is None else rules.max_changes - calls[problem.forced].sum()
     changes = kernel.Changes(stay, price, call, calls, np.array([left]), np.zeros(len(size)), 1e-7 * delivery)
+    sample = FOR_TRYING_ALL if can_try_all(starts) else FOR_CHOOSING
     worlds = conditions.draw(
-        deliveries, size, starts, candidates.node, candidates.arrival, problem.home, prices, FOR_CHOOSING
+        deliveries, size, starts, candidates.node, candidates.arrival, problem.home, prices, sample
     )
     return choose(worlds, changes, ints(deliveries["_node"]), on_paper, tell)

@@ -38,9 +38,9 @@ class Sample:
         return 1 << max(wanted, _FEWEST_WORLDS).bit_length() - 1
 
 
-FOR_CHOOSING = Sample(0, 2**22, 2**11)
+FOR_CHOOSING, FOR_TRYING_ALL = Sample(0, 2**22, 2**9), Sample(0, 2**22, 2**11)
 # A figure from the worlds in which the changes were chosen would flatter them.
-FOR_REPORTING = Sample(1, 2**23, 2**15)
+FOR_REPORTING = Sample(1, 2**22, 2**14)
 
 
 @dataclass(frozen=True)
@@ -109,6 +109,7 @@ class Conditions:
             *(row_starts(place, never + 1), period[counted], limits.load[cell], docks, prices),
             load=np.zeros((len(cell), count)),
             queue=np.zeros((0, 0)),
+            effort=np.zeros(1, np.int64),
         )
         kernel.add_up_loads(worlds, np.argsort(slot[choice], kind="stable"))  # They then share memory.
         return worlds._replace(queue=work(docks, worlds.load).queue)

@@ -12,7 +12,7 @@ from dockprice.report.schedule.page import tiles
 from dockprice.report.wording import count, day, number
 from dockprice.scenario.limits import MEASURES, Load
 from dockprice.scenario.model import Scenario
-from dockprice.scheduling.result import LIMIT_KEY, ScheduleResult
+from dockprice.scheduling.result import AT_RISK, LIMIT_KEY, ScheduleResult
 from dockprice.scheduling.still_over import amount
 from dockprice.web.models import Figure, LimitRow, Outcome
 from dockprice.web.views import write_view
@@ -37,7 +37,7 @@ def write_schedule_view(result: ScheduleResult, scenario: Scenario | None, folde
     )
     if by_chance := bool(result.summary.chances_from):
         chance = pl.col("chance_over_after")
-        likely = pl.when(chance >= text.AT_RISK).then(
+        likely = pl.when(chance >= AT_RISK).then(
             pl.format("It is {}% likely to be over.", (100 * chance).round().cast(pl.Int64))
         )
         cells = cells.with_columns(
