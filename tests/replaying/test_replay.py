@@ -102,6 +102,16 @@ def test_each_controls_figures_follow_from_its_changes(made_up):
 
 
 @pytest.mark.slow
+def test_a_refusal_is_its_own_vendors_alone_and_comes_on_one_morning(made_up):
+    changes = dockprice.replay(*made_up[:2], today=day(7), refuse_share=0.5).changes
+    vendors = changes.group_by("control", "vendor").agg(
+        pl.col("refused").mean(), pl.col("decided_on").n_unique()
+    )
+    assert set(vendors["refused"]) == {0, 1} and set(vendors.filter(refused=1)["decided_on"]) == {1}
+    assert changes.group_by("control", "decided_on").agg(pl.col("refused").n_unique())["refused"].max() == 2
+
+
+@pytest.mark.slow
 def test_with_no_limits_it_guesses_from_the_first_weeks_alone_and_says_so(cli, tmp_path):
     history = made_up_history(5, trucks_a_day=5, nodes=1, weeks=(-4, 0))[0]
     guesses = []

@@ -50,14 +50,25 @@ def learn_shifts(past: Past, vendors: int) -> Shifts:
     how_early[:, -1] = 1
     ended, reached = steps(~is_early, past.shift, LATEST + 1)
     kept = _rates(ended[:, :1], reached[:, :1], _USUALLY_KEPT)
-    # The longer an order is overdue, the less likely it is to come on any one day.
-    how_late = _rates(ended[:, 1:], reached[:, 1:], 1 / np.arange(2, LATEST + 2))
+    how_late = _rates(
+        ended[:, 1:], reached[:, 1:], _usual_for_overdue(ended.sum(axis=0), reached.sum(axis=0))
+    )
     chances = np.hstack(
         [early * _first_yes(how_early)[:, ::-1], (1 - early) * _first_yes(np.hstack([kept, how_late]))]
     )
     short = _rates(total(is_short), total(~np.isnan(past.missing)), _USUALLY_SHORT)
     missing = _rates(total(np.where(is_short, past.missing, 0)), total(is_short), None)
     return Shifts(chances, short[:, 0], missing[:, 0])
+
+
+def _usual_for_overdue(ended: Floats, reached: Floats) -> Floats:
+    """By the days overdue, from 1: the chance of coming on that day, where few orders have got so far.
+
+    It falls as the days pass, and is no higher than what the latter half of the days before it showed.
+    """
+    days = np.arange(1, LATEST + 1)
+    came, waited = (own.cumsum()[days - 1] - own.cumsum()[days // 2] for own in (ended, reached))
+    return np.minimum(1 / (days + 1), (came + 1 / (days + 1)) / (waited + 1))
 
 
 def _first_yes(rates: Floats) -> Floats:

@@ -84,8 +84,8 @@ class Walk:
         """A vendor that refuses is not asked again. One refusal keeps a whole shipment where it is."""
         rows = self.lines[moves[ROW]].hstack(moves.drop(ROW))
         vendor = ints(rows["_vendor"].cast(pl.Int64).fill_null(-1))
-        rows = rows.with_columns(
-            refused=pl.lit(pl.Series(self.refusing[vendor])).any().over("_delivery"),
+        rows = rows.with_columns(refused=self.refusing[vendor]).with_columns(
+            pl.col("refused").any().over("_delivery"),
             new_node=self.inputs.nodes.gather(rows["_new_node"]),
             new_due_on=pl.col("new_day").cast(pl.Date),
         )

@@ -10,6 +10,7 @@ from dockprice.scenario.limits import Load
 from dockprice.scheduling.result import LIMIT_KEY
 
 _MOST_BARS, _MOST_TICKS, _MOST_POINTS = 100, 8, 400
+_LEAST_DRAWN = 0.03  # of the limit
 _DAY_MS = 86_400_000
 _LIKELY = 0.5  # the chance of overload from which a day is marked
 
@@ -33,6 +34,9 @@ def titled_limits(load: pl.DataFrame) -> list[tuple[str, pl.DataFrame]]:
 
 def _drawn_part(title: str, rows: pl.DataFrame) -> tuple[str, pl.DataFrame]:
     """The days to draw. Over a span of years, one day's bar would be too thin to see."""
+    if "expected_after" in rows:  # The stragglers after the last order would take half the chart.
+        busy = pl.max_horizontal("before", "after", "expected_after") > _LEAST_DRAWN * pl.col("limit")
+        rows = rows.filter(busy.cum_max(reverse=True) | ~busy.any())
     if len(rows) <= _MOST_BARS:
         return title, rows
     worst = (rows["before"] - rows["limit"]).arg_max() or 0
@@ -79,7 +83,7 @@ def load_chart(title: str, rows: pl.DataFrame, by_chance: bool) -> Chart:
         {
             "type": "scatter",
             "mode": "markers",
-            "name": "Range on 8 days in 10",
+            "showlegend": False,
             "marker": {"color": INK, "size": 1},
             "hovertemplate": hover(
                 when,
