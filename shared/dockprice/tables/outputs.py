@@ -49,6 +49,8 @@ def output_file(path: Path | str) -> Iterator[Path]:
 def _staging(target: Path, name: str) -> Iterator[Path]:
     """A hidden folder on the target's own disk, so that moving out of it is one step."""
     try:
+        with suppress(FileNotFoundError):
+            target.stat()  # Raises for a bad name, which `exists` does not from Python 3.14 on.
         home = next(p for p in (target, *target.parents) if p.exists() and (p != target or p.is_dir()))
         staging = home / f".dockprice-{secrets.token_hex(6)}"
         staging.mkdir()
