@@ -44,7 +44,8 @@ def pgbouncer(postgres, log):
         user = {"user": "nobody"} if os.geteuid() == 0 else {}  # it refuses to run as root
         if user:
             shutil.chown(folder, "nobody")
-        process = Process("pooler", [program, folder / "config"], log, signal.SIGQUIT, **user)
+        # SIGTERM may wait for every client to leave, and a shell's background job ignores SIGQUIT.
+        process = Process("pooler", [program, folder / "config"], log, signal.SIGKILL, **user)
         pooled = url._replace(netloc=f"{url.netloc.rpartition('@')[0]}@{LOOPBACK}:{port}", query="").geturl()
         try:
             process.start()
