@@ -16,6 +16,7 @@ from tests.searching.paper_cases import one_dock
 from tests.simulation.scenarios import anything, day, one_product, run
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("review_days", [3, 7, 10])
 def test_weeks_played_one_by_one_are_the_weeks_of_one_long_simulation(review_days):
     scenario = one_product(
@@ -94,6 +95,7 @@ def test_control_brings_real_arrivals_nearer_the_plan(cli, tmp_path, open_page):
     )
 
 
+@pytest.mark.slow
 def test_real_sales_are_replayed_as_far_as_they_go(cli, tmp_path):
     (tmp_path / "shop").mkdir()
     write_scenario(one_product(), tmp_path / "shop")

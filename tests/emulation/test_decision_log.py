@@ -83,6 +83,7 @@ def shortfalls():
     return scenario, read_decisions(log, scenario)
 
 
+@pytest.mark.slow
 def test_fill_rates_follow_order_size_season_and_holidays_and_a_new_vendor_keeps_its_own(shortfalls):
     scenario, decisions = shortfalls
     emulator = Emulator.from_bytes(

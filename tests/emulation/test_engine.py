@@ -16,6 +16,7 @@ def engine_for(scenario, emulator):
     return EmulatedEngine(settled_settings(scenario), scenario.network, emulator)
 
 
+@pytest.mark.slow
 def test_the_lp_splits_exactly_the_emulators_orders_whatever_the_costs(scenario, emulator):
     arrivals = []
     for costs in None, np.random.default_rng(0).normal(size=scenario.capacity.units.shape):

@@ -29,6 +29,7 @@ def test_no_tested_product_is_trained_on_in_any_variation(scenario):
     assert not set(decisions.product[held_out]) & set(decisions.product[~held_out])
 
 
+@pytest.mark.slow
 def test_a_python_policy_is_learned_in_place_of_ours(monkeypatch):
     monkeypatch.setattr(simulated_decisions, "_PRODUCTS_REFERENCE", 600)
     scenario = small_scenario(2)

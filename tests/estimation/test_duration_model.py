@@ -142,6 +142,7 @@ def test_the_baselines_match_a_hand_calculation():
     assert "too little" in evaluation.verdict
 
 
+@pytest.mark.slow
 def test_clusters_are_said_to_help_where_they_were_planted(planted):
     history = pl.concat(planted[:2])
     assert evaluate_durations(history, None, date(2024, 1, 22)).verdict.startswith("The clusters help")

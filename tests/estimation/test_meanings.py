@@ -156,6 +156,7 @@ def test_stock_in_another_unit_or_of_an_unknown_kind_stops(tmp_path):
         stock(tmp_path, "sku,qty,Stock type", ["K1,10,F2", "K1,10,B6"])
 
 
+@pytest.mark.slow
 def test_expected_dates_come_through_and_a_second_run_loses_no_edit(prepare):  # noqa: F811
     old = Path("orders.csv").read_text().splitlines()[1:]
     rows = [

@@ -86,6 +86,7 @@ def test_a_closed_dock_is_wholly_off_plan_and_no_more():
     assert (summary.worst_before.node, summary.worst_before.off) == ("Near", 7000)
 
 
+@pytest.mark.slow
 @settings(max_examples=8, phases=[Phase.generate])
 @given(st.integers(0, 10**6), st.sampled_from(["newton", "bfgs"]), st.floats(1.5, 1e9))
 def test_raising_a_ceiling_that_is_never_reached_changes_nothing(seed, method, factor):

@@ -169,6 +169,7 @@ def test_a_warm_start_begins_from_the_given_costs(scenario, found):
     assert warm.summary.wmapd_validated == found.summary.wmapd_validated
 
 
+@pytest.mark.slow
 def test_lower_caps_trade_adherence_for_freight(scenario):
     options = search(scenario, trade_off=True, trials=1, iterations=8).trade_offs
     assert len(options) == 6 and options[0].max_cost == 0 and sum(option.promoted for option in options) == 1
@@ -201,6 +202,7 @@ def test_the_best_adherence_within_a_loss_of_availability_is_promoted():
     assert "lose too much availability" in limited.notes[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["newton", "bfgs"])
 def test_elastic_buying_keeps_ceilings_when_the_whole_network_is_full(scenario, method):
     free = simulate(scenario, trials=2).arrivals
@@ -249,6 +251,7 @@ def test_what_only_fresh_draws_put_off_plan_is_named_as_noise():
     assert max(result.summary.off_plan, key=result.summary.off_plan.get) == "noise"
 
 
+@pytest.mark.slow
 def test_a_users_policy_falls_back_on_bfgs_and_says_so():
     with pytest.warns(UserWarning, match="fell back on bfgs"):
         summary = search(one_product(**two_docks(Near=2100, Far=4900)), policy=Policy(), trials=1).summary

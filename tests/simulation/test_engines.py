@@ -37,6 +37,7 @@ BUYING = st.fixed_dictionaries(
 )
 
 
+@pytest.mark.slow
 @settings(max_examples=60)
 @given(seeds, st.booleans(), st.booleans(), st.sampled_from([None, None, 1]), BUYING, st.booleans())
 def test_the_engines_agree(seed, random, elastic, weeks, buying, in_pairs):
@@ -92,6 +93,7 @@ def test_with_nothing_random_the_seed_changes_nothing(seed):
     np.testing.assert_array_equal(run(scenario, seed=1).flows, run(scenario, seed=2).flows)
 
 
+@pytest.mark.slow
 @given(seeds)
 def test_units_are_conserved_and_stock_is_never_negative(seed):
     scenario = anything(seed)
@@ -104,6 +106,7 @@ def test_units_are_conserved_and_stock_is_never_negative(seed):
     assert totals.rows.decisions.select(pl.min_horizontal("stock", "on_order", "units").min()).item() >= 0
 
 
+@pytest.mark.slow
 @given(seeds)
 def test_costs_never_change_an_orders_total(seed):
     scenario = anything(seed)
@@ -134,6 +137,7 @@ def test_the_response_matrix_matches_finite_differences():
         assert np.linalg.norm(observed - predicted) < 0.35 * np.linalg.norm(observed)
 
 
+@pytest.mark.slow
 def test_the_response_is_sparse_on_a_large_network():
     response = run(generate_scenario(2000, 300, seed=1)[0], response_width=0.01).response
     assert 0 < response.nnz < 0.1 * 1500**2

@@ -5,6 +5,7 @@ import gzip
 import io
 from datetime import date
 
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -84,6 +85,7 @@ def written(rows, dialect):
     return gzip.compress(data) if dialect["gzip"] else data
 
 
+@pytest.mark.slow
 @settings(max_examples=120)
 @given(ROWS, DIALECTS)
 def test_a_table_reads_back_from_any_dialect(tmp_path, rows, dialect):

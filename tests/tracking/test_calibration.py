@@ -65,6 +65,7 @@ def test_costs_from_other_weeks_are_refused():
         calibrate(docks(), earlier, searched().cost_table)
 
 
+@pytest.mark.slow
 def test_in_a_backtest_learning_wins_back_what_wrong_freight_loses():
     scenario = docks().with_settings(weeks=4, trials=2)
     wrong = Differences(freight_error=0.25)

@@ -73,6 +73,7 @@ def test_a_change_of_nothing_has_an_effect_of_exactly_zero(scenario, emulator, e
     assert {(effect.difference, effect.low, effect.high) for effect in effects} == {(0, 0, 0)}
 
 
+@pytest.mark.slow
 def test_intervals_cover_the_true_effect_about_95_times_in_100():
     noisy = small_scenario(1, forecasts={"product": ["007", "B"], "mean": [70, 700], "sd": [20, 100]})
     effects = [
