@@ -25,12 +25,17 @@ import dockprice
 from dockprice.generating.order_book import write_order_book
 
 MONDAY = date(2027, 1, 4)
-BOOKS, WORLDS = 60, 1000
+BOOKS, WORLDS, NEVER = 10, 1000, 1000
 WEEKDAY_WEIGHTS = np.array([1.6, 1.1, 0.8, 0.7, 0.8]) / 5
 
 
-def made_up_history(seed, trucks_a_day=12, nodes=2, vendors=15, kept=0.7, weeks=(-10, 4), never=0.01):
-    """Orders with the day on which each really comes, and their limits. Docks work Monday to Friday.
+def made_up_history(seed, **kind):
+    """Orders with the day on which each really comes, and their limits. Docks work Monday to Friday."""
+    return made_up_book(seed, **kind)[:2]
+
+
+def made_up_book(seed, trucks_a_day=12, nodes=2, vendors=15, kept=0.7, weeks=(-10, 4), never=0.01):
+    """The same, and a function that draws the shifts of some rows afresh.
 
     Each vendor has its own chance of keeping its day, and its own tail of late ones.
     """
@@ -43,10 +48,15 @@ def made_up_history(seed, trucks_a_day=12, nodes=2, vendors=15, kept=0.7, weeks=
         draw.beta(2, 5, vendors),
         draw.uniform(0.2, 0.8, vendors),
     )
-    miss = np.where(
-        draw.random(count) < early[vendor], -draw.geometric(0.7, count), draw.geometric(tail[vendor])
-    )
-    came = due + miss * (draw.random(count) > keeps[vendor])
+
+    def shifts(rows):
+        own, count = vendor[rows], len(rows)
+        miss = np.where(
+            draw.random(count) < early[own], -draw.geometric(0.7, count), draw.geometric(tail[own])
+        )
+        return np.where(draw.random(count) < never, NEVER, miss * (draw.random(count) > keeps[own]))
+
+    came = due + shifts(np.arange(count))
     pallets = np.ceil(draw.lognormal(1.8, 0.8, count)).clip(1, 33).astype(int)
     orders = pl.DataFrame(
         {
@@ -54,16 +64,13 @@ def made_up_history(seed, trucks_a_day=12, nodes=2, vendors=15, kept=0.7, weeks=
             "vendor": [f"Vendor {number:02}" for number in vendor],
             "node": [f"Dock {number + 1}" for number in draw.integers(nodes, size=count)],
             "due_on": np.busday_offset(MONDAY, due),
-            "received_on": pl.Series(np.busday_offset(MONDAY, came)).set(
-                pl.Series(draw.random(count) < never), None
-            ),
+            "received_on": pl.Series(np.busday_offset(MONDAY, came)).set(pl.Series(came > NEVER / 2), None),
             "pallets": pallets,
         }
     )
     limit = round(trucks_a_day * pallets.mean() * draw.uniform(1.1, 1.4))
-    return orders, pl.DataFrame(
-        {"node": orders["node"].unique().sort(), "measure": "pallets", "per": "day", "limit": limit}
-    )
+    limits = {"node": orders["node"].unique().sort(), "measure": "pallets", "per": "day", "limit": limit}
+    return orders, pl.DataFrame(limits), shifts
 
 
 def as_of(orders, today=MONDAY):
@@ -71,17 +78,33 @@ def as_of(orders, today=MONDAY):
     return orders.with_columns(pl.when(pl.col("received_on") < today).then("received_on"))
 
 
-def stated_and_real(seed, **kind):
-    """For each dock and day, the schedule's `load`, with the overload that then `really` came."""
-    orders, limits = made_up_history(seed, **kind)
+def stated_and_real(seed, worlds=200, **kind):
+    """The schedule's `load`, with what really `came`, what was `really` over, and how often it `was_over`.
+
+    These are means over futures that are drawn from the true chances, given that an order has not come yet.
+    """
+    orders, limits, shifts = made_up_book(seed, **kind)
     export = as_of(orders)
     result = dockprice.schedule(export, limits, today=MONDAY, late=2, receipts=export)
-    rows = orders.with_columns(result.orders["new_due_on"]).filter(pl.col("received_on") >= MONDAY)
-    due, came, new = (rows[name].to_numpy() for name in ("due_on", "received_on", "new_due_on"))
-    moved = np.busday_offset(np.where(due < np.datetime64(MONDAY), due, new), np.busday_count(due, came))
-    real = rows.group_by("node", date=pl.Series(moved).clip(MONDAY)).agg(pl.col("pallets").sum())
-    days = result.load.join(real, on=["node", "date"], how="left")
-    return days.with_columns(really=(pl.col("pallets").fill_null(0) - pl.col("limit")).clip(0))
+    due, new = (
+        np.busday_count(MONDAY, own.to_numpy()) for own in (orders["due_on"], result.orders["new_due_on"])
+    )
+    rows = np.tile(np.flatnonzero(export["received_on"].is_null()), worlds)
+    shift = shifts(rows)
+    while len(again := np.flatnonzero(due[rows] + shift < 0)):
+        shift[again] = shifts(rows[again])
+    names, node = np.unique(orders["node"], return_inverse=True)
+    load, day = np.zeros((worlds, len(names), 100)), (np.where(due < 0, due, new)[rows] + shift).clip(0, 99)
+    np.add.at(
+        load,
+        (np.arange(len(rows)) * worlds // len(rows), node[rows], day),
+        orders["pallets"].to_numpy()[rows],
+    )
+    load = load[:, np.searchsorted(names, result.load["node"]), np.busday_count(MONDAY, result.load["date"])]
+    over = (load - result.load["limit"].to_numpy()).clip(0)
+    return result.load.with_columns(
+        came=load.mean(axis=0), really=over.mean(axis=0), was_over=(over > 0).mean(axis=0)
+    )
 
 
 def calibration():
@@ -92,11 +115,19 @@ def calibration():
         "two weeks of history": {"weeks": (-2, 4), "nodes": 4},
     }
     found = []
-    print(f"{'Made-up books':<28}{'stated':>9}{'really':>9}{'error':>8}")
+    print(f"{'Made-up books':<28}{'stated':>9}{'really':>9}{'error':>8}{'worst book':>12}")
     for number, (name, kind) in enumerate(kinds.items()):
-        days = pl.concat(stated_and_real(1000 * (number + 1) + seed, **kind) for seed in range(BOOKS))
+        books = [stated_and_real(1000 * (number + 1) + seed, **kind) for seed in range(BOOKS)]
+        days, errors = (
+            pl.concat(books),
+            [one["expected_over_after"].sum() / one["really"].sum() - 1 for one in books],
+        )
+        worst = max(errors, key=abs)
         stated, really = days["expected_over_after"].sum(), days["really"].sum()
-        print(f"{name:<28}{stated:>9,.0f}{really:>9,.0f}{stated / really - 1:>+8.1%}", flush=True)
+        print(
+            (f"{name:<28}{stated:>9,.0f}{really:>9,.0f}{stated / really - 1:>+8.1%}{worst:>+12.1%}"),
+            flush=True,
+        )
         found.append(days)
     days = pl.concat(found)
     groups = {
@@ -107,7 +138,7 @@ def calibration():
     print(f"\n{'Days with':<28}{'days':>9}{'stated':>9}{'really':>8}")
     for name, rows in groups.items():
         own = days.filter(rows)
-        stated, really = own["chance_over_after"].mean(), (own["really"] > 0).mean()
+        stated, really = own["chance_over_after"].mean(), own["was_over"].mean()
         print(f"{name:<28}{len(own):>9,}{stated:>9.1%}{really:>8.1%}")
 
 

@@ -90,10 +90,10 @@ def test_each_controls_figures_follow_from_its_changes(made_up):
         came = np.busday_count(MONDAY, new) + np.busday_count(rows["due_on"], rows["received_on"])
         came = np.maximum(came, np.busday_count(MONDAY, rows["decided_on"].fill_null(day(-70))))
         queue, over, waiting = 0, 0, 0
-        for at in range(-50, 100):
+        for at in range(100):
             spare = limits["limit"][0] - rows["pallets"].to_numpy()[came == at].sum()
             queue = max(queue - spare, 0)
-            over, waiting = over + max(-spare, 0) * (at >= 0), waiting + queue * (at >= 0)
+            over, waiting = over + max(-spare, 0), waiting + queue
         assert (control.over["pallets"], control.waiting["pallets"], control.orders_moved) == (
             over,
             waiting,
@@ -128,6 +128,19 @@ def test_with_no_limits_it_guesses_from_the_first_weeks_alone_and_says_so(cli, t
     )
 
 
+def test_a_limit_under_what_the_dock_really_took_is_doubted(tmp_path):
+    assert "limits-too-low" in codes(replay(tmp_path, capacity=TEN_PALLETS.replace("10", "1"))) - codes(
+        replay(tmp_path)
+    )
+
+
+def test_days_with_no_limit_and_a_history_that_is_mostly_locked_are_doubted(tmp_path):
+    dated = "node,measure,per,date,limit\nNorth,pallets,day,2027-01-15,10\n"
+    assert {"limits-missing", "ambiguous"} <= codes(
+        replay(tmp_path, HISTORY.replace("5,no", "5,yes"), dated)
+    ) - codes(replay(tmp_path))
+
+
 def test_trucks_that_came_on_days_that_the_limits_close_are_warned_of(tmp_path):
     assert "came-on-closed-days" in codes(replay(tmp_path, HISTORY.replace("15,2027-01-18", "15,2027-01-16")))
 
@@ -137,6 +150,11 @@ def test_trucks_that_came_on_days_that_the_limits_close_are_warned_of(tmp_path):
     [
         (HISTORY, {"today": day(30)}, "history-too-short"),
         (HISTORY, {"today": day(-30)}, "history-too-short"),
+        (
+            HISTORY,
+            {"capacity": "node,measure,per,date,limit\nNorth,pallets,day,2028-01-04,10\n"},
+            "no-limits",
+        ),
         (HISTORY, {"refuse_share": 30}, "bad-option"),
         (HISTORY.replace("received_on", "remark"), {}, "missing-column"),
         (HISTORY.replace(",8,no", ",eight,no"), {}, "unreadable-cell"),

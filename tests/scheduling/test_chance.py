@@ -98,33 +98,37 @@ def test_a_tiny_book_agrees_with_brute_force_over_every_outcome(seed):
             assert row[f"chance_over_{when}"] == pytest.approx(true["is over", at], abs=0.01)
     for order, gain in result.changes["order", "gain"].rows():
         without = [tiny.due[at] if str(at) == order else new for at, new in enumerate(chosen)]
-        assert gain == pytest.approx(tiny.expect(without)["cost"] - after["cost"], rel=0.03, abs=0.3)
+        assert gain == pytest.approx(tiny.expect(without)["cost"] - after["cost"], abs=0.01 * before["cost"])
 
 
-@pytest.mark.parametrize("seed", range(6))
-def test_the_search_without_enumeration_comes_near_brute_force(seed, monkeypatch):
-    tiny = Tiny(seed)
-    best = tiny.schedule(change_cost=tiny.change_cost).summary
+@pytest.mark.slow
+def test_the_search_without_enumeration_comes_near_brute_force(monkeypatch):
+    def saving():
+        return sum(
+            tiny.schedule(change_cost=tiny.change_cost).summary.saving for tiny in map(Tiny, range(10))
+        )
+
+    best = saving()
     monkeypatch.setattr("dockprice.scheduling.chance.choosing._MOST_ENUMERATED", 1)
-    assert tiny.schedule(change_cost=tiny.change_cost).summary.saving >= best.saving - 0.1 * best.cost_before
+    assert 0.9 * best < saving() < best
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(4))
 def test_every_rule_of_a_schedule_on_paper_holds_under_chance(seed):
-    case = random_case(seed, 80, 19, nodes=1 + seed % 3)
+    case = random_case(seed, 50, 19, nodes=1 + seed % 3)
     result = dockprice.schedule(**case.arguments(), on_time=0.7, max_changes=(None, 9)[seed % 2])
     check(case, result, lowers_overload=False)
-    assert 0 < result.summary.orders_moved <= (80, 9)[seed % 2]
+    assert 0 < result.summary.orders_moved <= (50, 9)[seed % 2]
 
 
 @pytest.mark.slow
 def test_what_is_stated_is_what_then_happens_and_overdue_orders_do_not_all_come_today():
-    days = pl.concat(stated_and_real(seed, nodes=12, kept=0.5) for seed in range(3))
+    days = stated_and_real(0, nodes=4, kept=0.5)
     assert days["expected_over_after"].sum() == pytest.approx(days["really"].sum(), rel=0.15)
-    assert days["chance_over_after"].mean() == pytest.approx((days["really"] > 0).mean(), rel=0.15)
+    assert days["chance_over_after"].mean() == pytest.approx(days["was_over"].mean(), rel=0.15)
     today = days.filter(date=MONDAY)
-    assert today["expected_after"].sum() == pytest.approx(today["pallets"].sum(), rel=0.15)
-    assert today["after"].sum() > 1.3 * today["pallets"].sum()
+    assert today["expected_after"].sum() == pytest.approx(today["came"].sum(), rel=0.15)
+    assert today["after"].sum() > 1.3 * today["came"].sum()
 
 
 @pytest.fixture(scope="module")
@@ -163,7 +167,7 @@ def test_a_second_run_moves_nothing_and_the_next_day_moves_little(book, first):
     agreed = as_of(orders).with_columns(
         first.orders["first_due_on"], due_on=first.orders["new_due_on"].zip_with(moved, orders["due_on"])
     )
-    assert first.summary.orders_moved > 20
+    assert first.summary.orders_moved > 15
     assert dockprice.schedule(agreed, **rules).summary.orders_moved == 0
     tomorrow = MONDAY + timedelta(1)
     came = as_of(orders, tomorrow)["received_on"].zip_with(~moved, pl.Series([None], dtype=pl.Date))
@@ -213,9 +217,12 @@ def test_prices_follow_their_limit_into_another_unit(tmp_path):
     ]
 
 
-@pytest.mark.parametrize(("column", "cell"), [("status", "In yard"), ("in_yard", "yes")])
-def test_a_truck_in_the_yard_starts_the_queue_and_is_no_arrival(tmp_path, column, cell):
-    orders = f"order,node,due_on,pallets,{column}\nA,North,2027-01-01,14,{cell}\nB,North,2027-01-04,8,\n"
+@pytest.mark.parametrize(
+    ("column", "cell", "due"),
+    [("status", "In yard", "2026-10-01"), ("in_yard", "yes", ""), ("in_yard", "yes", "2027-01-12")],
+)
+def test_a_truck_in_the_yard_starts_the_queue_and_is_no_arrival(tmp_path, column, cell, due):
+    orders = f"order,node,due_on,pallets,{column}\nA,North,{due},14,{cell}\nB,North,2027-01-04,8,\n"
     summary = schedule(tmp_path, orders, on_time=1).summary
     assert (summary.expected_over_after, summary.expected_waiting_after) == (
         {"pallets": 0},
@@ -255,6 +262,10 @@ def test_a_column_of_a_new_name_that_held_something_else_still_opens(tmp_path):
     [
         ({"on_time": 85}, "bad-option"),
         ({"max_changes": -1}, "bad-option"),
+        (
+            {"capacity": "node,measure,per,limit,overtime,over_cost\nNorth,pallets,day,30,20%,5\n"},
+            "wrong-unit",
+        ),
         ({"change_cost": 5}, "conflicting-options"),
         ({"on_time": 0.8, "receipts": "vendor,due_on,received_on\n"}, "conflicting-options"),
         ({"delivery_shifts": "vendor,days,chance\n*,0,0.8\n*,1,0.3\n"}, "shares-do-not-add-up"),

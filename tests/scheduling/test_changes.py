@@ -45,6 +45,7 @@ def test_a_vendor_is_asked_only_as_it_allows(tmp_path, chance):
 
     assert list(moved("vendor,accepts_changes\nBirch,no\n")) == ["A"]
     assert list(moved("vendor,accepts_changes\n*,no\nbirch,yes\n")) == ["B"]
+    assert moved("vendor,accepts_changes,email\n*,no,\nBirch,,orders@birch.example\n") == {}
     assert moved("vendor,notice_days\nAcme,5\nBirch,3\n") == {"B": ("North", 7)}
     assert moved('vendor,accepts_changes,delivery_days\nAcme,no,\nBirch,,"Tue,Fri"\n') == {"B": ("North", 5)}
 

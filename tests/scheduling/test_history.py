@@ -111,7 +111,7 @@ def test_a_history_that_cannot_be_trusted_says_so(tmp_path, past, code):
 
 
 def test_a_change_in_the_latest_weeks_shows_as_a_missed_prediction():
-    orders, limits = made_up_history(3, kept=0.9)
+    orders, limits = made_up_history(3)
     slipped = (
         pl.when(pl.col("due_on") >= day(-28))
         .then(pl.col("received_on") + timedelta(7))
@@ -124,3 +124,22 @@ def test_a_change_in_the_latest_weeks_shows_as_a_missed_prediction():
     test = sound.summary.learned.prediction
     assert test.expected == pytest.approx(test.really, abs=0.05) and test.least_reliable_really < test.really
     assert "history-changed" in codes(changed) - codes(sound)
+
+
+def test_under_weekly_limits_a_late_friday_truck_comes_in_the_next_week(tmp_path):
+    limits = "node,measure,per,limit\nNorth,pallets,week,50\n"
+    assert expected(schedule(tmp_path, ONE_ORDER, limits, receipts=receipts(0, 3))) == {18: 5, 25: 5}
+
+
+def test_receipts_with_no_day_due_get_it_from_their_orders(tmp_path):
+    past = pl.read_csv(receipts(0, 3).encode())
+    closed = past.select(
+        "order", "vendor", node=pl.lit("North"), due_on="due_on", pallets=1, status=pl.lit("Closed")
+    )
+    orders, slips = (
+        closed.write_csv() + "A,Acme,North,2027-01-22,10,Open\n",
+        past.select("order", "received_on").write_csv(),
+    )
+    assert expected(schedule(tmp_path, orders, receipts=slips)) == {22: 5, 25: 5}
+    with pytest.raises(dockprice.InputError, match="only 0 of its 200 receipts"):
+        schedule(tmp_path, ONE_ORDER, receipts=slips)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import reduce
 
 _OPTION_NAMES = {"columns": "column", "changes": "change", "first_day": "from", "last_day": "to"}
+_PLACEHOLDERS = {"on_time": "SHARE", "max_changes": "N", "today": "DATE"}
 
 
 def option_name(setting: str) -> str:
@@ -68,7 +69,7 @@ class Remedy:
     def _placeholder(self) -> str:
         if self.choices:
             return " or ".join(self.choices) if len(self.choices) < 5 else "NAME"
-        return self.setting.rpartition("_")[2].upper()
+        return _PLACEHOLDERS.get(self.setting) or self.setting.rpartition("_")[2].upper()
 
     def _when(self, advice: str) -> str:
         return f"{self.when}, {advice}" if self.when else advice

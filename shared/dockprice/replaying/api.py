@@ -9,6 +9,7 @@ import polars as pl
 
 from dockprice.base.problems import InputError, Problem, Remedy
 from dockprice.base.progress import Progress, no_progress
+from dockprice.exports.export import AMBIGUOUS
 from dockprice.exports.orders.columns import PAST_ORDERS
 from dockprice.exports.orders.opening import find_source
 from dockprice.exports.orders.past_lines import read_past_lines
@@ -23,8 +24,9 @@ from dockprice.scenario.references import ints
 from dockprice.scheduling.api import as_day, check_change_cost, check_workers
 from dockprice.scheduling.deliveries import number_deliveries
 from dockprice.scheduling.docks import OpenDays
-from dockprice.scheduling.inputs import Inputs, VendorSources, read_inputs, sheet_of_limits
+from dockprice.scheduling.inputs import Inputs, read_inputs, sheet_of_limits
 from dockprice.scheduling.rules import FARTHEST, Rules
+from dockprice.scheduling.vendor_sources import VendorSources
 from dockprice.simulation.draws import SAMPLE, keyed_uniforms, name_keys
 from dockprice.tables import ROW, ReadOptions
 from dockprice.tables.reading import Readable
@@ -89,7 +91,9 @@ def replay(
     last = _check_span(inputs.book.lines.frame, rules.today, inputs.book.lines.file)
 
     lines = _as_first_booked(inputs, known_days)
-    unchanged, days = score(inputs, lines, quiet=False)
+    days = score(inputs, lines, date.min, quiet=False).days
+    _check_limits_cover(inputs, lines, rules.today)
+    _note_locks(inputs)
     refusing = keyed_uniforms(name_keys(inputs.vendors), 0, SAMPLE) < refuse_share
     lines = _with_shifts(lines, days)
     earlier = None if inputs.shifts else _earlier_lines(inputs, lines)
@@ -112,24 +116,45 @@ def replay(
             list(pool.map(Walk.morning, walks.values(), [day] * len(walks)))
     progress("Adding up the result", 0)
     stated = {"known_days": known_days, "refuse_share": refuse_share, "last_day": last}
-    return build_result(inputs, rules, lines, unchanged, days, walks, refusing, guessed, stated)
+    return build_result(inputs, rules, lines, days, walks, refusing, guessed, stated)
 
 
 def _check_span(lines: pl.DataFrame, start: date, file: str) -> date:
     """Returns the last day that is replayed."""
     came = lines.drop_nulls("received_on")
-    first, last = came.select(
+    first, end = came.select(
         pl.col("received_on").min(),
-        pl.min_horizontal(pl.col("due_on").max(), pl.col("received_on").max()).alias("last"),
+        pl.col("received_on").max().alias("end"),
     ).row(0)
+    last = min(end, came.select(pl.col("due_on").max()).item())
     if not came.select((pl.max_horizontal("due_on", "received_on") < start).any()).item() or start > last:
         message = (
-            f"runs from {first} to {last}, so a replay from {start} has no days to learn from or none "
+            f"has receipts from {first} to {end}, so a replay from {start} has no days to learn from or none "
             "to score; export at least two weeks, and better eight"
         )
         other = Remedy("today", when="to start on another day")
         raise InputError(Problem(message, file, code="history-too-short", remedies=(other,)))
     return last
+
+
+def _check_limits_cover(inputs: Inputs, lines: pl.DataFrame, start: date) -> None:
+    found = score(inputs, lines, start)
+    if len(found.unlimited) and not found.cells["load"].sum():
+        message = (
+            f"has no limit for any day from {start} on which a truck came; give limits for that time, or "
+            "with no dates"
+        )
+        raise InputError(inputs.capacity.problem(message, code="no-limits"))
+
+
+def _note_locks(inputs: Inputs) -> None:
+    """An export does not say since when a line has been locked."""
+    table = inputs.book.lines
+    message = "is locked, or has a status such as Shipped, so it is taken never to have been free to move"
+    ignore = Remedy("columns", key="ignore", when="if it was locked only later, to pass over that column")
+    most = 2 * table.frame["locked"].sum() > len(table.frame)
+    table.warn(pl.col("locked"), message, None, ignore, code=AMBIGUOUS if most else "value-assumed")
+    table.warnings.sort(key=lambda one: one.code != AMBIGUOUS)
 
 
 def _as_first_booked(inputs: Inputs, known_days: int) -> pl.DataFrame:

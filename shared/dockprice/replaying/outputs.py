@@ -21,6 +21,7 @@ from dockprice.scheduling.rules import Rules
 from dockprice.tables import ROW
 
 _FIGURES = ("load", "over", "overtime", "waiting", "cost")
+_TOO_LOW = 1.05  # all that came, as a part of all that the limit and its overtime allow
 _MOST_ON_CLOSED_DAYS = 0.02  # of the receipts, without a warning
 
 
@@ -28,16 +29,16 @@ def build_result(
     inputs: Inputs,
     rules: Rules,
     lines: pl.DataFrame,
-    unchanged: pl.DataFrame,
     days: OpenDays,
     walks: Mapping[str, Walk],
     refusing: Bools,
     guessed: pl.DataFrame | None,
     stated: dict[str, Any],
 ) -> ReplayResult:
-    """`unchanged` is the score of the `lines` as they really came. `stated` goes into the summary."""
-    scores = {"none": unchanged} | {name: score(inputs, walk.lines)[0] for name, walk in walks.items()}
-    cells = pl.concat(one.with_columns(control=pl.lit(name)) for name, one in scores.items()).filter(
+    """The `lines` are as they really came. `stated` goes into the summary."""
+    ends = {"none": lines} | {name: walk.lines for name, walk in walks.items()}
+    scores = {name: score(inputs, own, rules.today) for name, own in ends.items()}
+    cells = pl.concat(one.cells.with_columns(control=pl.lit(name)) for name, one in scores.items()).filter(
         pl.col("day") >= rules.first_day
     )
     changes = pl.concat(
@@ -58,6 +59,15 @@ def build_result(
         history, days, day_number(stated["last_day"]) + 1, orders["_vendor"].drop_nulls()
     )
     _note_closed_days(inputs, lines, days)
+    if len(free := max((one.unlimited for one in scores.values()), key=len)):
+        message = (
+            f"has no limit for {free['node'][0]!r} on {free['arrival'][0]}, so that day takes any amount, "
+            f"and moving orders there saves too much (trucks on such days: {len(free):,})"
+        )
+        inputs.capacity.warnings.append(inputs.capacity.problem(message, code="limits-missing"))
+    _note_limits_too_low(
+        inputs, cells.filter(pl.col("day") <= day_number(stated["last_day"]), "counted", control="none")
+    )
     costs = [controls[name].cost for name in ("none", "dockprice")]
     summary = ReplaySummary(
         controls=controls,
@@ -123,3 +133,17 @@ def _note_closed_days(inputs: Inputs, lines: pl.DataFrame, days: OpenDays) -> No
             "of 0, which overstates the saving; give those days a limit"
         )
         inputs.capacity.warnings.append(inputs.capacity.problem(message, code="came-on-closed-days"))
+
+
+def _note_limits_too_low(inputs: Inputs, cells: pl.DataFrame) -> None:
+    """The docks did take all that came, so a limit under their mean is not what they can really do."""
+    most = pl.col("limit").sum() + pl.col("overtime").sum()
+    sums = cells.group_by(LIMIT_KEY, maintain_order=True).agg(part=pl.col("load").sum() / most)
+    if len(low := sums.filter(pl.col("part").is_between(_TOO_LOW, np.inf, "left"))):
+        node, measure, *_, part = low.row(0)
+        message = (
+            f"allows {node!r} fewer {measure} than it really received, which was {part:.0%} of that. "
+            "Its queue then never empties, so the waiting and its cost are far too high; raise the "
+            "limit"
+        )
+        inputs.capacity.warnings.append(inputs.capacity.problem(message, code="limits-too-low"))

@@ -1,7 +1,10 @@
 """What the docks made of the trucks that came. It is a schedule in which nothing may move."""
 
 from dataclasses import replace
+from datetime import date
+from typing import NamedTuple
 
+import numpy as np
 import polars as pl
 
 from dockprice.base.progress import no_progress
@@ -13,6 +16,14 @@ from dockprice.scheduling.inputs import Inputs
 from dockprice.scheduling.limits import as_date
 from dockprice.scheduling.planning import make_plan
 from dockprice.scheduling.rules import Rules
+
+
+class Score(NamedTuple):
+    cells: pl.DataFrame  # those of the limits, with `load`, `over`, `overtime`, `waiting`, `queue` and `cost`
+    days: OpenDays
+    unlimited: (
+        pl.DataFrame
+    )  # the `node` and `arrival` of each truck that no limit counted, at a node that has some
 
 
 def with_lines(inputs: Inputs, lines: pl.DataFrame, quiet: bool = True) -> Inputs:
@@ -36,15 +47,25 @@ def as_they_came(lines: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def score(inputs: Inputs, lines: pl.DataFrame, quiet: bool = True) -> tuple[pl.DataFrame, OpenDays]:
-    """The limits' cells with `load`, `over`, `overtime`, `waiting`, `queue` and `cost`, and the open days."""
-    came = as_they_came(lines)
+def score(inputs: Inputs, lines: pl.DataFrame, since: date, quiet: bool = True) -> Score:
+    """Only what came `since` that day counts, so every queue then starts empty."""
+    came = as_they_came(lines.filter(pl.col("received_on") >= since))
     certain = replace(with_lines(inputs, came, quiet), history=None, shifts=None)
     plan = make_plan(
-        certain, Rules(0, 0, as_date(ints(came["due_on"]).min()), 0, max_changes=0), 1, no_progress
+        certain,
+        Rules(0, 0, since if since > date.min else as_date(ints(came["due_on"]).min()), 0, max_changes=0),
+        1,
+        no_progress,
     )
     assert plan.conditions
     found = outlook(plan.conditions, plan.deliveries, plan.size)._asdict()
     figures = {name: found[name] for name in ("load", "over", "overtime", "waiting", "queue", "cost")}
     cells = plan.limits.cells.with_columns(**figures)
-    return cells[plan.conditions.periods.cell], plan.days
+    trucks, limited = plan.deliveries, inputs.capacity.frame["_nodes"].explode().implode()
+    counted = np.isin(
+        np.arange(len(trucks)), plan.limits.cells_of(ints(trucks["_node"]), ints(trucks["arrival"]))[0]
+    )
+    unlimited = trucks.filter(~counted, pl.col("_node").is_in(limited)).select(
+        "node", pl.col("arrival").cast(pl.Date)
+    )
+    return Score(cells[plan.conditions.periods.cell], plan.days, unlimited.sort("arrival", "node"))

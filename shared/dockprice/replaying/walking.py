@@ -57,7 +57,9 @@ class Walk:
         if not book.select((~pl.col("locked") & (_due >= as_date(day + self.rules.notice))).any()).item():
             return
         week = day - (day - day_number(self.inputs.week_start)) % 7
-        came = as_they_came(lines.filter(_received.is_between(as_date(week), today, "left")))
+        came = as_they_came(
+            lines.filter(_received.is_between(max(as_date(week), self.rules.today), today, "left"))
+        )
         if self.inputs.weighs_changes or self.earlier is not None:
             self._learn(day, week)
         inputs = with_lines(
@@ -75,8 +77,10 @@ class Walk:
             past = known.filter(_due.is_between(as_date(day - 2 * REMEMBERED), as_date(day), "left"))
             book = with_lines(inputs, pl.concat([self.earlier, past], how="diagonal_relaxed")).book
             inputs = replace(inputs, history=build_history(book, None, inputs.nodes, inputs.vendors))
-        if week != self._week and len(came := known.filter(_received < as_date(week))):
-            cells = score(inputs, came)[0].filter(pl.col("day") >= week)
+        if week != self._week and len(
+            came := known.filter(_received.is_between(self.rules.today, as_date(week), "left"))
+        ):
+            cells = score(inputs, came, self.rules.today).cells.filter(pl.col("day") >= week)
             inputs = replace(inputs, queues=cells.unique(QUEUE_KEY, keep="first").select(*QUEUE_KEY, "queue"))
         self.inputs, self._week = inputs, week
 

@@ -9,12 +9,13 @@ import polars as pl
 from dockprice.base.problems import InputError, Remedy
 from dockprice.base.progress import Progress, no_progress
 from dockprice.scenario.model import Scenario
-from dockprice.scheduling.inputs import Inputs, VendorSources, read_inputs
+from dockprice.scheduling.inputs import Inputs, read_inputs
 from dockprice.scheduling.outputs import build_result
 from dockprice.scheduling.planning import make_plan
 from dockprice.scheduling.result import ScheduleResult
 from dockprice.scheduling.revisions import set_limits
 from dockprice.scheduling.rules import Rules
+from dockprice.scheduling.vendor_sources import VendorSources
 from dockprice.tables import Column, ReadOptions, TableSpec, read_table
 from dockprice.tables.reading import Readable
 

@@ -4,6 +4,7 @@ import numpy as np
 import polars as pl
 
 from dockprice.scenario.references import ints
+from dockprice.scheduling.deliveries import OVERDUE
 from dockprice.scheduling.inputs import Inputs
 from dockprice.scheduling.limits import as_date
 from dockprice.scheduling.plan import MOVED, Plan
@@ -13,6 +14,7 @@ def note_cautions(inputs: Inputs, plan: Plan) -> None:
     _note_moves_beyond_limits(inputs, plan)
     _note_moves_to_weekends(inputs, plan)
     _note_part_pallets(inputs, plan)
+    _note_overdue_beyond_shifts(inputs, plan)
 
 
 def _note_moves_beyond_limits(inputs: Inputs, plan: Plan) -> None:
@@ -56,3 +58,15 @@ def _note_part_pallets(inputs: Inputs, plan: Plan) -> None:
             f"these and the open orders are {whole:,.0f} here"
         )
         inputs.book.lines.warnings.append(inputs.book.lines.problem(message, code="value-rounded"))
+
+
+def _note_overdue_beyond_shifts(inputs: Inputs, plan: Plan) -> None:
+    """Stated chances that fall short of 1 leave nothing but never for an order that is late enough."""
+    if inputs.shifts and plan.conditions:
+        kind, shifts = plan.conditions.chances(plan.deliveries.filter(held=OVERDUE))
+        if count := int((shifts.chances.sum(axis=1)[kind] == 0).sum()):
+            message = (
+                "some orders are more overdue than the stated chances allow, so they are taken never to "
+                f"come: {count:,}"
+            )
+            inputs.book.lines.warnings.append(inputs.book.lines.problem(message, code="value-assumed"))

@@ -11,16 +11,17 @@ import polars as pl
 from dockprice.base.arrays import Bools, Ints
 from dockprice.exports.export import AMBIGUOUS
 from dockprice.scenario.calendar_tables import assume_open_days, build_calendar, check_closures
-from dockprice.scenario.calendars import EVERY_DAY, Calendar, always_open, day_number
+from dockprice.scenario.calendars import EVERY_DAY, MONDAY_TO_FRIDAY, Calendar, always_open, day_number
 from dockprice.scenario.model import Scenario
 from dockprice.scenario.references import Names, ints, resolve
 from dockprice.scheduling.limits import as_date
 from dockprice.tables import ROW, Table
 from dockprice.tables.names import folded, nearest, suggestion
-from dockprice.tables.table import literal, shown
+from dockprice.tables.table import counted, literal, shown
 
 _LONGEST_WAIT = 370  # days, for a dock to open
 _NO_END = 10**6  # a day later than any
+_WORKED_WEEKENDS = 0.02  # the part of the orders or receipts that shows it
 _MOST_NAMED = 10  # nodes with no limit
 
 
@@ -165,6 +166,31 @@ def _check_both_name_the_nodes(
         return f"no order names {shown(row['node'])}, so its limits are not used{hint}"
 
     capacity.warn(strangers, unused, "node", code="unknown-name")
+
+
+def with_idle_weekends(
+    stated: pl.Series, names: pl.Series, capacity: Table, lines: pl.DataFrame, came: pl.Series
+) -> pl.Series:
+    """Each node's weekdays. One with only weekly limits works Monday to Friday, unless the dates say
+    otherwise.
+
+    A Friday's truck that is a day late then comes in the next week. `came` are any nodes' days of receipt.
+    """
+    weekend = pl.col("day").dt.weekday() > 5
+    dates = pl.concat([lines.select("_node", day="due_on"), came.to_frame("day")], how="diagonal")
+    busy = dates.group_by("_node").agg(weekend.mean()).filter(pl.col("day") >= _WORKED_WEEKENDS)["_node"]
+    daily = capacity.frame.filter(per="day")["_nodes"].explode()
+    idle = stated.is_null().to_numpy() & ~np.isin(
+        np.arange(len(names)), [*busy.drop_nulls(), *daily.drop_nulls()]
+    )
+    if not idle.any() or busy.has_nulls():
+        return stated
+    message = (
+        f"has no daily limit for {shown(names.filter(idle)[0])}, and hardly any order is for a weekend, "
+        f"so it is taken to be open Monday to Friday ({counted(int(idle.sum()), 'node')})"
+    )
+    capacity.warnings.append(capacity.problem(message, code="open-days-assumed"))
+    return stated.clone().scatter(np.flatnonzero(idle), MONDAY_TO_FRIDAY)
 
 
 def open_days(

@@ -1,7 +1,5 @@
 """Read everything that a schedule needs, and check the tables against each other."""
 
-import filecmp
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import date
@@ -27,12 +25,19 @@ from dockprice.scenario.specs import SPECS
 from dockprice.scenario.usage import NEEDS
 from dockprice.scenario.writing import scenario_frames
 from dockprice.scheduling import products
-from dockprice.scheduling.docks import name_nodes
+from dockprice.scheduling.docks import name_nodes, with_idle_weekends
 from dockprice.scheduling.history import History, build_history
 from dockprice.scheduling.limits import has_prices, in_common_units, loads_of, read_limit_rows
 from dockprice.scheduling.prices import read_cost_rows
 from dockprice.scheduling.rules import note_windows
-from dockprice.scheduling.vendors import DELIVERY_SHIFTS, VENDOR_RULES, stated_shifts, vendor_rules
+from dockprice.scheduling.vendor_sources import (
+    VendorSources,
+    read_receipts,
+    read_rules,
+    read_scenarios_rules,
+    read_shifts,
+)
+from dockprice.scheduling.vendors import DELIVERY_SHIFTS, stated_shifts, vendor_rules
 from dockprice.tables import ReadOptions, Source, Table, find_table
 from dockprice.tables.headers import check_column_names
 from dockprice.tables.names import folded, suggestion
@@ -42,27 +47,6 @@ from dockprice.tables.table import literal
 
 ALL_MEASURES = (*MEASURES, "deliveries")
 _NAMES = {column.name for column in OPEN_ORDERS.nameable.columns}
-
-
-@dataclass(frozen=True)
-class VendorSources:
-    """What says how vendors behave. Each is an argument of `dockprice.schedule`."""
-
-    vendors: Readable | None = None
-    receipts: Readable | None = None
-    delivery_shifts: Readable | None = None
-    on_time: float | None = None
-
-    def __post_init__(self) -> None:
-        if self.on_time is not None and not 0 <= self.on_time <= 1:
-            message = f"is {self.on_time!r}; it must be a part from 0 to 1, such as 0.85"
-            raise InputError(message, code="bad-option", setting="on_time")
-        given = [
-            name for name in ("receipts", "delivery_shifts", "on_time") if getattr(self, name) is not None
-        ]
-        if len(given) > 1:
-            message = f"and the {given[0].replace('_', ' ')} both say when trucks come; give only one of them"
-            raise InputError(message, code="conflicting-options", setting=given[1])
 
 
 @dataclass
@@ -169,8 +153,11 @@ def read_inputs(
         book = read_past_lines(orders, PAST_ORDERS, options, measures, in_common_units(limits), only_node)
     else:
         book = read_open_lines(orders, options, today, measures, in_common_units(limits), only_node)
-    receipts, rules, shifts = _read_vendors(about, orders, place, options)
-    others = [table for table in (receipts and receipts.lines, rules, shifts) if table]
+    receipts = None if about.receipts is None else read_receipts(about.receipts, orders, book, options)
+    rules = [read_rules(about.vendors, options)] if about.vendors is not None else []
+    rules += filter(None, [read_scenarios_rules(place, _for_scenario(options)) if place else None])
+    shifts = read_shifts(about, place, options)
+    others = [table for table in (receipts and receipts.lines, *rules, shifts) if table]
     lines, tables = book.lines, [table for table in (book.lines, limits, prices, shut, *others) if table]
     _check_columns_found(given, book, tables, bool(scenario))
 
@@ -197,46 +184,17 @@ def read_inputs(
     _raise_errors(tables)
     loads = sorted(wanted, key=lambda load: (ALL_MEASURES.index(load.measure), load.category or ""))
     weekdays = _stated_weekdays(nodes, scenario, place, options)
-    return Inputs(
+    inputs = Inputs(
         *(book, limits, week_start, prices, shut, scenario, loads, nodes, vendors, weekdays, other_nodes),
         *(by_vendor, has_prices(limits), others),
         history=build_history(receipts, book, nodes, vendors) if receipts else None,
         shifts=stated if about.on_time is None else Shifts.on_time(about.on_time),
         on_time=about.on_time,
     )
-
-
-def _read_vendors(
-    about: VendorSources, orders: Readable, scenario: Path | None, options: ReadOptions
-) -> tuple[Book | None, Table | None, Table | None]:
-    """The receipts, the vendors' rules and their stated shifts. A scenario's folder may hold the last two."""
-    receipts, rules, shifts = None, None, about.delivery_shifts
-    if about.receipts is not None:
-        source = find_source(about.receipts, PAST_RECEIPTS, options)
-        if _is_same_table(source, orders):  # What is said of the orders' columns then holds for both.
-            renamed = {re.sub(r"^orders\.", "receipts.", name): to for name, to in options.columns.items()}
-            where = tuple(re.sub(r"^orders\.", "receipts.", one) for one in options.where)
-            options = replace(options, columns=renamed, where=where)
-        receipts = read_past_lines(source, PAST_RECEIPTS, options)
-    if about.vendors is not None:
-        rules = inspect_table(about.vendors, VENDOR_RULES, options)
-        if rules.headers.keys() <= {"vendor"}:
-            message = "has none of the columns accepts_changes, notice_days, delivery_days and email"
-            rules.errors.append(rules.problem(message, code="missing-column"))
-    elif scenario and (own := find_table(scenario, "vendors")):
-        rules = inspect_table(own, VENDOR_RULES, _for_scenario(options))
-        rules.frame = rules.frame.with_columns(delivery_days=pl.lit(None, pl.String))
-        rules.errors, rules.warnings = [], []  # The scenario has been checked, and has its delivery days.
-    if scenario and shifts is None and about.receipts is None and about.on_time is None:
-        shifts = find_table(scenario, "delivery_shifts")
-    return receipts, rules, None if shifts is None else inspect_table(shifts, DELIVERY_SHIFTS, options)
-
-
-def _is_same_table(one: Readable, other: Readable) -> bool:
-    if isinstance(one, pl.DataFrame) or isinstance(other, pl.DataFrame):
-        return one is other
-    one, other = (own if isinstance(own, Source) else Source(Path(own)) for own in (one, other))
-    return one.sheet == other.sheet and filecmp.cmp(one.path, other.path, shallow=False)
+    if inputs.weighs_changes or past:
+        came = (receipts or book).lines.frame.get_column("received_on", default=lines.frame["due_on"])
+        inputs.weekdays = with_idle_weekends(weekdays, nodes, limits, lines.frame, came)
+    return inputs
 
 
 def sheet_of_limits(orders: Readable, capacity: Readable | None, options: ReadOptions) -> Readable | None:

@@ -76,6 +76,21 @@ def _note_prices(table: Table) -> None:
             f"{what}. Work over this limit is still avoided, but the saving leaves out what has no price"
         )
         table.warn(rows & is_open, message, code="price-missing")
+    part = pl.col("overtime").is_between(0, 1, "none") & (pl.col("overtime") < 0.02 * pl.col("amount"))
+    message = "{overtime} looks like a part of the limit; give the amount itself, in the row's measure"
+    (table.refuse if has_prices(table) else table.warn)(part, message, "overtime", code="wrong-unit")
+    priced = over.is_not_null() | wait.is_not_null()
+    kinds = (
+        pl.struct("per", "kind", pl.col("category").is_null())
+        .filter(priced)
+        .n_unique()
+        .over("node", "measure")
+    )
+    message = (
+        "is one of several priced limits on the same work, and each is charged in full; price only one, "
+        "unless they are paid for apart"
+    )
+    table.warn(priced & (kinds > 1), message, code="priced-twice")
     free = over.is_null() & wait.is_not_null() & (pl.col("overtime") > 0)
     table.warn(
         free, "has no over_cost, so its overtime is taken to be free", "overtime", code="price-missing"

@@ -252,6 +252,6 @@ def _summary(
         orders_split=len(in_parts.filter(pl.col("len") > pl.col("len_right"))),
         learned=learned,
         **counts,
-        **{name: value for name, value in vars(rules).items() if name != "split_lines"},
+        **vars(rules),
         **more,
     )

@@ -71,6 +71,7 @@ class ScheduleSummary(BaseModel):
     orders_on_closed_days: int = 0
     orders_in_yard: int = 0
     orders_split: int = 0
+    split_lines: bool = False
     max_changes: int | None = None
     change_cost: float | None = None
     # The rest is there with chances or prices. Without chances, it holds if every truck keeps its day.

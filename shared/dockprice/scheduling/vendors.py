@@ -1,5 +1,7 @@
 """What the user says of vendors: who takes changes, at what notice, and how they keep their days."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import polars as pl
 
@@ -41,21 +43,36 @@ def _plain(name: str) -> str:
     return (folded(name.removesuffix(".0")) or name).lstrip("0")
 
 
-def vendor_rules(table: Table | None, vendors: pl.Series) -> pl.DataFrame:
-    """A row for each of the orders' vendors, with `refuses`, `notice_days`, `email` and `_weekdays`."""
-    if table is None:
-        empty = {column.name: pl.Int64 if column.numeric else pl.String for column in VENDOR_RULES.columns}
-        table = Table(pl.DataFrame(schema=empty | {ROW: pl.UInt32}), "vendors")
-    table.frame = table.frame.drop_nulls("vendor")
-    table.drop_repeats(["vendor"])
-    table.frame = table.frame.with_columns(_weekdays=weekday_sets(table.frame["delivery_days"]))
-    unread = pl.col("delivery_days").is_not_null() & pl.col("_weekdays").is_null()
-    table.refuse(unread, f"{{delivery_days}} {NOT_WEEKDAYS}", "delivery_days", code="unreadable-cell")
-    rows = _own_rows(table, vendors)
-    return table.frame.select(
-        pl.col("accepts_changes").gather(rows).eq_missing("no").alias("refuses"),
-        pl.col("notice_days").gather(rows).fill_null(0),
-        pl.col("email", "_weekdays").gather(rows),
+def vendor_rules(tables: Sequence[Table], vendors: pl.Series) -> pl.DataFrame:
+    """A row for each of the orders' vendors, with `refuses`, `notice_days`, `email` and `_weekdays`.
+
+    An empty cell takes that of the row for `*`, or else that of a later table.
+    """
+    schema = {
+        "accepts_changes": pl.String,
+        "notice_days": pl.Int64,
+        "email": pl.String,
+        "_weekdays": pl.Int64,
+    }
+    rules = pl.DataFrame(schema=schema).clear(len(vendors))
+    for table in tables:
+        table.frame = table.frame.drop_nulls("vendor")
+        table.drop_repeats(["vendor"])
+        table.frame = table.frame.with_columns(_weekdays=weekday_sets(table.frame["delivery_days"]))
+        unread = pl.col("delivery_days").is_not_null() & pl.col("_weekdays").is_null()
+        table.refuse(unread, f"{{delivery_days}} {NOT_WEEKDAYS}", "delivery_days", code="unreadable-cell")
+        for rows in (
+            _own_rows(table, vendors),
+            places_of_vendors(pl.Series(["*"] * len(vendors), dtype=pl.String), table.frame["vendor"]),
+        ):
+            rules = rules.with_columns(
+                pl.col(name).fill_null(table.frame[name].gather(rows)) for name in schema
+            )
+    return rules.select(
+        pl.col("notice_days").fill_null(0),
+        "email",
+        "_weekdays",
+        refuses=pl.col("accepts_changes").eq_missing("no"),
     )
 
 

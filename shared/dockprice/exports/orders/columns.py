@@ -145,6 +145,7 @@ PAST_RECEIPTS = replace(
     synonyms={"received_on": (*HEADERS["posted on"], "date")},
     sheets=_RECEIPT_SHEETS,
 )
+RECEIPTS_OF_ORDERS = replace(PAST_RECEIPTS, needs=(("received_on",), ("order",)))
 PURCHASE_ORDERS = Use(
     "purchase_orders",
     "orders",

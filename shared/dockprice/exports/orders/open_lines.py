@@ -31,6 +31,7 @@ KEPT = (
     *("ordered_on", "due_on", "due_at", "confirmed_on", "first_due_on", "earliest_on", "latest_on"),
     *("overdue_since", "delivery_part", "other_nodes", "locked", "in_yard", "draft", "_first", ROW),
 )
+PROMISE = ("order", "line", "product", "vendor", "node", "due_on")
 _state, _due = pl.col("state"), pl.coalesce("overdue_since", "due_on")
 _GIVE_TODAY = Remedy("today")
 
@@ -39,7 +40,7 @@ _GIVE_TODAY = Remedy("today")
 class Book:
     export: OrderExport
     today: date | None  # as it was given, or else the first due date
-    read: pl.DataFrame  # `ROW`, `node`, `due_on` and `state` of each row of the file
+    read: pl.DataFrame  # `ROW`, `state` and the `PROMISE` of each row of the file
     lines: Table  # those still to come, with the amounts that are left
     unexpected: pl.DataFrame  # the open lines that take no room, as they are `undated` or `stale`
     reading: Reading
@@ -82,12 +83,12 @@ def read_open_lines(
     reading = reading_of(export)
     read = export.rows.cells.select(ROW).with_columns(_out=pl.lit("left out"))
     read = read.join(
-        export.frame.select(ROW, "node", "due_on", "state", _in=True),
+        export.frame.select(ROW, *PROMISE, "state", _in=True),
         on=ROW,
         how="left",
         maintain_order="left",
     )
-    read = read.select(ROW, "node", "due_on", state=pl.when("_in").then("state").otherwise("_out"))
+    read = read.select(ROW, *PROMISE, state=pl.when("_in").then("state").otherwise("_out"))
     unexpected = export.frame.filter(_state.is_in(["undated", "stale"])).select(
         "vendor", "order", "node", _due.alias("due_on"), "state"
     )
@@ -137,6 +138,8 @@ def _play_history_again(export: OrderExport, today: date | None) -> None:
 def _mark_unexpected(export: OrderExport, today: date | None) -> date | None:
     """Returns today."""
     dates = [name for name in ("due_on", "confirmed_on") if export.has(name)]
+    if today and today > date.min:
+        export.update(due_on=pl.coalesce("due_on", pl.when("in_yard").then(today)))
     undated = _state.is_null() & pl.col("due_on").is_null() & export.unread("due_on").is_null()
     if export.count(undated) and not export.count(_state.is_null() & ~undated):
         choose = Remedy("columns", key=export.use.key("due_on"), when="to use another column")
@@ -151,7 +154,11 @@ def _mark_unexpected(export: OrderExport, today: date | None) -> date | None:
         first = pl.coalesce(pl.col("due_on").filter(_state.is_null()).min(), pl.col("due_on").min())
         today = export.frame.select(first).item()
     if today is not None:
-        stale = _state.is_null() & ((pl.lit(today) - _due).dt.total_days() > days).fill_null(False)
+        stale = (
+            _state.is_null()
+            & ~pl.col("in_yard")
+            & ((pl.lit(today) - _due).dt.total_days() > days).fill_null(False)
+        )
         message = (
             f"is more than {days} days overdue, so the line takes no room, and is listed as one to close"
         )

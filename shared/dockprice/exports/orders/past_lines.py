@@ -10,7 +10,14 @@ from dockprice.exports.options import ExportOptions
 from dockprice.exports.orders.columns import AMOUNTS, PAST_ORDERS, Use
 from dockprice.exports.orders.doubts import question_rivals, question_unread_dates
 from dockprice.exports.orders.lines import PART_LEFT, read_lines, reading_of
-from dockprice.exports.orders.open_lines import KEPT, Book, check_cells, check_for_docks, name_the_node
+from dockprice.exports.orders.open_lines import (
+    KEPT,
+    PROMISE,
+    Book,
+    check_cells,
+    check_for_docks,
+    name_the_node,
+)
 from dockprice.exports.orders.opening import OrderExport
 from dockprice.exports.orders.units import convert_sizes
 from dockprice.exports.states import remark_on_states
@@ -29,11 +36,13 @@ def read_past_lines(
     measures: Collection[str] = (),
     size_units: Mapping[str, str] | None = None,
     only_node: str | None = None,
+    promises: pl.DataFrame | None = None,
 ) -> Book:
     """The lines have a row for each receipt, and one with no `received_on` for what is still open.
 
     A row's amounts are the `part` of the order line that it settles. `filled` is how much of them really
-    came, or null if the file does not say. Faults are left in `lines.errors`.
+    came, or null if the file does not say. `promises` are a book's rows, for a file that lacks the days due.
+    Faults are left in `lines.errors`.
     """
     meaning, skips = ExportOptions(), [name for name in MEASURES[1:] if name not in measures]
     export = read_lines(source, use, options, meaning, skips=skips)
@@ -42,6 +51,8 @@ def read_past_lines(
         export.stop(
             "cannot be both the day due and the day received", "due_on", choose, code="missing-column"
         )
+    if promises is not None:
+        _take_days_due(export, promises)
     if use == PAST_ORDERS:
         check_filters_applied(meaning)
         name_the_node(export, only_node)
@@ -49,7 +60,7 @@ def read_past_lines(
     came_first = _state.eq_missing("cancelled") & _came_on.is_not_null() & (pl.col("received") > 0)
     real = ((_state.is_null() | (_state == "received") | came_first) & ~pl.col("draft")).fill_null(False)
     convert_sizes(export, export.frame.select(real).to_series(), size_units or {})
-    reading, read = reading_of(export), export.frame.select(ROW, "node", "due_on", "state")
+    reading, read = reading_of(export), export.frame.select(ROW, *PROMISE, "state")
     export.table.frame = export.frame.filter(real)
     question_unread_dates(export)
     for name in "due_on", "received_on":
@@ -63,6 +74,40 @@ def read_past_lines(
         message = "has no line with both a day due and a day received"
         export.stop(message, "received_on", code="empty-table")
     return Book(export, None, read, export.table, read.clear(), reading)
+
+
+def _take_days_due(export: OrderExport, promises: pl.DataFrame) -> None:
+    """From the same line of the order, or else from its product or the whole order, if that has one day."""
+    plain = {name: pl.col(name).str.strip_chars_start("0").alias(f"_{name}_key") for name in PROMISE[:3]}
+    rows, promises = (
+        export.frame.with_columns(*plain.values()),
+        promises.drop_nulls("due_on").with_columns(*plain.values()),
+    )
+    for names in ("order", "line"), ("order", "product"), ("order",):
+        keys = [f"_{name}_key" for name in names]
+        one_day = promises.filter(pl.col("due_on").n_unique().over(keys) == 1).unique(keys, keep="first")
+        found = rows.select(keys).join(one_day, on=keys, how="left", maintain_order="left")
+        # The book's own names for the vendor and the node are the ones that its orders are known by.
+        rows = rows.with_columns(
+            pl.when(pl.col("due_on").is_null())
+            .then(pl.coalesce(found[name], name))
+            .otherwise(name)
+            .alias(name)
+            for name in PROMISE[3:]
+        )
+    export.table.frame = rows
+    came = rows.drop_nulls("received_on")["due_on"]
+    if 2 * came.count() < len(came):
+        message = (
+            f"has no day due, and the orders give one for only {came.count():,} of its {len(came):,} "
+            "receipts; export the orders with their received lines too"
+        )
+        export.stop(
+            message,
+            None,
+            Remedy("columns", key=export.use.key("due_on"), when="if it has one"),
+            code="missing-column",
+        )
 
 
 def _leave_out_undated(export: OrderExport) -> None:

@@ -29,7 +29,12 @@ def headline(summary: ReplaySummary) -> str:
     if not any(none.over.values()) and not ours.orders_moved:
         return "No dock was over its limits, so there was nothing to save"
     if not ours.orders_moved:
-        return "Dockprice would have moved no order, and saved nothing"
+        lost = (
+            f"its refused calls would have cost {number(-summary.saving)}"
+            if summary.saving
+            else "saved nothing"
+        )
+        return f"Dockprice would have moved no order, and {lost}"
     if summary.saving is not None:
         return (
             f"Dockprice would have {'saved' if summary.saving >= 0 else 'cost a further'} "
@@ -45,6 +50,15 @@ def headline(summary: ReplaySummary) -> str:
     )
 
 
+def paper_did_better(summary: ReplaySummary) -> str:
+    measure = main_measure(summary)
+    paper, ours = (
+        one.cost if one.cost is not None else one.over.get(measure or "", 0)
+        for one in map(summary.controls.__getitem__, ("on_paper", "dockprice"))
+    )
+    return " A schedule on paper would have done better here." * (paper < ours)
+
+
 def main_measure(summary: ReplaySummary) -> str | None:
     return next((name for name, over in summary.controls["none"].over.items() if over), None)
 
@@ -53,7 +67,7 @@ def period(summary: ReplaySummary) -> str:
     guess = " The limits are guesses, so this is only a first estimate." * summary.limits_guessed
     return (
         f"That is from {day(summary.first_day)} to {day(summary.last_day)}, when "
-        f"{count(summary.orders, 'order')} fell due.{guess}"
+        f"{count(summary.orders, 'order')} fell due.{guess}{paper_did_better(summary)}"
     )
 
 
@@ -110,9 +124,17 @@ def assumptions(summary: ReplaySummary) -> list[str]:
         ),
         f"At most {count(summary.max_changes or 0, 'order')} changed each morning"
         * (summary.max_changes is not None),
+        (
+            "Dockprice asked only for changes that spare a fifth of a typical delivery, and a schedule on "
+            "paper for all that help"
+        )
+        * (summary.max_changes is None and summary.change_cost is None),
         agree,
         "A moved truck was as many open days early or late as it really was",
-        "Work over a limit waited for the next open day, unless the limit allows overtime",
+        (
+            "No queue stood at the start. Work over a limit waited for the next open day, unless the limit "
+            "allows overtime"
+        ),
     ]
     if summary.saving is None:
         said.append("No money is shown, as the limits have no over_cost or wait_cost")

@@ -15,7 +15,11 @@ from dockprice.scheduling.result import AT_RISK, ScheduleResult, ScheduleSummary
 from dockprice.scheduling.still_over import amount
 
 _SHOWN = 5  # of the limits that are still exceeded, and of the orders on closed days
-_DOUBTS = (AMBIGUOUS, "dates-rewritten")
+_DOUBTS = {
+    "dates-rewritten": "The history looks too good to be true",
+    "limits-too-low": "A limit looks too low",
+    "limits-missing": "Some days have no limit",
+}
 
 
 def schedule_text(result: ScheduleResult) -> str:
@@ -105,13 +109,13 @@ def caveat(warnings: Sequence[Problem]) -> str:
             "The orders can be read in more than one way, and the answer depends on it: see the first "
             f"{them}."
         )
-    rewritten = any(warning.code in _DOUBTS for warning in warnings)
-    return "The history looks too good to be true, and the answer depends on it: see the warning." * rewritten
+    found = next((_DOUBTS[one.code] for one in warnings if one.code in _DOUBTS), None)
+    return f"{found}, and the answer depends on it: see the warning." if found else ""
 
 
 def doubts_and_others(warnings: Sequence[Problem]) -> tuple[list[str], list[str]]:
     """For a page: the warnings that go with the caveat, and the rest."""
-    said = [(one.code in _DOUBTS, replace(one, file=None).in_words) for one in warnings]
+    said = [(one.code in (AMBIGUOUS, *_DOUBTS), replace(one, file=None).in_words) for one in warnings]
     return [text for doubt, text in said if doubt], [text for doubt, text in said if not doubt]
 
 
@@ -145,35 +149,35 @@ def headline(summary: ScheduleSummary) -> str:
     moving, overload = count(summary.orders_moved, "order"), "expected overload" if expected else "overload"
     if not summary.orders:
         return "No order is still to come, so there is nothing to schedule"
+    queued = any(
+        any((one or {}).values()) for one in (summary.expected_waiting_after, summary.expected_overtime_after)
+    )
+    holds = "no limit is at risk" if expected else "every limit holds"
     if not summary.orders_moved and not after:
         return (
-            "No limit is at risk, and no order needs to move"
-            if expected
-            else "Every limit holds, and no order needs to move"
+            "No change would shorten the queue"
+            if queued
+            else f"{holds.capitalize()}, and no order needs to move"
         )
     if not summary.orders_moved:
         none = "No move helps" if summary.least_gain is None else "No change is worth a call"
-        return (
-            f"{'No change is allowed' if summary.max_changes == 0 else none}: the {overload} stays at {after}"
-        )
+        none = "No change is allowed" if summary.max_changes == 0 else none
+        return f"{none}: the {overload} stays at {after}"
     if (summary.saving or 0) >= 0.5:
         return f"Move {moving}, and {'expect to ' * expected}save {number(summary.saving)}"
-    if not after and not expected:
-        return f"Move {moving}, and every limit holds"
-    return (
-        f"Move {moving}, and the {overload} {'goes' if before else 'rises'} from {before or 0} to "
-        f"{after or 0}"
-    )
+    if not after:
+        return f"Move {moving}, and {'only the queue is left' if queued else holds}"
+    return f"Move {moving}, and the {overload} {'goes' if before else 'rises'} from {before or 0} to {after}"
 
 
 def verdict(summary: ScheduleSummary) -> str:
     """How the overload that is left compares with the least that is possible, if that was the aim."""
-    if summary.least_gain is not None or not any(summary.over_after.values()):
+    if summary.least_gain is not None or summary.split_lines or not any(summary.over_after.values()):
         return ""
     if all(summary.over_after[name] <= least + 1e-5 for name, least in summary.over_lower_bound.items()):
         return "No schedule within these windows leaves less."
-    if summary.orders_moved == summary.max_changes:
-        return "More changes would leave less."
+    if summary.max_changes is not None:
+        return "More changes may leave less."
     least = " or ".join(
         amount(value, Load(name)) for name, value in summary.over_lower_bound.items() if value
     )
@@ -196,7 +200,7 @@ def consequences(summary: ScheduleSummary) -> list[str]:
     money += f" in place of {number(summary.cost_before)}" * bool(summary.orders_moved)
     money += f", and the changes cost {number(summary.cost_of_changes)}" * bool(summary.cost_of_changes)
     return [
-        f"{money}." * bool(summary.cost_before or summary.cost_after),
+        f"{money}." * bool(summary.cost_before or summary.cost_after or summary.cost_of_changes),
         change("The overload", "over") * ((summary.saving or 0) >= 0.5),
         change("The overtime to book", "overtime"),
         change("The waiting, added up over days,", "waiting"),

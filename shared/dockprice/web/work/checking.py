@@ -101,7 +101,8 @@ def _scenario(task: Task) -> None:
 
 
 def _orders(task: Task) -> None:
-    from dockprice.scheduling.inputs import VendorSources, read_inputs
+    from dockprice.scheduling.inputs import read_inputs
+    from dockprice.scheduling.vendor_sources import VendorSources
 
     orders, (capacity, scenario, closures, options) = task.files.table("orders"), task.files.for_schedule()
     if capacity is None:
