@@ -168,6 +168,7 @@ def test_a_second_run_moves_nothing_and_the_next_day_moves_little(book, first):
         first.orders["first_due_on"], due_on=first.orders["new_due_on"].zip_with(moved, orders["due_on"])
     )
     assert first.summary.orders_moved > 15
+    assert first.orders["first_due_on"].filter(moved).equals(orders["due_on"].filter(moved))
     assert dockprice.schedule(agreed, **rules).summary.orders_moved == 0
     tomorrow = MONDAY + timedelta(1)
     came = as_of(orders, tomorrow)["received_on"].zip_with(~moved, pl.Series([None], dtype=pl.Date))
@@ -265,6 +266,10 @@ def test_a_column_of_a_new_name_that_held_something_else_still_opens(tmp_path):
         (
             {"capacity": "node,measure,per,limit,overtime,over_cost\nNorth,pallets,day,30,20%,5\n"},
             "wrong-unit",
+        ),
+        (
+            {"capacity": "node,measure,per,limit,overtime,over_cost\nNorth,pallets,day,30,no,5\n"},
+            "unreadable-cell",
         ),
         ({"change_cost": 5}, "conflicting-options"),
         ({"on_time": 0.8, "receipts": "vendor,due_on,received_on\n"}, "conflicting-options"),

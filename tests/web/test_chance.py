@@ -18,7 +18,8 @@ def test_a_schedule_learns_from_receipts_with_no_amounts_and_keeps_to_the_vendor
         "receipts": EXPORT.drop_nulls().select("vendor", "due_on", "received_on"),
         "vendors": EXPORT.select("vendor", notice_days=3).unique(),
     }
-    inputs = site.upload({f"{name}.csv": frame.write_csv() for name, frame in tables.items()})
+    names = {"orders": "a", "capacity": "b", "receipts": "receipts", "vendors": "d"}
+    inputs = site.upload({f"{names[name]}.csv": frame.write_csv() for name, frame in tables.items()})
     assert inputs["ready_for"] == ["schedule"]
     run = site.run("schedule", inputs, options={"today": str(MONDAY), "change_cost": 5})
     own = dockprice.schedule(**tables, today=MONDAY, change_cost=5)
@@ -34,6 +35,13 @@ def test_a_schedule_learns_from_receipts_with_no_amounts_and_keeps_to_the_vendor
         own.summary.saving, rel=0.01
     )
     assert all(site.http.get(route + page).is_success for page in ("", "/changes", "/limits"))
+
+
+def test_of_two_exports_of_orders_the_one_with_receipts_is_the_history(site):
+    tables = {"a.csv": EXPORT.drop("received_on").tail(20), "b.csv": EXPORT, "c.csv": LIMITS}
+    inputs = site.upload({name: frame.write_csv() for name, frame in tables.items()})
+    assert [file["role"] for file in inputs["files"]] == ["orders", "receipts", "capacity"]
+    assert {"schedule", "replay"} <= set(inputs["ready_for"])
 
 
 def test_one_export_of_past_orders_is_enough_for_a_replay(site):

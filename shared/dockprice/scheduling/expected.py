@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 
 from dockprice.base.arrays import Floats
+from dockprice.scenario.references import floats
 from dockprice.scheduling.chance.forecast import Forecast, forecast
 from dockprice.scheduling.chance.periods import money_prices
 from dockprice.scheduling.chance.weighing import terms
@@ -41,11 +42,12 @@ def expect(inputs: Inputs, rules: Rules, plan: Plan) -> Expected | None:
     prices, _, least_gain = terms(plan.conditions, plan.size, rules, inputs.priced)
     prices = money_prices(plan.limits, plan.conditions.periods) if inputs.priced else prices
     found = forecast(plan.conditions, plan.unchanged, deliveries, plan.size, prices)
+    freight = floats(deliveries["extra_freight"])[found.moved] * inputs.priced
     gains = pl.DataFrame(
         {
             "_final": found.moved,
-            "gain": found.gain.round(2) + 0.0,
-            "gain_so_far": found.gain_so_far.round(2) + 0.0,
+            "gain": (found.gain - freight).round(2) + 0.0,
+            "gain_so_far": (found.gain_so_far - freight.cumsum()).round(2) + 0.0,
         }
     )
     return Expected(found, gains.with_row_index("rank", 1), least_gain)

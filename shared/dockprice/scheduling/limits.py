@@ -31,7 +31,9 @@ def as_date(day: int) -> date:
 def read_limit_rows(source: Readable, start: date | None, options: ReadOptions) -> tuple[Table, date]:
     """The ceilings and targets on what is received, and a day on which a week starts."""
     table = inspect_table(source, SPECS["capacity"], options)
-    faults_as_warnings(table, LIMIT_PRICES)
+    # Columns of these names used to be ignored. Beside prices, though, a cell that is lost would change the
+    # cost.
+    faults_as_warnings(table, () if has_prices(table) else LIMIT_PRICES)
     if start is None:
         weeks = table.frame["week"].drop_nulls()
         on_sundays = len(weeks) > 0 and (weeks.dt.weekday() == 7).all()

@@ -20,6 +20,7 @@ def users_rows(inputs: Inputs, plan: Plan, orders: pl.DataFrame) -> pl.DataFrame
         "order",
         "delivery_part",
         _delivery="_as_it_came",
+        _first_due_on=pl.coalesce("first_due_on", "due_on"),
         _own_earliest="earliest_on",
         _own_latest="latest_on",
     )
@@ -30,11 +31,9 @@ def users_rows(inputs: Inputs, plan: Plan, orders: pl.DataFrame) -> pl.DataFrame
     rows = rows.join(own, on=ROW, how="left", maintain_order="left")
     split = len(plan.as_it_came) > len(plan.unchanged[0])
     # The next run asks more of a second change to an order, and learns here which have had a first.
-    first = (
-        {"first_due_on": "_due_on"}
-        if inputs.weighs_changes and "first_due_on" not in book.lines.headers
-        else {}
-    )
+    header, first = book.lines.headers.get("first_due_on", "first_due_on"), {}
+    if inputs.weighs_changes and folded(header) == folded("first_due_on"):
+        first["first_due_on"] = "_first_due_on"
     # An overdue order is expected after its own window. The end that is filled in must not cross the other.
     earliest, latest = (pl.col(name) for name in _WINDOW)
     added = rows.select(
@@ -59,7 +58,10 @@ def _beside(rows: Verbatim, added: pl.DataFrame) -> pl.DataFrame:
     if "schedule_reason" in theirs or ("reason" in theirs and not from_schedule(rows.headers)):
         added = added.rename({"reason": "schedule_reason"})
     for header in theirs.columns:  # The reader could not tell such a header from the one that is added.
-        if name := next((name for name in _WINDOW if folded(header) == folded(name)), None):
+        if name := next(
+            (name for name in (*_WINDOW, "first_due_on") if name in added and folded(header) == folded(name)),
+            None,
+        ):
             own, applied = theirs[header], added[name]
             if own.dtype != pl.Date:
                 own, applied = as_text(own), as_text(applied)

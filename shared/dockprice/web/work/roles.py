@@ -2,11 +2,12 @@
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import cast
 
 from dockprice.base.problems import InputError
-from dockprice.exports.orders.columns import OPEN_ORDERS, PURCHASE_ORDERS, RECEIPTS
-from dockprice.exports.orders.opening import likely_use
+from dockprice.exports.orders.columns import OPEN_ORDERS, PAST_RECEIPTS, PURCHASE_ORDERS, RECEIPTS
+from dockprice.exports.orders.opening import has_columns_for, likely_use
 from dockprice.exports.specs import SALES, STOCKOUTS
 from dockprice.scenario.specs import SPECS
 from dockprice.tables import ReadOptions, Source, TableSpec
@@ -44,6 +45,12 @@ _HINTS = {
 def with_roles(folder: Folder, files: Sequence[File], options: ReadOptions) -> list[File]:
     """Beside sales or receipts, orders are taken as history. Otherwise they are the orders to schedule."""
     roles = [file.role or _guess(folder, file, options) for file in files]
+    books = [
+        at for at, role in enumerate(roles) if role in ("orders", "purchase_orders") and not files[at].role
+    ]
+    if len(books) == 2 and not {"sales", "receipts"} & set(roles):
+        past = [at for at in books if _has_past_deliveries(folder, files[at], options)]
+        roles = ["receipts" if [at] == past else role for at, role in enumerate(roles)]
     history = "sales" in roles or ("receipts" in roles and "capacity" not in roles)
     settled = []
     for file, role in zip(files, roles, strict=True):
@@ -53,6 +60,12 @@ def with_roles(folder: Folder, files: Sequence[File], options: ReadOptions) -> l
             role = role if history else "orders"
         settled.append(file.model_copy(update={"role": cast(Role, role)}))
     return settled
+
+
+def _has_past_deliveries(folder: Folder, file: File, options: ReadOptions) -> bool:
+    with suppress(InputError):
+        return has_columns_for(folder.upload(file.digest), PAST_RECEIPTS, options)
+    return False
 
 
 def _guess(folder: Folder, file: File, options: ReadOptions) -> str:
@@ -68,6 +81,8 @@ def _guess(folder: Folder, file: File, options: ReadOptions) -> str:
         headers, use, fits, known = likely_use(Source(path, sheets[0] if sheets else None), options)
     except InputError:
         headers, use, fits, known = [], OPEN_ORDERS, False, 0
+    if {"acceptschanges", "noticedays"} & set(map(folded, headers)):
+        return "vendors"
     matches = {
         spec.name: match_headers(headers, spec, options) for spec in (*SPECS.values(), SALES, STOCKOUTS)
     }
