@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from dockprice.base.arrays import Floats, Ints, Keys
 from dockprice.compiling.jit import entry_point, inline, routine
-from dockprice.receiving.docks import Docks, work_period
+from dockprice.receiving.docks import NEXT, Docks, work_period
 from dockprice.simulation.draws import branch, next_uniform
 
 _NOTHING = 1e-9  # of a queue
@@ -107,19 +107,30 @@ def _add(worlds: Worlds, period: int, world: int, amount: float, keep: bool) -> 
     """The change in one world's cost, followed for as long as the queue differs."""
     load, queue = worlds.load[period, world], worlds.queue[period, world]
     new_load, new_queue, change = load + amount, queue, 0.0
+    docks = worlds.docks
     if keep:
         worlds.load[period, world] = new_load
-    if queue < _NOTHING and max(load, new_load) <= worlds.docks.limit[period]:
+    if queue < _NOTHING and max(load, new_load) <= docks.limit[period]:
         return 0.0
     while True:
         left, cost = _cost(worlds, period, queue, load)
         new_left, new_cost = _cost(worlds, period, new_queue, new_load)
         change += new_cost - cost
-        if abs(new_left - left) < _NOTHING:
+        more = new_left - left
+        if abs(more) < _NOTHING:
             return change
         period += 1
+        # On a day that ends with a queue either way, the difference only waits. A full dock has many in a
+        # row.
+        while docks.days[period] == 1 and docks.followed_by[period] == NEXT:
+            if worlds.queue[period + 1, world] - docks.yard[period + 1] < max(-more, 0.0) + _NOTHING:
+                break
+            change += worlds.prices.waiting[period] * more
+            if keep:
+                worlds.queue[period, world] += more
+            period += 1
         load, queue = worlds.load[period, world], worlds.queue[period, world]
-        new_load, new_queue = load, new_left + worlds.docks.yard[period]
+        new_load, new_queue = load, max(queue + more, 0.0)
         if keep:
             worlds.queue[period, world] = new_queue
 
