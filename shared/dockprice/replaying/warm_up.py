@@ -12,6 +12,7 @@ from dockprice.scheduling.limits import as_date
 WARM_UP = 28  # days
 _LEAST_LINES = 20  # in those days. Receipts before such a stretch are strays.
 _MEASURES = ("pallets", "cases", "hours", "volume", "weight", "units")
+_FILLED = 0.9  # A measure that so many lines have is meant to be complete, so its gaps are faults.
 BUSY_DAY = 0.8  # A guessed limit is enough for this part of the days,
 _SPARE = 1.1  # and is at least so many times the mean, or its queue would never empty.
 
@@ -30,7 +31,9 @@ def guess_limits(lines: pl.DataFrame, start: date) -> pl.DataFrame:
     """Daily limits from what came in the weeks before `start`: one for weekdays, and one for weekends."""
     alike = lines["unit"].drop_nulls().n_unique() <= 1  # Boxes and kilograms do not add up.
     filled = (
-        name for name in _MEASURES if 2 * lines[name].count() > len(lines) and (alike or name != "units")
+        name
+        for name in _MEASURES
+        if lines[name].count() >= _FILLED * len(lines) and (alike or name != "units")
     )
     measure = next(filled, "deliveries")
     first = max(as_date(day_number(start) - WARM_UP), as_date(ints(lines["received_on"].drop_nulls()).min()))

@@ -132,7 +132,7 @@ PAST_ORDERS = Use(
     "orders",
     needs=(("due_on", "confirmed_on"), ("received_on",), ("order", "vendor")),
     skips=_PRICES,
-    spares=("first_due_on", "value"),
+    spares=("ordered_on", "first_due_on", "value"),
     synonyms={"ordered_on": ("date",), "received_on": HEADERS["posted on"]},
 )
 PAST_RECEIPTS = replace(
@@ -141,7 +141,6 @@ PAST_RECEIPTS = replace(
     section="receipts",
     needs=PAST_ORDERS.needs[:2],
     skips=(*_PRICES, "value", "earliest_on", "latest_on", "other_nodes"),
-    spares=("first_due_on", "ordered_on"),
     synonyms={"received_on": (*HEADERS["posted on"], "date")},
     sheets=_RECEIPT_SHEETS,
 )

@@ -125,7 +125,11 @@ def _orders(task: Task) -> None:
         )
         task.warnings.append(Problem(message, code="file-not-used"))
     if read.history:
-        _ready(task, None, **{"Learned from": count(len(read.history.book.lines.frame), "past line")})
+        _ready(
+            task,
+            None,
+            **{"Learned from": count(read.history.book.lines.frame["received_on"].count(), "past line")},
+        )
     task.warnings += read.warnings
     lines = read.book.lines.frame
     text = f"{count(len(lines), 'open line')} for {count(lines['node'].n_unique(), 'dock')}"

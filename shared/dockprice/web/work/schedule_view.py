@@ -37,15 +37,19 @@ def write_schedule_view(result: ScheduleResult, scenario: Scenario | None, folde
     )
     if by_chance := bool(result.summary.chances_from):
         chance = pl.col("chance_over_after")
-        likely = pl.when(chance >= AT_RISK).then(
-            pl.format("It is {}% likely to be over.", (100 * chance).round().cast(pl.Int64))
+        figures = (
+            one.round().cast(pl.Int64) for one in (100 * chance, pl.col("p10_after"), pl.col("p90_after"))
+        )
+        likely = pl.format(
+            "It is {}% likely to be over. On 8 days in 10, it would get from {} to {}.", *figures
         )
         cells = cells.with_columns(
             before="expected_before",
             after="expected_after",
             off_before=pl.col("expected_over_before").round(1),
             off_after=pl.col("expected_over_after").round(1),
-            cause=pl.concat_str(likely, "cause", separator=" ", ignore_nulls=True).replace("", None),
+            cause=pl.when(chance >= AT_RISK).then(likely),
+            remedy=None,
         )
     outcome = Outcome(
         headline=text.headline(result.summary),
