@@ -128,6 +128,15 @@ def test_with_no_limits_it_guesses_from_the_first_weeks_alone_and_says_so(cli, t
     )
 
 
+def test_limits_are_guessed_in_a_measure_that_the_lines_really_have():
+    history = (
+        pl.read_csv(HISTORY.encode())
+        .drop("pallets", "locked")
+        .with_columns(weight=pl.Series(["9", "see A", "8", "7"]), units=5)
+    )
+    assert dockprice.replay(history, today=MONDAY).guessed_limits["measure"].to_list() == ["units"]
+
+
 def test_a_limit_under_what_the_dock_really_took_is_doubted(tmp_path):
     assert "limits-too-low" in codes(replay(tmp_path, capacity=TEN_PALLETS.replace("10", "1"))) - codes(
         replay(tmp_path)

@@ -35,7 +35,7 @@ def full(*days):
 def run(tmp_path):
     def run(book, late=0, costs=None, **tables):
         scenario = write_files(tmp_path / "scenario", **TABLES | tables)
-        return schedule(tmp_path, book, None, costs, scenario=scenario, late=late)
+        return schedule(tmp_path, book, None, costs=costs, scenario=scenario, late=late)
 
     return run
 
@@ -67,6 +67,23 @@ def test_an_order_goes_to_another_node_if_the_freight_is_worth_less_than_the_day
     sourcing = "vendor,node,cost_per_unit\nAcme,North,1\nAcme,South,{}\nBirch,North,0\n"
     assert moves(run(book, sourcing=sourcing.format(1))) == {"A": ("South", 8)}
     assert moves(run(book, sourcing=sourcing.format(2))) == {"A": ("North", 7)}
+
+
+def test_a_scenarios_own_tables_give_the_prices_the_chances_and_who_may_be_asked(run):
+    book = HEAD + "A,Acme,Mug,North,2027-01-06,80,no\n" + full(6)
+    tables = {
+        "capacity": "node,measure,per,limit,over_cost\nNorth,pallets,day,10,50\n",
+        "sourcing": "vendor,node,cost_per_unit\nAcme,North,1\nAcme,South,2\nBirch,North,0\n",
+        "delivery_shifts": "vendor,days,chance\nAcme,0,1\nBirch,0,0.5\nBirch,1,0.5\n",
+    }
+    result = run(book, **tables)
+    # Half the time, 8 pallets are over at 50 each. South costs 1 more for each of 80 mugs.
+    assert moves(result) == {"A": ("South", 6)}
+    assert (result.summary.saving, result.changes["gain"][0]) == (200 - 80, 200 - 80)
+    assert (
+        moves(run(book, **tables, vendors="vendor,lead_time_days,accepts_changes\nAcme,2,no\nBirch,1,\n"))
+        == {}
+    )
 
 
 def test_the_window_that_is_written_is_the_one_at_the_new_node(run):

@@ -17,7 +17,7 @@ from dockprice.replaying.outputs import build_result
 from dockprice.replaying.result import ReplayResult
 from dockprice.replaying.scoring import score
 from dockprice.replaying.walking import Walk
-from dockprice.replaying.warm_up import first_scored_day, guess_limits
+from dockprice.replaying.warm_up import first_scored_day, guess_limits, measure_to_limit
 from dockprice.scenario.calendars import day_number
 from dockprice.scenario.limits import MEASURES
 from dockprice.scenario.references import ints
@@ -77,14 +77,14 @@ def replay(
     progress("Reading the history", 0)
     history, guessed = find_source(history, PAST_ORDERS, options), None
     if (capacity := sheet_of_limits(history, capacity, options)) is None:
-        book = read_past_lines(history, PAST_ORDERS, options, MEASURES, only_node=_ONLY_DOCK)
-        book.lines.errors[:] = (
-            [] if len(book.lines.frame) else book.lines.errors
-        )  # They are found again below.
+        measure = measure_to_limit(
+            read_past_lines(history, PAST_ORDERS, options, MEASURES, only_node=_ONLY_DOCK)
+        )
+        book = read_past_lines(history, PAST_ORDERS, options, [measure], only_node=_ONLY_DOCK)
         book.lines.raise_errors()
         start = start or first_scored_day(book.lines.frame, _A_MONDAY)
         _check_span(book.lines.frame, start, book.lines.file)
-        capacity = guessed = guess_limits(book.lines.frame, start)
+        capacity = guessed = guess_limits(book.lines.frame, measure, start)
     inputs = read_inputs(history, capacity, None, None, closures, options, False, None, about, past=True)
     check_change_cost(inputs, rules)
     rules = replace(rules, today=start or first_scored_day(inputs.book.lines.frame, inputs.week_start))

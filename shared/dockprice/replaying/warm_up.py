@@ -5,6 +5,7 @@ from datetime import date
 import numpy as np
 import polars as pl
 
+from dockprice.exports.orders.open_lines import Book
 from dockprice.scenario.calendars import day_number
 from dockprice.scenario.references import ints
 from dockprice.scheduling.limits import as_date
@@ -27,15 +28,18 @@ def first_scored_day(lines: pl.DataFrame, week_start: date) -> date:
     return as_date(day + (day_number(week_start) - day) % 7)
 
 
-def guess_limits(lines: pl.DataFrame, start: date) -> pl.DataFrame:
-    """Daily limits from what came in the weeks before `start`: one for weekdays, and one for weekends."""
-    alike = lines["unit"].drop_nulls().n_unique() <= 1  # Boxes and kilograms do not add up.
-    filled = (
-        name
-        for name in _MEASURES
-        if lines[name].count() >= _FILLED * len(lines) and (alike or name != "units")
+def measure_to_limit(book: Book) -> str:
+    """The best that nearly every line states. Units will do only if they are all of one kind."""
+    lines, unread = book.lines.frame, book.lines.unread
+    usable = (name for name in _MEASURES if name != "units" or lines["unit"].drop_nulls().n_unique() <= 1)
+    stated = (name for name in usable if lines[name].count() >= _FILLED * len(lines))
+    return next(
+        (name for name in stated if unread.get(name, 0) <= (1 - _FILLED) * len(book.read)), "deliveries"
     )
-    measure = next(filled, "deliveries")
+
+
+def guess_limits(lines: pl.DataFrame, measure: str, start: date) -> pl.DataFrame:
+    """Daily limits from what came in the weeks before `start`: one for weekdays, and one for weekends."""
     first = max(as_date(day_number(start) - WARM_UP), as_date(ints(lines["received_on"].drop_nulls()).min()))
     came = lines.filter(pl.col("received_on").is_between(first, start, "left")).sort(
         "node", "received_on", "order"
