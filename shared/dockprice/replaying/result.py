@@ -11,8 +11,6 @@ from dockprice.base.problems import Problem
 from dockprice.exports.reading import Reading
 from dockprice.scheduling.result import Learned
 
-CONTROLS = ("none", "on_paper", "dockprice")
-
 
 class ControlResult(BaseModel):
     """What happened at the docks under one way of running them."""
