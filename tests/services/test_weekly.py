@@ -223,7 +223,7 @@ def test_a_schedule_on_request_has_the_same_files_as_the_commands(stack, tiny, t
         own = cli(*given)
         written = {file: file.read_bytes() for file in (tmp_path / "out").rglob("*.*")}
         shutil.rmtree(tmp_path / "out")
-        assert dockprice("request", *given) == own.out and "save" in own.out
+        assert dockprice("request", *given) == own.out and "cost" in own.out
         assert {file: file.read_bytes() for file in (tmp_path / "out").rglob("*.*")} == written
         shutil.rmtree(tmp_path / "out")
 
