@@ -10,7 +10,6 @@ with the product.
 """
 
 import json
-import resource
 import subprocess
 import sys
 import tempfile
@@ -197,6 +196,8 @@ def timed(folder, orders, **more):
 
 
 def run_timed(folder, orders, more):
+    import resource  # Windows lacks it, and the tests import this file.
+
     with tempfile.TemporaryDirectory() as out:
         small = write_order_book(Path(out) / "small", 200, 1, weeks=2)  # It loads the machine code.
         dockprice.write_schedule(
