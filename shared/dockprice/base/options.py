@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from dataclasses import MISSING, Field, field, fields
 from typing import Any, NamedTuple
 
+from dockprice.base.problems import InputError
+
 
 class Option(NamedTuple):
     help: str = ""
@@ -34,3 +36,8 @@ def declared(model: Any) -> dict[str, tuple[Field[Any], Option]]:
 
 def default_of(one: Field[Any]) -> Any:
     return one.default if one.default_factory is MISSING else one.default_factory()
+
+
+def check_workers(workers: int | None) -> None:
+    if workers is not None and workers < 1:
+        raise InputError(f"workers is {workers}; it must be at least 1", code="bad-option")

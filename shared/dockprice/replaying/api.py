@@ -7,6 +7,7 @@ from datetime import date, timedelta
 import numpy as np
 import polars as pl
 
+from dockprice.base.options import check_workers
 from dockprice.base.problems import InputError, Problem, Remedy
 from dockprice.base.progress import Progress, no_progress
 from dockprice.exports.export import AMBIGUOUS
@@ -15,13 +16,13 @@ from dockprice.exports.orders.opening import find_source
 from dockprice.exports.orders.past_lines import read_past_lines
 from dockprice.replaying.outputs import build_result
 from dockprice.replaying.result import ReplayResult
-from dockprice.replaying.scoring import score
+from dockprice.replaying.scoring import Score, score
 from dockprice.replaying.walking import Walk
 from dockprice.replaying.warm_up import first_scored_day, guess_limits, measure_to_limit
 from dockprice.scenario.calendars import day_number
 from dockprice.scenario.limits import MEASURES
 from dockprice.scenario.references import ints
-from dockprice.scheduling.api import as_day, check_change_cost, check_workers
+from dockprice.scheduling.api import as_day, check_change_cost
 from dockprice.scheduling.deliveries import number_deliveries
 from dockprice.scheduling.docks import OpenDays
 from dockprice.scheduling.inputs import Inputs, read_inputs, sheet_of_limits
@@ -91,8 +92,9 @@ def replay(
     last = _check_span(inputs.book.lines.frame, rules.today, inputs.book.lines.file)
 
     lines = _as_first_booked(inputs, known_days)
-    days = score(inputs, lines, date.min, quiet=False).days
-    _check_limits_cover(inputs, lines, rules.today)
+    days = score(inputs, lines, lines.select(pl.col("received_on").min()).item(), quiet=False).days
+    unchanged = score(inputs, lines, rules.today)
+    _check_limits_cover(inputs, unchanged, rules.today)
     _note_locks(inputs)
     refusing = keyed_uniforms(name_keys(inputs.vendors), 0, SAMPLE) < refuse_share
     lines = _with_shifts(lines, days)
@@ -116,7 +118,7 @@ def replay(
             list(pool.map(Walk.morning, walks.values(), [day] * len(walks)))
     progress("Adding up the result", 0)
     stated = {"known_days": known_days, "refuse_share": refuse_share, "last_day": last}
-    return build_result(inputs, rules, lines, days, walks, refusing, guessed, stated)
+    return build_result(inputs, rules, lines, unchanged, days, walks, refusing, guessed, stated)
 
 
 def _check_span(lines: pl.DataFrame, start: date, file: str) -> date:
@@ -137,8 +139,7 @@ def _check_span(lines: pl.DataFrame, start: date, file: str) -> date:
     return last
 
 
-def _check_limits_cover(inputs: Inputs, lines: pl.DataFrame, start: date) -> None:
-    found = score(inputs, lines, start)
+def _check_limits_cover(inputs: Inputs, found: Score, start: date) -> None:
     if len(found.unlimited) and not found.cells["load"].sum():
         message = (
             f"has no limit for any day from {start} on which a truck came; give limits for that time, or "

@@ -8,7 +8,7 @@ import polars as pl
 
 from dockprice.base.arrays import Bools
 from dockprice.replaying.result import ControlResult, ReplayResult, ReplaySummary
-from dockprice.replaying.scoring import score
+from dockprice.replaying.scoring import Score, score
 from dockprice.replaying.walking import Walk
 from dockprice.scenario.calendars import day_number
 from dockprice.scenario.references import ints
@@ -29,15 +29,17 @@ def build_result(
     inputs: Inputs,
     rules: Rules,
     lines: pl.DataFrame,
+    unchanged: Score,
     days: OpenDays,
     walks: Mapping[str, Walk],
     refusing: Bools,
     guessed: pl.DataFrame | None,
     stated: dict[str, Any],
 ) -> ReplayResult:
-    """The `lines` are as they really came. `stated` goes into the summary."""
-    ends = {"none": lines} | {name: walk.lines for name, walk in walks.items()}
-    scores = {name: score(inputs, own, rules.today) for name, own in ends.items()}
+    """The `lines` are as they really came, and `unchanged` is their score. `stated` goes into the summary."""
+    scores = {"none": unchanged} | {
+        name: score(inputs, one.lines, rules.today) for name, one in walks.items()
+    }
     cells = pl.concat(one.cells.with_columns(control=pl.lit(name)) for name, one in scores.items()).filter(
         pl.col("day") >= rules.first_day
     )

@@ -8,7 +8,6 @@ import polars as pl
 from dockprice.base.arrays import Bools
 from dockprice.base.progress import no_progress
 from dockprice.replaying.scoring import as_they_came, score, with_lines
-from dockprice.scenario.calendars import day_number
 from dockprice.scenario.references import ints
 from dockprice.scheduling.docks import OpenDays
 from dockprice.scheduling.history import REMEMBERED, build_history
@@ -56,7 +55,7 @@ class Walk:
         book = lines.filter(awaited, _due >= as_date(day - self.inputs.book.export.options.overdue_days))
         if not book.select((~pl.col("locked") & (_due >= as_date(day + self.rules.notice))).any()).item():
             return
-        week = day - (day - day_number(self.inputs.week_start)) % 7
+        week = self.inputs.week_of(day)
         came = as_they_came(
             lines.filter(_received.is_between(max(as_date(week), self.rules.today), today, "left"))
         )
@@ -100,9 +99,7 @@ class Walk:
             vendor_rules=self.inputs.vendor_rules.with_columns(pl.col("refuses") | pl.Series(said_no)),
         )
         rows = rows.filter(~pl.col("refused"))
-        comes = self.days.shifted(
-            ints(rows["_new_node"]), ints(rows["new_day"]), ints(rows["shift"].fill_null(0)), day
-        )
+        comes = self.days.shifted(ints(rows["_new_node"]), ints(rows["new_day"]), ints(rows["shift"]), day)
         new = rows.select(
             ROW,
             node="new_node",

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import polars as pl
 
+from dockprice.base.options import check_workers
 from dockprice.base.problems import InputError, Remedy
 from dockprice.base.progress import Progress, no_progress
 from dockprice.scenario.model import Scenario
@@ -70,11 +71,6 @@ def schedule(
     if new_limits is not None:
         set_limits(inputs.capacity, new_limits)
     return build_result(inputs, rules, make_plan(inputs, rules, workers, progress, settled), progress)
-
-
-def check_workers(workers: int | None) -> None:
-    if workers is not None and workers < 1:
-        raise InputError(f"workers is {workers}; it must be at least 1", code="bad-option")
 
 
 def check_change_cost(inputs: Inputs, rules: Rules) -> None:

@@ -17,15 +17,18 @@ def note_cautions(inputs: Inputs, plan: Plan) -> None:
     _note_overdue_beyond_shifts(inputs, plan)
 
 
+def beyond_limits(inputs: Inputs, plan: Plan, placed: pl.DataFrame) -> pl.DataFrame:
+    """Those of the plan's deliveries that no limit counts, though their node has some."""
+    place = plan.limits.cells_of(ints(placed["_new_node"]), ints(placed["new_arrival"]))[0]
+    limited = inputs.capacity.frame["_nodes"].explode().implode()
+    return placed.filter(
+        ~pl.Series(np.isin(np.arange(len(placed)), place)), pl.col("_new_node").is_in(limited)
+    )
+
+
 def _note_moves_beyond_limits(inputs: Inputs, plan: Plan) -> None:
     """Warn of orders that move to a day with no limit, as when dated limits end before the windows do."""
-    moved = plan.deliveries.filter(MOVED)
-    place = plan.limits.cells_of(ints(moved["_new_node"]), ints(moved["new_arrival"]))[0]
-    limited = inputs.capacity.frame["_nodes"].explode().implode()
-    beyond = moved.filter(
-        ~pl.Series(np.isin(np.arange(len(moved)), place)), pl.col("_new_node").is_in(limited)
-    )
-    if len(beyond):
+    if len(beyond := beyond_limits(inputs, plan, plan.deliveries.filter(MOVED))):
         node, day = inputs.nodes[beyond["_new_node"][0]], as_date(beyond["new_day"][0])
         message = f"has no limit for {node!r} on {day}, so that day is taken to have room"
         inputs.capacity.warnings.append(

@@ -15,12 +15,12 @@ from dockprice.scenario.calendars import EVERY_DAY, MONDAY_TO_FRIDAY, Calendar, 
 from dockprice.scenario.model import Scenario
 from dockprice.scenario.references import Names, ints, resolve
 from dockprice.scheduling.limits import as_date
+from dockprice.scheduling.products import NEVER
 from dockprice.tables import ROW, Table
 from dockprice.tables.names import folded, nearest, suggestion
 from dockprice.tables.table import counted, literal, shown
 
 _LONGEST_WAIT = 370  # days, for a dock to open
-_NO_END = 10**6  # a day later than any
 _WORKED_WEEKENDS = 0.02  # the part of the orders or receipts that shows it
 _MOST_NAMED = 10  # nodes with no limit
 
@@ -57,9 +57,9 @@ class OpenDays:
         """A count that rises by 1 after each of the node's open days."""
         return np.searchsorted(self._open, self._key(node, day))
 
-    def shifted(self, node: Ints, day: Ints, shift: Ints, today: Ints | int) -> Ints:
+    def shifted(self, node: Ints, day: Ints, shift: Ints, today: int) -> Ints:
         """So many of the node's open days later, but not before today. A closed day counts as the next."""
-        first, end = (self.open_before(node, np.full(len(node), one)) for one in (today, _NO_END))
+        first, end = (self.open_before(node, np.full(len(node), one)) for one in (today, NEVER))
         found = np.append(self._open, 0)[np.clip(self.open_before(node, day) + shift, first, end - 1)]
         return np.where((shift == 0) | (first == end), day, found % self.nodes.shape[1] + self.first_day)
 

@@ -12,7 +12,7 @@ from dockprice.scheduling.chance.forecast import Forecast, forecast
 from dockprice.scheduling.chance.periods import money_prices
 from dockprice.scheduling.chance.weighing import terms
 from dockprice.scheduling.inputs import Inputs
-from dockprice.scheduling.plan import Plan
+from dockprice.scheduling.plan import MOVED, Plan
 from dockprice.scheduling.rules import Rules
 
 
@@ -37,7 +37,7 @@ def expect(inputs: Inputs, rules: Rules, plan: Plan) -> Expected | None:
         ]
     ]
     deliveries = plan.deliveries.with_columns(origin.select("_node", "due", "arrival")).with_columns(
-        moved=(pl.col("_new_node") != pl.col("_node")) | (pl.col("new_day") != pl.col("due"))
+        moved=MOVED
     )
     prices, _, least_gain = terms(plan.conditions, plan.size, rules, inputs.priced)
     prices = money_prices(plan.limits, plan.conditions.periods) if inputs.priced else prices

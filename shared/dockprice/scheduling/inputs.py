@@ -4,9 +4,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
+from typing import TypeVar
 
 import polars as pl
 
+from dockprice.base.arrays import Ints
 from dockprice.base.problems import InputError, Problem, Remedy
 from dockprice.exports.export import put_choices_first
 from dockprice.exports.orders.columns import OPEN_ORDERS, PAST_ORDERS, PAST_RECEIPTS
@@ -15,7 +17,7 @@ from dockprice.exports.orders.opening import find_source, likely_use
 from dockprice.exports.orders.past_lines import read_past_lines
 from dockprice.receiving.shifts import Shifts
 from dockprice.scenario.calendar_tables import weekday_sets
-from dockprice.scenario.calendars import EVERY_DAY
+from dockprice.scenario.calendars import EVERY_DAY, day_number
 from dockprice.scenario.costs import COSTS
 from dockprice.scenario.limits import MEASURES, Load
 from dockprice.scenario.loading import load_scenario, scenario_options, scenario_place
@@ -44,6 +46,8 @@ from dockprice.tables.names import folded, suggestion
 from dockprice.tables.options import IGNORE
 from dockprice.tables.reading import Readable, choose_sheet, has_columns, inspect_table
 from dockprice.tables.table import literal
+
+Day = TypeVar("Day", int, Ints)
 
 ALL_MEASURES = (*MEASURES, "deliveries")
 _NAMES = {column.name for column in OPEN_ORDERS.nameable.columns}
@@ -101,6 +105,10 @@ class Inputs:
         """Those that some limit counts."""
         limited = {load.measure for load in loads_of(self.capacity.frame)}
         return list(dict.fromkeys(load.measure for load in self.loads if load.measure in limited))
+
+    def week_of(self, day: Day) -> Day:
+        """The first day of its week."""
+        return day - (day - day_number(self.week_start)) % 7
 
     def raise_errors(self) -> None:
         _raise_errors(self.tables)

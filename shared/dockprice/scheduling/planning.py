@@ -35,9 +35,8 @@ _MOST_SPLITTINGS = 3
 def make_plan(
     inputs: Inputs, rules: Rules, workers: int | None, progress: Progress, settled: pl.DataFrame | None = None
 ) -> Plan:
-    if (
-        settled is not None and not rules.split_lines
-    ):  # An order may have gained lines, and is still the same.
+    # An order that has gained lines is still the same, unless its lines may be split.
+    if settled is not None and not rules.split_lines:
         settled = settled.drop("lines", strict=False)
     whole = _make_plan(inputs, rules, workers, progress, settled)
     parts = parts_that_fit(whole) if rules.split_lines else pl.DataFrame()
@@ -71,7 +70,7 @@ def _make_plan(
             lines.with_columns(delivery_part=pl.struct("_own", own).rank("dense").cast(pl.Int64)), True
         )
     lines = with_windows(lines, rules, scenario)
-    lines = lines.filter(~pl.col("outside") | (pl.col("due") >= _week_of(inputs, today)))
+    lines = lines.filter(~pl.col("outside") | (pl.col("due") >= inputs.week_of(today)))
     lines = lines.with_columns(_delivery=pl.col("_delivery").rank("dense").cast(pl.Int64) - 1)
     days = _open_days(inputs, lines, today)
 
@@ -217,19 +216,15 @@ def _all_lines(inputs: Inputs, rules: Rules) -> pl.DataFrame:
     )
 
 
-def _week_of(inputs: Inputs, day: Ints | int) -> Ints | int:
-    return day - (day - day_number(inputs.week_start)) % 7
-
-
 def _weeks_in_question(inputs: Inputs, pairs: pl.DataFrame, arrival: Ints, rules: Rules) -> Ints:
     """Their first days. A stray date far from the rest adds only the weeks around it."""
     windows = (
         pairs.filter("free", pl.col("earliest") <= pl.col("latest")).select("earliest", "latest").unique()
     )
     days = np.unique(np.append(arrival, rules.first_day))
-    first = _week_of(inputs, np.append(ints(windows["earliest"]), days) - LOOK_AROUND)
+    first = inputs.week_of(np.append(ints(windows["earliest"]), days) - LOOK_AROUND)
     last = np.append(ints(windows["latest"]), days) + LOOK_AROUND + _LATE_TRUCKS * inputs.uncertain
-    ranges = np.unique(np.column_stack([first, _week_of(inputs, last)]), axis=0)
+    ranges = np.unique(np.column_stack([first, inputs.week_of(last)]), axis=0)
     return np.unique(np.concatenate([np.arange(start, end + 1, 7) for start, end in ranges]))
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from itertools import chain
 
-from dockprice.base.problems import InputError
+from dockprice.base.options import check_workers
 from dockprice.base.progress import Progress, no_progress
 from dockprice.compiling.jit import part_compiled
 from dockprice.simulation.work import Engine, Request, Shard, Sums, Totals, combine, run_shard
@@ -22,8 +22,7 @@ def run_shards(
     stage: str = "Simulating",
 ) -> Totals:
     """The totals are the same for any number of workers. None means one for each core."""
-    if workers is not None and workers < 1:
-        raise InputError(f"workers is {workers}; it must be at least 1", code="bad-option")
+    check_workers(workers)
 
     def reported(parts: Iterator[Sums]) -> Iterator[Sums]:
         for index, part in enumerate(parts, 1):

@@ -1,5 +1,6 @@
 """The page of a replay: what would have been saved, by week and by dock, and on what assumptions."""
 
+from datetime import timedelta
 from pathlib import Path
 
 import polars as pl
@@ -26,11 +27,11 @@ def write_replay_page(result: ReplayResult, path: Path) -> None:
         caveat=caveat(result.warnings),
         doubts=doubts,
         warned=warned,
-        **page_content(result),
+        **_content(result),
     )
 
 
-def page_content(result: ReplayResult) -> dict[str, object]:
+def _content(result: ReplayResult) -> dict[str, object]:
     summary, priced = result.summary, result.summary.saving is not None
     measure = main_measure(summary) or next(iter(summary.controls["none"].over))
     what = "Cost of overtime and waiting" if priced else f"{Load(measure).label.capitalize()} over the limits"
@@ -46,9 +47,7 @@ def page_content(result: ReplayResult) -> dict[str, object]:
     better, worse = (
         len(weeks.filter(sign * (pl.col("none") - pl.col("dockprice")) > 1e-6)) for sign in (1, -1)
     )
-    starts = [
-        summary.first_day.fromordinal(summary.first_day.toordinal() + 7 * week) for week in weeks["key"]
-    ]
+    starts = [summary.first_day + timedelta(weeks=week) for week in weeks["key"]]
     traces = [
         {
             "type": "bar",
