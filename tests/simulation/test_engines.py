@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from polars.testing import assert_frame_equal
 
 from dockprice import Policy, simulate
+from dockprice.base.packing import pack, unpack
 from dockprice.generating.retailer import generate_scenario
 from dockprice.sampling.shards import catalogue_shards
 from dockprice.simulation.closing_stock import with_closing
@@ -19,7 +20,7 @@ from dockprice.simulation.records import Flow
 from dockprice.simulation.reference.engine import ReferenceEngine
 from dockprice.simulation.supply_chain import settled_settings
 from dockprice.simulation.threads import run_shards
-from dockprice.simulation.work import Request
+from dockprice.simulation.work import Request, Totals
 from tests.simulation.scenarios import any_costs, anything, one_product, run
 
 seeds = st.integers(0, 10**6)
@@ -119,6 +120,30 @@ def test_costs_never_change_an_orders_total(seed):
     assert split.rows() == decided.select(split.columns).rows()
     packs = dict(zip(scenario.catalogue.names, scenario.catalogue.products.case_pack, strict=True))
     assert all(units % packs[product] == 0 for product, units in priced.orders["product", "units"].rows())
+
+
+@pytest.mark.parametrize("engine", [CompiledEngine, ReferenceEngine])
+def test_lost_sales_and_dearer_purchases_are_counted_in_money(engine):
+    offer = {"product": "P", "price": 20.0, "max_order": 50}
+    scenario = one_product(
+        {"economics": {"lost_sale_penalty": 1.5}},
+        products=[offer | {"vendor": "Far", "unit_cost": 10.0}, offer | {"vendor": "V", "unit_cost": 12.0}],
+        vendors=[{"vendor": vendor, "lead_time_days": 0.0} for vendor in ("Far", "V")],
+        sourcing=[
+            {"vendor": "Far", "node": "Home", "cost_per_unit": 5.0},
+            {"vendor": "V", "node": "Home", "cost_per_unit": 1.0},
+        ],
+    )
+    totals = run(scenario, engine=engine)  # Each of 3 weeks buys 50 from V, and loses 20.
+    money = totals.lost_sales, totals.dearer_purchases, totals.freight
+    assert money == pytest.approx((60 * (20 - 12) * 1.5, 150 * (12 - 10), 150 * 1))
+
+
+def test_totals_of_an_earlier_release_open_with_none_of_the_later_flows():
+    stored = run(one_product(product={"max_order": 50}))
+    object.__setattr__(stored, "flows", stored.flows[:, : Flow.LOST_SALES])
+    totals = unpack(pack(stored), Totals)
+    assert (totals.lost_sales, totals.dearer_purchases, totals.fill_rate) == (0, 0, 50 / 70)
 
 
 def test_expected_arrivals_are_the_mean_of_drawn_ones():

@@ -22,6 +22,8 @@ class Flow(IntEnum):
     FREIGHT = 7
     MEAN_STOCK = 8  # at the end of each of the week's days
     MEAN_STOCK_VALUE = 9
+    LOST_SALES = 10  # in money, as the buying rule values them
+    DEARER_PURCHASES = 11  # what is paid above each product's lowest unit cost
 
 
 # A purchase order of the first week, in the first trial. It is expected on `expected_day`.

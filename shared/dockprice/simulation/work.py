@@ -103,6 +103,9 @@ class Sums:
     outcome_variance: Floats | None = None  # of what a single trial's orders are expected to bring
     unsteered: Floats | None = None  # the part of `arrivals` that no cost can move
 
+    def __post_init__(self) -> None:
+        _add_missing_flows(self)
+
 
 @dataclass(frozen=True)
 class Totals:
@@ -119,6 +122,9 @@ class Totals:
     rows: Rows
     outcome_variance: Floats | None = None
     unsteered: Floats | None = None  # the part of `new_arrivals` that no cost can move
+
+    def __post_init__(self) -> None:
+        _add_missing_flows(self)
 
     @property
     def arrivals(self) -> Floats:
@@ -158,6 +164,16 @@ class Totals:
     def freight(self) -> float:
         return float(self.flows[:, Flow.FREIGHT].sum())
 
+    @property
+    def lost_sales(self) -> float:
+        """In money: the units lost, times their margin and `lost_sale_penalty`."""
+        return float(self.flows[:, Flow.LOST_SALES].sum())
+
+    @property
+    def dearer_purchases(self) -> float:
+        """What vendors are paid above each product's lowest unit cost. Freight does not hold it."""
+        return float(self.flows[:, Flow.DEARER_PURCHASES].sum())
+
     def holding(self, rate: float) -> float:
         """The cost of all the stock, at this `rate` a year."""
         return float(self.flows[:, Flow.MEAN_STOCK_VALUE].sum()) * rate * 7 / 365
@@ -165,6 +181,12 @@ class Totals:
     def _part_of_demand(self, flow: Flow) -> float:
         demand = self.flows[:, Flow.DEMAND].sum()
         return float(self.flows[:, flow].sum() / demand) if demand else 1.0
+
+
+def _add_missing_flows(sums: Sums | Totals) -> None:
+    """What an earlier release stored lacks the later columns, which then count as 0."""
+    if missing := len(Flow) - sums.flows.shape[1]:
+        object.__setattr__(sums, "flows", np.pad(sums.flows, ((0, 0), (0, missing))))
 
 
 class Engine(Protocol):

@@ -175,6 +175,8 @@ def send_order(
 
     expected = units * deliveries.fill_rate[like]
     tally.flows[Flow.FREIGHT.value] += expected * route.freight
+    dearer = inputs.supply.unit_cost[route.supply] - product.facts[0].lowest_cost
+    tally.flows[Flow.DEARER_PURCHASES.value] += expected * dearer
     tally.expected += expected
     for load in product.loads[: product.facts[0].loads]:
         amount = expected * inputs.usage[route.supply, load]

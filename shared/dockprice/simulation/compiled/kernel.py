@@ -5,7 +5,7 @@ from dockprice.compiling.jit import entry_point, inline, routine
 from dockprice.simulation import draws
 from dockprice.simulation.compiled import inbound, placement, recording
 from dockprice.simulation.compiled.fulfilment import fulfil
-from dockprice.simulation.compiled.product import load_product
+from dockprice.simulation.compiled.product import load_product, shortage_cost
 from dockprice.simulation.compiled.reviewing import review_product
 from dockprice.simulation.compiled.state import (
     AT_DOCK,
@@ -107,6 +107,8 @@ def _run_trial(
             unit_days += tally.stock
         tally.flows[Flow.MEAN_STOCK.value] = unit_days / 7
         tally.flows[Flow.MEAN_STOCK_VALUE.value] = unit_days / 7 * inputs.supply.unit_cost[facts.main_supply]
+        lost = tally.flows[Flow.DEMAND.value] - tally.flows[Flow.SOLD.value]
+        tally.flows[Flow.LOST_SALES.value] = lost * shortage_cost(chain, inputs, facts, 7 * week)
         if facts.stored:
             recording.record_held(chain.geography, product, trial, scratch, week)
         tally.flows[Flow.TARGET_POSITION.value] = product.reviews[review - 1].target if review else 0

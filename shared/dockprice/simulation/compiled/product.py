@@ -73,9 +73,10 @@ def _load_shares(chain: SupplyChain, inputs: Inputs, product: Product) -> None:
 @routine
 def _list_routes(chain: SupplyChain, inputs: Inputs, product: Product) -> None:
     facts, supply, sourcing = product.facts[0], inputs.supply, chain.deliveries.sourcing
-    count, cheapest = 0, np.inf
+    count, cheapest, facts.lowest_cost = 0, np.inf, np.inf
     for row in range(supply.start[facts.row], supply.start[facts.row + 1]):
         vendor, first_of_vendor = supply.vendor[row], count
+        facts.lowest_cost = min(facts.lowest_cost, supply.unit_cost[row])
         for index in range(sourcing.start[vendor], sourcing.start[vendor + 1]):
             route = product.routes[count]
             route.supply, route.vendor, route.node = row, vendor, sourcing.node[index]
@@ -118,12 +119,19 @@ def _cost_routes(chain: SupplyChain, inputs: Inputs, product: Product) -> None:
 
 
 @routine
+def shortage_cost(chain: SupplyChain, inputs: Inputs, facts: Record, day: int) -> float:
+    """The cost of a lost sale."""
+    margin = in_week(inputs.terms.price, facts.row, day) - inputs.supply.unit_cost[facts.main_supply]
+    return chain.settings.lost_sale_penalty * max(margin, 0.0)
+
+
+@routine
 def _service_and_stake(
     chain: SupplyChain, inputs: Inputs, facts: Record, day: int
 ) -> tuple[float, float, float]:
     """The service level, the stake and the cost of a lost sale."""
     settings, unit_cost = chain.settings, inputs.supply.unit_cost[facts.main_supply]
-    shortage = settings.lost_sale_penalty * max(in_week(inputs.terms.price, facts.row, day) - unit_cost, 0.0)
+    shortage = shortage_cost(chain, inputs, facts, day)
     overage = settings.holding_rate * unit_cost * facts.review_days / 365
     service = in_week(inputs.terms.service_level, facts.row, day)
     if math.isnan(service):

@@ -35,6 +35,7 @@ FACTS = record_type(
     limited_loads=int,  # how many of those have a limit
     stored=bool,  # whether any limit on stock counts it
     main_supply=int,  # the row of Supply that is cheapest without capacity costs
+    lowest_cost=float,  # of its vendors' unit costs
     own_shares=bool,
     paired=bool,  # whether its trials come in pairs
     phase=float,

@@ -250,3 +250,5 @@ class Buyer:
         self.after_horizon += expected * today.after_horizon[line.route]
         self.stock.count(Flow.ORDERED, line.units)
         self.stock.count(Flow.FREIGHT, expected * offer.freight)
+        unit_costs = product.catalogue.supply.unit_cost
+        self.stock.count(Flow.DEARER_PURCHASES, expected * (unit_costs[offer.supply] - unit_costs.min()))

@@ -123,6 +123,7 @@ class Stock:
             if warehouse != preferred:
                 further = product.weight * self.geography.remote_cost_per_weight[region, warehouse]
                 self.count(Flow.FREIGHT, taken * (product.chain.settings.remote_shipping_cost + further))
+        self.count(Flow.LOST_SALES, units * product.shortage(self.day))
 
     def _follow(self, shipment: Shipment, time_of_day: float) -> Process:
         """From the vendor to the dock, on to the warehouses, and what is left over into storage."""
