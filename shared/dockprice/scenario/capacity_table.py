@@ -8,9 +8,10 @@ import polars as pl
 
 from dockprice.scenario.calendar_tables import assume_open_days, build_calendar
 from dockprice.scenario.calendars import always_open
+from dockprice.scenario.limit_prices import COSTS, check_weekly_prices, prices_of, summed_prices
 from dockprice.scenario.limit_rows import LIMIT, LOAD, check_limit_rows, daily_limits, weekly_limits
 from dockprice.scenario.limit_units import read_limit_units
-from dockprice.scenario.limits import KINDS, MEASURES, NO_FLOORS, UNITS, Capacity, Limit, Load
+from dockprice.scenario.limits import KINDS, MEASURES, NO_FLOORS, UNITS, Capacity, Limit, LimitPrices, Load
 from dockprice.scenario.model import Catalogue, Network
 from dockprice.scenario.product_tables import spelt_like
 from dockprice.scenario.references import Names, days_from, keep_horizon, resolve
@@ -21,7 +22,7 @@ from dockprice.tables import ROW, Table
 from dockprice.tables.names import suggestion
 from dockprice.tables.table import counted, shown
 
-_KEPT = (*LIMIT, "_group", "kind", "_week", "amount", "share", ROW)
+_KEPT = (*LIMIT, "_group", "kind", "_week", "amount", "share", *LimitPrices._fields, ROW)
 
 
 def check_capacity(tables: Mapping[str, Table], nodes: Names, settings: Settings | None) -> None:
@@ -47,6 +48,7 @@ def check_capacity(tables: Mapping[str, Table], nodes: Names, settings: Settings
     )
     assume_open_days(tables["nodes"], table.frame)
     table.frame = table.frame.filter(pl.col("measure") != "deliveries")
+    check_weekly_prices(table)
     if settings is None:
         if table.frame["week"].is_null().all():
             _check_target_shares(table, table.frame, None)
@@ -119,13 +121,18 @@ def build_capacity(table: Table, network: Network, catalogue: Catalogue, weeks: 
             cells.append((load * len(position) + position[place], part))
     units, share = np.full((2, own_rows + len(further), weeks), np.nan)
     ceiling, floor = np.zeros((2, *units.shape), bool)
+    prices = np.full((len(LimitPrices._fields), *units.shape), np.nan)
     for row, part in cells:
         at = row, part["_week"].to_numpy()
+        prices[:, *at] = prices_of(part)
         units[at], share[at] = part["amount"].to_numpy() + 0.0, part["share"].to_numpy() + 0.0
         ceiling[at], floor[at] = (part["kind"] == "ceiling").to_numpy(), (part["kind"] == "floor").to_numpy()
     loads[0] = UNITS._replace(limited=UNITS in limited or not limited)
     scaled = scaled_loads(catalogue, loads, weeks) if len(loads) > 1 else tuple(loads)
-    return Capacity(units, share, ceiling, floor if floor.any() else NO_FLOORS, scaled, tuple(further))
+    priced = LimitPrices._make(prices) if any(rows[name].count() for name in COSTS) else None
+    return Capacity(
+        units, share, ceiling, floor if floor.any() else NO_FLOORS, scaled, tuple(further), priced
+    )
 
 
 def _resolve_places(table: Table, nodes: Table, names: Names) -> None:
@@ -180,6 +187,7 @@ def _added_up_days(tables: Mapping[str, Table], settings: Settings) -> pl.DataFr
             pl.col("amount").filter("_open").sum(),
             pl.col("share").first(),
             pl.col(ROW).min(),
+            *summed_prices(),
             _whole=(pl.col("_open").sum() == pl.col("_open_days").first())
             | (pl.col("kind").first() == "floor"),
         )
@@ -192,10 +200,17 @@ def _added_up_days(tables: Mapping[str, Table], settings: Settings) -> pl.DataFr
 
 
 def _tightest(rows: pl.DataFrame) -> pl.DataFrame:
-    """Of a weekly row and a sum of days: the lower ceiling, the higher floor, or the weekly target."""
+    """Of a weekly row and a sum of days: the lower ceiling, the higher floor, or the weekly target.
+
+    If that one has no price, it takes the other's.
+    """
     kind, amount = pl.col("kind"), pl.col("amount")
     slack = pl.when(kind == "ceiling").then(amount).when(kind == "floor").then(-amount).otherwise(0)
-    return rows.sort(slack, maintain_order=True).unique([*LIMIT, "kind", "_week"], keep="first")
+    keys, unpriced = [*LIMIT, "kind", "_week"], pl.all_horizontal(pl.col(COSTS).is_null())
+    rows = rows.sort(slack, maintain_order=True).with_columns(
+        pl.when(unpriced).then(pl.col(name).last().over(keys)).otherwise(name) for name in LimitPrices._fields
+    )
+    return rows.unique(keys, keep="first")
 
 
 def _check_order_of_kinds(table: Table, settings: Settings) -> None:

@@ -41,6 +41,21 @@ class Limit(NamedTuple):
     load: int
 
 
+class LimitPrices(NamedTuple):
+    """What a full or an idle dock costs: the capacity table's columns of these names. NaN where empty."""
+
+    over_cost: Floats
+    overtime: Floats
+    overtime_share: Floats
+    wait_cost: Floats
+    under_cost: Floats
+
+    def most_overtime(self, limit: Floats) -> Floats:
+        unstated = np.where(np.isnan(self.over_cost), 0, np.inf)
+        stated = np.where(np.isnan(self.overtime), self.overtime_share * limit, self.overtime)
+        return np.where(limit > 0, np.where(np.isnan(stated), unstated, stated), 0)
+
+
 class Capacity(NamedTuple):
     """The labour plan by `[row, week]`. At most one of `units` and `share` is a number; the rest are NaN.
 
@@ -55,6 +70,8 @@ class Capacity(NamedTuple):
     floor: Bools = NO_FLOORS  # What is neither a ceiling nor a floor is a target.
     loads: tuple[Load, ...] = (UNITS,)
     further: tuple[Limit, ...] = ()
+    prices: LimitPrices | None = None  # None where no limit has one
+    yard: Floats | None = None  # [row]: what is waiting when the first week begins
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -99,8 +116,13 @@ class Capacity(NamedTuple):
         taken = np.minimum(first + np.arange(weeks), self.units.shape[1] - 1)
         parts: list[Any] = [np.broadcast_to(part, self.units.shape)[:, taken].copy() for part in self[:4]]
         units, share, ceiling, floor = parts
+        prices = self.prices and LimitPrices._make(part[:, taken] for part in self.prices)
         return self._replace(
-            units=units, share=share, ceiling=ceiling, floor=floor if floor.any() else NO_FLOORS
+            units=units,
+            share=share,
+            ceiling=ceiling,
+            floor=floor if floor.any() else NO_FLOORS,
+            prices=prices,
         )
 
 

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from dockprice.scenario.distributions import MAX_LEAD_DAYS
+from dockprice.scenario.limits import LimitPrices
 from dockprice.tables import Column, Quantiles, TableSpec
 from dockprice.tables.measures import PERIODS
 
@@ -15,7 +16,6 @@ OPTIONAL = (
     "closures",
     "arrival_corrections",
 )
-LIMIT_PRICES = ("over_cost", "overtime", "wait_cost")
 # An earlier release ignored columns of these names, so a scenario may hold anything in them. A cell that
 # cannot be read is a warning, and is taken as empty. What needs the cell then says that it is missing.
 LENIENT_COLUMNS = {
@@ -28,7 +28,7 @@ LENIENT_COLUMNS = {
         "notice_days",
         "email",
     ),
-    "capacity": LIMIT_PRICES,
+    "capacity": LimitPrices._fields,
     "products": (
         *("category", "units_per_pallet", "volume", "receive_minutes", "shelf_life_days"),
         *("lead_time_days", "min_delivery"),
@@ -395,7 +395,11 @@ _CAPACITY = TableSpec(
                 "max overtime",
             )
         ),
+        _optional(_part("overtime_share", "The same as overtime, as a part of the limit.")),
         _optional(_number("wait_cost", "Money for each unit that waits, for each open day.", "waiting cost")),
+        _optional(
+            _number("under_cost", "Money for each unit below a target or a floor: idle pay.", "idle cost")
+        ),
     ),
     one_of=(("units", "limit", "share"),),
     wide=("units", "share"),

@@ -225,6 +225,8 @@ def _capacity(scenario: Scenario) -> Frames:
         "share": capacity.share[row, week],
         "kind": _named(KINDS, (capacity.ceiling + 2 * capacity.floor)[row, week]),
     }
+    if capacity.prices:
+        columns |= {name: part[row, week] for name, part in capacity.prices._asdict().items()}
     if len(capacity.loads) > 1:
         columns |= {
             name: pl.Series([getattr(load, name) for load in loads], dtype=pl.String) for name in LOAD

@@ -19,6 +19,7 @@ from dockprice.receiving.shifts import Shifts
 from dockprice.scenario.calendar_tables import weekday_sets
 from dockprice.scenario.calendars import EVERY_DAY, day_number
 from dockprice.scenario.costs import COSTS
+from dockprice.scenario.limit_prices import has_prices
 from dockprice.scenario.limits import MEASURES, Load
 from dockprice.scenario.loading import load_scenario, scenario_options, scenario_place
 from dockprice.scenario.model import Scenario
@@ -29,7 +30,7 @@ from dockprice.scenario.writing import scenario_frames
 from dockprice.scheduling import products
 from dockprice.scheduling.docks import name_nodes, with_idle_weekends
 from dockprice.scheduling.history import History, build_history
-from dockprice.scheduling.limits import has_prices, in_common_units, loads_of, read_limit_rows
+from dockprice.scheduling.limits import in_common_units, loads_of, read_limit_rows
 from dockprice.scheduling.prices import read_cost_rows
 from dockprice.scheduling.rules import note_windows
 from dockprice.scheduling.vendor_sources import (
@@ -81,7 +82,8 @@ class Inputs:
 
     @property
     def has_overtime(self) -> bool:
-        return bool(self.capacity.frame["over_cost"].count() or self.capacity.frame["overtime"].sum())
+        rows = self.capacity.frame
+        return bool(rows["over_cost"].count() or rows["overtime"].sum() or rows["overtime_share"].sum())
 
     @property
     def weighs_changes(self) -> bool:

@@ -9,13 +9,14 @@ import numpy as np
 import polars as pl
 
 from dockprice.base.arrays import Floats, Ints
+from dockprice.scenario.limit_prices import check_prices, has_prices
 from dockprice.scenario.limit_rows import check_limit_rows, daily_limits, states_days, weekly_limits
 from dockprice.scenario.limit_units import read_limit_units
-from dockprice.scenario.limits import Load
+from dockprice.scenario.limits import LimitPrices, Load
 from dockprice.scenario.loading import faults_as_warnings
 from dockprice.scenario.product_tables import spelt_like
 from dockprice.scenario.references import days_from, floats, ints
-from dockprice.scenario.specs import LIMIT_PRICES, SPECS
+from dockprice.scenario.specs import SPECS
 from dockprice.tables import ROW, ReadOptions, Table
 from dockprice.tables.measures import unit_of
 from dockprice.tables.reading import Readable, inspect_table
@@ -33,7 +34,7 @@ def read_limit_rows(source: Readable, start: date | None, options: ReadOptions) 
     table = inspect_table(source, SPECS["capacity"], options)
     # Columns of these names used to be ignored. Beside prices, though, a cell that is lost would change the
     # cost.
-    faults_as_warnings(table, () if has_prices(table) else LIMIT_PRICES)
+    faults_as_warnings(table, () if has_prices(table) else LimitPrices._fields)
     if start is None:
         weeks = table.frame["week"].drop_nulls()
         on_sundays = len(weeks) > 0 and (weeks.dt.weekday() == 7).all()
@@ -57,46 +58,8 @@ def read_limit_rows(source: Readable, start: date | None, options: ReadOptions) 
         code="rows-left-out",
     )
     table.frame = table.frame.filter(pl.col("flow") == "receive", pl.col("kind") != "floor")
-    _note_prices(table)
+    check_prices(table, strict=has_prices(table))
     return table, start
-
-
-def has_prices(limits: Table) -> bool:
-    return bool(limits.frame["over_cost"].count() or limits.frame["wait_cost"].count())
-
-
-def _note_prices(table: Table) -> None:
-    over, wait, is_open = pl.col("over_cost"), pl.col("wait_cost"), (pl.col("amount") != 0).fill_null(True)
-    lacking = {
-        "has no over_cost or wait_cost": over.is_null() & wait.is_null() & has_prices(table),
-        "bounds the overtime, but has no wait_cost": over.is_not_null()
-        & pl.col("overtime").is_not_null()
-        & wait.is_null(),
-    }
-    for what, rows in lacking.items():
-        message = (
-            f"{what}. Work over this limit is still avoided, but the saving leaves out what has no price"
-        )
-        table.warn(rows & is_open, message, code="price-missing")
-    part = pl.col("overtime").is_between(0, 1, "none") & (pl.col("overtime") < 0.02 * pl.col("amount"))
-    message = "{overtime} looks like a part of the limit; give the amount itself, in the row's measure"
-    (table.refuse if has_prices(table) else table.warn)(part, message, "overtime", code="wrong-unit")
-    priced = over.is_not_null() | wait.is_not_null()
-    kinds = (
-        pl.struct("per", "kind", pl.col("category").is_null())
-        .filter(priced)
-        .n_unique()
-        .over("node", "measure")
-    )
-    message = (
-        "is one of several priced limits on the same work, and each is charged in full; price only one, "
-        "unless they are paid for apart"
-    )
-    table.warn(priced & (kinds > 1), message, code="priced-twice")
-    free = over.is_null() & wait.is_not_null() & (pl.col("overtime") > 0)
-    table.warn(
-        free, "has no over_cost, so its overtime is taken to be free", "overtime", code="price-missing"
-    )
 
 
 def in_common_units(limits: Table) -> dict[str, str]:
@@ -121,7 +84,7 @@ def loads_of(rows: pl.DataFrame) -> set[Load]:
 @dataclass(frozen=True)
 class Limits:
     """`cells` has a row for each limit and day or week: `node` (or group), `measure`, `category`, `per`,
-    `day` (a week's first), `limit`, its `LIMIT_PRICES`, `_nodes`, `_load` and `counted`.
+    `day` (a week's first), `limit`, its `LimitPrices`, `_nodes`, `_load` and `counted`.
 
     A ceiling above a target is a second cell, which is not `counted` as overload. It makes work over both
     weigh twice as much.
@@ -171,7 +134,7 @@ def build_limits(table: Table, loads: Sequence[Load], weeks: Ints, totals: Float
     first = int(weeks[0])
     start, days = as_date(first), (weeks[:, None] - first + np.arange(7)).ravel()
     table.frame = table.frame.with_columns(_week=days_from(start, "week") // 7)
-    kept = *_LIMIT[:-1], "kind", "amount", "share", *LIMIT_PRICES, "_nodes", ROW
+    kept = *_LIMIT[:-1], "kind", "amount", "share", *LimitPrices._fields, "_nodes", ROW
     daily = daily_limits(table, start, days.tolist()).select(*kept, day=pl.col("_day") + first)
     weekly = weekly_limits(table, int(days[-1]) // 7 + 1).select(*kept, day=7 * pl.col("_week") + first)
     rows = pl.concat([daily, weekly.filter(pl.col("day").is_in(weeks.tolist()))])
@@ -183,4 +146,6 @@ def build_limits(table: Table, loads: Sequence[Load], weeks: Ints, totals: Float
     rows = rows.with_columns(limit=pl.coalesce("amount", (pl.col("share") * whole).round(6)))
     rows = rows.sort(*_LIMIT, "limit", "kind").with_columns(counted=pl.struct(_LIMIT).is_first_distinct())
     cells = rows.filter(pl.col("counted") | (pl.col("kind") == "ceiling"))
-    return Limits(cells.select(*_LIMIT, "limit", *LIMIT_PRICES, "_nodes", "_load", "counted"), loads, weeks)
+    return Limits(
+        cells.select(*_LIMIT, "limit", *LimitPrices._fields, "_nodes", "_load", "counted"), loads, weeks
+    )

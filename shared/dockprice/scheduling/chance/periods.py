@@ -7,6 +7,7 @@ import polars as pl
 
 from dockprice.base.arrays import Bools, Floats, Ints
 from dockprice.receiving.docks import ALIKE, NEXT, UNLIMITED, Docks
+from dockprice.scenario.limit_prices import prices_of
 from dockprice.scenario.references import floats, ints
 from dockprice.scheduling.chance.kernel import Prices
 from dockprice.scheduling.docks import OpenDays
@@ -54,13 +55,11 @@ def build_periods(
     if queues is not None:
         found = cells.join(queues, on=QUEUE_KEY, how="left", nulls_equal=True, maintain_order="left")
         waiting += floats(found["queue"].fill_null(0) * found["is_first"])
-    unbounded = pl.when(pl.col("over_cost").is_not_null()).then(np.inf).otherwise(0)
-    overtime = pl.when(pl.col("limit") > 0).then(pl.coalesce("overtime", unbounded)).otherwise(0)
     return Periods(
         cell,
         Docks(
             limits.limit[cell],
-            floats(cells.select(overtime).to_series()),
+            prices_of(cells).most_overtime(limits.limit[cell]),
             ints(cells["by_end"] - cells["before"]).clip(1),
             np.where(cells["goes_on"].to_numpy(), NEXT, followed_by),
             waiting,
