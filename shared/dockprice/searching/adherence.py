@@ -162,9 +162,9 @@ class Plan:
     def wmapd(self, use: Floats) -> float:
         return float(self.units_off(use).sum()) / self.units
 
-    def weighted(self, use: Floats) -> float:
-        """wMAPD with each limit's weight, which is what the search lowers."""
-        return float((np.abs(self.off(use)) * self.scale * self.weight).sum()) / self.units
+    def weighted(self, use: Floats) -> Floats:
+        """Each limit's units off plan times its weight, which is what the search lowers."""
+        return np.abs(self.off(use)) * self.scale * self.weight
 
     def misses(self, use: Floats, nodes: tuple[str, ...], weeks: tuple[date, ...]) -> Misses:
         off, limits, loads = self.off(use), self.capacity.limits(nodes), self.capacity.loads

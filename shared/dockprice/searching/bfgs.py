@@ -32,7 +32,7 @@ class Bfgs:
             movable = np.abs(relative[lower < upper])
             typical = movable.mean() if movable.any() else 1.0
             return np.clip(ranges.first_step * np.clip(relative / typical, -1, 1), lower, upper)
-        pull = now.violation * ~ranges.idle(now)
+        pull = now.pull(ranges)
         if len(lower) <= HIGHS_LARGEST:
             matrix = np.diag(self._diagonal) + (self._vectors.T * self._signs) @ self._vectors
             if (step := solve_by_highs(matrix, pull, lower, upper)) is not None:

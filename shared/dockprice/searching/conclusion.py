@@ -14,7 +14,6 @@ from dockprice.searching.choices import Choices
 from dockprice.searching.explanation import Evidence, explain
 from dockprice.searching.journal import Journal
 from dockprice.searching.permissions import best_permissions
-from dockprice.searching.ranges import surprises
 from dockprice.searching.result import Reason, SearchResult, Summary, TradeOff
 from dockprice.searching.setup import Setup
 from dockprice.simulation.kept_rows import grouped
@@ -32,8 +31,11 @@ class Validated(NamedTuple):
     at_cap: Bools
     totals: Totals
     wmapd: float
-    misfit: float  # with the limits' weights, and any margin under ceilings
+    misfit: (
+        float  # units off plan, with the limits' weights and any margin; money counts by what a unit is worth
+    )
     stopped_because: str
+    money: dict[str, float]  # by what it is spent on; empty where no limit has a price
 
 
 def conclude(
@@ -48,10 +50,20 @@ def conclude(
         journal.iterations[promoted.iteration].arrivals,
     )
     evidence = Evidence(
-        setup, plan, in_flight, plan.use_of(after.settled), use, error, tuned, promoted.at_cap, choices, bound
+        setup,
+        plan,
+        in_flight,
+        plan.use_of(after.settled),
+        use,
+        error,
+        tuned,
+        promoted.at_cap,
+        choices,
+        bound,
+        journal.priced,
     )
     deviations, parts = explain(evidence)
-    real = (use[:, :, None] + surprises(journal.chain, plan, after)).clip(0)
+    real = journal.real(use, after)
     p10, p90 = np.quantile(real, [0.1, 0.9], axis=2)
     advice = [] if settings.buying.ahead_weeks else list(ahead_advice(plan, use))
     advice += truck_advice(plan, use, p10, p90) if settings.buying.shared_lead_times else ()
@@ -89,6 +101,7 @@ def conclude(
         stock=_stock(setup, tried[0].totals, after),
         by_vendor=by_vendor(journal.chain, settings, setup.network, after, tried[0].totals),
         corrections=setup.corrections,
+        suggested_limit=journal.docks.suggested_limits(real) if journal.docks else None,
     )
 
 
@@ -154,6 +167,9 @@ def _summary(
         large_order_units=settings.buying.large_order_units if splits else None,
         large_order_saving=settings.economics.large_order_saving if splits else None,
         ceiling_chance=settings.search.ceiling_chance,
+        saving=sum(tried[0].money.values()) - sum(promoted.money.values()) if promoted.money else None,
+        money_before=tried[0].money,
+        money_after=promoted.money,
     )
 
 
@@ -171,6 +187,10 @@ def _notes(
         yield f"Higher costs would reach {tried[1].wmapd:.1%} off plan, but lose too much availability."
     elif promoted is tried[0] and any_tried:
         yield "No costs that were tried did better than none, so all costs are 0."
+    if journal.setup.settings.search.ceiling_chance and (journal.priced & journal.plan.ceiling).any():
+        yield (
+            "The chance asked for is not applied to ceilings with prices, whose prices say what is worth it."
+        )
     if not journal.setup.measures_noise:
         yield "With a single trial, the range of real arrivals leaves out the chance in order quantities."
 

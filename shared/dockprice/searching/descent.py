@@ -15,6 +15,7 @@ from dockprice.base.arrays import Bools, Floats
 from dockprice.searching.journal import Journal
 from dockprice.searching.optimiser import Optimiser
 from dockprice.searching.setup import Setup
+from dockprice.searching.steps import Curves
 from dockprice.simulation.work import Request, Totals
 
 _ITERATIONS = 30
@@ -135,7 +136,7 @@ class Descent:
         if misfits:
             best = self._search.best
             # A ceiling that has a cost and is left with room is not settled either.
-            wasted = best.misfit - self._journal.plan.weighted(best.arrivals)
+            wasted = best.misfit - self._journal.plan.weighted(best.arrivals).sum() / self._journal.plan.units
             gap = best.wmapd + wasted - self._bound
             # The correction holds only near the costs that it was measured at, so it waits until they settle.
             waiting = kept and not self._corrected and self._search.method == "newton"
@@ -167,7 +168,7 @@ class Descent:
 
     def _simulate(
         self, costs: Floats, population: str, purpose: str
-    ) -> Script[tuple[Floats, sparse.csr_array | None]]:
+    ) -> Script[tuple[Floats, sparse.csr_array | None, Curves | None]]:
         """The use that the search is to bring to the plan, and its response.
 
         τ narrows as steps shrink, since the response that matters is the mean one over the next step.
@@ -183,4 +184,7 @@ class Descent:
         self._left, self._width, self._noise = self._left - 1, self._width * _NARROWING, journal.noise(totals)
         self._told.append(len(journal.iterations) - 1)
         self._response = totals.response if measures else self._response
-        return use + journal.margin(totals), self._response
+        if not journal.needs_ranges:
+            return use, self._response, None
+        real, docks = journal.real(use, totals), journal.docks
+        return journal.with_margin(use, real), self._response, docks.curves(use, real) if docks else None

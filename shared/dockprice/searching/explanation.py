@@ -33,6 +33,7 @@ class Evidence:
     at_cap: Bools
     choices: Choices
     bound: Bound
+    priced: Bools
 
     @cached_property
     def off(self) -> Floats:
@@ -119,6 +120,7 @@ def _reasons(evidence: Evidence) -> np.ndarray:
         (Reason.NO_ALTERNATIVE, over & unavoidable),
         (Reason.TOO_LITTLE_VOLUME, ~over & unavoidable),
         (Reason.COST_CAP, evidence.at_cap),
+        (Reason.NOT_WORTH_IT, evidence.priced),
         (Reason.NOISE, (seen <= half) | (half <= evidence.standard_error)),
     ]
     return np.select(
@@ -193,6 +195,8 @@ def _sentence(evidence: Evidence, reason: Reason, row: int, week: int) -> str:
             return f"Its vendors may deliver to no other node that {usable}.{too_late}"
         case Reason.COST_CAP:
             return "Its cost is at the cap: moving more units would cost more than the cap allows."
+        case Reason.NOT_WORTH_IT:
+            return "At this limit's prices, and as trucks may come early or late, meeting it would not pay."
         case Reason.NOISE:
             source = (
                 "the sample and the random draws"

@@ -5,8 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from dockprice.base.arrays import Floats
+from dockprice.base.arrays import Bools, Floats
 from dockprice.searching.adherence import Plan
+from dockprice.searching.dock_costs import DockCosts
 from dockprice.searching.ranges import surprises
 from dockprice.searching.result import Iteration
 from dockprice.searching.setup import Setup
@@ -26,6 +27,19 @@ class Journal:
         assert self.baseline is not None
         return Plan.of(self.setup.capacity, self.baseline.arrivals)
 
+    @cached_property
+    def docks(self) -> DockCosts | None:
+        return DockCosts.of(self.plan, self.setup.network, self.setup.settings.start)
+
+    @cached_property
+    def priced(self) -> Bools:
+        return self.docks.priced if self.docks else np.zeros(self.plan.amount.shape, bool)
+
+    @property
+    def needs_ranges(self) -> bool:
+        """Whether costs are tuned on what may really come, and not on its mean alone."""
+        return bool(self.setup.capacity.prices or self.setup.settings.search.ceiling_chance)
+
     @property
     def tuning_seed(self) -> int:
         """Costs are tuned on other draws than the baseline and the validation, which share the scenario's."""
@@ -41,7 +55,7 @@ class Journal:
             purpose,
             response_width=width * setup.gaps.typical,
             ahead_width=width * setup.gaps.holding,
-            keep_orders=not tuning or setup.settings.search.ceiling_chance is not None,
+            keep_orders=not tuning or self.needs_ranges,
             loads=setup.capacity.loads,
         )
 
@@ -62,13 +76,17 @@ class Journal:
         )
         return use
 
-    def margin(self, totals: Totals) -> Floats | float:
-        """What to leave free under each ceiling, so that it holds with the chance that was asked for."""
+    def real(self, use: Floats, totals: Totals) -> Floats:
+        """`[row, week, world]`: what may really come, where a simulation with these totals expects `use`."""
+        return (use[:, :, None] + surprises(self.chain, self.plan, totals)).clip(0)
+
+    def with_margin(self, use: Floats, real: Floats) -> Floats:
+        """With what to leave free under each ceiling that has no price, to hold as often as was asked."""
         chance = self.setup.settings.search.ceiling_chance
         if chance is None:
-            return 0.0
-        return (
-            np.quantile(surprises(self.chain, self.plan, totals), chance, axis=2).clip(0) * self.plan.ceiling
+            return use
+        return np.where(
+            self.plan.ceiling & ~self.priced, np.maximum(np.quantile(real, chance, axis=2), use), use
         )
 
     def noise(self, totals: Totals) -> float:

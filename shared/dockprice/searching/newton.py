@@ -12,7 +12,6 @@ import numpy as np
 from scipy import sparse
 
 from dockprice.base.arrays import Floats
-from dockprice.searching.box_qp import solve_by_descent
 from dockprice.searching.steps import CostRanges, Point
 
 DAMPING = 0.2  # as a part of each node-week's response to its own cost
@@ -34,7 +33,6 @@ FIRST_GAIN = 1.6  # The first step's wide τ understates the response, so that s
 GAINS = 1.2, 3.0  # The gain stays within these, as a step too long does more harm than one too short.
 OVERSHOOT = 0.3  # The part of a violation that may come back with the other sign.
 TOO_SHORT = 0.8  # A step that leaves this part of the violation along it was too short.
-ROUNDS = 6  # of solving again with the limits that a step would reach
 
 
 class Newton:
@@ -88,9 +86,7 @@ class Newton:
             self._gain = float(np.clip((step @ change) / (step @ predicted), *GAINS))
         overshot = now.violation * np.sign(before.violation) < -OVERSHOOT * np.abs(before.violation)
         self._radius *= np.where((np.abs(step) > 0.9 * self._radius) & ~overshot, GROWTH, 1)
-        is_off, was_off = (
-            np.abs(point.violation[~self._ranges.idle(point)]).sum() for point in (now, before)
-        )
+        is_off, was_off = (np.abs(point.pull(self._ranges)).sum() for point in (now, before))
         left = is_off / (was_off or 1)
         self._radius *= GROWTH if left < TRUSTED else 1
         if settling and left > 1:
@@ -125,14 +121,20 @@ class Newton:
         radius = np.minimum(self._radius, self._longest)
         lower = np.maximum(-radius, ranges.lowest - now.costs)
         upper = np.minimum(radius, ranges.highest - now.costs)
-        # A limit with room takes part only once the step is expected to use that room up.
-        idle, diagonal = ranges.idle(now), own + damping + resistance * own**2
-        for _ in range(ROUNDS):
-            step = solve_by_descent(
-                times, diagonal, *(part * ~idle for part in (now.violation, lower, upper))
-            )
-            reached = idle & ((now.violation - stiffness @ step) * now.violation < 0)
-            if not reached.any():
-                break
-            idle &= ~reached
+        sums = abs(stiffness) @ np.ones(len(own))
+        most = sums + damping + abs(stiffness) @ (resistance * sums)
+        step = ahead = np.zeros(len(own))
+        pace = 0
+        tol = 1e-4 * np.abs(now.pull(ranges)).sum()
+        for _ in range(1000):
+            fall = times(ahead)
+            new = ahead + (now.violation - fall) / most
+            if now.curves:
+                p = now.curves.priced
+                new[p] = now.curves.crossing((now.costs + ahead)[p], -fall[p], most[p]) - now.costs[p]
+            new = new.clip(lower, upper)
+            if np.abs(new - ahead) @ most <= tol:
+                return new
+            pace = pace + 1 if ((new - ahead) * most) @ (new - step) > 0 else 0
+            step, ahead = new, new + pace / (pace + 3) * (new - step)
         return step

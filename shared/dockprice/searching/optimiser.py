@@ -11,7 +11,7 @@ from dockprice.base.arrays import Bools, Floats
 from dockprice.searching.adherence import Plan
 from dockprice.searching.bfgs import Bfgs
 from dockprice.searching.newton import Newton
-from dockprice.searching.steps import CostRanges, Method, Point
+from dockprice.searching.steps import CostRanges, Curves, Method, Point
 
 NO_RESPONSE = "newton needs a response matrix and none was measured, so the search fell back on bfgs"
 
@@ -25,7 +25,7 @@ class Candidate(NamedTuple):
     arrivals: Floats
     wmapd: float
     # How far off plan it is with the limits' weights, plus half of the room at ceilings and floors that have
-    # a cost.
+    # a cost. A limit with a price counts as far as its use is from that at which its cost is right.
     misfit: float
 
 
@@ -77,7 +77,7 @@ class Optimiser:
         costs[self._free] = self._next * self._scale
         return costs
 
-    def tell(self, use: Floats, response: sparse.csr_array | None) -> Candidate:
+    def tell(self, use: Floats, response: sparse.csr_array | None, curves: Curves | None = None) -> Candidate:
         """`response` is d arrivals / d costs, for the rows that arrivals have, flattened in C order."""
         if self._next is None:
             raise RuntimeError("call ask() before each tell()")
@@ -85,33 +85,50 @@ class Optimiser:
             warnings.warn(NO_RESPONSE, stacklevel=3)
             self.method, self._method = "bfgs", Bfgs(self._ranges)
         slopes = self._between_limits(response) if self.method == "newton" else None
-        candidate = self._candidate(self.ask(), use)
+        point = Point(self._next, (use - self.plan.amount)[self._free] * self._scale, slopes)
+        point = self._with_prices(point, curves) if curves else point
+        candidate = self._candidate(point, use)
         if self._best is None or candidate.misfit < self._best.misfit:
             self._best = candidate
         if len(self._history) > 1:  # Only the last two responses are ever used, and they can be large.
             self._history[-2] = self._history[-2]._replace(response=None)
-        self._history.append(Point(self._next, (use - self.plan.amount)[self._free] * self._scale, slopes))
+        self._history.append(point)
         self._next = None
         return candidate
 
-    def correct(self, use: Floats, response: sparse.csr_array | None) -> None:
+    def correct(self, use: Floats, response: sparse.csr_array | None, curves: Curves | None = None) -> None:
         """Give a truer use for the best costs so far. Later ones must be corrected by the same difference."""
         shift = (use - self.best.arrivals)[self._free] * self._scale
         self._history = [point._replace(violation=point.violation + shift) for point in self._history]
         self._next, self._best = self._history[self.best.iteration].costs, None
         self._method.restart()
-        self.tell(use, response)
+        self.tell(use, response, curves)
 
-    def _candidate(self, costs: Floats, use: Floats) -> Candidate:
+    def _with_prices(self, point: Point, curves: Curves) -> Point:
+        priced, kept, ranges = curves.priced[self._free], self._free[curves.priced], self._ranges
+        scale, costs, stiffness = (
+            self._scale[priced, None],
+            point.costs[priced],
+            ranges.size[priced] / ranges.first_step,
+        )
+        curves = Curves(priced, curves.change[kept] * scale, curves.cost[kept] / scale)
+        point.violation[priced] = stiffness * (curves.crossing(costs, 0 * costs, stiffness) - costs)
+        return point._replace(curves=curves)
+
+    def _candidate(self, point: Point, use: Floats) -> Candidate:
         """Score these costs.
 
         Any cost that is high enough keeps a ceiling, but only the least wastes no freight.
         """
-        plan = self.plan
+        plan, costs = self.plan, self.ask()
         room = np.abs(np.nan_to_num(use - plan.amount) - plan.off(use)) * plan.scale
-        priced = np.minimum(10 * np.abs(costs) / plan.scale / self._ranges.first_step, 1)
-        wasted = float((room * priced).sum()) / plan.units
-        return Candidate(len(self._history), costs, use, plan.wmapd(use), plan.weighted(use) + wasted / 2)
+        wasted = room * np.minimum(10 * np.abs(costs) / plan.scale / self._ranges.first_step, 1)
+        misfit = plan.weighted(use) + wasted / 2
+        if point.curves:
+            misfit[self._free] = np.where(
+                point.curves.priced, np.abs(point.pull(self._ranges)), misfit[self._free]
+            )
+        return Candidate(len(self._history), costs, use, plan.wmapd(use), float(misfit.sum()) / plan.units)
 
     def _between_limits(self, response: sparse.csr_array | None) -> sparse.csr_array:
         weeks = sparse.eye_array(self._free.shape[1])

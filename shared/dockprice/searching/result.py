@@ -26,6 +26,7 @@ class Reason(StrEnum):
     NO_ALTERNATIVE = "no_alternative"  # its vendors have nowhere else with room
     NETWORK_TOTAL = "network_total"  # the network's total for the week differs from the plan's
     COST_CAP = "cost_cap"
+    NOT_WORTH_IT = "not_worth_it"  # at the limit's prices, moving more would cost more than it saves
     STOCK_NEEDED = "stock_needed"  # a limit on stock is below what there is even with nothing bought ahead
     NOISE = "noise"
     UNSETTLED = "unsettled"  # the search stopped early, or orders are too lumpy to split finer
@@ -114,6 +115,11 @@ class Summary(BaseModel):
     large_order_units: float | None = None  # This and the next are None unless large orders are split.
     large_order_saving: float | None = None
     ceiling_chance: float | None = None
+    # Where limits have prices: what is expected to be spent over the horizon on overtime, waiting, idle,
+    # freight, holding, lost_sales and dearer_purchases, and how much less that is with the costs.
+    saving: float | None = None
+    money_before: dict[str, float] = {}
+    money_after: dict[str, float] = {}
 
 
 @dataclass(frozen=True)
@@ -151,6 +157,7 @@ class SearchResult:
     stock: pl.DataFrame | None = None  # week, and the mean units and value in stock, each before and after
     by_vendor: pl.DataFrame | None = None  # see `by_vendor`
     corrections: Floats | None = None  # the scenario's, which the arrivals include
+    suggested_limit: Floats | None = None  # the crew to book; NaN without both over_cost and under_cost
 
     @cached_property
     def plan(self) -> Plan:

@@ -3,6 +3,8 @@
 It is deterministic, so its state is the list of what it was told, and telling a new one the same restores it.
 """
 
+from functools import cached_property
+
 import numpy as np
 from scipy import optimize
 
@@ -12,6 +14,7 @@ from dockprice.searching.bound import Bound, lower_bound
 from dockprice.searching.choices import Choices, list_choices
 from dockprice.searching.conclusion import Validated, conclude
 from dockprice.searching.descent import Descent, Script, most_iterations
+from dockprice.searching.dock_costs import other_money
 from dockprice.searching.journal import Journal
 from dockprice.searching.optimiser import one_thread
 from dockprice.searching.result import Iteration, SearchResult
@@ -77,10 +80,9 @@ class SearchRun:
         free = yield from self._validated(0.0, 0, np.zeros(setup.capacity.units.shape), "baseline")
         rough = self._bound(free.totals, tolerance=2e-3)[1]
 
-        # `cap` is for the limits that weigh most, and the others get a part of it. By default, that part is
-        # still enough to move any unit.
+        # `cap` is for the limits that weigh most, and the others get a part of it.
         plan = self._journal.plan
-        cap = options.max_cost or _CAP_IN_WIDE_GAPS * setup.gaps.wide * float(plan.weight[plan.planned].max())
+        cap = options.max_cost or self._worth * float(plan.weight[plan.planned].max())
         start = None if setup.start_costs is None else _by_limit(plan, setup.start_costs)
         tried = [free, (yield from self._under(cap, start, rough.wmapd))]
         if options.trade_off or not self._acceptable(tried[-1]):
@@ -93,14 +95,33 @@ class SearchRun:
         return conclude(self._journal, tried, promoted, *bound)
 
     def _validated(self, cap: float, iteration: int, costs: Floats, purpose: str) -> Script[Validated]:
-        journal = self._journal
+        journal, setup = self._journal, self._setup
         request = journal.request(costs, "full", purpose)
         totals, seconds = yield request
-        use = journal.record(request, costs, totals, seconds)
-        misfit = journal.plan.weighted(use + journal.margin(totals))
-        return Validated(
-            cap, iteration, costs, np.zeros(costs.shape, bool), totals, journal.plan.wmapd(use), misfit, ""
-        )
+        use, plan = journal.record(request, costs, totals, seconds), journal.plan
+        real = journal.real(use, totals) if journal.needs_ranges else use[:, :, None]
+        misfit, money = float(plan.weighted(journal.with_margin(use, real))[~journal.priced].sum()), {}
+        if journal.docks:
+            others = other_money(totals.flows, setup.settings.economics.holding_rate)
+            money = {name: float(part.sum()) for name, part in (journal.docks.money(real) | others).items()}
+            misfit += (journal.docks.weighed(real) + sum(money[name] for name in others)) / self._worth
+        at_cap = np.zeros(costs.shape, bool)
+        return Validated(cap, iteration, costs, at_cap, totals, plan.wmapd(use), misfit, "", money)
+
+    @cached_property
+    def _worth(self) -> float:
+        """Of a unit less off the limits that weigh least, if they have no price.
+
+        By default it is enough to move any unit, even to the dock where it then costs most.
+        """
+        journal, plan, baseline = self._journal, self._journal.plan, self._journal.baseline
+        if cap := self._setup.settings.search.max_cost:
+            return cap / float(plan.weight[plan.planned].max())
+        dearest = 0.0
+        if journal.docks and baseline:
+            curves = journal.docks.curves(plan.without_costs, journal.real(plan.without_costs, baseline))
+            dearest = np.abs(curves.cost / plan.scale[np.nonzero(curves.priced)[0]]).max(initial=0)
+        return _CAP_IN_WIDE_GAPS * self._setup.gaps.wide + float(dearest)
 
     def _under(self, cap: float, start: Floats | None, bound: float) -> Script[Validated]:
         journal, plan, capacity = self._journal, self._journal.plan, self._setup.capacity
@@ -108,7 +129,7 @@ class SearchRun:
             np.arange(capacity.shape[0]) % capacity.node_count, self._setup.network.sourcing.node
         )
         unreachable = (plan.use_of(allowed[:, None].astype(float)) == 0) & ~plan.stored
-        caps = cap * plan.weight / plan.weight[plan.planned].max()
+        caps = cap * np.where(journal.priced, 1, plan.weight / plan.weight[plan.planned].max())
         tried = []
         held_at_0 = [unreachable | plan.stored] * self._stock_may_mislead() + [unreachable]
         each = (most_iterations(self._setup) + 1) // len(held_at_0) - 1  # Each also has a step with no costs.
@@ -163,7 +184,8 @@ class SearchRun:
         setup, buying = self._setup, self._setup.settings.buying
         plain = len(setup.capacity.units) == setup.capacity.node_count
         fixed_totals = setup.same_lead_times and not buying.elastic and not buying.ahead_weeks
-        return np.asarray((self._journal.plan.target | unreachable).all(axis=0)) & (plain and fixed_totals)
+        held = self._journal.plan.target & ~self._journal.priced
+        return np.asarray((held | unreachable).all(axis=0)) & (plain and fixed_totals)
 
     def _bound(self, totals: Totals, tolerance: float, start: Floats | None = None) -> tuple[Choices, Bound]:
         assert totals.rows.purchases is not None

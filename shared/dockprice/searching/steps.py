@@ -2,6 +2,7 @@
 
 from typing import NamedTuple, Protocol
 
+import numpy as np
 from scipy import sparse
 
 from dockprice.base.arrays import Bools, Floats
@@ -13,20 +14,43 @@ class CostRanges(NamedTuple):
     highest: Floats
     first_step: float
 
-    def idle(self, point: "Point") -> Bools:
-        """The ceilings and floors that have room and no cost. The amount of room must not affect a step."""
-        one_sided = ((self.lowest == 0) & (point.violation < 0)) | (
-            (self.highest == 0) & (point.violation > 0)
-        )
-        return one_sided & (point.costs == 0)
+
+class Curves(NamedTuple):
+    """A limit with a price gives way: if its use changed by `change`, one more unit would cost it `cost`.
+
+    Both are by `[priced limit, point]`, and rise. The cost stays level beyond the first point and the last.
+    """
+
+    priced: Bools
+    change: Floats
+    cost: Floats
+
+    def crossing(self, costs: Floats, change: Floats, stiffness: Floats) -> Floats:
+        """The costs that are right for the use that they bring.
+
+        The use has changed by `change` at these `costs`, and falls by `stiffness` as a cost rises by 1.
+        """
+        along, wanted = self.change + stiffness[:, None] * self.cost, change + stiffness * costs
+        rows, after = np.arange(len(along)), (along < wanted[:, None]).sum(axis=1).clip(1, along.shape[1] - 1)
+        low, high = along[rows, after - 1], along[rows, after]
+        part = (wanted - low).clip(0, high - low) / np.maximum(high - low, 1e-300)
+        return (1 - part) * self.cost[rows, after - 1] + part * self.cost[rows, after]
 
 
 class Point(NamedTuple):
     """One simulation."""
 
     costs: Floats
-    violation: Floats  # arrivals less capacity, below a ceiling too
+    # Use less the limit, below a ceiling too. With a price, it is the use less that at which the cost is
+    # right.
+    violation: Floats
     response: sparse.csr_array | None
+    curves: Curves | None = None
+
+    def pull(self, ranges: CostRanges) -> Floats:
+        """The violation, where the cost is free to follow it. The room under a ceiling must not count."""
+        held = np.where(self.violation > 0, self.costs >= ranges.highest, self.costs <= ranges.lowest)
+        return self.violation * ~held
 
 
 class Method(Protocol):

@@ -20,6 +20,7 @@ _REASONS = {
     Reason.NO_ALTERNATIVE: "Vendors have nowhere else with room",
     Reason.NETWORK_TOTAL: "The week's total differs from the plan's",
     Reason.COST_CAP: "The cost is at its cap",
+    Reason.NOT_WORTH_IT: "Meeting it would cost more than it saves",
     Reason.STOCK_NEEDED: "The usual stock already exceeds the limit",
     Reason.NOISE: "Chance: the final check used other random draws",
     Reason.UNSETTLED: "Lumpy orders, or the search stopped early",
