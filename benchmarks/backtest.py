@@ -9,41 +9,28 @@ import sys
 import tempfile
 from pathlib import Path
 
-
-def command(*arguments: object) -> None:
-    subprocess.run([sys.executable, "-m", "dockprice", *map(str, arguments)], check=True)
+MADE_UP_OPTIONS = ["--forecast-error", "0.2", "--method", "newton"]
 
 
-def made_up(folder: Path) -> None:
-    command(
-        "generate",
-        "--products",
-        100_000,
-        "--nodes",
-        120,
-        "--weeks",
-        16,
-        "--seed",
-        201,
-        "--out",
-        folder / "retailer",
-    )
-    command(
-        "backtest",
-        folder / "retailer",
-        "--forecast-error",
-        0.2,
-        "--method",
-        "newton",
-        "--out",
-        folder / "out",
+def command(*arguments: object, quietly: bool = False) -> None:
+    subprocess.run(
+        [sys.executable, "-m", "dockprice", *map(str, arguments)], check=True, capture_output=quietly
     )
 
 
-def real(folder: Path, scenario: str, sales: str, *options: str) -> None:
-    command("backtest", scenario, "--sales", sales, *options, "--out", folder / "out")
+def made_up(folder: Path) -> Path:
+    size = "--products", 100_000, "--nodes", 120, "--weeks", 16
+    command("generate", *size, "--seed", 201, "--out", folder / "retailer")
+    return folder / "retailer"
 
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
-        real(Path(scratch), *sys.argv[1:]) if sys.argv[1:] else made_up(Path(scratch))
+        scenario, *sales = sys.argv[1:] or [made_up(Path(scratch))]
+        command(
+            "backtest",
+            scenario,
+            *(["--sales", *sales] if sales else MADE_UP_OPTIONS),
+            "--out",
+            Path(scratch) / "out",
+        )

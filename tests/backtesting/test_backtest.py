@@ -7,6 +7,7 @@ import pytest
 from dockprice.backtesting.actuals import drawn_demand
 from dockprice.backtesting.forecasts import Forecaster
 from dockprice.backtesting.loop import Backtest, Week, run_backtest
+from dockprice.backtesting.plans import BookedPlan
 from dockprice.backtesting.scores import overall_scores, weekly_scores
 from dockprice.generating.retailer import generate_scenario
 from dockprice.scenario.limits import Capacity
@@ -150,3 +151,19 @@ def test_nothing_is_bought_ahead_for_weeks_that_the_forecasts_do_not_reach():
     scenario = one_product({"weeks": 5, "buying": {"ahead_weeks": 2}}, **one_dock({3: 4900}))
     played = run_backtest(scenario, drawn_demand(scenario, 3), 3, ["newton"], forecast_weeks=3)
     assert [week.received[0] for week in played.controls["newton"]] == [7000] * 3
+
+
+def test_each_control_is_charged_for_its_queue():
+    """7,000 come each week, 1,000 a day, at a dock that works 800 a day and 100 more in overtime."""
+    limit = {"limit": 5600, "kind": "ceiling", "overtime": 700, "over_cost": 2.0, "wait_cost": 0.5}
+    scenario = one_product({"weeks": 3}, **one_dock({}, limit)).with_search(iterations=2)
+    played = run_backtest(scenario, drawn_demand(scenario, 2), horizon=2, methods=["newton"])
+    weeks = weekly_scores(played).filter(control="none")
+    assert weeks["received"].to_list() == [7000, 7000]
+    # The 1,400 that are left at the end take a full day and leave 500, which need no overtime.
+    assert weeks["overtime_cost"].to_list() == pytest.approx([2 * 700, 2 * 800])
+    assert weeks["waiting_cost"].to_list() == pytest.approx([0.5 * 2800, 0.5 * (7700 + 500)])
+    parts = "overtime_cost", "waiting_cost", "holding", "freight", "lost_sales"
+    assert weeks["cost"].to_list() == pytest.approx(weeks.select(parts).sum_horizontal().to_list())
+    came = [week.received for week in played.controls["none"]]
+    assert BookedPlan(scenario.capacity, 1).yard(came, scenario) == pytest.approx([1400])

@@ -18,6 +18,7 @@ from dockprice.base.arrays import Floats, Ints
 from dockprice.base.progress import Progress, no_progress
 from dockprice.running.api import search
 from dockprice.sampling.shards import catalogue_shards
+from dockprice.scenario.calendars import Calendar
 from dockprice.scenario.limits import Capacity
 from dockprice.scenario.model import Network, Scenario, by_week
 from dockprice.scenario.settings import Settings
@@ -57,6 +58,7 @@ class Backtest:
     plan_fixed: int | None  # the weeks of notice with which shares became amounts; None if there were none
     forecaster: Forecaster
     differences: Differences = NO_DIFFERENCES
+    open_days: Calendar | None = None  # of the nodes
 
 
 def run_backtest(
@@ -88,8 +90,9 @@ def run_backtest(
         seen = min(horizon, max(forecast_weeks or weeks + horizon, weeks) - week)
         for control, state in states.items():
             show = partial(_show_week, progress, f"Week {week + 1} of {weeks}, control {control}")
-            known = replace(with_forecasts(state, forecasts), capacity=plan.booked.over_weeks(week, seen))
-            known = known.with_settings(weeks=seen)
+            yard = plan.yard([past.received for past in controls[control]], first)
+            capacity = plan.booked.over_weeks(week, seen)._replace(yard=yard)
+            known = replace(with_forecasts(state, forecasts), capacity=capacity).with_settings(weeks=seen)
             played, closing = _play(known, real, control, controls[control], demand, workers, show)
             controls[control].append(played._replace(costs=by_week(played.costs, horizon)))
             states[control] = next_week(state, closing)
@@ -101,6 +104,7 @@ def run_backtest(
         plan_fixed if plan.has_shares else None,
         forecaster,
         differences,
+        scenario.network.open_days,
     )
 
 

@@ -6,6 +6,8 @@ from dockprice.base.arrays import Floats
 from dockprice.sampling.shards import catalogue_shards, quick_trials
 from dockprice.scenario.limits import Capacity
 from dockprice.scenario.model import Scenario
+from dockprice.searching.adherence import Plan
+from dockprice.searching.dock_costs import DockCosts
 from dockprice.simulation.compiled.engine import CompiledEngine
 from dockprice.simulation.threads import run_shards
 from dockprice.simulation.work import Request
@@ -41,3 +43,10 @@ class BookedPlan:
             arrivals = expected_arrivals(uncontrolled, weeks, workers)
             amounts = self._stated.over_weeks(week, weeks).in_units(arrivals)
             self.booked.units[:, week + first : week + weeks] = amounts[:, first:]
+
+    def yard(self, received: list[Floats], first: Scenario) -> Floats | None:
+        """What waits at each limit after the weeks in which this came. None where no limit has a price."""
+        arrivals = np.column_stack([*received, np.zeros(self.booked.shape[0])])
+        plan = Plan.of(self.booked.over_weeks(0, len(received) + 1), arrivals)
+        docks = DockCosts.of(plan, first.network.open_days, first.settings.start)
+        return None if docks is None else docks.queue(plan.without_costs[:, :, None])[:, -1, 0]

@@ -7,6 +7,7 @@ from dockprice.backtesting.loop import NO_CONTROL, Backtest, Week
 from dockprice.backtesting.records import tracked
 from dockprice.base.arrays import Floats
 from dockprice.searching.adherence import Misses, Plan
+from dockprice.searching.dock_costs import DockCosts, other_money
 from dockprice.simulation.records import Flow
 from dockprice.tracking.result import TrackingSummary
 
@@ -15,6 +16,14 @@ _RATES = {
     "availability": ("sold_from_preferred", "demand"),
     "fill_rate": ("sold", "demand"),
 }
+_MONEY = (
+    "overtime_cost",
+    "waiting_cost",
+    "idle_cost",
+    "lost_sales",
+    "dearer_purchases",
+    "cost",
+)  # with prices
 
 
 def received(weeks: list[Week]) -> Floats:
@@ -45,27 +54,32 @@ def tracking(backtest: Backtest) -> dict[str, TrackingSummary]:
 def weekly_scores(backtest: Backtest) -> pl.DataFrame:
     plan, tables = plan_of(backtest), []
     centred = bool(plan.target.all()) and len(backtest.nodes) > 1 and not backtest.settings.buying.ahead_weeks
+    docks = DockCosts.of(plan, backtest.open_days, backtest.settings.start)
     for control, weeks in backtest.controls.items():
-        flows = np.stack([week.flows for week in weeks])
+        flows, use = np.stack([week.flows for week in weeks]), plan.use_of(received(weeks))
+        money = other_money(flows, backtest.settings.economics.holding_rate)
         size, change = _cost_movement(weeks, plan, centred)
         columns = {
             "control": control,
             "week": backtest.settings.week_starts,
             "capacity": plan.weekly_units,
             "received": flows[:, Flow.ARRIVED],
-            "off_plan": plan.units_off(plan.use_of(received(weeks))).sum(axis=0),
+            "off_plan": plan.units_off(use).sum(axis=0),
             "demand": flows[:, Flow.DEMAND],
             "sold": flows[:, Flow.SOLD],
             "sold_from_preferred": flows[:, Flow.SOLD_PREFERRED],
-            "freight": flows[:, Flow.FREIGHT],
+            "freight": money["freight"],
             "cost_size": size,
             "cost_change": change,
             "predicted_wmapd": [week.predicted_wmapd for week in weeks],
             "simulations": [week.simulations for week in weeks],
-            "holding": flows[:, Flow.MEAN_STOCK_VALUE] * backtest.settings.economics.holding_rate * 7 / 365,
+            "holding": money["holding"],
             "closing_stock": flows[:, Flow.OPENING_STOCK] + flows[:, Flow.ARRIVED] - flows[:, Flow.SOLD],
             "expected_wmapd": [week.expected_wmapd for week in weeks],
         }
+        if docks:
+            money |= {f"{name}_cost": part.sum(axis=0) for name, part in docks.money(use[:, :, None]).items()}
+            columns |= money | {"cost": sum(money.values())}
         tables.append(pl.DataFrame(columns))
     rates = {name: pl.col(part) / pl.col(whole) for name, (part, whole) in _RATES.items()}
     return (
@@ -81,8 +95,11 @@ def overall_scores(weekly: pl.DataFrame) -> pl.DataFrame:
         pl.col("freight", "simulations", "holding").sum(),
         pl.col("cost_size", "cost_change").mean(),
         pl.col("closing_stock").last(),
+        *(pl.col(name).sum() for name in _MONEY if name in weekly),
     )
     scores = weekly.group_by("control", maintain_order=True).agg(*others, **rates)
+    if "cost" in scores:
+        scores = scores.with_columns(saving=pl.col("cost").first() - pl.col("cost"))
     return scores.with_columns(pl.col(pl.Float64).replace([np.nan, np.inf], None))
 
 

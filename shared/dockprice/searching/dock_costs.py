@@ -9,9 +9,8 @@ import numpy as np
 from dockprice.base.arrays import Bools, Floats
 from dockprice.receiving.docks import ALIKE, NEXT, Docks, work
 from dockprice.receiving.money import Rates, marginal_costs, money
-from dockprice.scenario.calendars import always_open
+from dockprice.scenario.calendars import Calendar, always_open
 from dockprice.scenario.limits import LimitPrices
-from dockprice.scenario.model import Network
 from dockprice.searching.adherence import Plan
 from dockprice.searching.steps import Curves
 from dockprice.simulation.records import Flow
@@ -41,12 +40,12 @@ class DockCosts:
     docks: Docks  # whose periods are the rows' weeks
 
     @classmethod
-    def of(cls, plan: Plan, network: Network, start: date) -> "DockCosts | None":
+    def of(cls, plan: Plan, open_days: Calendar | None, start: date) -> "DockCosts | None":
         """None if no limit has a price."""
         capacity, shape = plan.capacity, plan.amount.shape
         if capacity.prices is None:
             return None
-        is_open = (network.open_days or always_open(capacity.node_count)).is_open(start, 7 * shape[1])
+        is_open = (open_days or always_open(capacity.node_count)).is_open(start, 7 * shape[1])
         # A group is open when any of its nodes is.
         is_open = plan.members @ np.tile(is_open, (len(capacity.loads), 1)).astype(float) > 0
         days = np.where(plan.stored, 1, is_open.reshape(*shape, 7).sum(axis=2))

@@ -29,7 +29,7 @@ class Journal:
 
     @cached_property
     def docks(self) -> DockCosts | None:
-        return DockCosts.of(self.plan, self.setup.network, self.setup.settings.start)
+        return DockCosts.of(self.plan, self.setup.network.open_days, self.setup.settings.start)
 
     @cached_property
     def priced(self) -> Bools:
