@@ -162,6 +162,37 @@ def test_the_response_matrix_matches_finite_differences():
         assert np.linalg.norm(observed - predicted) < 0.35 * np.linalg.norm(observed)
 
 
+@pytest.mark.parametrize(("remote_cost", "freight"), [(9.0, 1.0), (1.0, 9.0)], ids=["orders", "surplus"])
+def test_the_response_for_stock_matches_finite_differences(remote_cost, freight):
+    """Lots are so large that nearly all of an order stays in storage, as the response takes it to.
+
+    Near a cost of 1 on its stock, Near loses whole orders to Far, or else their surplus to the warehouse.
+    """
+    weights = {f"P{number}": weight for number, weight in enumerate(np.linspace(0.5, 1.5, 2000))}
+    terms = {"vendor": "V", "price": 20.0, "unit_cost": 10.0, "min_order": 5000}
+    kinds = {"Near": "storage", "Far": "storage", "Home": "warehouse"}
+    scenario = one_product(
+        {"weeks": 1, "economics": {"remote_shipping_cost": remote_cost}},
+        nodes=[{"node": node, "kind": kind} for node, kind in kinds.items()],
+        lanes=[{"origin": node, "destination": "Home", "days": 0} for node in ("Near", "Far")],
+        sourcing=[
+            {"vendor": "V", "node": "Near", "cost_per_weight": 0.0},
+            {"vendor": "V", "node": "Far", "cost_per_weight": freight},
+        ],
+        products=[{"product": name, "weight": weight} | terms for name, weight in weights.items()],
+        forecasts=[{"product": name, "mean": 70.0, "sd": 0.0} for name in weights],
+        capacity=[{"node": "Near", "limit": 1.0, "flow": flow} for flow in ("receive", "store")],
+    )
+    receipts, stock = np.eye(6)[
+        [scenario.network.nodes.names.index("Near") + 3 * load for load in (0, 1)], :, None
+    ]
+    response = run(scenario, stock, response_width=0.1).response
+    for nudge in 0.2 * stock, 0.2 * receipts:
+        up, down = (run(scenario, stock + sign * nudge).arrivals.ravel() for sign in (1, -1))
+        np.testing.assert_allclose(response @ nudge.ravel(), (up - down) / 2, rtol=0.15, atol=50_000)
+    assert (response @ stock.ravel()).min() < -0.8 * 2000 * 5000  # A cost of 1 more would move them all.
+
+
 @pytest.mark.slow
 def test_the_response_is_sparse_on_a_large_network():
     response = run(generate_scenario(2000, 300, seed=1)[0], response_width=0.01).response

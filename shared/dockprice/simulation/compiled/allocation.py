@@ -145,6 +145,9 @@ def allocate(chain: SupplyChain, shard: Shard, request: Request) -> tuple[Produc
         terms=floats(2 * loads, weeks),
         term_rows=ints(2 * loads),
         by_node=floats(nodes),
+        by_warehouse=floats(2, warehouses),
+        between_nodes=floats(nodes * (stores > 0), nodes),
+        route_by_node=floats(routes, nodes),
     )
     measuring = request.response_width > 0
     reached = routes_of * (loads - stores) + nodes * stores  # rows of the response, by product

@@ -1,9 +1,8 @@
 """The daily clock. A day's events run in this order: buy, receive and place, replenish, shelve, sell."""
 
-from dockprice.base.arrays import Floats
 from dockprice.compiling.jit import entry_point, inline, routine
 from dockprice.simulation import draws
-from dockprice.simulation.compiled import inbound, placement, recording
+from dockprice.simulation.compiled import inbound, placement, recording, stock_response
 from dockprice.simulation.compiled.fulfilment import fulfil
 from dockprice.simulation.compiled.product import load_product, shortage_cost
 from dockprice.simulation.compiled.reviewing import review_product
@@ -20,6 +19,7 @@ from dockprice.simulation.compiled.state import (
 )
 from dockprice.simulation.customers import daily_demand, deal_units, draw_orders
 from dockprice.simulation.records import Flow
+from dockprice.simulation.rules import MEASURED_TRIALS
 from dockprice.simulation.supply_chain import SupplyChain
 
 
@@ -55,7 +55,9 @@ def _start_trial(chain: SupplyChain, inputs: Inputs, product: Product, trial: Tr
     trial.on_shelf.fill(0)
     trial.shipment_days.fill(False)
     tally.stock = tally.shelved = tally.on_order = tally.shipments = tally.first_open = tally.stores = 0
-    tally.expected, tally.ahead = 0.0, 0
+    tally.expected, tally.ahead, tally.measured = 0.0, 0, 0.0
+    if inputs.response_width > 0 and number < MEASURED_TRIALS:
+        tally.measured = 1 / min(inputs.trials[facts.row], MEASURED_TRIALS)
     tally.twin = tally.stream if facts.paired and number % 2 else draws.NO_TWIN
     tally.stream = draws.trial_stream(inputs.seed, facts.key, inputs.first_trial + number)
     shared = chain.settings.shared_lead_times and (number == 0 or not inputs.independent)
@@ -90,7 +92,7 @@ def _run_trial(
                 review_product(chain, inputs, product, trial, scratch, outputs, number, planned_row, review)
                 review += 1
             if trial.shipment_days[day]:
-                _move_shipments(chain, inputs, product, trial, scratch, outputs.received[:, week], scale, day)
+                _move_shipments(chain, inputs, product, trial, scratch, outputs, scale, day)
             if tally.stores:
                 placement.replenish(chain.geography, product, trial, scratch, day)
             if trial.landing_days[day]:
@@ -122,21 +124,24 @@ def _move_shipments(
     product: Product,
     trial: Trial,
     scratch: Scratch,
-    received: Floats,
+    outputs: Outputs,
     scale: float,
     day: int,
 ) -> None:
     """Take each of the day's shipments, oldest first, as far as it goes today."""
-    tally = trial.tally[0]
+    tally, week = trial.tally[0], day // 7
     for index in range(tally.first_open, tally.shipments):
         shipment = trial.shipments[index]
         if shipment.day == day and shipment.stage == ON_ORDER:
             inbound.receive(chain.geography, trial, shipment, day)
             for load in product.loads[: product.facts[0].loads]:
                 amount = shipment.units * inputs.usage[shipment.supply, load]
-                received[load * len(trial.stored) + shipment.node] += scale * amount
+                outputs.received[load * len(trial.stored) + shipment.node, week] += scale * amount
         if shipment.day == day and shipment.stage == AT_DOCK:
-            placement.place(chain, product, trial, scratch, shipment, day)
+            dock = shipment.node
+            surplus = tally.measured * placement.place(chain, product, trial, scratch, shipment, day)
+            if surplus:
+                stock_response.add_surplus(chain, inputs, product, scratch, outputs, dock, week, surplus)
         if shipment.day == day and shipment.stage == TO_STORAGE:
             placement.store(trial, shipment)
         if shipment.stage == DONE and index == tally.first_open:

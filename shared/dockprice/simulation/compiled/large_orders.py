@@ -11,8 +11,7 @@ import numpy as np
 
 from dockprice.base.arrays import Floats
 from dockprice.compiling.jit import routine
-from dockprice.simulation.compiled.state import Inputs, Product, Scratch
-from dockprice.simulation.rules import FAR_RESPONSE
+from dockprice.simulation.compiled.state import Inputs, Product
 from dockprice.simulation.supply_chain import SupplyChain
 
 
@@ -49,26 +48,3 @@ def share_routes(costs: Floats, usual: int, band: float) -> None:
         level = total / count
     for route in range(len(costs)):
         costs[route] = (level - costs[route]) * 2 / band if costs[route] < np.inf else -np.inf
-
-
-@routine
-def weigh_shares(product: Product, scratch: Scratch, taken: Floats, index: int, width: float) -> None:
-    """Add the response's edges between the routes that have a share or nearly have, and to those far off."""
-    routes, band, near = product.facts[0].routes, product.facts[0].band, scratch.by_route[2]
-    for warehouse, units in enumerate(taken):
-        total = 0.0
-        for route in range(routes if units > 0 else 0):
-            near[route] = min(
-                max(1 + product.route_share[index, warehouse, route] * band / 4 / width, 0.0), 1.0
-            )
-            total += near[route]
-        shares = product.route_share[index, warehouse]
-        for first in range(routes if units > 0 else 0):
-            for second in range(routes if shares[first] > 0 else 0):
-                if shares[second] <= 0:
-                    gap = band / 2 * (1 - shares[second])
-                    scratch.edges[first, second] += units * shares[first] * FAR_RESPONSE / (gap + 2 * width)
-        for first in range(routes if total > 0 else 0):
-            for second in range(first if near[first] > 0 else 0):
-                weight = 2 * near[first] * near[second] / total / math.hypot(band, 2 * width)
-                scratch.edges[first, second] += units * weight

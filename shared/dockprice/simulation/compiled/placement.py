@@ -4,9 +4,8 @@ import numpy as np
 
 from dockprice.base.arrays import Floats, Ints
 from dockprice.compiling.jit import routine, summation
-from dockprice.scenario.model import NodeKind
 from dockprice.simulation.compiled.inbound import schedule
-from dockprice.simulation.compiled.pricing import staying_cost
+from dockprice.simulation.compiled.pricing import staying_cost, surplus_keeper
 from dockprice.simulation.compiled.state import DONE, TO_STORAGE, Product, Record, Scratch, Trial
 from dockprice.simulation.records import Flow
 from dockprice.simulation.supply_chain import Geography, SupplyChain
@@ -15,8 +14,11 @@ from dockprice.simulation.supply_chain import Geography, SupplyChain
 @routine
 def place(
     chain: SupplyChain, product: Product, trial: Trial, scratch: Scratch, shipment: Record, day: int
-) -> None:
-    """Send a shipment on. What the same order brings through other nodes counts as on its way."""
+) -> int:
+    """Send a shipment on. What the same order brings through other nodes counts as on its way.
+
+    Returns its surplus, where a limit on stock counts the product.
+    """
     geography, node, review = chain.geography, shipment.node, shipment.review
     _survey(geography, product, trial, scratch, node, day)
     if review >= 0 and product.facts[0].band > 0:
@@ -30,11 +32,10 @@ def place(
             earmarked[warehouse] = 0.0 if best[warehouse] == route else earmarked[warehouse]
             scratch.position[warehouse] += earmarked[warehouse]
 
-    at_storage, storage = geography.kind[node] == NodeKind.STORAGE.value, geography.storage_of[node]
-    units = shipment.units
-    keeper, full = node if at_storage else storage, np.inf
+    units, keeper, full, surplus = shipment.units, surplus_keeper(geography, node), np.inf, 0
     if product.facts[0].stored:
         full = _full_above(chain, product, scratch, keeper, day // 7)
+        surplus = max(units - _shortfall(scratch.level, scratch.position), 0)
     if keeper >= 0 or full < np.inf:
         units = min(units, _shortfall(scratch.level, scratch.position))
     _dispatch(geography, product, trial, scratch, node, units, day)
@@ -46,27 +47,37 @@ def place(
         units = shipment.units
 
     shipment.stage, shipment.units, shipment.review = DONE, shipment.units - units, -1
-    if shipment.units and at_storage:
+    if shipment.units and keeper == node:
         schedule(trial, shipment, TO_STORAGE, day)
     elif shipment.units:
         move = geography.to_storage
         cost = move.cost_per_unit[node] + move.cost_per_weight[node] * product.facts[0].weight
         trial.tally[0].flows[Flow.FREIGHT.value] += shipment.units * cost
-        shipment.node = storage
+        shipment.node = keeper
         schedule(trial, shipment, TO_STORAGE, day + move.days[node])
+    return surplus
+
+
+@routine
+def full_cost(chain: SupplyChain, product: Product, level: Floats, week: int) -> float:
+    """The cost of a stay above which a node takes no surplus. Warehouses with a `level` are in reach."""
+    least = np.inf
+    for warehouse, node in enumerate(chain.geography.warehouse_node):
+        if level[warehouse] > 0:
+            least = min(least, staying_cost(product, node, week))
+    return least + chain.settings.remote_shipping_cost * (0.5 + product.facts[0].phase)
 
 
 @routine
 def _full_above(chain: SupplyChain, product: Product, scratch: Scratch, keeper: int, week: int) -> float:
-    """The cost of a stay above which a node takes no surplus. Infinite if the surplus can go as usual."""
-    least, most = np.inf, -np.inf
+    """`full_cost`, or infinity if the surplus can go as usual."""
+    full = full_cost(chain, product, scratch.level, week)
+    if keeper >= 0:
+        return full if staying_cost(product, keeper, week) > full else np.inf
     for warehouse, node in enumerate(chain.geography.warehouse_node):
-        if scratch.level[warehouse] > 0:
-            cost = staying_cost(product, node, week)
-            least, most = min(least, cost), max(most, cost)
-    full = least + chain.settings.remote_shipping_cost * (0.5 + product.facts[0].phase)
-    usual = staying_cost(product, keeper, week) if keeper >= 0 else most
-    return full if usual > full else np.inf
+        if scratch.level[warehouse] > 0 and staying_cost(product, node, week) > full:
+            return full
+    return np.inf
 
 
 @routine

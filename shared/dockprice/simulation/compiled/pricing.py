@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from dockprice.compiling.jit import routine
+from dockprice.scenario.model import NodeKind
 from dockprice.simulation.compiled.large_orders import share_routes
 from dockprice.simulation.compiled.state import Inputs, Product, Record, Scratch
 from dockprice.simulation.open_days import last_open_day, next_open_day, next_weekday
@@ -55,18 +56,28 @@ def load_prices(chain: SupplyChain, inputs: Inputs, product: Product) -> None:
 
 
 @routine
+def surplus_keeper(geography: Geography, node: int) -> int:
+    """The storage node that takes a surplus which came in through this node, or -1 where warehouses do."""
+    return node if geography.kind[node] == NodeKind.STORAGE.value else geography.storage_of[node]
+
+
+@routine
 def keeper_of(geography: Geography, route: Record, warehouse: int) -> int:
     """The node that holds a surplus which came down this route for this warehouse."""
     return route.keeper if route.keeper >= 0 else geography.warehouse_node[warehouse]
 
 
 @routine
+def stay_weeks(product: Product) -> float:
+    """A unit's stay in stock is taken as a review period, and at least a week."""
+    return max(product.facts[0].review_days / 7, 1.0)
+
+
+@routine
 def staying_cost(product: Product, node: int, week: int) -> float:
-    """The capacity cost of a unit's stay in stock, which is taken as a review period and at least a week."""
+    """The capacity cost of a unit's stay in stock."""
     week = min(week, product.storage.shape[1] - 2)
-    return (product.storage[node, week + 1] - product.storage[node, week]) * max(
-        product.facts[0].review_days / 7, 1.0
-    )
+    return (product.storage[node, week + 1] - product.storage[node, week]) * stay_weeks(product)
 
 
 @routine

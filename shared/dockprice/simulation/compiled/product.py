@@ -5,7 +5,6 @@ import math
 import numpy as np
 
 from dockprice.compiling.jit import routine
-from dockprice.scenario.model import NodeKind
 from dockprice.simulation import draws, rules
 from dockprice.simulation.compiled.ahead import plan_needs
 from dockprice.simulation.compiled.large_orders import saving_band
@@ -21,6 +20,7 @@ from dockprice.simulation.compiled.pricing import (
     least_closure_wait,
     load_prices,
     price_routes,
+    surplus_keeper,
     waits,
 )
 from dockprice.simulation.compiled.state import Inputs, Product, Record, Scratch
@@ -82,8 +82,7 @@ def _list_routes(chain: SupplyChain, inputs: Inputs, product: Product) -> None:
             route.supply, route.vendor, route.node = row, vendor, sourcing.node[index]
             route.extra_days = sourcing.extra_lead_days[index]
             route.freight = sourcing.cost_per_unit[index] + sourcing.cost_per_weight[index] * facts.weight
-            at_storage = chain.geography.kind[route.node] == NodeKind.STORAGE.value
-            route.keeper = route.node if at_storage else chain.geography.storage_of[route.node]
+            route.keeper = surplus_keeper(chain.geography, route.node)
             route.first_at_node = count
             for other in range(first_of_vendor):
                 if product.routes[other].node == route.node:

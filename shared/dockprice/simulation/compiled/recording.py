@@ -17,6 +17,15 @@ from dockprice.simulation.supply_chain import Geography
 
 
 @routine
+def block_for(outputs: Outputs, row: int, later_row: int) -> int:
+    """The row of `outputs.blocks` for a pair of the response's rows."""
+    if outputs.block_of[row, later_row] == 0:
+        outputs.counts[0].blocks += 1
+        outputs.block_of[row, later_row] = outputs.counts[0].blocks
+    return outputs.block_of[row, later_row] - 1
+
+
+@routine
 def record_week(trial: Trial, outputs: Outputs, week: int, scale: float) -> None:
     flows = trial.tally[0].flows
     for flow in range(len(flows)):

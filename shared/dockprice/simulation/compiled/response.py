@@ -6,13 +6,17 @@ cost gap that holds them where they are. A route that is further off gets a fain
 step from flooding it. With buying ahead, edges also join one review to another.
 """
 
+import math
+
 import numpy as np
 
 from dockprice.base.arrays import Floats
 from dockprice.compiling.jit import routine
+from dockprice.simulation.compiled import stock_response
 from dockprice.simulation.compiled.ahead import cost_until
 from dockprice.simulation.compiled.newsvendor import demand_quantile
 from dockprice.simulation.compiled.pricing import in_week, keeper_of, price_routes, route_price
+from dockprice.simulation.compiled.recording import block_for
 from dockprice.simulation.compiled.state import Inputs, Outputs, Product, Record, Scratch, Trial
 from dockprice.simulation.rules import ELASTIC_WIDTH, FAR_RESPONSE, HIGHEST_SERVICE
 from dockprice.simulation.supply_chain import SupplyChain
@@ -29,12 +33,45 @@ def weigh_edges(
     width: float,
 ) -> None:
     """Fill `scratch.edges` from the LP that was just solved."""
-    routes, taken = product.facts[0].routes, trial.earmarked[index]
-    best, per_gap = product.best[index], 0.5 / width
-    leaving, joining = scratch.by_route[0, :routes], scratch.by_route[1, :routes]
-    leaving.fill(0.0)
-    joining.fill(0.0)
-    # Units also move when a warehouse on one route takes the last pieces from a warehouse on another.
+    facts, taken, moved = product.facts[0], trial.earmarked[index], scratch.priority
+    best, per_gap, only_supply = product.best[index], 0.5 / width, product.reviews[index].only_supply
+    for route in range(facts.routes):
+        if only_supply >= 0 and product.routes[route].supply != only_supply:
+            continue
+        for warehouse in range(len(best)):
+            gap = route_price(chain, product, index, route, warehouse) - product.best_cost[index, warehouse]
+            slope = max(1 - gap * per_gap, 0.0) * per_gap + FAR_RESPONSE / (gap + 2 * width)
+            moved[warehouse] = taken[warehouse] * slope if 0 <= gap < np.inf else 0.0
+        for warehouse in range(len(best)):
+            scratch.edges[best[warehouse], route] += moved[warehouse]
+        for warehouse in range(len(best) if facts.stored else 0):
+            stock_response.weigh_move(
+                chain.geography,
+                product,
+                scratch,
+                best[warehouse],
+                warehouse,
+                route,
+                warehouse,
+                moved[warehouse],
+            )
+    _weigh_last_pieces(chain, product, scratch, taken, index, last_cost, width)
+
+
+@routine
+def _weigh_last_pieces(
+    chain: SupplyChain,
+    product: Product,
+    scratch: Scratch,
+    taken: Floats,
+    index: int,
+    last_cost: float,
+    width: float,
+) -> None:
+    """Units also move when a warehouse on one route takes the last pieces from a warehouse on another."""
+    routes, best, per_gap = product.facts[0].routes, product.best[index], 0.5 / width
+    gives, takes = scratch.by_warehouse[0], scratch.by_warehouse[1]
+    scratch.by_warehouse.fill(0.0)
     for piece in range(scratch.size.shape[0]):
         costs = scratch.cost[piece]
         for warehouse in range(len(costs) if _any_near(costs, last_cost, 2 * width) else 0):
@@ -44,22 +81,47 @@ def weigh_edges(
                 for earlier in range(piece):
                     left -= scratch.size[earlier, warehouse]
                 used = min(max(left, 0.0), size)
-                leaving[best[warehouse]] += used * nearness
-                joining[best[warehouse]] += (size - used) * nearness
-    moved, only_supply = scratch.priority, product.reviews[index].only_supply
-    for route in range(routes):
-        if only_supply >= 0 and product.routes[route].supply != only_supply:
-            continue
-        for warehouse in range(len(best)):
-            gap = route_price(chain, product, index, route, warehouse) - product.best_cost[index, warehouse]
-            slope = max(1 - gap * per_gap, 0.0) * per_gap + FAR_RESPONSE / (gap + 2 * width)
-            moved[warehouse] = taken[warehouse] * slope if 0 <= gap < np.inf else 0.0
-        for warehouse in range(len(best)):
-            scratch.edges[best[warehouse], route] += moved[warehouse]
-    rivals = max(sum(leaving), sum(joining), 1e-300)
+                gives[warehouse] += used * nearness
+                takes[warehouse] += (size - used) * nearness
+    leaving, joining = scratch.by_route[0, :routes], scratch.by_route[1, :routes]
+    leaving.fill(0.0)
+    joining.fill(0.0)
+    for warehouse in range(len(best)):
+        leaving[best[warehouse]] += gives[warehouse]
+        joining[best[warehouse]] += takes[warehouse]
+    per_pair = per_gap / max(sum(leaving), sum(joining), 1e-300)
     for origin in range(routes):
         for destination in range(routes if leaving[origin] > 0 else 0):
-            scratch.edges[origin, destination] += leaving[origin] * joining[destination] / rivals * per_gap
+            scratch.edges[origin, destination] += leaving[origin] * joining[destination] * per_pair
+    for one in range(len(best) if product.facts[0].stored else 0):
+        for other in range(len(best) if gives[one] > 0 else 0):
+            weight = gives[one] * takes[other] * per_pair
+            stock_response.weigh_move(
+                chain.geography, product, scratch, best[one], one, best[other], other, weight
+            )
+
+
+@routine
+def weigh_shares(
+    chain: SupplyChain, product: Product, scratch: Scratch, taken: Floats, index: int, width: float
+) -> None:
+    """A large order's edges: between the routes that have a share or nearly have, and to those far off."""
+    routes, band, near = product.facts[0].routes, product.facts[0].band, scratch.by_route[2]
+    for warehouse, units in enumerate(taken):
+        shares, total = product.route_share[index, warehouse], 0.0
+        for route in range(routes if units > 0 else 0):
+            near[route] = min(max(1 + shares[route] * band / 4 / width, 0.0), 1.0)
+            total += near[route]
+        for first in range(routes if total > 0 else 0):
+            for second in range(routes if near[first] > 0 else 0):
+                weight = near[first] * near[second] / total / math.hypot(band, 2 * width)
+                if shares[first] > 0 >= shares[second]:
+                    weight += shares[first] * FAR_RESPONSE / (band / 2 * (1 - shares[second]) + 2 * width)
+                scratch.edges[first, second] += units * weight
+                if product.facts[0].stored:
+                    stock_response.weigh_move(
+                        chain.geography, product, scratch, first, warehouse, second, warehouse, units * weight
+                    )
 
 
 @routine
@@ -93,6 +155,9 @@ def add_edges(
             if weight != 0:
                 _add_block(inputs, product, outputs, index, first, second, scale * weight)
     edges[:routes, :routes].fill(0.0)
+    if product.facts[0].stored:
+        week = product.reviews[index].arrival_week
+        stock_response.add_terms(inputs, product, scratch, outputs, index, week, scale)
 
 
 @routine
@@ -129,6 +194,9 @@ def add_elasticity(
                     _add_block(
                         inputs, product, outputs, index, first, second, slope * share[first] * share[second]
                     )
+        if product.facts[0].stored:
+            stock_response.weigh_elasticity(chain.geography, product, scratch, index, share, slope)
+            stock_response.add_terms(inputs, product, scratch, outputs, index, review.arrival_week, 1.0)
 
 
 @routine
@@ -263,10 +331,7 @@ def _add_outer(
     """The matrix is the blocks plus their transpose."""
     if row > other_row:
         row, weeks, other_row, other_weeks = other_row, other_weeks, row, weeks
-    if outputs.block_of[row, other_row] == 0:
-        outputs.counts[0].blocks += 1
-        outputs.block_of[row, other_row] = outputs.counts[0].blocks
-    block = outputs.block_of[row, other_row] - 1
+    block = block_for(outputs, row, other_row)
     for week in range(first, last + 1):
         part = weight * weeks[week]
         for other in range(first, last + 1):

@@ -3,11 +3,9 @@
 from dockprice.compiling.jit import inline, routine
 from dockprice.simulation.compiled import bridging, buying, recording, response
 from dockprice.simulation.compiled.ahead import early_units
-from dockprice.simulation.compiled.large_orders import weigh_shares
 from dockprice.simulation.compiled.lines import cut_lines
 from dockprice.simulation.compiled.pricing import in_week
 from dockprice.simulation.compiled.state import Inputs, Outputs, Product, Scratch, Trial
-from dockprice.simulation.rules import MEASURED_TRIALS
 from dockprice.simulation.supply_chain import SupplyChain
 
 
@@ -32,12 +30,10 @@ def review_product(
     usual = (
         inputs.planned_orders[planned_row, review.day] if planned else review.target - tally.stock - on_order
     )
-    measured = 0.0  # this trial's part in the response
-    if inputs.response_width > 0 and number < MEASURED_TRIALS:
-        measured = 1 / min(inputs.trials[facts.row], MEASURED_TRIALS)
+    if tally.measured:
         if chain.settings.elastic and not planned:
             response.add_elasticity(
-                chain, inputs, product, scratch, outputs, index, tally.stock + on_order, measured
+                chain, inputs, product, scratch, outputs, index, tally.stock + on_order, tally.measured
             )
         if facts.ahead and number == 0 and index == 0:
             response.add_shifts(
@@ -46,7 +42,7 @@ def review_product(
 
     wanted, early, units = usual - tally.ahead, 0, 0
     if chain.settings.bridge and facts.vendors > 1 and not planned:
-        units, covered = _bridge(chain, inputs, product, trial, scratch, outputs, index, measured)
+        units, covered = _bridge(chain, inputs, product, trial, scratch, outputs, index)
         wanted -= covered
     if facts.ahead and (planned or wanted + review.later_need + 1 > 0):
         early = early_units(chain, inputs, product, scratch, index)
@@ -54,7 +50,7 @@ def review_product(
         most = in_week(inputs.vendor_terms.max_order, facts.main_supply, review.day)
         early = int(min(early, max(most, usual) - wanted))
     if wanted + early > 0:
-        units += _order(chain, inputs, product, trial, scratch, outputs, index, wanted, early, measured)
+        units += _order(chain, inputs, product, trial, scratch, outputs, index, wanted, early)
     if planned and (early or tally.ahead):
         tally.ahead = max(tally.ahead + units - usual, 0)
 
@@ -75,7 +71,6 @@ def _bridge(
     scratch: Scratch,
     outputs: Outputs,
     index: int,
-    measured: float,
 ) -> tuple[int, int]:
     """The units ordered from faster vendors now, and those that the usual order should leave to them.
 
@@ -97,7 +92,7 @@ def _bridge(
         wanted = int(bridging.shortfall(chain, inputs, product, trial, day, end, score) - too_soon + 0.5)
         if premium * buying.order_quantity(inputs, supply, day, wanted) < review.shortage * wanted:
             expected = bridging.shortfall(chain, inputs, product, trial, day, end, 0.0) - too_soon
-            units = _order(chain, inputs, product, trial, scratch, outputs, chosen, wanted, 0, measured)
+            units = _order(chain, inputs, product, trial, scratch, outputs, chosen, wanted, 0)
             ordered, covered = ordered + units, covered + max(units - expected, 0.0)
         until = ready
 
@@ -113,7 +108,6 @@ def _order(
     index: int,
     wanted: int,
     early: int,
-    measured: float,
 ) -> int:
     """Order `wanted` and `early` units in the terms of the vendor that gets most. Returns the total."""
     facts, review = product.facts[0], product.reviews[index]
@@ -129,12 +123,14 @@ def _order(
             if theirs != quantity:
                 last_cost = buying.split_order(chain, inputs, product, trial, scratch, index, theirs)
             lead, quantity = largest, theirs
-    if measured:
+    if trial.tally[0].measured:
         if facts.band > 0:
-            weigh_shares(product, scratch, trial.earmarked[index], index, inputs.response_width)
+            response.weigh_shares(
+                chain, product, scratch, trial.earmarked[index], index, inputs.response_width
+            )
         else:
             response.weigh_edges(chain, product, trial, scratch, index, last_cost, inputs.response_width)
-        response.add_edges(chain, inputs, product, scratch, outputs, index, measured)
+        response.add_edges(chain, inputs, product, scratch, outputs, index, trial.tally[0].measured)
     cut_lines(chain, inputs, product, trial, scratch, index, lead, quantity)
     early = quantity - buying.order_quantity(inputs, lead, review.day, wanted) if early else 0
     total = 0

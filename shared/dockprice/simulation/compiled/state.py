@@ -107,6 +107,7 @@ TALLY = record_type(
     twin=int,  # the stream that this trial mirrors, if any
     lead_stream=int,
     ahead=int,  # of planned orders, the units that have been placed early
+    measured=float,  # its part in the response
     expected=float,  # from new orders, within the horizon or after
     flows=np.dtype((float, len(Flow))),  # type: ignore[arg-type]
 )
@@ -207,6 +208,9 @@ class Scratch(NamedTuple):
     terms: Floats  # [term, week]: the parts of an edge between weeks
     term_rows: Ints
     by_node: Floats
+    by_warehouse: Floats  # [2, warehouse]
+    between_nodes: Floats  # [node, later node]: the response's terms for stock
+    route_by_node: Floats  # and those between receipts and stock
 
 
 class Outputs(NamedTuple):

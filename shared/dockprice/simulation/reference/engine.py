@@ -57,7 +57,9 @@ class ReferenceEngine:
                 after_horizon += buyer.after_horizon / count
                 sent += buyer.sent
                 if request.response_width > 0 and number < MEASURED_TRIALS:
-                    response.add(product, buyer.purchases, 1 / min(count, MEASURED_TRIALS))
+                    part = 1 / min(count, MEASURED_TRIALS)
+                    response.add(product, buyer.purchases, part)
+                    response.add_surpluses(product, trial.stock.surpluses, part)
                     if number == 0 and reviews.reach and buyer.decisions:
                         response.add_shifts(reviews, sum(buyer.decisions[0][2:4]))
                 for table, record in _records(trial, number, request):

@@ -25,9 +25,9 @@ def route_shares(review: Review) -> Floats:
 
 
 def share_edges(review: Review, taken: Floats, width: float) -> Floats:
-    """`[route, route]`: the response's edges among routes with a share, or nearly, and to those far off."""
+    """`[route, route, warehouse]`: edges among routes with a share, or nearly, and to those far off."""
     shares = route_shares(review)
     far = (shares <= 0) * FAR_RESPONSE / (review.saving_band / 2 * (1 - shares.clip(max=0)) + 2 * width)
     near = np.clip(1 + shares * review.saving_band / (4 * width), 0, 1)
-    weights = 2 * taken / np.maximum(near.sum(axis=0), 1e-300) / np.hypot(review.saving_band, 2 * width)
-    return np.tril((near * weights) @ near.T, -1) + (taken * shares.clip(0)) @ far.T
+    weights = taken / np.maximum(near.sum(axis=0), 1e-300) / np.hypot(review.saving_band, 2 * width)
+    return (near * weights)[:, None] * near + (taken * shares.clip(0))[:, None] * far

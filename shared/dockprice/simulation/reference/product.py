@@ -83,6 +83,7 @@ class Product:
         )
         self.received_usage, self.stored_usage = used * ~stored, used[self.main.supply] * stored
         self.storage_price = np.tensordot(self.stored_usage, self.costs, 1)  # [node, week]
+        self.stay_weeks = max(self.review_days / 7, 1)  # for which a unit is taken to be in stock
         self.free_route_cost = self._route_costs()
         self.saving_band = self._saving_band()
         self.levels = [self._levels(week) for week in range(chain.weeks)]
@@ -189,8 +190,14 @@ class Product:
         return np.where(storage >= 0, storage, geography.warehouse_node)
 
     def staying_cost(self, week: int) -> Floats:
-        """By `[node]`: the capacity cost of a stay in stock, taken as a review period and at least a week."""
-        return self.storage_price[:, min(week, self.chain.weeks - 1)] * max(self.review_days / 7, 1)
+        """By `[node]`: the capacity cost of a stay in stock."""
+        return self.storage_price[:, min(week, self.chain.weeks - 1)] * self.stay_weeks
+
+    def full_cost(self, node: int, week: int) -> float:
+        """The cost of a stay above which a node takes no surplus that came in through this one."""
+        reached = self.chain.geography.warehouse_node[np.isfinite(self.lane_cost[node])]
+        least = float(self.staying_cost(week)[reached].min())
+        return least + self.chain.settings.remote_shipping_cost * (0.5 + self.phase)
 
     def _demand_from(self, day: int, days: int) -> tuple[Floats, Floats]:
         """Mean and variance of demand over the next 0, 1, … `days` days."""

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Generator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import simpy
@@ -37,6 +38,14 @@ class Shipment:
     purchase: int = -1  # the same for all the lines of one order
 
 
+class Surplus(NamedTuple):
+    """What a shipment held beyond the warehouses' levels."""
+
+    dock: int
+    week: int
+    units: float
+
+
 class Stock:
     def __init__(self, product: Product, policy: Policy) -> None:
         self.product, self.policy, self.geography = product, policy, product.chain.geography
@@ -47,6 +56,7 @@ class Stock:
         self.shipments: list[Shipment] = []
         self.flows = np.zeros((product.chain.weeks, len(Flow)))
         self.received = np.zeros_like(product.costs)
+        self.surpluses: list[Surplus] = []  # kept where a limit on stock counts the product
         self._started = 0
 
     @property
@@ -150,6 +160,11 @@ class Stock:
             for other in self.shipments:
                 if other.earmarked is not None and other.purchase == shipment.purchase:
                     position += other.earmarked
+        if self.product.stored_usage.any():
+            level = self.product.levels[self.day // 7] * np.isfinite(self.product.lane_cost[node])
+            short = np.floor(level - position + 0.5).clip(0).sum()
+            if shipment.units > short:
+                self.surpluses.append(Surplus(node, self.day // 7, shipment.units - short))
         roomy = self._with_room(node)
         sent = self._place(node, shipment.units, position, may_keep=roomy is not None)
         shipment.units -= int(sent.sum())
@@ -165,8 +180,7 @@ class Stock:
         """The warehouses that take a surplus when limits on stock make its usual place dear, or None."""
         product, geography = self.product, self.geography
         staying, reached = product.staying_cost(self.day // 7), np.isfinite(product.lane_cost[node])
-        costs = staying[geography.warehouse_node]
-        full = costs[reached].min() + product.chain.settings.remote_shipping_cost * (0.5 + product.phase)
+        costs, full = staying[geography.warehouse_node], product.full_cost(node, self.day // 7)
         usual = staying[product.keepers(node)][reached].max()
         return costs <= full if usual > full else None
 
