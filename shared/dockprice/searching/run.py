@@ -25,7 +25,6 @@ from dockprice.simulation.work import Request, Totals
 _CAP_IN_WIDE_GAPS = 3.0
 _LOWER_CAPS = 4
 _REFINEMENTS = 2
-_ENOUGH_FOR_TWO = 20  # iterations, for two descents to share
 _STAGES = {
     "baseline": "Simulating without costs",
     "step": "Trying costs",
@@ -130,29 +129,13 @@ class SearchRun:
         )
         unreachable = (plan.use_of(allowed[:, None].astype(float)) == 0) & ~plan.stored
         caps = cap * np.where(journal.priced, 1, plan.weight / plan.weight[plan.planned].max())
-        tried = []
-        held_at_0 = [unreachable | plan.stored] * self._stock_may_mislead() + [unreachable]
-        each = (most_iterations(self._setup) + 1) // len(held_at_0) - 1  # Each also has a step with no costs.
-        for fixed in held_at_0:
-            descent = Descent(journal, caps, start, bound, fixed, each)
-            tried.append(((yield from descent.run()), descent))
-        best, descent = min(tried, key=lambda pair: pair[1].misfit)
+        descent = Descent(journal, caps, start, bound, unreachable, most_iterations(self._setup))
+        best = yield from descent.run()
         found = journal.iterations[best].costs
         costs = _centred(found, caps, ~unreachable & self._level_is_free(unreachable))
         validated = yield from self._validated(cap, best, costs, "validation")
         at_cap = np.abs(found) / plan.scale >= caps * (1 - 1e-6)
         return validated._replace(at_cap=at_cap, stopped_because=descent.stopped_because)
-
-    def _stock_may_mislead(self) -> bool:
-        """Whether to search with no costs on stock as well, and keep whichever does better.
-
-        Without buying ahead, the response does not show how a cost on stock moves orders between nodes. Such
-        a cost can then keep upsetting the docks, even where it does nothing for the stock.
-        """
-        plan, setup = self._journal.plan, self._setup
-        missed = plan.off(plan.without_costs) != 0
-        both = bool((missed & plan.stored).any() and (missed & ~plan.stored).any())
-        return both and not setup.settings.buying.ahead_weeks and most_iterations(setup) >= _ENOUGH_FOR_TWO
 
     def _lower_caps(self, tried: list[Validated], bound: float) -> Script[None]:
         """Try ever lower caps, and then close in on the highest that keeps availability."""
