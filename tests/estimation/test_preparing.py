@@ -4,6 +4,7 @@ import pytest
 
 from dockprice.base.problems import InputError
 from dockprice.estimation.preparation.preparing import prepare
+from dockprice.receiving.shifts import EARLIEST
 from dockprice.scenario.settings import Settings
 from tests.estimation.made_up import START, days_ago, network, orders, poisson_sales, sales
 
@@ -162,3 +163,30 @@ def test_one_sale_is_enough():
 def test_what_cannot_be_prepared_gets_a_clear_error(tables, lines, history, cause):
     with pytest.raises(InputError, match=cause):
         prepare(SETTINGS, tables, lines, history)
+
+
+def promised_orders(late_by):
+    """Each is promised for ten days after it was placed. `late_by` has the vendor and the days for each."""
+    rows = [
+        (vendor, 14 + number, 10 + late, days_ago(4 + number))
+        for number, (vendor, late) in enumerate(late_by)
+    ]
+    return orders(*rows, more=("expected_on",))
+
+
+def test_how_vendors_keep_promised_dates_is_learned_from_their_orders():
+    history = promised_orders([("Acme", 0), ("Bolt", 0), ("Acme", 0), ("Bolt", 2)] * 50)
+    prepared = prepare(SETTINGS, network(), SALES, history)
+    acme, bolt = prepared.scenario.network.delivery_shifts[:2, [EARLIEST, EARLIEST + 2]]
+    assert (acme, bolt) == (pytest.approx([1, 0], abs=0.03), pytest.approx([0.5, 0.5], abs=0.03))
+    assert set(prepared.tables["delivery_shifts"]["vendor"]) == {"Acme", "Bolt", "*"}
+    assert "keep promised dates" in said(prepared, "used", "delivery_shifts")
+
+
+def test_stated_shifts_win_and_a_few_deliveries_teach_nothing():
+    stated = network(delivery_shifts={"days": [1], "chance": [1.0]})
+    kept = prepare(SETTINGS, stated, SALES, promised_orders([("Acme", 0)] * 40))
+    assert (kept.scenario.network.delivery_shifts[:, EARLIEST + 1] == 1).all()
+    few = prepare(SETTINGS, network(), SALES, promised_orders([("Acme", 1)] * 5))
+    assert few.scenario.network.delivery_shifts is None
+    assert "taken as certain" in said(few, "assumed", "delivery_shifts")

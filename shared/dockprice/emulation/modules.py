@@ -14,6 +14,7 @@ from dockprice.scenario.model import NO_DAY, NodeKind
 from dockprice.simulation import draw_arrays as draws
 from dockprice.simulation.draws import FILL, LEAD_TIME, OPEN_ORDER
 from dockprice.simulation.open_days import last_open_days, next_open_days
+from dockprice.simulation.promises import days_come
 
 
 class Module:
@@ -131,14 +132,14 @@ class Inbound(Module):
         )
         level = draws.fill_draws(stream, state.twin[rows], OPEN_ORDER, 0, key)
         filled = draws.shipped_units(units, deliveries.fill_rate[like], level, rounding)
-        earliest = np.where(dated, 0, earliest)
         calendars, vendor, node = setting.chain.calendars, orders.vendor[order], orders.node[order]
         past = last_open_days(calendars, vendor, node, np.array([-1]))[:, 0]
         for sample in range(self.samples):
             level = draws.uniforms(state.lead_stream[rows], OPEN_ORDER, 2 + sample, _truck(state, key, node))
             lead = draws.lead_days(deliveries.arrived_by, like, past + 1 - earliest, level)
-            due = np.where(dated, expected, earliest + lead).clip(0)
-            due = next_open_days(calendars, vendor, node, due)
+            due = next_open_days(calendars, vendor, node, (earliest + lead).clip(0))
+            promised = vendor[dated], node[dated], expected[dated]
+            due[dated] = days_come(setting.chain.promises, calendars, *promised, level[dated])
             self._book(state, rows, due, units, filled)
             placed = due + setting.chain.geography.processing_days[node]
             _shelve(state, rows, placed, filled / self.samples, setting.node_delays[node])

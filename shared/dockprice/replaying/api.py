@@ -185,4 +185,4 @@ def _earlier_lines(inputs: Inputs, lines: pl.DataFrame) -> pl.DataFrame:
     """Of further receipts, those from before the history. Later ones would tell of its own trucks."""
     if inputs.history is None:
         return lines.clear()
-    return inputs.history.book.lines.frame.filter(pl.col("due_on") < lines["due_on"].min())
+    return inputs.history.lines.frame.filter(pl.col("due_on") < lines["due_on"].min())

@@ -56,7 +56,7 @@ def build_result(
     orders = lines.filter(pl.col("due_on").is_between(rules.today, stated["last_day"])).unique(
         "_order", keep="first", maintain_order=True
     )
-    history = build_history(inputs.book, None, inputs.nodes, inputs.vendors)
+    history = build_history(inputs.book.lines, None, inputs.nodes, inputs.vendors)
     learned, vendors, _ = describe(
         history, days, day_number(stated["last_day"]) + 1, orders["_vendor"].drop_nulls()
     )

@@ -75,7 +75,7 @@ class Walk:
         if self.earlier is not None:
             past = known.filter(_due.is_between(as_date(day - 2 * REMEMBERED), as_date(day), "left"))
             book = with_lines(inputs, pl.concat([self.earlier, past], how="diagonal_relaxed")).book
-            inputs = replace(inputs, history=build_history(book, None, inputs.nodes, inputs.vendors))
+            inputs = replace(inputs, history=build_history(book.lines, None, inputs.nodes, inputs.vendors))
         if week != self._week and len(
             came := known.filter(_received.is_between(self.rules.today, as_date(week), "left"))
         ):

@@ -81,6 +81,8 @@ class Network:
     groups: dict[str, tuple[int, ...]] = field(default_factory=dict)  # the nodes that share each crew
     min_order_value: Floats | None = None  # [vendor]: the least worth of one purchase order
     follows_costs: Bools | None = None  # [vendor]: whether its orders heed capacity costs; None where all do
+    # [vendor, place in SHIFTS], with a last row for any other vendor; None where promised dates are certain
+    delivery_shifts: Floats | None = None
 
     @property
     def vendor_names(self) -> tuple[str, ...]:

@@ -13,10 +13,10 @@ from dockprice.scenario.capacity_table import node_groups
 from dockprice.scenario.model import Lanes, Network, NodeKind, Nodes, Regions, Sourcing, Vendors, row_starts
 from dockprice.scenario.references import Names, drop_repeats, floats, ints, resolve
 from dockprice.scenario.shares import check_sum, scaled
+from dockprice.scenario.shifts_table import build_shifts, check_shifts
 from dockprice.scenario.spreads import check_lone_quantiles, implied_moments, quantile_groups
+from dockprice.scenario.vendor_names import ANY_VENDOR
 from dockprice.tables import Table
-
-ANY_VENDOR = "*"
 
 
 def check_network(tables: Mapping[str, Table], names: Mapping[str, Names]) -> None:
@@ -32,6 +32,7 @@ def check_network(tables: Mapping[str, Table], names: Mapping[str, Names]) -> No
         tables[name].frame = tables[name].frame.sort(f"_{key}")
     _check_regions(tables["regions"], tables["nodes"], names["node"])
     _check_lead_times(tables["vendors"], tables["lead_times"], names["vendor"])
+    check_shifts(tables["delivery_shifts"])
 
     sourcing, lanes = tables["sourcing"], tables["lanes"]
     _spell_out_any_vendor(sourcing, names["vendor"])
@@ -106,6 +107,7 @@ def build_network(tables: Mapping[str, Table], has_lanes: bool) -> Network:
         node_groups(tables["nodes"].frame),
         floats(vendors["min_order_value"].fill_null(0)) if vendors["min_order_value"].count() else None,
         follows if not (follows := vendors["follows_costs"].ne_missing("no").to_numpy()).all() else None,
+        build_shifts(shifts, vendors["vendor"]) if len((shifts := tables["delivery_shifts"]).frame) else None,
     )
 
 

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from dockprice.receiving.shifts import EARLIEST, LATEST
 from dockprice.scenario.distributions import MAX_LEAD_DAYS
 from dockprice.scenario.limits import LimitPrices
 from dockprice.tables import Column, Quantiles, TableSpec
@@ -15,6 +16,7 @@ OPTIONAL = (
     "lead_times",
     "closures",
     "arrival_corrections",
+    "delivery_shifts",
 )
 # An earlier release ignored columns of these names, so a scenario may hold anything in them. A cell that
 # cannot be read is a warning, and is taken as empty. What needs the cell then says that it is missing.
@@ -460,7 +462,7 @@ _OPEN_ORDERS = TableSpec(
             "date",
             False,
             synonyms=("expected", "expected date", "eta", "due date", "due", "delivery date"),
-            note="When it is due. This wins over ordered_on.",
+            note="When it was promised for. This wins over ordered_on.",
         ),
         Column(
             "vendor", required=False, note="Empty: the product's cheapest vendor that delivers to the node."
@@ -486,6 +488,30 @@ _LEAD_TIMES = TableSpec(
         _part("chance", "The chance of that lead time. A vendor's add up to 1.", "probability", "share"),
     ),
     note="A vendor's lead time, day by day. It wins over the lead time in the vendors table.",
+)
+_DELIVERY_SHIFTS = TableSpec(
+    "delivery_shifts",
+    (
+        Column("vendor", default="*", note="A vendor, or * for all that have no row."),
+        Column(
+            "days",
+            "integer",
+            minimum=-EARLIEST,
+            maximum=LATEST,
+            synonyms=("days late", "shift"),
+            note="How many of the dock's open days late; negative if early.",
+        ),
+        Column(
+            "chance",
+            "number",
+            minimum=0,
+            maximum=1,
+            unit="part",
+            synonyms=("probability",),
+            note="The chance of that. What a vendor's chances lack of 1 never comes.",
+        ),
+    ),
+    note="How vendors keep the expected_on of open orders. Without it, those dates are taken as certain.",
 )
 _CLOSURES = TableSpec(
     "closures",
@@ -535,5 +561,6 @@ SPECS = {
     for spec in (
         *(_NODES, _REGIONS, _PRODUCTS, _VENDORS, _SOURCING, _FORECASTS, _CAPACITY),
         *(_LANES, _INVENTORY, _OPEN_ORDERS, _DEMAND_SHARES, _LEAD_TIMES, _CLOSURES, _CORRECTIONS),
+        _DELIVERY_SHIFTS,
     )
 }

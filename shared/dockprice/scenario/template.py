@@ -94,6 +94,7 @@ def _examples(start: date) -> dict[str, list[tuple[Any, ...]]]:
             (None, "Birch", start + timedelta(21), start + timedelta(25)),
         ],
         "arrival_corrections": [],
+        "delivery_shifts": [],
     }
 
 

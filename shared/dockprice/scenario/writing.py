@@ -17,6 +17,7 @@ from dockprice.scenario.limit_rows import LOAD
 from dockprice.scenario.limits import KINDS
 from dockprice.scenario.model import LARGEST, NO_DAY, Network, NodeKind, Scenario, row_owners
 from dockprice.scenario.settings_file import SETTINGS_FILE
+from dockprice.scenario.shifts_table import shift_rows
 from dockprice.scenario.specs import OPTIONAL, SPECS
 from dockprice.tables import write_table
 
@@ -124,6 +125,8 @@ def _vendors(network: Network, moments: tuple[Floats, Floats] | None) -> Frames:
         else pl.Series([None] * len(names), dtype=pl.String),
     }
     yield "vendors", pl.DataFrame({"vendor": names, **columns, **terms})
+    if network.delivery_shifts is not None:
+        yield "delivery_shifts", shift_rows(network.delivery_shifts, pl.Series(names))
 
 
 def _weekdays(calendar: Calendar | None, places: int) -> pl.Series:

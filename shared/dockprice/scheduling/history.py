@@ -8,13 +8,14 @@ import polars as pl
 from dockprice.base.arrays import Ints
 from dockprice.base.problems import InputError, Remedy
 from dockprice.exports.orders.open_lines import Book
+from dockprice.exports.reading import Reading
 from dockprice.receiving.learning import Past, learn_shifts
 from dockprice.receiving.shifts import EARLIEST, Shifts
 from dockprice.scenario.references import floats, ints
+from dockprice.scenario.vendor_names import places_of_vendors
 from dockprice.scheduling.docks import OpenDays
 from dockprice.scheduling.limits import as_date
-from dockprice.scheduling.vendors import places_of_vendors
-from dockprice.tables import ROW
+from dockprice.tables import ROW, Table
 
 REMEMBERED = 365  # days
 _due, _received = pl.col("due"), pl.col("received")
@@ -24,10 +25,11 @@ _due, _received = pl.col("due"), pl.col("received")
 class History:
     """`rows` has one for each delivery and day of receipt, and one with no `received` for what is open."""
 
-    book: Book
+    lines: Table
     rows: pl.DataFrame  # `_vendor`, `_node` (or -1), `due`, `received`, `weight`, `filled` and `redated`
     vendors: pl.Series  # Rows that name none count as a further vendor.
     places: Ints  # of each of the orders' vendors among those, or -1; and a last -1
+    reading: Reading | None
 
     def known_until(self, today: int) -> int:
         """The first day of which the receipts say nothing."""
@@ -62,18 +64,20 @@ class History:
                 "learned"
             )
             instead = Remedy("on_time", when="to state how many keep their day")
-            raise InputError(self.book.lines.problem(message, None, None, instead, code="no-history"))
+            raise InputError(self.lines.problem(message, None, None, instead, code="no-history"))
         return learn_shifts(past, len(self.vendors) + 1)
 
 
-def build_history(past: Book, orders: Book | None, nodes: pl.Series, vendors: pl.Series) -> History:
+def build_history(
+    past: Table, orders: Book | None, nodes: pl.Series, vendors: pl.Series, reading: Reading | None = None
+) -> History:
     """Orders that are still open have not had their chance to be late, so they count too.
 
     If the past lines have none, those of the `orders` that were due in the same weeks are added.
     """
-    lines = past.lines.frame
+    lines = past.frame
     # Without numbers, only lines of products can be parts of one delivery.
-    grouped = past.numbered or "product" in past.lines.headers
+    grouped = "order" in past.headers or "product" in past.headers
     named = pl.coalesce("shipment", "order", pl.lit("") if grouped else pl.col(ROW).cast(pl.String))
     size = pl.when(pl.col("units").count() == pl.len()).then("units").otherwise("part").clip(1e-9)
     lines = lines.with_columns(_delivery=pl.struct(named, "vendor", "node", "due_on").rank("dense"))
@@ -101,7 +105,7 @@ def build_history(past: Book, orders: Book | None, nodes: pl.Series, vendors: pl
             pl.col("due_on").is_between(rows["received_on"].min(), rows["received_on"].max())
         )
         rows = pl.concat([rows, waiting.drop("order").with_columns(weight=1.0)], how="diagonal")
-    own = _named_once(past.lines.frame["vendor"], rows["vendor"])
+    own = _named_once(past.frame["vendor"], rows["vendor"])
     rows = rows.select(
         "weight",
         "filled",
@@ -111,9 +115,8 @@ def build_history(past: Book, orders: Book | None, nodes: pl.Series, vendors: pl
         due=pl.col("due_on").cast(pl.Int64),
         received=pl.col("received_on").cast(pl.Int64),
     )
-    return History(
-        past, rows.sort(pl.all()), own, np.append(ints(places_of_vendors(vendors, own).fill_null(-1)), -1)
-    )
+    places = np.append(ints(places_of_vendors(vendors, own).fill_null(-1)), -1)
+    return History(past, rows.sort(pl.all()), own, places, reading)
 
 
 def _named_once(received: pl.Series, all_names: pl.Series) -> pl.Series:

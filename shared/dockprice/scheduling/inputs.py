@@ -24,6 +24,7 @@ from dockprice.scenario.limits import MEASURES, Load
 from dockprice.scenario.loading import load_scenario, scenario_options, scenario_place
 from dockprice.scenario.model import Scenario
 from dockprice.scenario.product_tables import spelt_like
+from dockprice.scenario.shifts_table import build_shifts
 from dockprice.scenario.specs import SPECS
 from dockprice.scenario.usage import NEEDS
 from dockprice.scenario.writing import scenario_frames
@@ -40,7 +41,7 @@ from dockprice.scheduling.vendor_sources import (
     read_scenarios_rules,
     read_shifts,
 )
-from dockprice.scheduling.vendors import DELIVERY_SHIFTS, stated_shifts, vendor_rules
+from dockprice.scheduling.vendors import vendor_rules
 from dockprice.tables import ReadOptions, Source, Table, find_table
 from dockprice.tables.headers import check_column_names
 from dockprice.tables.names import folded, suggestion
@@ -138,7 +139,7 @@ def read_inputs(
         remedies = Remedy("capacity", "FILE"), Remedy("scenario", when="if a scenario has them")
         raise InputError("there are no limits to keep", *remedies, code="missing-file")
     if problems := check_column_names(
-        options, [OPEN_ORDERS.nameable, PAST_RECEIPTS.nameable, COSTS, DELIVERY_SHIFTS, *SPECS.values()]
+        options, [OPEN_ORDERS.nameable, PAST_RECEIPTS.nameable, COSTS, *SPECS.values()]
     ):
         raise InputError(problems)
     given, place = options, None
@@ -166,7 +167,7 @@ def read_inputs(
     receipts = None if about.receipts is None else read_receipts(about.receipts, orders, book, options)
     rules = [read_rules(about.vendors, options)] if about.vendors is not None else []
     rules += filter(None, [read_scenarios_rules(place, _for_scenario(options)) if place else None])
-    shifts = read_shifts(about, place, options)
+    shifts = read_shifts(about, scenario, place, options)
     others = [table for table in (receipts and receipts.lines, *rules, shifts) if table]
     lines, tables = book.lines, [table for table in (book.lines, limits, prices, shut, *others) if table]
     _check_columns_found(given, book, tables, bool(scenario))
@@ -190,14 +191,15 @@ def read_inputs(
     note_windows(lines)
     for table in (lines, *([receipts.lines] if receipts else [])):
         put_choices_first(table, options)
-    by_vendor, stated = vendor_rules(rules, vendors), stated_shifts(shifts, vendors) if shifts else None
+    by_vendor = vendor_rules(rules, vendors)
+    stated = Shifts.in_full(build_shifts(shifts, vendors)) if shifts else None
     _raise_errors(tables)
     loads = sorted(wanted, key=lambda load: (ALL_MEASURES.index(load.measure), load.category or ""))
     weekdays = _stated_weekdays(nodes, scenario, place, options)
     inputs = Inputs(
         *(book, limits, week_start, prices, shut, scenario, loads, nodes, vendors, weekdays, other_nodes),
         *(by_vendor, has_prices(limits), others),
-        history=build_history(receipts, book, nodes, vendors) if receipts else None,
+        history=build_history(receipts.lines, book, nodes, vendors, receipts.reading) if receipts else None,
         shifts=stated if about.on_time is None else Shifts.on_time(about.on_time),
         on_time=about.on_time,
     )

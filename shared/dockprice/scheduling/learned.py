@@ -6,8 +6,9 @@ import numpy as np
 import polars as pl
 
 from dockprice.receiving.learning import Past, learn_shifts
-from dockprice.receiving.shifts import SHIFTS, Shifts
+from dockprice.receiving.shifts import SHIFTS
 from dockprice.scenario.references import ints
+from dockprice.scenario.shifts_table import shift_rows
 from dockprice.scheduling.docks import OpenDays
 from dockprice.scheduling.history import History
 from dockprice.scheduling.limits import as_date
@@ -17,7 +18,7 @@ from dockprice.tables.table import shown
 _LITTLE = 100  # deliveries
 _TESTED_DAYS, _LEAST_TESTED = 28, 20
 _OLD = 90  # days
-_LEAST_CHANCE = 5e-6  # that is written
+_PLACES = 5  # of a chance that is written
 
 
 def describe(
@@ -61,22 +62,7 @@ def describe(
             ),
         }
     ).sort(pl.col("kept_their_day") - pl.col("deliveries"), "vendor")
-    return (
-        learned,
-        vendors,
-        _shift_rows(shifts.of(np.append(known, -1)), pl.concat([names, pl.Series(["*"])])),
-    )
-
-
-def _shift_rows(shifts: Shifts, names: pl.Series) -> pl.DataFrame:
-    vendor, place = np.nonzero(shifts.chances >= _LEAST_CHANCE)
-    return pl.DataFrame(
-        {
-            "vendor": names.gather(vendor),
-            "days": SHIFTS[place],
-            "chance": shifts.chances[vendor, place].round(5),
-        }
-    )
+    return learned, vendors, shift_rows(shifts.chances[np.append(known, -1)].round(_PLACES), names)
 
 
 def _prediction(history: History, days: OpenDays, today: int, first: int) -> Prediction | None:
@@ -108,7 +94,7 @@ def _prediction(history: History, days: OpenDays, today: int, first: int) -> Pre
 def _warn(
     history: History, rows: pl.DataFrame, past: Past, learned: Learned, today: int, unknown: np.ndarray
 ) -> None:
-    table = history.book.lines
+    table = history.lines
 
     def warn(message: str, code: str) -> None:
         table.warnings.append(table.problem(message, code=code))

@@ -59,7 +59,7 @@ def build_result(inputs: Inputs, rules: Rules, plan: Plan, progress: Progress) -
         _gains(orders) if expected else None,
         vendors,
         shifts,
-        history.book.reading if history else None,
+        history.reading if history else None,
     )
 
 

@@ -12,7 +12,10 @@ from dockprice.exports.orders.columns import PAST_RECEIPTS, RECEIPTS_OF_ORDERS
 from dockprice.exports.orders.open_lines import Book
 from dockprice.exports.orders.opening import find_source, has_columns_for
 from dockprice.exports.orders.past_lines import read_past_lines
-from dockprice.scheduling.vendors import DELIVERY_SHIFTS, VENDOR_RULES
+from dockprice.scenario.model import Scenario
+from dockprice.scenario.shifts_table import check_shifts, shift_rows
+from dockprice.scenario.specs import SPECS
+from dockprice.scheduling.vendors import VENDOR_RULES
 from dockprice.tables import ReadOptions, Source, Table, find_table
 from dockprice.tables.reading import Readable, inspect_table, read_headers
 from dockprice.tables.table import shown
@@ -80,12 +83,19 @@ def read_scenarios_rules(scenario: Path, options: ReadOptions) -> Table | None:
     )
 
 
-def read_shifts(about: VendorSources, scenario: Path | None, options: ReadOptions) -> Table | None:
+def read_shifts(
+    about: VendorSources, scenario: Scenario | None, place: Path | None, options: ReadOptions
+) -> Table | None:
     """A scenario's own table serves where nothing else says when trucks come."""
     source = about.delivery_shifts
-    if scenario and source is None and about.receipts is None and about.on_time is None:
-        source = find_table(scenario, "delivery_shifts")
-    return None if source is None else inspect_table(source, DELIVERY_SHIFTS, options)
+    if source is None and about.receipts is None and about.on_time is None and scenario:
+        chances, vendors = scenario.network.delivery_shifts, pl.Series(scenario.network.vendor_names)
+        if chances is not None:  # Its file may also name vendors that only the orders have.
+            source = (place and find_table(place, "delivery_shifts")) or shift_rows(chances, vendors)
+    if source is None:
+        return None
+    check_shifts(table := inspect_table(source, SPECS["delivery_shifts"], options))
+    return table
 
 
 def _is_same_table(one: Readable, other: Readable) -> bool:

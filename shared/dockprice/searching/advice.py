@@ -6,13 +6,14 @@ import numpy as np
 
 from dockprice.base.arrays import Floats
 from dockprice.scenario.distributions import lead_time_moments
-from dockprice.scenario.model import Scenario, by_week, row_owners, sums_by_owner
+from dockprice.scenario.model import NO_DAY, Scenario, by_week, row_owners, sums_by_owner
 from dockprice.scenario.settings import Settings
 from dockprice.searching.adherence import Plan
 
 _WEEKS = 4
 _WIDE_RANGE = 0.8  # from p10 to p90, as a part of what is expected
 _WORTH_SAYING = 0.005  # of the plan, or of demand
+_MUCH_PROMISED = 0.1  # of a week's demand
 
 
 def ahead_advice(plan: Plan, use: Floats) -> Iterator[str]:
@@ -57,6 +58,24 @@ def large_order_advice(settings: Settings, unsettled: float) -> Iterator[str]:
         yield (
             f"About {unsettled:.0%} of the plan is missed needlessly, as happens where large orders move "
             "whole. If your buyers can split them, set split_large_orders = true under [buying]."
+        )
+
+
+def promise_advice(scenario: Scenario) -> Iterator[str]:
+    """Warn where so much has a promised date that a late truck would change a dock's week."""
+    catalogue, orders, capacity = scenario.catalogue, scenario.catalogue.open_orders, scenario.capacity
+    limited = (capacity.members.T @ capacity.planned.any(axis=1)).reshape(-1, capacity.node_count).any(axis=0)
+    due = (
+        (orders.expected_day != NO_DAY)
+        & (orders.expected_day < scenario.settings.days)
+        & limited[orders.node]
+    )
+    promised, weekly = orders.units[due].sum(dtype=float), catalogue.forecasts.mean[:, 0].sum()
+    if scenario.network.delivery_shifts is None and promised > _MUCH_PROMISED * weekly * limited.mean():
+        yield (
+            f"Promised dates are taken as certain, for {promised:,.0f} units on order, so the ranges are too "
+            "narrow if trucks miss their day. Say how often they do in a table delivery_shifts, which "
+            "prepare learns from past orders."
         )
 
 

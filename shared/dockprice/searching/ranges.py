@@ -13,7 +13,6 @@ from scipy import sparse, special
 
 from dockprice.base.arrays import Bools, Floats, Ints
 from dockprice.compiling.jit import entry_point
-from dockprice.scenario.references import ints
 from dockprice.searching.adherence import Plan
 from dockprice.simulation.arrival_chances import Orders, arrival_chances
 from dockprice.simulation.draws import LEAD_TIME, keyed_uniforms
@@ -103,9 +102,9 @@ def _shuffles() -> Ints:
 
 def _add_trucks(drawn: Floats, trucks: pl.DataFrame, chances: Floats, size: Floats) -> None:
     """Each truck shares the draws out between the weeks by its chances, in an order of its own."""
-    key, node = np.zeros(len(size), np.uint64), ints(trucks["node"])
+    key, node = np.zeros(len(size), np.uint64), np.array(trucks["node"])
     for column in trucks["vendor", "node", "earliest", "expected_day"]:
-        key = key * np.uint64(1_000_003) + ints(column).astype(np.uint64)
+        key = key * np.uint64(1_000_003) + column.to_numpy().astype(np.uint64)
     shuffle = (keyed_uniforms(key, 0, LEAD_TIME) * _SHUFFLES * _DRAWS).astype(np.int64)
     ends = np.rint(_DRAWS * chances.cumsum(axis=1).clip(0, 1)).astype(np.int64)
     _deal(drawn, _shuffles(), shuffle, node, ends, size)

@@ -14,7 +14,7 @@ from dockprice.sampling.trials import MOST_EXTRA_TRIALS, allocate_trials
 from dockprice.scenario.limits import Capacity
 from dockprice.scenario.model import Network, Scenario, row_owners
 from dockprice.scenario.settings import Settings
-from dockprice.searching.advice import bridging_advice
+from dockprice.searching.advice import bridging_advice, promise_advice
 from dockprice.searching.cost_gaps import CostGaps, cost_gaps
 from dockprice.simulation.draws import name_keys
 from dockprice.simulation.supply_chain import build_supply_chain, settled_settings
@@ -78,7 +78,7 @@ def set_up_search(
         measures_noise=settings.trials != 1,
         same_lead_times=_same_lead_times(scenario),
         start_costs=start_costs,
-        notes=tuple(bridging_advice(scenario)),
+        notes=(*bridging_advice(scenario), *promise_advice(scenario)),
         version=VERSION,
         corrections=scenario.corrections,
     )

@@ -11,6 +11,7 @@ from dockprice.scenario.model import Catalogue, Network, NodeKind, Scenario, Sou
 from dockprice.scenario.settings import Settings
 from dockprice.simulation.draws import name_keys
 from dockprice.simulation.open_days import OpenDays, build_open_days
+from dockprice.simulation.promises import Promises, build_promises
 from dockprice.simulation.rules import LARGE_ORDER
 
 _EARTH_RADIUS_KM = 6371.0
@@ -77,6 +78,7 @@ class SupplyChain(NamedTuple):
     geography: Geography
     deliveries: Deliveries
     calendars: OpenDays
+    promises: Promises
 
 
 def settled_settings(scenario: Scenario) -> Settings:
@@ -136,6 +138,7 @@ def build_supply_chain(settings: Settings, network: Network) -> SupplyChain:
         geography,
         _deliveries(network, geography),
         build_open_days(settings, network),
+        build_promises(settings, network),
     )
 
 

@@ -12,7 +12,7 @@ from dockprice.estimation.lead_times import PERCENTILES, QUANTILE_COLUMNS
 from dockprice.estimation.preparation.gaps import stated_columns, with_cells, with_defaults, with_rows
 from dockprice.exports.account import Account, examples
 from dockprice.scenario.limit_rows import take_amounts
-from dockprice.scenario.network_tables import ANY_VENDOR
+from dockprice.scenario.vendor_names import ANY_VENDOR
 from dockprice.tables import Table
 
 LEAD_TIMES_NEEDED = "lead times are needed: give a vendors table, or purchase orders with deliveries"

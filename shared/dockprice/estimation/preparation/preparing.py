@@ -29,19 +29,28 @@ from dockprice.estimation.preparation.network import (
     vendors_in_use,
 )
 from dockprice.estimation.preparation.products import complete_products
+from dockprice.estimation.preparation.promises import Kept, learn_promises, with_shifts
 from dockprice.estimation.preparation.stock import counted_stock, open_orders, warmed_up
 from dockprice.estimation.specs import NETWORK
 from dockprice.exports.account import Account
 from dockprice.exports.totals import as_totals, period_of
 from dockprice.scenario.loading import build_scenario
 from dockprice.scenario.model import Scenario
-from dockprice.scenario.network_tables import ANY_VENDOR
 from dockprice.scenario.settings import Settings
+from dockprice.scenario.vendor_names import ANY_VENDOR
 from dockprice.scenario.writing import scenario_frames
 from dockprice.tables import Table, read_table
 
 DERIVED = ("nodes", "regions", "sourcing", "capacity")  # from purchase orders, where the network has none
-ESTIMATED = ("products", "vendors", "forecasts", "demand_shares", "inventory", "open_orders")
+ESTIMATED = (
+    "products",
+    "vendors",
+    "forecasts",
+    "demand_shares",
+    "inventory",
+    "open_orders",
+    "delivery_shifts",
+)
 
 
 class Prepared(NamedTuple):
@@ -51,6 +60,7 @@ class Prepared(NamedTuple):
     vendor_history: pl.DataFrame | None  # see `estimate_vendors`
     review: Review
     methods: pl.DataFrame | None  # see `Demand`; None where every forecast was supplied
+    promises: Kept | None = None  # None where they were supplied, or the history does not show them
 
 
 def prepare(
@@ -110,6 +120,12 @@ def prepare(
     scenario = build_scenario(settings, tables)
     frames = {name: stated_columns(table) for name, table in tables.items() if table.headers}
     frames["capacity"] = stated_capacity(tables["capacity"]) if capacity is None else capacity
+    if (
+        promises := None
+        if len(tables["delivery_shifts"].frame)
+        else learn_promises(scenario, orders, account)
+    ):
+        scenario, frames["delivery_shifts"] = with_shifts(scenario, promises.shifts), promises.shifts
     if lacking:
         progress("Warming up stock and orders", 0.7)
         scenario = warmed_up(scenario, lacking, account)
@@ -118,7 +134,7 @@ def prepare(
     end = demand.end if demand else end_of_history(lines, start, Account())
     sold = demand.history if demand else by_week(lines, names, end, lost_days)
     checked = review(scenario, sold, end, receipts, history)
-    return Prepared(scenario, account, frames, history, checked, demand.methods if demand else None)
+    return Prepared(scenario, account, frames, history, checked, demand.methods if demand else None, promises)
 
 
 def _tables(network: Mapping[str, pl.DataFrame | Table]) -> Tables:

@@ -7,7 +7,7 @@ import polars as pl
 from dockprice.estimation.names import respell
 from dockprice.estimation.preparation.gaps import Tables, with_defaults, with_rows
 from dockprice.exports.account import Account, examples
-from dockprice.scenario.network_tables import ANY_VENDOR
+from dockprice.scenario.vendor_names import ANY_VENDOR
 
 ONLY_SITE = "Warehouse"
 USUAL, BUSY = "usually_received", "received_when_busy"

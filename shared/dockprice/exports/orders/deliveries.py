@@ -62,7 +62,7 @@ def read_purchase_orders(
         "rows that are closed or received in full, but have no delivery date",
     )
     _split_part_received(export)
-    expected = pl.when(_came_on.is_null(), pl.col("due_on") >= pl.col("ordered_on")).then("due_on")
+    expected = pl.when(pl.col("due_on") >= pl.col("ordered_on")).then("due_on")
     export.update(expected_on=expected, unreadable_delivery=export.unread("received_on").is_not_null())
     return export.finished(warn, ["units", "received", "unit_cost"]).select(
         *("vendor", "ordered_on", _came_on.alias("delivered_on"), "product", "node", "units", "received"),

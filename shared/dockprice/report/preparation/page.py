@@ -8,6 +8,7 @@ import polars as pl
 from dockprice.base.problems import Problem
 from dockprice.estimation.preparation.checks import Check
 from dockprice.estimation.preparation.preparing import Prepared
+from dockprice.report.learned import learned_sentences, vendor_table
 from dockprice.report.page import write_page
 from dockprice.report.preparation import charts
 from dockprice.report.wording import figure, percent
@@ -27,7 +28,7 @@ _KINDS = {
 
 def write_review(prepared: Prepared, warnings: Sequence[Problem], folder: Path) -> None:
     """`warnings` are all that the run gave, among them those of the checks."""
-    review, scenario = prepared.review, prepared.scenario
+    review, scenario, promises = prepared.review, prepared.scenario, prepared.promises
     checks = pl.DataFrame(
         review.checks,
         Check._fields,
@@ -45,6 +46,9 @@ def write_review(prepared: Prepared, warnings: Sequence[Problem], folder: Path) 
         sales=charts.sales_chart(review, scenario),
         receipts=charts.receipts_chart(review),
         lead_times=charts.lead_time_chart(review) if len(review.vendors) else None,
+        learned=promises and learned_sentences(promises.summary),
+        vendor_table=promises and vendor_table(promises.vendors),
+        all_vendors="delivery_shifts.csv",
         stock=charts.stock_chart(review),
         largest=_largest(review.products),
         methods=[] if prepared.methods is None else _methods(prepared.methods),

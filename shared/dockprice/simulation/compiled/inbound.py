@@ -17,6 +17,7 @@ from dockprice.simulation.compiled.state import (
     Trial,
 )
 from dockprice.simulation.open_days import due_day, last_open_day, next_open_day
+from dockprice.simulation.promises import chance_come, day_come
 from dockprice.simulation.records import Flow
 from dockprice.simulation.supply_chain import Geography, SupplyChain
 
@@ -101,22 +102,27 @@ def load_open_orders(chain: SupplyChain, inputs: Inputs, trial: Trial, row: int)
         )
         shipment.ordered, shipment.supply, shipment.vendor = units, supply, vendor
         shipment.ordered_day, shipment.expected_day = orders.ordered_day[index], orders.expected_day[index]
+        draw = draws.uniform(
+            tally.lead_stream,
+            draws.OPEN_ORDER,
+            2,
+            key ^ node_key if chain.settings.shared_lead_times else key,
+        )
         if dated:
-            day = max(label, 0)
-            due = float(day)
+            day = day_come(chain.promises, chain.calendars, vendor, node, label, draw)
+            due = float(max(label, 0))
         else:
-            truck = key ^ node_key if chain.settings.shared_lead_times else key
-            draw = draws.uniform(tally.lead_stream, draws.OPEN_ORDER, 2, truck)
             day = earliest + draws.lead_days(deliveries.arrived_by, like, past + 1 - earliest, draw)
+            day = next_open_day(chain.calendars, vendor, node, max(day, 0))
             due = earliest + deliveries.lead_mean[like]
         shipment.due = due_day(chain.calendars, vendor, node, due)
-        schedule(trial, shipment, ON_ORDER, next_open_day(chain.calendars, vendor, node, max(day, 0)))
+        schedule(trial, shipment, ON_ORDER, day)
         tally.on_order += units
 
 
 @routine
 def book_open_orders(chain: SupplyChain, inputs: Inputs, product: Product, outputs: Outputs) -> None:
-    """Count each by its lead time, given that it has not come yet. An overdue one comes at once."""
+    """Count each by its promised date or its lead time, given that it has not come yet."""
     orders, facts, deliveries = inputs.open_orders, product.facts[0], chain.deliveries
     for index in range(orders.start[facts.row], orders.start[facts.row + 1]):
         supply, like, earliest, past_day = _open_order_timing(chain, inputs, facts.row, index)
@@ -127,9 +133,12 @@ def book_open_orders(chain: SupplyChain, inputs: Inputs, product: Product, outpu
         )
         past, before = chance_by(deliveries, like, past_day - earliest), 0.0
         for week in range(chain.weeks):
-            end = last_open_day(chain.calendars, orders.vendor[index], node, 7 * week + 6)
-            if day != NO_DAY or past >= 1:
-                by_its_end = 1.0 if max(day, 0) <= end else 0.0
+            vendor = orders.vendor[index]
+            end = last_open_day(chain.calendars, vendor, node, 7 * week + 6)
+            if day != NO_DAY:
+                by_its_end = chance_come(chain.promises, chain.calendars, vendor, node, day, 7 * week + 6)
+            elif past >= 1:
+                by_its_end = 1.0 if end >= 0 else 0.0
             else:
                 by_its_end = (chance_by(deliveries, like, end - earliest) - past) / (1 - past)
             for load in product.loads[: facts.loads]:

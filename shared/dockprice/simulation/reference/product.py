@@ -5,12 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from dockprice.base.arrays import Floats, Ints
+from dockprice.receiving.shifts import SHIFTS, Shifts
 from dockprice.scenario.model import NO_DAY, Catalogue, Network, NodeKind, by_week
 from dockprice.scenario.usage import usage
 from dockprice.simulation import draws, rules
 from dockprice.simulation.customers import index_shares, new_customers
 from dockprice.simulation.levels import warehouse_levels
 from dockprice.simulation.open_days import next_open_day
+from dockprice.simulation.promises import MARGIN, NEVER
 from dockprice.simulation.reference.situations import Route
 from dockprice.simulation.supply_chain import SupplyChain, weekly_demand
 from dockprice.simulation.work import Request
@@ -159,6 +161,17 @@ class Product:
             float
         )
 
+    def promised_days(self, vendor: int, node: int, promised: int) -> tuple[Ints, Floats]:
+        """The days on which an order that has not come yet may come, in their order, and their chances."""
+        due, stated = self.open_on(vendor, node, max(promised, 0)), self.network.delivery_shifts
+        if stated is None:
+            return np.array([due]), np.ones(1)
+        open_days = np.flatnonzero(np.diff(self.chain.promises.open_before[node])) - MARGIN
+        today, first, place = np.searchsorted(open_days, [0, promised if promised < 0 else due, due])
+        chances = Shifts.in_full(stated).still_to_come(np.array([vendor]), np.array([today - first]))[0]
+        days = np.append(open_days, NEVER)[(place + SHIFTS).clip(0, len(open_days))]
+        return days[chances > 0], chances[chances > 0]
+
     def open_order_timing(self, index: int) -> tuple[int, int, int]:
         """An open order's row of `Supply`, whose lead time it follows, and the day from which that counts."""
         orders, supply, sourcing = self.catalogue.open_orders, self.catalogue.supply, self.network.sourcing
@@ -177,7 +190,8 @@ class Product:
             if day == NO_DAY:
                 chances = self.arrival_chances(like, vendor, node, earliest)
             else:
-                chances = 1.0 * (np.arange(self.chain.weeks) == self.open_on(vendor, node, max(day, 0)) // 7)
+                days, chance = self.promised_days(vendor, node, day)
+                chances = (np.arange(self.chain.weeks)[:, None] == days // 7) @ chance
             expected = units * self.chain.deliveries.fill_rate[like]
             arrivals[:, node] += expected * np.outer(self.received_usage[supply], chances)
             total += expected

@@ -7,6 +7,7 @@ from dockprice.scenario.model import NO_DAY, NodeKind
 from dockprice.simulation import draws
 from dockprice.simulation.customers import daily_demand, deal_units, draw_orders
 from dockprice.simulation.open_days import due_day, last_open_day
+from dockprice.simulation.promises import NEVER
 from dockprice.simulation.records import Flow
 from dockprice.simulation.reference.ahead import Reviews
 from dockprice.simulation.reference.buyer import Buyer, Streams
@@ -62,17 +63,19 @@ class Trial:
             at_node = key ^ chain.geography.node_key[node]
             fill = draws.fill_draw(self.streams.own, self.streams.twin, draws.OPEN_ORDER, 0, key)
             rounding = draws.uniform(self.streams.own, draws.OPEN_ORDER, 1, at_node)
-            day = due = max(expected_day, 0)
+            truck = at_node if chain.settings.shared_lead_times else key
+            draw = draws.uniform(self.streams.lead_times, draws.OPEN_ORDER, 2, truck)
             if expected_day == NO_DAY:
-                truck = at_node if chain.settings.shared_lead_times else key
-                draw = draws.uniform(self.streams.lead_times, draws.OPEN_ORDER, 2, truck)
                 age = last_open_day(chain.calendars, vendor, node, -1) + 1 - earliest
                 day = earliest + draws.lead_days(deliveries.arrived_by, like, age, draw)
-                due = earliest + deliveries.lead_mean[like]
+                day, due = product.open_on(vendor, node, max(day, 0)), earliest + deliveries.lead_mean[like]
+            else:
+                days, chances = product.promised_days(vendor, node, expected_day)
+                day, due = int([*days, NEVER][np.searchsorted(chances.cumsum(), draw)]), max(expected_day, 0)
             shipment = Shipment(
                 node,
                 draws.shipped_units(units, deliveries.fill_rate[like], fill, rounding),
-                product.open_on(vendor, node, max(day, 0)),
+                day,
                 on_order=units,
                 vendor=vendor,
                 supply=supply,

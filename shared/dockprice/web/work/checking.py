@@ -128,7 +128,7 @@ def _orders(task: Task) -> None:
         _ready(
             task,
             None,
-            **{"Learned from": count(read.history.book.lines.frame["received_on"].count(), "past line")},
+            **{"Learned from": count(read.history.lines.frame["received_on"].count(), "past line")},
         )
     task.warnings += read.warnings
     lines = read.book.lines.frame

@@ -28,7 +28,6 @@ _BY_NAME = {folded(name): name for name in TABLES} | {
     "limits": "capacity",
     "stock": "inventory",
     "corrections": "corrections",
-    "deliveryshifts": "delivery_shifts",
 }
 # Words in a name, for a file whose headers say nothing. The first that is found wins.
 _HINTS = {
