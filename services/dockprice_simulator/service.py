@@ -1,6 +1,6 @@
 """`dockprice serve simulator`: one shard at a time, on one core. Run as many as there are cores."""
 
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import NoReturn
 
 from dockprice.base.packing import pack, unpack
@@ -11,6 +11,7 @@ from dockprice.serving.service import Service
 from dockprice.serving.worker import TaskResult, Worker
 from dockprice.serving.workspace import workspace
 from dockprice.simulation.compiled.engine import CompiledEngine
+from dockprice.simulation.freight_draws import for_each_draw
 from dockprice.simulation.work import Engine, Request, run_shard
 from dockprice_simulator.shard_cache import ShardCache
 
@@ -45,9 +46,10 @@ class Simulator:
                 code="releases-differ",
             )
         if emulator is None:
-            return CompiledEngine(setup.settings, setup.network)
+            return for_each_draw(partial(CompiledEngine, setup.settings), setup.network)
         from dockprice.emulation.hybrid.engine import EmulatedEngine
         from dockprice.emulation.models.files import load_emulator
 
         with workspace(self._service) as space:
-            return EmulatedEngine(setup.settings, setup.network, load_emulator(space.files(emulator)))
+            model = load_emulator(space.files(emulator))
+        return for_each_draw(partial(EmulatedEngine, setup.settings, emulator=model), setup.network)

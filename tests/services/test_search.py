@@ -10,7 +10,9 @@ from dockprice.messaging import avro
 from dockprice.messaging.broker import Record
 from dockprice.messaging.messages import SearchRequested, SimulateShard, TaskFinished
 from dockprice.messaging.topics import Topic
+from dockprice.scenario.writing import write_scenario
 from dockprice.store import runs
+from tests.searching.test_uncertain_freight import uncertain
 from tests.services.servers import eventually
 from tests.services.stack import dockprice, run_id, running, same_files
 
@@ -34,6 +36,15 @@ def series(stack, request):
 @pytest.fixture
 def submit(cli, small, series):
     return lambda *more: run_id(cli("submit", small.scenario, *small.options, "--series", series, *more).out)
+
+
+def test_uncertain_freight_gets_the_same_files_as_in_one_process(stack, cli, series, tmp_path):
+    (folder := tmp_path / "plan").mkdir()
+    write_scenario(uncertain().with_settings(trials=2), folder)
+    cli("search", folder, "--iterations", 2, "--out", tmp_path / "search")
+    cli("submit", folder, "--iterations", 2, "--series", series, "--wait", "--out", tmp_path / "submit")
+    same_files(tmp_path / "search", tmp_path / "submit")
+    assert "freight" in pl.read_csv(tmp_path / "submit/iterations.csv")["purpose"]
 
 
 def test_the_gift_retailer_gets_the_same_files_on_one_worker_and_on_three(

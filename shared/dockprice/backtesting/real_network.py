@@ -28,10 +28,7 @@ class Differences(NamedTuple):
             factor = lasting_errors(
                 [f"freight {vendors.names[v]} {nodes[n]}" for v, n in pairs], seed, self.freight_error
             )
-            sourcing = sourcing._replace(
-                cost_per_unit=sourcing.cost_per_unit * factor,
-                cost_per_weight=sourcing.cost_per_weight * factor,
-            )
+            sourcing = sourcing.times(factor)
         if self.lead_time_error:
             factor = lasting_errors(
                 [f"lead time {name}" for name in vendors.names], seed, self.lead_time_error
@@ -47,7 +44,7 @@ class Differences(NamedTuple):
             )
             chosen = draws.argsort().argsort() < round(self.ignoring_costs * len(draws))
             follows = ~chosen if follows is None else follows & ~chosen
-        return replace(stated, sourcing=sourcing, vendors=vendors, follows_costs=follows)
+        return replace(stated, sourcing=sourcing, vendors=vendors, follows_costs=follows, freight_draws=None)
 
 
 def lasting_errors(names: Sequence[str] | pl.Series, seed: int, error: float) -> Floats:

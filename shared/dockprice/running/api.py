@@ -28,6 +28,7 @@ from dockprice.searching.result import SearchResult
 from dockprice.searching.run import SearchRun
 from dockprice.searching.setup import Setup, set_up_search
 from dockprice.simulation.compiled.engine import CompiledEngine
+from dockprice.simulation.freight_draws import for_each_draw
 from dockprice.simulation.reference.engine import ReferenceEngine
 from dockprice.simulation.reference.policy import Policy
 from dockprice.simulation.result import SimulationResult, SimulationSummary, flow_table, order_table
@@ -182,19 +183,20 @@ def search(
     setup, shards = set_up_search(
         scenario, None if warm_start is None else _cost_array(scenario, warm_start, True)
     )
-    engine = _engine(setup.settings, setup.network, policy)
+    build: Callable[[Network], Engine] = partial(_engine, setup.settings, policy=policy)
     identity: Policy | bytes | None = policy
     if emulator:
         from dockprice.emulation.hybrid.engine import EmulatedEngine, emulator_notes
         from dockprice.emulation.models.files import load_emulator
 
         model = load_emulator(Path(emulator)) if isinstance(emulator, Path | str) else emulator
-        engine, identity = EmulatedEngine(setup.settings, setup.network, model), model.to_bytes()
+        build, identity = partial(EmulatedEngine, setup.settings, emulator=model), model.to_bytes()
         notes += emulator_notes(model, scenario)
     setup = replace(setup, notes=(*setup.notes, *notes))
     saved = Checkpoint(Path(checkpoint), setup, shards["full"], identity) if checkpoint else None
     if saved and (cause := saved.why_not_resumed()):
         warnings.warn(f"the checkpoint is not resumed, and the search starts again: {cause}", stacklevel=2)
+    engine = for_each_draw(build, setup.network)
     return _drive(setup, shards, engine, 1 if policy else workers, saved, progress, started)
 
 

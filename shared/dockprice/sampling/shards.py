@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dockprice.base.arrays import Floats, Ints
+from dockprice.sampling.freight import by_freight_draw
 from dockprice.sampling.sizes import Sizes, product_sizes
 from dockprice.sampling.strata import Stratum
 from dockprice.sampling.trials import with_probes
@@ -34,6 +35,7 @@ class _Cut(NamedTuple):
     weight: float
     stratum: int
     follows_costs: bool
+    freight_draw: int | None
 
 
 @dataclass(frozen=True)
@@ -53,7 +55,7 @@ class _Shards(Sequence[Shard]):
     def __getitem__(self, index: Any) -> Any:
         if isinstance(index, slice):
             return replace(self, cuts=self.cuts[index])
-        part, weight, stratum, follows_costs = self.cuts[index]
+        part, weight, stratum, follows_costs, freight_draw = self.cuts[index]
         return Shard(
             self.catalogue.take(part),
             self.trials[part],
@@ -63,6 +65,7 @@ class _Shards(Sequence[Shard]):
             actual_demand=None if self.actual_demand is None else self.actual_demand[part],
             independent=self.independent,
             follows_costs=follows_costs,
+            freight_draw=freight_draw,
         )
 
 
@@ -94,6 +97,15 @@ def measured_shards(scenario: Scenario, sizes: Sizes, strata: list[Stratum], tri
     return _cut(scenario, sizes, strata, trials, noise_scale, None, independent=True)
 
 
+def freight_shards(scenario: Scenario, sizes: Sizes, strata: list[Stratum], trials: Ints) -> list[Shard]:
+    """These strata under each draw of freight in turn, with a draw's part of the trials."""
+    assert scenario.network.freight_draws is not None
+    draws, certain = len(scenario.network.freight_draws), replace(scenario.network, freight_draws=None)
+    each, ones = -(-trials // draws), np.ones(len(trials))
+    shards = _cut(replace(scenario, network=certain), sizes, strata, each, ones, None, independent=True)
+    return [replace(shard, freight_draw=draw) for shard in shards for draw in range(draws)]
+
+
 def _cut(
     scenario: Scenario,
     sizes: Sizes,
@@ -109,15 +121,20 @@ def _cut(
     large = total > _SHARDS * _MOST_WORK
     vendor = catalogue.supply.vendor[catalogue.supply.start[:-1]]
     cuts, follows = [], scenario.follows_costs
-    for (index, (products, weight)), steered in product(enumerate(strata), (True, False)):
-        if not len(products := products[follows[products] == steered]):
+    factors = scenario.network.freight_draws if independent else None
+    draws = 0 if factors is None else len(factors)
+    for (index, (members, weight)), steered in product(enumerate(strata), (True, False)):
+        if not len(members := members[follows[members] == steered]):
             continue
-        # A vendor's products use the same nodes. Together, they keep a shard's response matrix small.
-        products = products[np.argsort(vendor[products], kind="stable")]
-        done = np.cumsum(work[products])
-        marks = _shrinking_marks(done[-1], total) if large else _equal_marks(done[-1], each)
-        parts = np.split(products, np.unique(np.searchsorted(done, marks)))
-        cuts += [_Cut(part, weight, index, steered) for part in parts if len(part)]
+        # Strata share the draws out, since each draw of each takes a shard.
+        own = [(index + at) % draws for at in range(0, draws, len(strata))]
+        for products, draw in by_freight_draw(members, vendor, sizes.mean, own):
+            # A vendor's products use the same nodes. Together, they keep a shard's response matrix small.
+            products = products[np.argsort(vendor[products], kind="stable")]
+            done = np.cumsum(work[products])
+            marks = _shrinking_marks(done[-1], total) if large else _equal_marks(done[-1], each)
+            parts = np.split(products, np.unique(np.searchsorted(done, marks)))
+            cuts += [_Cut(part, weight, index, steered, draw) for part in parts if len(part)]
     if large:
         cuts.sort(key=lambda cut: -work[cut.products].sum())
     shards = _Shards(catalogue, cuts, trials, noise_scale, actual_demand, independent)

@@ -60,6 +60,12 @@ class Sourcing(NamedTuple):
     cost_per_weight: Floats
     extra_lead_days: Ints
 
+    def times(self, factors: Floats) -> "Sourcing":
+        """With each route's freight multiplied by its factor."""
+        return self._replace(
+            cost_per_unit=self.cost_per_unit * factors, cost_per_weight=self.cost_per_weight * factors
+        )
+
 
 class Lanes(NamedTuple):
     origin: Ints
@@ -83,6 +89,8 @@ class Network:
     follows_costs: Bools | None = None  # [vendor]: whether its orders heed capacity costs; None where all do
     # [vendor, place in SHIFTS], with a last row for any other vendor; None where promised dates are certain
     delivery_shifts: Floats | None = None
+    # [draw, row of Sourcing]: equally likely factors on its freight; None where freight is certain
+    freight_draws: Floats | None = None
 
     @property
     def vendor_names(self) -> tuple[str, ...]:

@@ -10,6 +10,7 @@ from dockprice.base.arrays import Floats
 from dockprice.scenario import distributions
 from dockprice.scenario.calendar_tables import build_calendar
 from dockprice.scenario.capacity_table import node_groups
+from dockprice.scenario.draws_table import build_draws, check_draws
 from dockprice.scenario.model import Lanes, Network, NodeKind, Nodes, Regions, Sourcing, Vendors, row_starts
 from dockprice.scenario.references import Names, drop_repeats, floats, ints, resolve
 from dockprice.scenario.shares import check_sum, scaled
@@ -39,6 +40,7 @@ def check_network(tables: Mapping[str, Table], names: Mapping[str, Names]) -> No
     resolve(sourcing, "vendor", names["vendor"])
     resolve(sourcing, "node", names["node"])
     drop_repeats(sourcing, "vendor", "node")
+    check_draws(tables["freight_draws"], sourcing, names)
     resolve(lanes, "origin", names["node"])
     resolve(lanes, "destination", names["node"])
     drop_repeats(lanes, "origin", "destination")
@@ -94,13 +96,13 @@ def _check_lead_times(vendors: Table, by_day: Table, vendor_names: Names) -> Non
 
 def build_network(tables: Mapping[str, Table], has_lanes: bool) -> Network:
     nodes = _nodes(tables["nodes"].frame)
-    vendors = tables["vendors"].frame
+    vendors, sourcing = tables["vendors"].frame, tables["sourcing"].frame.sort("_vendor", "_node")
     lead_time = _lead_times(tables["vendors"], tables["lead_times"].frame)
     return Network(
         nodes,
         _regions(tables["regions"].frame, nodes),
         Vendors(tuple(vendors["vendor"]), lead_time, floats(vendors["fill_rate"])),
-        _sourcing(tables["sourcing"].frame.sort("_vendor", "_node"), len(vendors)),
+        _sourcing(sourcing, len(vendors)),
         _lanes(tables["lanes"].frame.sort("_origin", "_destination")) if has_lanes else None,
         build_calendar(tables["nodes"].frame, tables["closures"].frame, "_node"),
         build_calendar(vendors, tables["closures"].frame, "_vendor"),
@@ -108,6 +110,7 @@ def build_network(tables: Mapping[str, Table], has_lanes: bool) -> Network:
         floats(vendors["min_order_value"].fill_null(0)) if vendors["min_order_value"].count() else None,
         follows if not (follows := vendors["follows_costs"].ne_missing("no").to_numpy()).all() else None,
         build_shifts(shifts, vendors["vendor"]) if len((shifts := tables["delivery_shifts"]).frame) else None,
+        build_draws(tables["freight_draws"].frame, sourcing),
     )
 
 

@@ -17,6 +17,7 @@ OPTIONAL = (
     "closures",
     "arrival_corrections",
     "delivery_shifts",
+    "freight_draws",
 )
 # An earlier release ignored columns of these names, so a scenario may hold anything in them. A cell that
 # cannot be read is a warning, and is taken as empty. What needs the cell then says that it is missing.
@@ -555,12 +556,24 @@ _CORRECTIONS = TableSpec(
     ),
     note="What the model is known to miss. calibrate writes it.",
 )
+_FREIGHT_DRAWS = TableSpec(
+    "freight_draws",
+    (
+        _VENDOR,
+        _NODE,
+        _whole(
+            replace(_number("draw", "The number of one of several equally likely freights."), maximum=100)
+        ),
+        replace(_number("factor", "What the route's freight in sourcing is multiplied by."), maximum=1e6),
+    ),
+    note="What freight may really be, which a search allows for. calibrate writes it.",
+)
 
 SPECS = {
     spec.name: spec
     for spec in (
         *(_NODES, _REGIONS, _PRODUCTS, _VENDORS, _SOURCING, _FORECASTS, _CAPACITY),
         *(_LANES, _INVENTORY, _OPEN_ORDERS, _DEMAND_SHARES, _LEAD_TIMES, _CLOSURES, _CORRECTIONS),
-        _DELIVERY_SHIFTS,
+        *(_DELIVERY_SHIFTS, _FREIGHT_DRAWS),
     )
 }

@@ -95,6 +95,7 @@ def _examples(start: date) -> dict[str, list[tuple[Any, ...]]]:
         ],
         "arrival_corrections": [],
         "delivery_shifts": [],
+        "freight_draws": [],
     }
 
 

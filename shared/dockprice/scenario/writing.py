@@ -13,6 +13,7 @@ from dockprice.base.arrays import Floats, Ints
 from dockprice.scenario import distributions
 from dockprice.scenario.calendars import EVERY_DAY, Calendar, always_open, weekdays_text
 from dockprice.scenario.corrections import correction_table
+from dockprice.scenario.draws_table import draw_rows
 from dockprice.scenario.limit_rows import LOAD
 from dockprice.scenario.limits import KINDS
 from dockprice.scenario.model import LARGEST, NO_DAY, Network, NodeKind, Scenario, row_owners
@@ -98,6 +99,8 @@ def _network(network: Network) -> Frames:
         name: getattr(sourcing, name) for name in ("cost_per_unit", "cost_per_weight", "extra_lead_days")
     }
     yield "sourcing", pl.DataFrame({"vendor": vendor, "node": node} | terms)
+    if network.freight_draws is not None:
+        yield "freight_draws", draw_rows(network.freight_draws, vendor, node)
     if (lanes := network.lanes) is not None:
         ends = {end: _named(nodes.names, getattr(lanes, end)) for end in ("origin", "destination")}
         yield "lanes", pl.DataFrame(lanes._asdict() | ends)

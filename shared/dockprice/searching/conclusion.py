@@ -12,6 +12,7 @@ from dockprice.searching.bound import Bound
 from dockprice.searching.by_vendor import by_vendor
 from dockprice.searching.choices import Choices
 from dockprice.searching.explanation import Evidence, explain
+from dockprice.searching.freight import freight_note
 from dockprice.searching.journal import Journal
 from dockprice.searching.permissions import best_permissions
 from dockprice.searching.result import Reason, SearchResult, Summary, TradeOff
@@ -63,6 +64,8 @@ def conclude(
         journal.priced,
     )
     deviations, parts = explain(evidence)
+    if after.by_draw is not None and promoted.wmapd > plan.wmapd(use):
+        parts[Reason.UNCERTAIN_FREIGHT] = promoted.wmapd - plan.wmapd(use)
     real = journal.real(use, after)
     p10, p90 = np.quantile(real, [0.1, 0.9], axis=2)
     advice = [] if settings.buying.ahead_weeks else list(ahead_advice(plan, use))
@@ -191,6 +194,8 @@ def _notes(
         yield (
             "The chance asked for is not applied to ceilings with prices, whose prices say what is worth it."
         )
+    if promoted.totals.by_draw is not None:
+        yield freight_note(promoted.wmapd, journal.plan.wmapd(journal.plan.use_of(promoted.totals.arrivals)))
     if not journal.setup.measures_noise:
         yield "With a single trial, the range of real arrivals leaves out the chance in order quantities."
 

@@ -204,5 +204,5 @@ def _sentence(evidence: Evidence, reason: Reason, row: int, week: int) -> str:
                 else "the random draws"
             )
             return f"This is noise from {source}. A lower target error lessens it."
-        case Reason.UNSETTLED:
+        case _:
             return "The search did not settle here: it needs more iterations, or large orders move as one."

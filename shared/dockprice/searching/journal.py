@@ -8,11 +8,12 @@ import numpy as np
 from dockprice.base.arrays import Bools, Floats
 from dockprice.searching.adherence import Plan
 from dockprice.searching.dock_costs import DockCosts
+from dockprice.searching.freight import in_worlds, possible_uses
 from dockprice.searching.ranges import surprises
 from dockprice.searching.result import Iteration
 from dockprice.searching.setup import Setup
 from dockprice.simulation.supply_chain import SupplyChain
-from dockprice.simulation.work import Request, Totals
+from dockprice.simulation.work import FREIGHT, Request, Totals
 
 
 @dataclass
@@ -21,6 +22,7 @@ class Journal:
     chain: SupplyChain
     iterations: list[Iteration] = field(default_factory=list)
     baseline: Totals | None = None
+    by_draw: Floats | None = None  # as in `Totals`, under the costs that were last validated
 
     @cached_property
     def plan(self) -> Plan:
@@ -76,9 +78,19 @@ class Journal:
         )
         return use
 
+    def record_draws(self, drawn: Totals, seconds: float) -> None:
+        """Of the last simulation's costs, under each draw of freight."""
+        self.by_draw, last = drawn.by_draw, self.iterations[-1]
+        wmapd = np.mean(
+            [self.plan.wmapd(use) for use in possible_uses(self.plan, last.arrivals, self.by_draw)]
+        )
+        self.iterations.append(Iteration(FREIGHT, FREIGHT, float(wmapd), seconds, last.costs, last.arrivals))
+
     def real(self, use: Floats, totals: Totals) -> Floats:
         """`[row, week, world]`: what may really come, where a simulation with these totals expects `use`."""
-        return (use[:, :, None] + surprises(self.chain, self.plan, totals)).clip(0)
+        uses = possible_uses(self.plan, use, self.by_draw if totals.by_draw is None else totals.by_draw)
+        by_chance = surprises(self.chain, self.plan, totals)
+        return (in_worlds(uses, by_chance.shape[2]) + by_chance).clip(0)
 
     def with_margin(self, use: Floats, real: Floats) -> Floats:
         """With what to leave free under each ceiling that has no price, to hold as often as was asked."""
@@ -102,5 +114,7 @@ class Journal:
     def has_time_for(self, population: str) -> bool:
         """Whether one more such simulation would leave time for the validation before the deadline."""
         deadline, full = self.setup.settings.search.deadline, self.iterations[0].seconds
+        validation = full + (0 if self.by_draw is None else self.iterations[1].seconds)
         like = [done.seconds for done in self.iterations if done.population == population] or [full / 2]
-        return deadline is None or sum(done.seconds for done in self.iterations) + like[-1] + full <= deadline
+        spent = sum(done.seconds for done in self.iterations)
+        return deadline is None or spent + like[-1] + validation <= deadline

@@ -28,6 +28,9 @@ class Reason(StrEnum):
     COST_CAP = "cost_cap"
     NOT_WORTH_IT = "not_worth_it"  # at the limit's prices, moving more would cost more than it saves
     STOCK_NEEDED = "stock_needed"  # a limit on stock is below what there is even with nothing bought ahead
+    UNCERTAIN_FREIGHT = (
+        "uncertain_freight"  # for the whole plan only: real freight is one draw, not their mean
+    )
     NOISE = "noise"
     UNSETTLED = "unsettled"  # the search stopped early, or orders are too lumpy to split finer
 
@@ -55,8 +58,8 @@ class Permission(NamedTuple):
 class Iteration(NamedTuple):
     """One simulation."""
 
-    purpose: str  # baseline (no costs), step, correction or validation
-    population: str  # sample or full
+    purpose: str  # baseline (no costs), step, correction, validation or freight
+    population: str  # sample, full or freight
     wmapd: float
     seconds: float
     costs: Floats  # [row, week]: each limit's own

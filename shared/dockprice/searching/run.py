@@ -3,6 +3,7 @@
 It is deterministic, so its state is the list of what it was told, and telling a new one the same restores it.
 """
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -15,12 +16,13 @@ from dockprice.searching.choices import Choices, list_choices
 from dockprice.searching.conclusion import Validated, conclude
 from dockprice.searching.descent import Descent, Script, most_iterations
 from dockprice.searching.dock_costs import other_money
+from dockprice.searching.freight import possible_uses
 from dockprice.searching.journal import Journal
 from dockprice.searching.optimiser import one_thread
 from dockprice.searching.result import Iteration, SearchResult
 from dockprice.searching.setup import Setup
 from dockprice.simulation.supply_chain import build_supply_chain
-from dockprice.simulation.work import Request, Totals
+from dockprice.simulation.work import FREIGHT, Request, Totals
 
 _CAP_IN_WIDE_GAPS = 3.0
 _LOWER_CAPS = 4
@@ -30,6 +32,7 @@ _STAGES = {
     "step": "Trying costs",
     "correction": "Correcting the sample by the whole catalogue",
     "validation": "Validating on fresh draws",
+    FREIGHT: "Simulating each draw of freight",
 }
 
 
@@ -84,6 +87,13 @@ class SearchRun:
         cap = options.max_cost or self._worth * float(plan.weight[plan.planned].max())
         start = None if setup.start_costs is None else _by_limit(plan, setup.start_costs)
         tried = [free, (yield from self._under(cap, start, rough.wmapd))]
+        if (
+            self._journal.needs_ranges
+            and free.totals.by_draw is not None
+            and self._journal.has_time_for("full")
+        ):
+            # The ranges were those with no costs, which leave far less to the freight.
+            tried[1] = yield from self._under(cap, tried[1].costs, rough.wmapd)
         if options.trade_off or not self._acceptable(tried[-1]):
             yield from self._lower_caps(tried, rough.wmapd)
         promoted = min(filter(self._acceptable, tried), key=lambda outcome: outcome.misfit)
@@ -98,14 +108,22 @@ class SearchRun:
         request = journal.request(costs, "full", purpose)
         totals, seconds = yield request
         use, plan = journal.record(request, costs, totals, seconds), journal.plan
+        if setup.network.freight_draws is not None:
+            journal.record_draws(
+                *(yield Request(request.costs, request.seed, FREIGHT, FREIGHT, loads=request.loads))
+            )
+            totals = replace(totals, by_draw=journal.by_draw)
         real = journal.real(use, totals) if journal.needs_ranges else use[:, :, None]
-        misfit, money = float(plan.weighted(journal.with_margin(use, real))[~journal.priced].sum()), {}
+        uses = [journal.with_margin(one, real) for one in possible_uses(plan, use, totals.by_draw)]
+        misfit, money = float(np.mean([plan.weighted(one)[~journal.priced].sum() for one in uses])), {}
         if journal.docks:
             others = other_money(totals.flows, setup.settings.economics.holding_rate)
             money = {name: float(part.sum()) for name, part in (journal.docks.money(real) | others).items()}
             misfit += (journal.docks.weighed(real) + sum(money[name] for name in others)) / self._worth
         at_cap = np.zeros(costs.shape, bool)
-        return Validated(cap, iteration, costs, at_cap, totals, plan.wmapd(use), misfit, "", money)
+        return Validated(
+            cap, iteration, costs, at_cap, totals, journal.iterations[-1].wmapd, misfit, "", money
+        )
 
     @cached_property
     def _worth(self) -> float:

@@ -7,7 +7,7 @@ import numpy as np
 
 from dockprice.base.arrays import Floats, Ints
 from dockprice.base.problems import InputError
-from dockprice.sampling.shards import catalogue_shards, measured_shards
+from dockprice.sampling.shards import catalogue_shards, freight_shards, measured_shards
 from dockprice.sampling.sizes import Sizes, product_sizes
 from dockprice.sampling.strata import Stratum, draw_sample, sample_size
 from dockprice.sampling.trials import MOST_EXTRA_TRIALS, allocate_trials
@@ -18,7 +18,7 @@ from dockprice.searching.advice import bridging_advice, promise_advice
 from dockprice.searching.cost_gaps import CostGaps, cost_gaps
 from dockprice.simulation.draws import name_keys
 from dockprice.simulation.supply_chain import build_supply_chain, settled_settings
-from dockprice.simulation.work import Shard
+from dockprice.simulation.work import FREIGHT, Shard
 
 VERSION = 2
 TARGET_ERROR = 0.004
@@ -47,7 +47,7 @@ class Setup:
 def set_up_search(
     scenario: Scenario, start_costs: Floats | None = None
 ) -> tuple[Setup, dict[str, Sequence[Shard]]]:
-    """The setup, and the shards of each population: `full`, and `sample` where there is one."""
+    """The setup, and the shards of each population: `full`, and `sample` and `freight` where needed."""
     if not scenario.capacity.planned.any():
         raise InputError(
             "the capacity table has no row for any week of the horizon, so there is nothing to search for",
@@ -68,6 +68,9 @@ def set_up_search(
         shards = {"full": measured_shards(scenario, sizes, [Stratum(np.arange(count), 1.0)], trials)}
     if strata := _sample(scenario, sizes, trials, sample_trials):
         shards["sample"] = measured_shards(scenario, sizes, strata, sample_trials)
+    if scenario.network.freight_draws is not None:
+        everything = [Stratum(np.arange(count), 1.0)]
+        shards[FREIGHT] = freight_shards(scenario, sizes, strata or everything, trials)
     setup = Setup(
         settings=settings,
         network=scenario.network,

@@ -14,6 +14,7 @@ from dockprice.scenario.model import Catalogue, by_week
 from dockprice.simulation.records import Flow
 
 FEWEST_PAIRED = 4  # trials, since it takes two pairs to measure their error
+FREIGHT = "freight"  # the population that has its products once for each draw of an uncertain freight
 _WEIGHTED = (
     "in_flight",
     "arrivals",
@@ -44,6 +45,7 @@ class Shard:
     # change its first week's orders, since those orders are kept.
     independent: bool = False
     follows_costs: bool = True  # If not, `run_shard` simulates it with no costs.
+    freight_draw: int | None = None  # of the network's `freight_draws`; None for the stated freight
 
     @property
     def paired(self) -> Bools:
@@ -57,7 +59,7 @@ class Request:
 
     costs: Floats  # [load × node, week], per measure of the load
     seed: int
-    population: str = "full"  # or "sample"
+    population: str = "full"  # or "sample", or FREIGHT
     purpose: str = "step"
     weeks: int | None = None  # to play, if fewer than the horizon that the costs and arrivals cover
     first_trial: int = 0  # of each product; its others follow on
@@ -102,6 +104,7 @@ class Sums:
     rows: Rows
     outcome_variance: Floats | None = None  # of what a single trial's orders are expected to bring
     unsteered: Floats | None = None  # the part of `arrivals` that no cost can move
+    freight_draw: int | None = None  # the shard's, in the population FREIGHT
 
     def __post_init__(self) -> None:
         _add_missing_flows(self)
@@ -122,6 +125,7 @@ class Totals:
     rows: Rows
     outcome_variance: Floats | None = None
     unsteered: Floats | None = None  # the part of `new_arrivals` that no cost can move
+    by_draw: Floats | None = None  # [draw, load × node, week]: arrivals under each draw of freight
 
     def __post_init__(self) -> None:
         _add_missing_flows(self)
@@ -217,6 +221,7 @@ def combine(parts: Iterable[Sums]) -> Totals:
     """Add up a population's shards, which must come in their own order for the sums to be repeatable."""
     weighted: dict[str, np.ndarray] = {}
     strata: dict[tuple[int, float], np.ndarray] = {}
+    by_draw: dict[int, Floats] = {}
     half, rows = None, []
     for part in parts:
         for name in (name for name in _WEIGHTED if getattr(part, name) is not None):
@@ -226,6 +231,9 @@ def combine(parts: Iterable[Sums]) -> Totals:
         if part.half_response is not None:
             scaled = part.weight * part.half_response.astype(float)
             half = scaled if half is None else half + scaled
+        if part.freight_draw is not None:
+            arrivals = part.weight * (part.in_flight + part.arrivals)
+            by_draw[part.freight_draw] = by_draw.get(part.freight_draw, 0.0) + arrivals
         rows.append(part.rows)
     variances = [_stratum_variance(weight, *moments) for (_, weight), moments in strata.items()]
     return Totals(
@@ -242,6 +250,7 @@ def combine(parts: Iterable[Sums]) -> Totals:
         ),
         outcome_variance=weighted.get("outcome_variance"),
         unsteered=weighted.get("unsteered"),
+        by_draw=np.array([by_draw[draw] for draw in sorted(by_draw)]) if by_draw else None,
     )
 
 

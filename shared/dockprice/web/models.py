@@ -43,6 +43,7 @@ Role = Literal[
     "demand_shares",
     "lead_times",
     "arrival_corrections",
+    "freight_draws",
     "corrections",
     "sales",
     "purchase_orders",

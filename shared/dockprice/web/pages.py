@@ -38,6 +38,7 @@ _ROLES: dict[str, dict[Role, str]] = {
         "demand_shares": "Demand shares",
         "lead_times": "Lead times",
         "arrival_corrections": "Arrival corrections, from a calibration",
+        "freight_draws": "Draws of freight, from a calibration",
         "corrections": "Corrections, from plan against actual",
     },
     "History, to make a scenario from": {

@@ -25,6 +25,7 @@ def close_nodes(scenario: Scenario, closed: list[int]) -> Scenario:
         regions=network.regions._replace(preferred_node=substitute[network.regions.preferred_node]),
         sourcing=_sourcing(network.sourcing, substitute),
         lanes=network.lanes and _lanes(network.lanes, substitute),
+        freight_draws=None,
     )
     catalogue = replace(
         catalogue,

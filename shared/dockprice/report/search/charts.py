@@ -98,6 +98,7 @@ def progress(result: SearchResult) -> Chart:
     """wMAPD by iteration, beside the best that these orders allow."""
     wmapd = np.array([iteration.wmapd for iteration in result.iterations])
     checks = np.array([iteration.purpose == "validation" for iteration in result.iterations])
+    checks[1:] |= checks[:-1] & [iteration.purpose == "freight" for iteration in result.iterations[1:]]
     steps, bound = np.arange(len(wmapd)), result.summary.wmapd_lower_bound
     about = np.array([f"{iteration.purpose}, {iteration.population}" for iteration in result.iterations])
     ring = {"symbol": "circle-open", "size": 15, "color": ORANGE, "line": {"width": 2}}

@@ -22,6 +22,7 @@ _REASONS = {
     Reason.COST_CAP: "The cost is at its cap",
     Reason.NOT_WORTH_IT: "Meeting it would cost more than it saves",
     Reason.STOCK_NEEDED: "The usual stock already exceeds the limit",
+    Reason.UNCERTAIN_FREIGHT: "Freight is not known exactly",
     Reason.NOISE: "Chance: the final check used other random draws",
     Reason.UNSETTLED: "Lumpy orders, or the search stopped early",
 }

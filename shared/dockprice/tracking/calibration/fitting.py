@@ -2,11 +2,12 @@
 
 from dataclasses import replace
 from datetime import timedelta
+from itertools import groupby
 
 import numpy as np
 import polars as pl
 
-from dockprice.base.arrays import Floats
+from dockprice.base.arrays import Bools, Floats
 from dockprice.base.problems import InputError
 from dockprice.base.progress import Progress, no_progress
 from dockprice.exports.account import examples
@@ -20,6 +21,7 @@ from dockprice.simulation.threads import run_shards
 from dockprice.simulation.work import Request
 from dockprice.tracking.calibration.changes import list_changes
 from dockprice.tracking.calibration.history import OrderHistory
+from dockprice.tracking.calibration.posterior import DRAWS, Chains, draw_freight
 from dockprice.tracking.calibration.purchases import OrderWeek, Routes
 from dockprice.tracking.calibration.replay import Replay, replay
 from dockprice.tracking.calibration.result import CalibrationResult, CalibrationSummary, Misfit
@@ -34,6 +36,8 @@ from dockprice.tracking.calibration.sourcing import (
     with_routes_used,
 )
 from dockprice.tracking.shrinking import shrunk
+
+_VENDORS_AT_ONCE = 100  # are held in memory, and learn together how far freight is off
 
 
 def fit_scenario(
@@ -151,19 +155,20 @@ def _prepared(scenario: Scenario, history: OrderHistory) -> tuple[Scenario, list
 
 @one_thread
 def _fitted(scenario: Scenario, weeks: list[OrderWeek], workers: int | None) -> tuple[Network, Replay]:
-    """A vendor keeps its change only if the simulator then comes closer to its orders."""
-    stated, routes = scenario.network, Routes(scenario)
-    change, follows = np.zeros(len(stated.sourcing.node)), following_vendors(stated).copy()
-    for vendor, purchases in routes.purchases(weeks):
-        own, found = fit_freight(purchases, bool(follows[vendor]))
-        change[stated.sourcing.start[vendor] : stated.sourcing.start[vendor + 1]] = own
-        follows[vendor] = follows[vendor] if found is None else found
+    """A vendor whose stated freight is clearly wrong gets the mean of the draws.
 
-    def changed(change: Floats) -> Network:
+    It keeps that only if the simulator then comes closer to its orders. If not, its draws are in doubt too,
+    and give no more than a spread about the stated freight.
+    """
+    stated, routes = scenario.network, Routes(scenario)
+    draws, wrong, follows = _drawn(stated, routes, weeks)
+    vendor, mean = row_owners(stated.sourcing.start), draws.mean(axis=0)
+
+    def changed(vendors: Bools) -> Network:
         costs = {
             name: np.where(
-                change,
-                _rounded(getattr(stated.sourcing, name) + change * step),
+                vendors[vendor],
+                _rounded(getattr(stated.sourcing, name) + mean * step),
                 getattr(stated.sourcing, name),
             )
             for name, step in zip(COSTS, routes.steps, strict=True)
@@ -174,13 +179,33 @@ def _fitted(scenario: Scenario, weeks: list[OrderWeek], workers: int | None) -> 
             follows_costs=None if follows.all() else follows,
         )
 
-    unchanged = replay(changed(0 * change), weeks, workers)
-    if not change.any():
-        return changed(change), unchanged
-    tried = replay(changed(change), weeks, workers)
-    helps = tried.misplaced < unchanged.misplaced
+    unchanged = replay(changed(wrong & False), weeks, workers)
+    tried = replay(changed(wrong), weeks, workers) if wrong.any() else unchanged
+    helps = wrong & (tried.misplaced < unchanged.misplaced)
     kept = Replay._make(np.where(helps[:, None], *pair) for pair in zip(tried, unchanged, strict=True))
-    return changed(change * helps[row_owners(stated.sourcing.start)]), kept
+    centre = routes.stated + mean * wrong[vendor]
+    factors = np.divide(routes.stated + draws, centre, np.ones_like(draws), where=centre > 0).round(4)
+    return replace(changed(helps), freight_draws=factors if helps.any() else None), kept
+
+
+def _drawn(stated: Network, routes: Routes, weeks: list[OrderWeek]) -> tuple[Floats, Bools, Bools]:
+    """Changes by `[draw, row of Sourcing]`, whose freight is clearly wrong, and who follows the costs."""
+    start, follows = stated.sourcing.start, following_vendors(stated).copy()
+    draws, wrong = np.zeros((DRAWS, start[-1])), np.zeros(len(follows), bool)
+    active = np.unique(np.concatenate([week.orders["vendor"] for week in weeks]))
+    groups = -(-len(active) // _VENDORS_AT_ONCE)
+    for _, group in groupby(
+        routes.purchases(weeks), lambda pair: np.searchsorted(active, pair[0]) * groups // len(active)
+    ):
+        chains = {}
+        for vendor, purchases in group:
+            best, found = fit_freight(purchases, bool(follows[vendor]))
+            wrong[vendor], follows[vendor] = best.any(), follows[vendor] if found is None else found
+            chains[vendor] = Chains(purchases, bool(follows[vendor]), best, vendor)
+        if wrong[list(chains)].any():
+            for vendor, own in zip(chains, draw_freight(list(chains.values())), strict=True):
+                draws[:, start[vendor] : start[vendor + 1]] = own
+    return draws, wrong, follows
 
 
 def _corrections(scenario: Scenario, fitted: Replay, workers: int | None) -> Floats:

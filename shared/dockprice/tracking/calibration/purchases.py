@@ -62,12 +62,13 @@ class Routes:
             if lanes.any()
             else [self._chain.settings.remote_shipping_cost or 1.0, 0.0]
         )
-        return np.where(self._stated, sourcing.cost_per_unit, usual[0]), np.where(
-            self._stated, sourcing.cost_per_weight, usual[1]
+        return np.where(self.stated, sourcing.cost_per_unit, usual[0]), np.where(
+            self.stated, sourcing.cost_per_weight, usual[1]
         )
 
     @cached_property
-    def _stated(self) -> np.ndarray:
+    def stated(self) -> np.ndarray:
+        """By row of `Sourcing`: whether it has any freight."""
         sourcing = self._scenario.network.sourcing
         return sourcing.cost_per_unit + sourcing.cost_per_weight > 0
 
@@ -144,8 +145,8 @@ class Routes:
             (freight[:, :, None] + onward)[:, :, reached],
             self._capacity_costs(vendor, routes, supply, keys[purchase], weeks, chains),
             np.maximum(per_unit + per_weight * weight, 1e-12),
-            np.where(self._stated[routes], _LEAST_LEFT - 1, 0.0),
-            np.where(self._stated[routes], _SPREAD, _SPREAD_IF_UNSTATED),
+            np.where(self.stated[routes], _LEAST_LEFT - 1, 0.0),
+            np.where(self.stated[routes], _SPREAD, _SPREAD_IF_UNSTATED),
         )
 
     def _shares(self, products: Ints) -> Floats:

@@ -12,8 +12,8 @@ from scipy import optimize
 from dockprice.base.arrays import Floats, Ints
 
 _BLURS = (0.4, 0.12, 0.04)  # as a part of the freight
-_STRAYS = 0.03  # the part of orders that go elsewhere for reasons that the model lacks
-_TAILS = 4  # degrees of freedom of the prior, which lets a few stated costs be far off
+STRAYS = 0.03  # the part of orders that go elsewhere for reasons that the model lacks
+TAILS = 4  # degrees of freedom of the prior, which lets a few stated costs be far off
 _ODDS = 4.0  # the log of the odds that a change, or naming the vendor, must have in its favour
 
 
@@ -74,10 +74,10 @@ def _misfit(change: Floats, purchases: Purchases, cost: Floats, blur: float) -> 
     flow = chosen * purchases.demand[:, None, :]
     shares = np.zeros_like(purchases.seen)
     np.add.at(shares, purchases.purchase, flow.sum(axis=2))
-    shares = (1 - _STRAYS) * shares + _STRAYS / len(change)
-    pull = ((1 - _STRAYS) * purchases.seen / shares)[purchases.purchase][:, :, None]
+    shares = (1 - STRAYS) * shares + STRAYS / len(change)
+    pull = ((1 - STRAYS) * purchases.seen / shares)[purchases.purchase][:, :, None]
     slope = (flow * (pull - (chosen * pull).sum(axis=1, keepdims=True)) / width).sum(axis=2)
     scaled = change / purchases.spread
-    prior = (_TAILS + 1) / 2 * np.log1p(scaled**2 / _TAILS).sum()
-    prior_slope = (_TAILS + 1) * scaled / (_TAILS + scaled**2) / purchases.spread
+    prior = (TAILS + 1) / 2 * np.log1p(scaled**2 / TAILS).sum()
+    prior_slope = (TAILS + 1) * scaled / (TAILS + scaled**2) / purchases.spread
     return prior - (purchases.seen * np.log(shares)).sum(), prior_slope + (slope * purchases.step).sum(axis=0)

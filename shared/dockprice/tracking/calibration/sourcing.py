@@ -74,4 +74,5 @@ def _with_rows(network: Network, rows: pl.DataFrame) -> Network:
     return replace(
         network,
         sourcing=Sourcing(start, ints(rows["node"]), per_unit, per_weight, ints(rows["extra_lead_days"])),
+        freight_draws=None,
     )
