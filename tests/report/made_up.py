@@ -1,10 +1,12 @@
 """A made-up result of a search, of any size."""
 
+from dataclasses import replace
 from datetime import date, timedelta
 
 import numpy as np
 import polars as pl
 
+from dockprice.report.money import PARTS
 from dockprice.searching.result import (
     Deviation,
     Iteration,
@@ -64,6 +66,25 @@ def made_up_result(nodes=("Leeds", "Reading", "York"), weeks=5, trade_offs=False
         deviations=deviations,
         permissions=(Permission("V1", nodes[-1], 310.0),),
         trade_offs=options if trade_offs else (),
+    )
+
+
+def priced_result(overtime=1000.0):
+    """Costs take overtime from 9,000 to this, for 2,500 more freight. York has one suggested limit."""
+    result, nothing = made_up_result(), dict.fromkeys(PARTS, 0.0)
+    money = {
+        "money_before": nothing | {"overtime": 9000.0, "freight": 50_000.0},
+        "money_after": nothing | {"overtime": overtime, "freight": 52_500.0},
+        "saving": 6500 - overtime,
+        "off_plan": {Reason.NOT_WORTH_IT: result.summary.wmapd_validated},
+    }
+    suggested = np.full(result.capacity.shape, np.nan)
+    suggested[2, 1] = 1234
+    return replace(
+        result,
+        summary=result.summary.model_copy(update=money),
+        deviations=tuple(off._replace(reason=Reason.NOT_WORTH_IT) for off in result.deviations),
+        suggested_limit=suggested,
     )
 
 

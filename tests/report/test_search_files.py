@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from dockprice.report.search.files import write_search
-from tests.report.made_up import AWKWARD_NAMES, made_up_result
+from tests.report.made_up import AWKWARD_NAMES, made_up_result, priced_result
 
 
 def rows(path):
@@ -28,7 +28,7 @@ def test_each_table_has_its_documented_columns(tmp_path):
         "arrivals.csv": "node,week,capacity,kind,in_flight,without_costs,with_costs,"
         "standard_error,reason,explanation,p10,p90,chance_over",
         "limits.csv": "node,week,measure,category,flow,capacity,kind,in_flight,without_costs,with_costs,"
-        "standard_error,reason,explanation,p10,p90,chance_over,cost",
+        "standard_error,reason,explanation,p10,p90,chance_over,cost,suggested_limit",
         "iterations.csv": "iteration,population,wmapd,seconds,purpose",
         "permissions.csv": "vendor,node,units",
         "trade_off.csv": "max_cost,wmapd,availability,freight,promoted",
@@ -62,6 +62,14 @@ def test_arrivals_give_back_the_summarys_wmapd_and_explain_the_worst(tmp_path):
     assert sum(off) / whole == pytest.approx(summary["wmapd_validated"])
     for name in "node", "week", "reason", "explanation":
         assert summary["worst_node_weeks"][0][name] == planned[np.argmax(off)][name]
+
+
+def test_a_limit_is_suggested_only_where_the_search_has_one(tmp_path):
+    write_search(priced_result(), tmp_path)
+    limits = rows(tmp_path / "limits.csv")
+    assert [
+        (row["node"], row["week"], row["suggested_limit"]) for row in limits if row["suggested_limit"]
+    ] == [("York", "2026-01-12", "1234.0")]
 
 
 def test_only_iterations_csv_depends_on_the_clock(tmp_path):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from dockprice.report.search.page import headline, write_search_page
-from tests.report.made_up import AWKWARD_NAMES, made_up_result
+from tests.report.made_up import AWKWARD_NAMES, made_up_result, priced_result
 
 LARGE = [f"Distribution centre {index:03}" for index in range(500)]
 OVERLAPPING_LABELS = """() => [...document.querySelectorAll('.yaxislayer-above')].flatMap(axis => {
@@ -50,6 +50,36 @@ def point_at_cell(page, chart, across, down):
 def test_the_headline_gives_the_validated_figure_and_never_flatters(before, after, words):
     changes = {"wmapd_before": before, "wmapd_validated": after, "wmapd_after": 0}
     assert words in headline(made_up_result().summary.model_copy(update=changes))
+
+
+@pytest.mark.parametrize(
+    ("overtime", "words"),
+    [
+        (1000, "are expected to save 5,500"),
+        (6499.8, "save nothing"),
+        (6500, "save nothing"),
+        (6620, "save nothing: they are expected to add 120"),
+    ],
+)
+def test_with_prices_the_headline_is_the_saving_even_if_there_is_none(overtime, words):
+    result = priced_result(overtime)
+    assert headline(result.summary, result.weeks) == f"Capacity costs {words} in 5 weeks from 5 Jan 2026"
+
+
+def test_with_prices_the_page_opens_with_the_money_and_names_the_crew_to_book(show):
+    page = show(priced_result())
+    assert [row.split("\t") for row in page.locator("#money tbody tr").all_inner_texts()] == [
+        ["Overtime", "9,000", "1,000", "8,000"],
+        ["Freight", "50,000", "52,500", "−2,500"],
+        ["Total", "59,000", "53,500", "5,500"],
+    ]
+    assert "against 59,000 for the same weeks and limits with no costs" in page.inner_text(".answer")
+    crew = page.locator("#crews td").all_inner_texts()
+    assert (crew[:2], crew[4:]) == (["York", "12 Jan 2026"], ["1,234 units"])
+    page.select_option("#node", index=2)
+    assert page.locator("#node-weeks td:last-child").all_inner_texts() == ["–", "1,234", "–", "–", "–"]
+    text = page.inner_text("main").lower()
+    assert [words for words in ("best with", "worst", "still o", "do not help") if words in text] == []
 
 
 def test_the_page_opens_with_the_answer_and_draws_what_is_selected(show):

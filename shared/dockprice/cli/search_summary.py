@@ -1,17 +1,37 @@
 """A finished search, in a few lines of the terminal."""
 
+from collections.abc import Sequence
+from datetime import date
 from pathlib import Path
 
 from dockprice.cli import terminal
-from dockprice.report.search.findings import bound_sentence, comparison_rows, likeliest_over, row_label
+from dockprice.report.search import saving
+from dockprice.report.search.findings import (
+    bound_sentence,
+    comparison_rows,
+    crew_rows,
+    likeliest_over,
+    row_label,
+)
 from dockprice.report.wording import OFF_PLAN
 from dockprice.scenario.limits import Load, amount_text
-from dockprice.searching.result import SearchResult
+from dockprice.searching.result import SearchResult, Summary
+
+
+def show_saving(summary: Summary, weeks: Sequence[date]) -> None:
+    """Nothing without prices."""
+    if summary.saving is not None:
+        terminal.say(f"{saving.saving_headline(summary, weeks)}.\n")
+        terminal.show_table(saving.HEADER, saving.saving_rows(summary))
+        terminal.say("")
 
 
 def show_search(result: SearchResult, out: Path) -> None:
     summary = result.summary
     terminal.show_warnings(summary.notes)
+    show_saving(summary, result.weeks)
+    if summary.saving is not None:
+        terminal.say(f"{saving.comparison_sentence(result)} {saving.method_sentences(result)}\n")
     terminal.show_table(["", "Without costs", "With costs"], comparison_rows(result))
     if result.trade_offs:
         terminal.say("")
@@ -36,6 +56,11 @@ def show_search(result: SearchResult, out: Path) -> None:
         terminal.say(
             f"These are expected arrivals. The ceiling most likely to be passed by chance is "
             f"{row_label(result, row)}, week of {result.weeks[week]}: {chance:.0%}."
+        )
+    for node, when, limit, _, suggested in crew_rows(result)[:1]:
+        terminal.say(
+            f"The crew to change most is {node}, week of {when}: book for {suggested} in place of {limit}. "
+            "limits.csv has every suggested_limit."
         )
     terminal.say(
         f"\n{summary.simulations} simulations ({summary.method}). "

@@ -47,6 +47,11 @@ def count(amount: int, noun: str) -> str:
     return f"{amount:,} {noun}{'' if amount == 1 else 's'}"
 
 
+def weeks_text(weeks: Sequence[date]) -> str:
+    """`3 weeks from 4 Jan 2027`."""
+    return f"{count(len(weeks), 'week')} from {day(weeks[0])}"
+
+
 def shorten(name: str, length: int = 18) -> str:
     """A label that fits an axis. It keeps both ends, since names often differ only in their last letters."""
     return name if len(name) <= length else f"{name[: length // 2]}…{name[1 - length // 2 :]}"

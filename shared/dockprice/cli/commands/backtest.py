@@ -91,7 +91,7 @@ def backtest(
     from dockprice.cli import terminal
     from dockprice.exports.history import read_sales
     from dockprice.exports.options import ExportOptions
-    from dockprice.report.backtest.page import assumptions, score_rows, write_backtest
+    from dockprice.report.backtest.page import assumptions, money_scores, score_rows, write_backtest
     from dockprice.tables import output_folder
 
     with output_folder(out) as folder:
@@ -134,5 +134,9 @@ def backtest(
                 differences,
             )
         write_backtest(played, folder, sales.name if sales else None)
+    if money := money_scores(played):
+        terminal.say(f"{money.headline}.\n")
+        terminal.show_table(money.header, money.rows)
+        terminal.say(f"\n{money.caption}\n")
     terminal.show_table(*score_rows(played))
     terminal.say(f"\n{assumptions(played)}\n\nOpen {out / 'report.html'}.")

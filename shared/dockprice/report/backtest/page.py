@@ -2,6 +2,7 @@
 
 import json
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
@@ -9,9 +10,10 @@ import polars as pl
 from dockprice.backtesting.loop import INFORMED, LEARNING, NO_CONTROL, PRO_RATA, Backtest
 from dockprice.backtesting.scores import misses, overall_scores, received, tracking, weekly_scores
 from dockprice.report.charts import BLUE, GREEN, GREY, ORANGE, SERIES, Chart, hover
+from dockprice.report.money import NOT_COUNTED, PARTS, Spending
 from dockprice.report.page import write_page
 from dockprice.report.summary import write_summary
-from dockprice.report.wording import count, figure, miss_rows, number, percent
+from dockprice.report.wording import MISSING, count, figure, miss_rows, number, percent, weeks_text
 from dockprice.scenario.node_weeks import node_weeks, week_rows
 from dockprice.tables import write_table
 
@@ -25,6 +27,7 @@ _CONTROLS = {
     LEARNING: ("With learning", SERIES[3]),
 }
 _CHARTS = {
+    "cost": ("Money spent", ",.0f", False),
     "wmapd": ("Off plan", ".1%", True),
     "availability": ("Preferred node availability", ".1%", False),
     "freight": ("Freight", ",.0f", False),
@@ -34,10 +37,19 @@ _CHARTS = {
 }
 
 
+class MoneyScores(NamedTuple):
+    headline: str
+    header: list[str]
+    rows: list[list[str]]  # the parts, their total and the saving
+    caption: str
+
+
 def write_backtest(backtest: Backtest, folder: Path, sales: str | None) -> None:
     """`sales` is the name of the file that was replayed, if any."""
     weekly = weekly_scores(backtest)
-    overall = {row.pop("control"): row for row in overall_scores(weekly).to_dicts()}
+    scores = overall_scores(weekly)
+    money = [name for name in ("saving", "cost", *map(_money_column, PARTS)) if "cost" in scores]
+    overall = {row.pop("control"): row for row in scores.select(*money, pl.exclude(money)).to_dicts()}
     for control, missed in misses(backtest).items():
         worst = missed.worst and missed.worst.model_dump(mode="json")
         overall[control] |= {"over": missed.over, "under": missed.under, "worst": worst}
@@ -60,7 +72,7 @@ def write_backtest(backtest: Backtest, folder: Path, sales: str | None) -> None:
         "controls": overall,
     }
     write_summary(folder, json.dumps(summary, indent=2))
-    shown = next(control for control in reversed(_CONTROLS) if control in overall)
+    shown = _shown(backtest)
     write_page(
         folder / "report.html",
         "backtest/page.html",
@@ -71,12 +83,13 @@ def write_backtest(backtest: Backtest, folder: Path, sales: str | None) -> None:
         tracked={_CONTROLS[control][0]: found for control, found in tracked.items()},
         without=overall[NO_CONTROL],
         controlled=overall[shown],
-        means="the pro rata rule" if shown == PRO_RATA else "capacity costs",
+        means=_means(shown),
+        money=money_scores(backtest),
         scores=score_rows(backtest),
         charts={
             title: _chart(weekly, column)
             for column, (title, *_) in _CHARTS.items()
-            if weekly[column].abs().sum()
+            if column in weekly and weekly[column].abs().sum()
         },
     )
 
@@ -101,21 +114,55 @@ def assumptions(backtest: Backtest) -> str:
     return " ".join([plan, f"Forecasts were {made}{wrong}.", *filter(None, real)])
 
 
+def money_scores(backtest: Backtest) -> MoneyScores | None:
+    """None where no limit has a price."""
+    overall = overall_scores(weekly_scores(backtest))
+    if "cost" not in overall:
+        return None
+    spent = Spending.of(overall.select(**{name: _money_column(name) for name in PARTS}).to_dicts())
+    controls, shown = overall["control"].to_list(), _shown(backtest)
+    saving = spent.saving(controls.index(shown))
+    did = f"{'saved' if saving > 0 else 'lost'} {spent.text(abs(saving))}" if saving else "saved nothing"
+    return MoneyScores(
+        f"In {weeks_text(backtest.settings.week_starts)}, {_means(shown)} {did} against no control",
+        ["Spent on", *(_CONTROLS[control][0] for control in controls)],
+        [
+            *([label, *map(spent.text, line)] for label, line in spent.lines.items()),
+            ["Saving", MISSING, *(spent.text(spent.saving(at)) for at in range(1, len(controls)))],
+        ],
+        f"The headline is for the column “{_CONTROLS[shown][0]}”. These weeks were played once, so a small "
+        f"difference may be chance. A queue left at the end is charged until it clears. {NOT_COUNTED}",
+    )
+
+
 def score_rows(backtest: Backtest) -> tuple[list[str], list[list[str]]]:
-    """A header of controls, and a row for each score."""
+    """A header of controls, and a row for each score that `money_scores` does not have."""
     overall, missed = overall_scores(weekly_scores(backtest)), misses(backtest).values()
+    money = {} if "cost" in overall else {"Freight": "freight", "Holding cost": "holding"}
     return ["", *(_CONTROLS[control][0] for control in overall["control"])], [
         ["Off plan", *map(percent, overall["wmapd"])],
         *miss_rows([each.over for each in missed], [each.under for each in missed]),
         ["Preferred node availability", *map(percent, overall["availability"])],
         ["Fill rate", *map(percent, overall["fill_rate"])],
-        ["Freight", *map(number, overall["freight"])],
-        ["Holding cost", *map(number, overall["holding"])],
+        *([label, *map(number, overall[name])] for label, name in money.items()),
         ["Units in stock at the end", *map(number, overall["closing_stock"])],
         ["Mean size of a cost", *map(figure, overall["cost_size"])],
         ["Mean weekly change in a cost", *map(figure, overall["cost_change"])],
         ["Simulations", *map(number, overall["simulations"])],
     ]
+
+
+def _shown(backtest: Backtest) -> str:
+    """The control that the headline is about."""
+    return next(control for control in reversed(_CONTROLS) if control in backtest.controls)
+
+
+def _means(control: str) -> str:
+    return "the pro rata rule" if control == PRO_RATA else "capacity costs"
+
+
+def _money_column(part: str) -> str:
+    return f"{part}_cost" if part in ("overtime", "waiting", "idle") else part
 
 
 def _arrivals(backtest: Backtest) -> pl.DataFrame:

@@ -117,9 +117,8 @@ def progress(result: SearchResult) -> Chart:
     # A validation ends a search, so the line of steps breaks there.
     traces[0]["y"] = np.where(checks, np.nan, wmapd)
     line = {"mode": "lines", "line": {"color": INK, "dash": "dash", "width": 1}, "hoverinfo": "skip"}
-    traces.append(
-        {"name": "Best with these orders", "x": [-0.3, len(wmapd) - 0.7], "y": [bound, bound], **line}
-    )
+    name = "Best with these orders" if result.summary.saving is None else "Closest, whatever it cost"
+    traces.append({"name": name, "x": [-0.3, len(wmapd) - 0.7], "y": [bound, bound], **line})
     layout = {
         "xaxis": {"title": {"text": "Simulation"}, "dtick": len(wmapd) // 12 + 1, "zeroline": False},
         "yaxis": {"title": {"text": "Off plan"}, "tickformat": ".1~%", "rangemode": "tozero"},

@@ -35,7 +35,7 @@ def search_tables(result: SearchResult) -> dict[str, pl.DataFrame]:
         "costs": result.cost_table,
         "orders": result.orders,
         "arrivals": limits.head(len(cells)).select(
-            *cells.columns, pl.exclude("node", "week", *LOAD_COLUMNS, "cost")
+            *cells.columns, pl.exclude("node", "week", *LOAD_COLUMNS, "cost", "suggested_limit")
         ),
         "limits": limits.drop_nulls("kind"),
         "iterations": _iterations(result),
@@ -90,6 +90,7 @@ def limit_table(result: SearchResult) -> pl.DataFrame:
         .join(reasons, on="cell", how="left", maintain_order="left")
         .drop("cell")
         .with_columns(**figures("p10", "p90", "chance_over"), cost=result.own_costs.ravel() + 0.0)
+        .with_columns(**figures("suggested_limit"))
     )
 
 

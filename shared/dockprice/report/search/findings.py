@@ -3,6 +3,8 @@
 import numpy as np
 import polars as pl
 
+from dockprice.base.arrays import Bools
+from dockprice.report.search.saving import suggested_cells
 from dockprice.report.wording import day, figure, miss_rows, number, percent
 from dockprice.scenario.limits import amount_text
 from dockprice.searching.result import Reason, SearchResult, Summary
@@ -29,7 +31,7 @@ def row_labels(result: SearchResult) -> list[str]:
 
 
 def comparison_rows(result: SearchResult) -> list[list[str]]:
-    """Without costs and with them."""
+    """Without costs and with them. With prices, the money is in `saving_rows`."""
     summary = result.summary
     was, now = (
         result.plan.misses(use, result.nodes, result.weeks)
@@ -44,16 +46,23 @@ def comparison_rows(result: SearchResult) -> list[list[str]]:
             percent(summary.availability_after),
         ],
         ["Fill rate", percent(summary.fill_rate_before), percent(summary.fill_rate_after)],
-        ["Freight", number(summary.freight_before), number(summary.freight_after)],
     ]
-    if summary.ahead_weeks:
-        rows.append(["Holding cost", number(summary.holding_before), number(summary.holding_after)])
+    if summary.saving is None:
+        rows.append(["Freight", number(summary.freight_before), number(summary.freight_after)])
+        if summary.ahead_weeks:
+            rows.append(["Holding cost", number(summary.holding_before), number(summary.holding_after)])
     return rows
 
 
 def bound_sentence(summary: Summary) -> str:
     choice = "nodes and weeks" if summary.ahead_weeks else "nodes"
     least = percent(summary.wmapd_lower_bound)
+    if summary.saving is not None:
+        text = "A limit with prices is missed where that is cheaper than meeting it."
+        closest = (
+            f" Whatever it cost, the closest choice of {choice} for these orders would be {least} off plan."
+        )
+        return text + closest * (summary.wmapd_lower_bound >= 0.0005)
     text = f"With these orders, the best choice of {choice} would be {least} off plan."
     if summary.wmapd_lower_bound > summary.wmapd_validated + 0.0005:
         text += " The search did better, since its costs also change what is sold and so what is ordered."
@@ -64,10 +73,16 @@ def bound_sentence(summary: Summary) -> str:
     return text
 
 
+def says_bound(summary: Summary) -> bool:
+    """Whether a page has room for `bound_sentence`."""
+    return summary.wmapd_lower_bound >= 0.0005 or summary.saving is not None
+
+
 def likeliest_over(result: SearchResult) -> list[tuple[int, int, float]]:
-    """The row, week and chance of each ceiling that may well be passed, the likeliest first."""
+    """The row, week and chance of each ceiling that may well be passed by chance, the likeliest first."""
     chances = np.nan_to_num(np.zeros(0) if result.chance_over is None else result.chance_over)
-    cells = np.argwhere(chances >= _WORTH_NAMING).tolist()
+    chosen = _missed_by_choice(result)
+    cells = [at for at in np.argwhere(chances >= _WORTH_NAMING).tolist() if not chosen[*at]]
     return sorted(((row, week, float(chances[row, week])) for row, week in cells), key=lambda cell: -cell[2])
 
 
@@ -85,7 +100,7 @@ def shift_rows(result: SearchResult) -> list[list[str]]:
         / _SHIFTS_A_WEEK
     )
     saving = np.where(plan.ceiling & ~plan.stored, costs * shift, 0)
-    still_over = plan.off(result.with_costs) > shift / 20
+    still_over = (plan.off(result.with_costs) > shift / 20) & ~_missed_by_choice(result)
     return [
         [
             labels[row],
@@ -98,9 +113,30 @@ def shift_rows(result: SearchResult) -> list[list[str]]:
     ]
 
 
+def crew_rows(result: SearchResult) -> list[list[str]]:
+    """The node, week, limit, expected arrivals and suggested limit, the largest change first."""
+    labels = row_labels(result)
+    return [
+        [
+            labels[row],
+            day(result.weeks[week]),
+            *map(amount_text, (result.capacity[row, week], result.with_costs[row, week])),
+            f"{amount_text(amount)} {result.loads[result.plan.capacity.load_of[row]].label}",
+        ]
+        for row, week, amount in suggested_cells(result)
+    ]
+
+
 def early_totals(result: SearchResult, key: str) -> pl.DataFrame:
     """What is bought early by `vendor` or by `category`, the most units first."""
     assert result.early is not None
     rows = result.early.with_columns(pl.col("category").fill_null("No category"))
     totals = rows.group_by(key).agg(pl.col("units", "value").sum().round(3))
     return totals.sort(-pl.col("units"), key)
+
+
+def _missed_by_choice(result: SearchResult) -> Bools:
+    chosen = np.zeros(result.capacity.shape, bool)
+    for off in result.deviations:
+        chosen[result.row_of(off), result.weeks.index(off.week)] = off.reason == Reason.NOT_WORTH_IT
+    return chosen

@@ -17,6 +17,7 @@ function showWeeks(node, chosen) {
       at("p10") === null ? "–" : `${units.format(at("p10"))} to ${units.format(at("p90"))}`,
       at("chance_over") === null ? "–" : `${Math.round(100 * at("chance_over"))}%`,
     ];
+    if (SEARCH.suggested_limit) figures.push(at("suggested_limit") === null ? "–" : units.format(at("suggested_limit")));
     const row = body.insertRow();
     row.classList.toggle("marked", week === chosen);
     row.onclick = () => select(node, week);

@@ -1,12 +1,14 @@
 """`report.html` of a search: what it says, and the figures behind its selections."""
 
+from collections.abc import Sequence
+from datetime import date
 from pathlib import Path
 
 import numpy as np
 
 from dockprice.report.charts import BLUE, INK, chart_data
 from dockprice.report.page import write_page
-from dockprice.report.search import charts, findings, weekly_charts
+from dockprice.report.search import charts, findings, saving, weekly_charts
 from dockprice.report.wording import percent
 from dockprice.searching.result import Reason, SearchResult, Summary
 
@@ -43,7 +45,9 @@ def write_search_page(result: SearchResult, path: Path) -> None:
         "search/page.html",
         result=result,
         summary=summary,
-        headline=headline(summary),
+        headline=headline(summary, result.weeks),
+        priced=summary.saving is not None,
+        saving=saving,
         charts=charts,
         ranked=ranked,
         named=ranked if len(ranked) <= _ALL_NAMED_UP_TO else ranked[:_NAMED_NODES],
@@ -60,7 +64,9 @@ def write_search_page(result: SearchResult, path: Path) -> None:
     )
 
 
-def headline(summary: Summary) -> str:
+def headline(summary: Summary, weeks: Sequence[date] = ()) -> str:
+    if summary.saving is not None:
+        return saving.saving_headline(summary, weeks)
     before, after = percent(summary.wmapd_before), percent(summary.wmapd_validated)
     if before == after == percent(0):
         return "Arrivals already meet the plan"
@@ -94,6 +100,7 @@ def _selections(result: SearchResult) -> dict[str, object]:
     units = ("capacity", "in_flight", "without_costs", "with_costs", "p10", "p90", "chance_over")
     gaps = np.nan_to_num(np.abs(charts.off_plan(result, result.with_costs)), nan=-1)
     arrays = {name: getattr(result, name) for name in units}
+    arrays |= {"suggested_limit": result.suggested_limit} if saving.suggested_cells(result) else {}
     figures = {name: unknown if array is None else array.round(2) for name, array in arrays.items()} | {
         "costs": result.own_costs,
         "kind": result.plan.ceiling + 2 * result.plan.floor,
