@@ -44,7 +44,10 @@ def with_accepted_moved(
 
 
 def set_limits(table: Table, new: pl.DataFrame) -> None:
-    """Add a dated row for each of the limit's kinds, which wins over its other rows and over a closed day."""
+    """Add a dated row for each of the limit's kinds, which wins over its other rows and over a closed day.
+
+    It has the prices of the row that held on its date, or else of the limit's most general open row.
+    """
     new = new.select(*LIMIT_KEY, _first="date", _amount="limit")
     rows = table.frame.with_row_index("_at").join(new, on=LIMIT_KEY, nulls_equal=True)
     if len(unknown := new.join(rows, on=LIMIT_KEY, how="anti", nulls_equal=True)):
@@ -58,7 +61,20 @@ def set_limits(table: Table, new: pl.DataFrame) -> None:
     replaced = rows.filter(
         pl.when(daily).then(pl.col("date") == pl.col("_first")).otherwise(later.is_between(0, 6))
     )
-    added = rows.sort("_at", "_first").unique(
+    weekday = pl.lit(2, pl.Int64).pow(pl.col("_first").dt.weekday() - 1)
+    holds = pl.all_horizontal(
+        rule.fill_null(True)
+        for rule in (
+            pl.col("date") == pl.col("_first"),
+            pl.col("_weekdays") & weekday > 0,
+            pl.when(daily).then(-later).otherwise(later).is_between(0, 6),
+        )
+    )
+    # These are the ranks of `daily_limits`, and are turned round among the rows that do not hold.
+    ranks = pl.col("date").is_null(), pl.col("_weekdays").bitwise_count_ones().fill_null(8), later.is_null()
+    rank = pl.struct(*ranks).rank("dense").cast(pl.Int64)
+    closed = pl.coalesce("amount", "share").eq_missing(0)
+    added = rows.sort(closed, ~holds, pl.when(holds).then(rank).otherwise(-rank), "_at", "_first").unique(
         [*LIMIT_KEY, "kind", "_first"], keep="first", maintain_order=True
     )
     added = added.with_columns(
