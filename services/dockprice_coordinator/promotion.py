@@ -4,7 +4,8 @@ from collections.abc import Iterator
 
 from sqlalchemy import Connection, Row
 
-from dockprice.searching.result import Summary
+from dockprice.report.search.saving import saving_text
+from dockprice.searching.result import Reason, Summary
 from dockprice.serving.verdicts import off_plan_text
 from dockprice.store import promotions, runs, series, trackings
 
@@ -14,15 +15,28 @@ def promote_if_fit(connection: Connection, run: Row, summary: Summary) -> str | 
     rules = series.ensure(connection, run.series, lock=True)
     if objections := [*_against_limits(rules, summary), *_against_replacing(connection, run, rules)]:
         return f"not promoted: {'; '.join(objections)}"
-    reason = f"within the series' limits, at {off_plan_text(summary)}"
+    saves = (
+        ""
+        if summary.saving is None
+        else f"with an expected saving of {saving_text(summary)} against no costs, "
+    )
+    reason = f"within the series' limits, {saves}at {off_plan_text(summary)}"
     promotions.promote(connection, run, automatic=True, reason=reason)
     return None
 
 
 def _against_limits(rules: Row, summary: Summary) -> Iterator[str]:
     """Why the run is outside its series' limits, if it is. A figure that is NaN counts as outside."""
-    if not summary.wmapd_validated <= rules.max_wmapd:
-        yield f"it is {summary.wmapd_validated:.2%} off plan, and the limit is {rules.max_wmapd:.2%}"
+    if (least := rules.min_saving) is not None:
+        asked = f"the series asks for at least {least:,.12g}"
+        if summary.saving is None:
+            yield f"its limits have no prices, so it has no saving, and {asked}"
+        elif not summary.saving >= least:
+            yield f"its expected saving is {summary.saving:z,.2f}, and {asked}"
+    chosen = 0.0 if summary.saving is None else summary.off_plan.get(Reason.NOT_WORTH_IT, 0.0)
+    if not (missed := round(summary.wmapd_validated - chosen, 12)) <= rules.max_wmapd:
+        besides = " beyond what is cheaper to miss than to meet" * bool(chosen)
+        yield f"it is {missed:.2%} off plan{besides}, and the limit is {rules.max_wmapd:.2%}"
     worst, most = summary.worst_part_after, rules.max_worst_node_week
     if worst and most is not None and not abs(worst.part) <= most:
         yield f"its worst node-week ({worst}) is {abs(worst.part):.2%} off plan, and the limit is {most:.2%}"

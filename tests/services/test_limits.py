@@ -1,6 +1,7 @@
 """Limits in any measure, buying ahead and bridging, from `submit` to the tables and the buying systems."""
 
 import json
+import re
 import shutil
 import subprocess
 import sys
@@ -43,6 +44,11 @@ EVERYTHING = TWO_DOCKS | {
     "capacity": "node,week,measure,category,flow,kind,limit\nNear,,units,,,target,1800\n"
     "Near,,units,,,ceiling,2000\nFar,,units,,,floor,300\nDocks,2027-01-18,units,,,ceiling,2200\n"
     "Near,,pallets,,,ceiling,60\nNear,,units,chilled,,ceiling,1000\nHome,,pallets,,store,ceiling,200\n",
+}
+PRICED = TWO_DOCKS | {
+    "products": "product,vendor,price,unit_cost,weight\n"
+    + "".join(f"P{n:02},V,20,10,{n / 20}\n" for n in PRODUCTS),
+    "capacity": "node,units,kind,over_cost,under_cost\nNear,1120,ceiling,0.2625,0.1\n",
 }
 OPTIONS = "--ahead-weeks", 2, "--ceiling-chance", 0.8, "--iterations", 3
 
@@ -88,7 +94,7 @@ def test_every_kind_of_limit_gives_the_files_of_search_and_is_in_the_tables(
     assert "Quick" in table("orders")["vendor"]
 
     for name in ("limits", "costs"):
-        written = table(name).drop("reason", "explanation", strict=False).fill_null("")
+        written = table(name).drop("reason", "explanation", "suggested_limit", strict=False).fill_null("")
         rows = stack.query(f"SELECT {', '.join(written.columns)} FROM {name} WHERE run_id = %s", run.id)
         stored = pl.DataFrame(rows, written.schema, orient="row")
         assert_frame_equal(stored, written, check_row_order=False, abs_tol=1e-3)
@@ -160,6 +166,7 @@ def test_a_ceiling_that_is_never_reached_does_not_get_a_run_promoted(submit, cli
     assert "it is 28.57% off plan, and the limit is 10.00%" in run.reason
     said = "28.57% off plan, with 2,400 units over and nothing under; the worst is Near, week of"
     assert said in " ".join(cli("runs", "show", run.id).out.split())
+    assert "saving" not in cli("runs", "show", run.id).out + cli("runs", "list", "--series", "slack").out
 
     rules = cli("series", "set", "slack", "--max-wmapd", 0.3, "--max-worst-node-week", 0.35).out
     assert "no node-week more than 0.35 off" in " ".join(rules.split())
@@ -168,6 +175,34 @@ def test_a_ceiling_that_is_never_reached_does_not_get_a_run_promoted(submit, cli
     cli("series", "set", "slack", "--max-worst-node-week", "none")
     assert (run := submit(scenario, *options)).reason is None
     assert said in json.loads(cli("runs", "show", run.id, "--json").out)["promotions"][0]["reason"]
+
+
+def test_a_dock_with_prices_gives_the_saving_of_search_and_promotion_can_ask_for_it(
+    stack, submit, cli, table, tmp_path
+):
+    """Product n costs n / 40 a unit to send by Far, so only the first ten are worth 0.2625 of overtime.
+
+    In three weeks they spare 2,100 × 0.2625 = 551.25, for 210 × (1 + … + 10) / 40 = 288.75 of freight.
+    """
+    scenario = write_files(tmp_path / "in", **PRICED)
+    assert "saving at least 300" in cli("series", "set", "money", "--min-saving", 300).out
+    run = submit(scenario, "--series", "money")
+    assert run.reason == "not promoted: its expected saving is 262.50, and the series asks for at least 300"
+    searched = cli("search", scenario, "--out", tmp_path / "searched").out
+    same_files(tmp_path / "searched", tmp_path / "out")
+    assert set(table("orders").filter(node="Far")["product"]) == {f"P{n:02}" for n in PRODUCTS[:10]}
+    stored = stack.query("SELECT cost, suggested_limit FROM limits WHERE run_id = %s", run.id)
+    assert stored == [(pytest.approx(0.2625, abs=0.0125), pytest.approx(2100))] * 3
+    metrics = dict(stack.query("SELECT name, value FROM metrics WHERE run_id = %s", run.id))
+    assert (metrics["saving"], metrics["money_after.freight"]) == pytest.approx((262.5, 288.75))
+
+    headline = re.match(r"Capacity costs are expected to save (26[23]) in 3 weeks from 4 Jan 2027", searched)
+    assert cli("runs", "show", run.id).out.startswith(headline[0])
+    assert cli("runs", "list", "--series", "money").out.split()[-2:] == [headline[1], "35.0%"]
+    assert json.loads(cli("runs", "list", "--json").out)[0]["saving"] == pytest.approx(262.5)
+    assert cli("series", "set", "money", "--min-saving", "inf").status == 2
+    cli("series", "set", "money", "--min-saving", 250)
+    assert submit(scenario, "--series", "money").reason is None
 
 
 def test_the_week_before_a_peak_takes_what_the_peak_has_no_room_for(submit, cli, table, tmp_path):

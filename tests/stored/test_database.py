@@ -73,6 +73,11 @@ def test_revision_4_keeps_its_run_its_tracking_and_its_schedule(stack, cli, tmp_
     )
     assert sorted(exported.rows()) == sorted(stack.query("SELECT node, week, cost FROM costs_in_force"))
 
+    assert not pl.read_csv(tmp_path / "run" / "limits.csv")["suggested_limit"].count()
+    assert stack.query("SELECT DISTINCT min_saving, suggested_limit FROM series, limits") == [(None, None)]
+    assert "saving" not in (listed := cli("runs", "list").out) and "63624dff0857" in listed
+    assert cli("runs", "show", "63624dff0857").out.startswith("id ")
+
     (scheduled,) = stack.query("SELECT outputs FROM tasks WHERE kind = 'ScheduleOrders'")
     with (
         closing(Database(stack.variables["DOCKPRICE_DATABASE_URL"])) as database,

@@ -12,6 +12,7 @@ from dockprice.base.arrays import Floats
 from dockprice.base.packing import pack
 from dockprice.base.problems import InputError
 from dockprice.cli import terminal
+from dockprice.cli.search_summary import show_saving, show_search
 from dockprice.messaging.messages import Task
 from dockprice.operations.sending import as_fields
 from dockprice.scenario.loading import scenario_place
@@ -113,7 +114,6 @@ def follow_run(client: Client, run_id: str, wait: bool, out: Path | None) -> Non
         run = client.wait_for_run(run_id, show)
     result = client.patiently(lambda connection: results.load(connection, run))
     if out:
-        from dockprice.cli.search_summary import show_search
         from dockprice.report.search.files import write_search
 
         with output_folder(out) as folder:
@@ -121,6 +121,7 @@ def follow_run(client: Client, run_id: str, wait: bool, out: Path | None) -> Non
         show_search(result, out)
     else:
         terminal.show_warnings(result.summary.notes)
+        show_saving(result.summary, result.weeks)
         before, after = result.summary.wmapd_before, result.summary.wmapd_validated
         terminal.say(f"Off plan: {before:.1%} without costs, and {after:.1%} with them.")
         say_misses(run)
@@ -130,6 +131,11 @@ def follow_run(client: Client, run_id: str, wait: bool, out: Path | None) -> Non
         terminal.say(f"The run was promoted in the series {run.series}.")
     if len(result.loads) > 1:
         terminal.say("Its costs are not all per plain unit, so buying systems need to read CostsPromoted.v2.")
+
+
+def say_saving(run: Row) -> None:
+    if summary := results.summary_of(run):
+        show_saving(summary, results.weeks_of(run))
 
 
 def say_misses(run: Row) -> None:

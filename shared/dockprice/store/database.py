@@ -10,7 +10,7 @@ from sqlalchemy import Connection, create_engine, exc, make_url, text
 
 from dockprice.base.problems import InputError
 
-REVISION = "0004"
+REVISION = "0005"
 VERSION_TABLE = "dockprice_version"
 BLOB_MEGABYTES = 16_000
 _MIGRATION_LOCK = 0x646F636B

@@ -3,7 +3,7 @@
 import json
 import math
 from collections.abc import Iterable, Iterator, Sequence
-from datetime import date
+from datetime import date, timedelta
 from typing import Any
 
 import numpy as np
@@ -72,7 +72,9 @@ def save(connection: Connection, run_id: str, result: SearchResult) -> None:
     outlook = result.p10, result.p90, result.chance_over, _wmapd_parts(plan, result.with_costs)
     for table, rows in {
         tables.costs: cells.where(plan.prices_of(plan.planned.astype(float)) > 0, result.costs + 0.0),
-        tables.limits: cells.of_limits(result.own_costs, result.capacity, *arrivals, *outlook),
+        tables.limits: cells.of_limits(
+            result.own_costs, result.capacity, *arrivals, *outlook, result.suggested_limit
+        ),
         tables.node_weeks: cells.in_plain_units(result.costs, result.capacity, cells.kinds, *arrivals),
         tables.metrics: _metrics(result.summary),
     }.items():
@@ -88,6 +90,13 @@ def load(connection: Connection, run: Row) -> SearchResult:
 def summary_of(run: Row) -> Summary | None:
     """None until the run is done, and for a run of release 0.1."""
     return Summary.model_validate(run.summary) if run.summary else None
+
+
+def weeks_of(run: Row) -> Sequence[date]:
+    """Empty until the run has been sampled."""
+    return (
+        [run.start + timedelta(weeks=week) for week in range(run.settings["weeks"])] if run.settings else []
+    )
 
 
 def iterations_of(connection: Connection, run_id: str) -> Sequence[Row]:

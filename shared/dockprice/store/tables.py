@@ -67,6 +67,7 @@ series = Table(
     _required("max_wmapd", Double, "0.1"),
     _required("max_availability_loss", Double, "0.02"),
     Column("max_worst_node_week", Double),
+    Column("min_saving", Double),
     _required("learn", Boolean, "true"),
     _required("hold_while_failing", Boolean, "true"),
     Column("emulator", Text),
@@ -140,6 +141,7 @@ limits = Table(
     Column("capacity", Double),
     *(_required(name, Double) for name in ("in_flight", "without_costs", "with_costs")),
     *(Column(name, Double) for name in ("standard_error", "p10", "p90", "chance_over", "wmapd_part")),
+    Column("suggested_limit", Double),
 )
 
 costs = Table("costs", metadata, _of_run(primary_key=True), *_node_week_and_load(), _required("cost", Double))
