@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from dockprice.scenario.limit_prices import COSTS
+from dockprice.scenario.limits import Capacity
 from dockprice.scenario.model import NodeKind, Scenario, by_week
 from dockprice.tables.table import counted
 
@@ -20,7 +22,19 @@ def overview(scenario: Scenario) -> dict[str, str]:
         "Stock": f"{catalogue.inventory.units.sum(dtype=float):,.0f} units",
         "Open orders": f"{orders.sum(dtype=float):,.0f} units in {counted(len(orders), 'order')}",
         "Capacity": _plan(scenario),
-    }
+    } | _prices(scenario.capacity)
+
+
+def _prices(capacity: Capacity) -> dict[str, str]:
+    if capacity.prices is None:
+        return {}
+    parts = []
+    for name in COSTS:
+        column = getattr(capacity.prices, name)
+        if len(given := column[~np.isnan(column)]):
+            ends = dict.fromkeys(f"{end:,.6g}" for end in (given.min(), given.max()))
+            parts.append(f"{name} {' to '.join(ends)} on {len(given):,}")
+    return {"Prices": f"of {counted(int(capacity.planned.sum()), 'weekly limit')}, {', '.join(parts)}"}
 
 
 def _plan(scenario: Scenario) -> str:

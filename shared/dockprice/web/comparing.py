@@ -2,13 +2,16 @@
 
 import polars as pl
 
+from dockprice.report.money import PARTS
 from dockprice.report.wording import MISSING
 from dockprice.web.errors import Conflict
 from dockprice.web.folder import Folder
-from dockprice.web.models import Comparison, Difference, Run, WeekCell
+from dockprice.web.models import Comparison, Difference, Outcome, Run, WeekCell
 from dockprice.web.views import View
 
 _WORTH_SHOWING = 0.005  # a change in what is off plan, as a part of the limit
+_SAVING, _WEEKS, _WITHOUT = "Saving against no costs", "Over", "Total with no costs"
+_MONEY_FIRST = (_SAVING, _WEEKS, *PARTS.values(), "Total", _WITHOUT)
 
 
 def compare(folder: Folder, first: Run, second: Run, most: int) -> Comparison:
@@ -16,8 +19,11 @@ def compare(folder: Folder, first: Run, second: Run, most: int) -> Comparison:
     if first.kind != second.kind or first.kind in ("track", "replay"):
         raise Conflict("A search can be compared with a search, and a schedule with a schedule.")
     views = [View.of(folder, run) for run in (first, second)]
-    ours, theirs = ({one.label: one.after for one in view.outcome.figures} for view in views)
-    figures = [(label, ours.get(label, MISSING), theirs.get(label, MISSING)) for label in ours | theirs]
+    ours, theirs = (_figures(view.outcome) for view in views)
+    labels = ours | theirs
+    if any(view.outcome.money for view in views):
+        labels = {label: "" for label in _MONEY_FIRST if label in labels} | labels
+    figures = [(label, ours.get(label, MISSING), theirs.get(label, MISSING)) for label in labels]
 
     def weeks(view: View, name: str) -> pl.DataFrame:
         labels = {row: one.label for row, one in view.limits.items()}
@@ -43,3 +49,12 @@ def compare(folder: Folder, first: Run, second: Run, most: int) -> Comparison:
     return Comparison(
         first=first, second=second, figures=figures, different=len(both), differences=differences
     )
+
+
+def _figures(outcome: Outcome) -> dict[str, str]:
+    figures = {one.label: one.after for one in outcome.figures}
+    if money := outcome.money:
+        total = money.parts[-1]
+        figures |= {_SAVING: total.saving, _WEEKS: money.weeks, _WITHOUT: total.before}
+        figures |= {part.label: part.after for part in money.parts}
+    return figures

@@ -15,7 +15,7 @@ from dockprice.tables.options import ReadOptions
 from dockprice.tracking.result import TrackingSummary
 from dockprice.web.controls import Text, with_fields_of
 
-API_VERSION = "1.2"
+API_VERSION = "1.3"
 
 Id = Annotated[str, StringConstraints(pattern=r"^[0-9a-f]{12}$")]
 Series = Annotated[str, StringConstraints(pattern=r"^\w[\w.-]{0,63}$")]
@@ -210,6 +210,19 @@ class Figure(BaseModel):
     after: str
 
 
+class MoneyPart(Figure):
+    saving: str
+
+
+class Money(BaseModel):
+    """What a search is expected to spend, without its costs and with them."""
+
+    weeks: str
+    parts: list[MoneyPart] = Field(description="The last is the total")
+    comparison: str
+    method: str
+
+
 class Outcome(BaseModel):
     headline: str
     sentences: list[str]
@@ -217,6 +230,7 @@ class Outcome(BaseModel):
     summary: dict[str, Any] = Field(description="The run's summary.json")
     limits: list[LimitRow]
     weeks: list[dt.date]
+    money: Money | None = Field(default=None, description="Of a search whose limits have prices")
 
 
 class Cell(BaseModel):
@@ -234,6 +248,7 @@ class Cell(BaseModel):
     cost: float | None
     cause: str | None
     remedy: str | None
+    suggested_limit: float | None = None
 
 
 class WeekCell(BaseModel):

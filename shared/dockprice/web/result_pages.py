@@ -101,7 +101,9 @@ def limits(request: Request, store: TheStore, run: TheRun, find: Find = "", page
         page=(page, _EDITED),
         limits=found,
         kinds=dict(view.cells.group_by("row").agg(pl.col("kind").drop_nulls().unique().sort()).rows()),
-        grid=_by_place(view.cells.select("row", "date", "limit", "off_after"), found, "date"),
+        grid=_by_place(
+            view.cells.select("row", "date", "limit", "off_after", "suggested_limit"), found, "date"
+        ),
     )
 
 

@@ -142,5 +142,5 @@ def _as_run(connection: Connection, row: Row) -> Run:
         by=row.provenance.get("by") or _BY.get(row.trigger, _SCHEDULED),
         created_at=row.requested_at,
         progress=progress,
-        headline=headline(summary) if summary else finished,
+        headline=headline(summary, results.weeks_of(row)) if summary else finished,
     )

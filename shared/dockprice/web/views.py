@@ -30,7 +30,7 @@ _MOST_VENDORS = 15
 _FIGURES = ("before", "after", "off_before", "off_after")
 _CELLS = {
     **{"row": pl.Int64, "date": pl.Date, "week": pl.Date, "kind": pl.String},
-    **dict.fromkeys(("limit", *_FIGURES, "cost"), pl.Float64),
+    **dict.fromkeys(("limit", *_FIGURES, "cost", "suggested_limit"), pl.Float64),
     **{"cause": pl.String, "remedy": pl.String},
 }
 
@@ -84,7 +84,12 @@ class View:
 
     @cached_property
     def cells(self) -> pl.DataFrame:
-        return self._table("cells")
+        cells = self._table("cells")  # Release 0.2 suggested no limits.
+        return (
+            cells
+            if "suggested_limit" in cells
+            else cells.with_columns(suggested_limit=pl.lit(None, pl.Float64))
+        )
 
     @cached_property
     def changes(self) -> pl.DataFrame:

@@ -5,15 +5,15 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from dockprice.report.search import findings
+from dockprice.report.search import findings, saving
 from dockprice.report.search.files import limit_table
 from dockprice.report.search.page import headline
 from dockprice.report.search.weekly_charts import load_by_week
-from dockprice.report.wording import OFF_PLAN
+from dockprice.report.wording import OFF_PLAN, weeks_text
 from dockprice.scenario.model import Scenario, row_owners
 from dockprice.scheduling.products import open_order_lines
 from dockprice.searching.result import SearchResult
-from dockprice.web.models import Figure, LimitRow, Outcome
+from dockprice.web.models import Figure, LimitRow, Money, MoneyPart, Outcome
 from dockprice.web.views import write_view
 
 
@@ -36,7 +36,7 @@ def write_search_view(scenario: Scenario, result: SearchResult, folder: Path) ->
         if plan.planned[row].any()
     ]
     cells = limit_table(result).select(
-        *("week", "kind", "cost"),
+        *("week", "kind", "cost", "suggested_limit"),
         row=np.repeat(np.arange(len(labels)), len(result.weeks)),
         date="week",
         limit="capacity",
@@ -46,9 +46,9 @@ def write_search_view(scenario: Scenario, result: SearchResult, folder: Path) ->
         off_after=plan.off(result.with_costs).ravel().round(3),
         cause="explanation",
     )
-    bound = [findings.bound_sentence(summary)] * (summary.wmapd_lower_bound >= 0.0005)
+    bound = [findings.bound_sentence(summary)] * findings.says_bound(summary)
     outcome = Outcome(
-        headline=headline(summary),
+        headline=headline(summary, result.weeks),
         sentences=[OFF_PLAN, *bound, *summary.notes],
         figures=[
             Figure(label=label, before=was, after=now) for label, was, now in findings.comparison_rows(result)
@@ -56,6 +56,7 @@ def write_search_view(scenario: Scenario, result: SearchResult, folder: Path) ->
         summary=summary.model_dump(mode="json"),
         limits=limits,
         weeks=list(result.weeks),
+        money=None if summary.saving is None else _money(result),
     )
     write_view(
         folder,
@@ -66,6 +67,18 @@ def write_search_view(scenario: Scenario, result: SearchResult, folder: Path) ->
         **({} if result.by_vendor is None else {"expected": _expected(result.by_vendor)}),
     )
     return outcome.headline
+
+
+def _money(result: SearchResult) -> Money:
+    return Money(
+        weeks=weeks_text(result.weeks),
+        parts=[
+            MoneyPart(label=label, before=was, after=now, saving=saved)
+            for label, was, now, saved in saving.saving_rows(result.summary)
+        ],
+        comparison=saving.comparison_sentence(result),
+        method=saving.method_sentences(result),
+    )
 
 
 def _expected(by_vendor: pl.DataFrame) -> pl.DataFrame:

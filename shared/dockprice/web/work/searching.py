@@ -10,6 +10,7 @@ from dockprice.operations import search as operation
 from dockprice.operations.search import SearchOverrides
 from dockprice.report.search.files import write_search
 from dockprice.running.checkpoint import discard_checkpoint
+from dockprice.scenario.limits import LimitPrices
 from dockprice.scenario.model import Scenario
 from dockprice.tables import ReadOptions
 from dockprice.web import jobs
@@ -61,12 +62,17 @@ def _scenario(task: Task, run: Run, sources: Sources) -> Scenario:
 
 
 def _with_limits(scenario: Scenario, changes: Sequence[ChangedLimit]) -> Scenario:
-    """A limit keeps its kind. It becomes a ceiling where a week had none, or a lone floor is set to 0."""
+    """A limit keeps its kind. It becomes a ceiling where a week had none, or a lone floor is set to 0.
+
+    It keeps its prices too. A week that had no limit, or was closed, takes those of the nearest open week.
+    """
     if not changes:
         return scenario
     old, weeks = scenario.capacity, scenario.settings.week_starts
     units, share, ceiling = old.units.copy(), old.share.copy(), old.ceiling.copy()
     floor, planned = np.broadcast_to(old.floor, units.shape).copy(), old.planned
+    prices = old.prices and LimitPrices._make(part.copy() for part in old.prices)
+    is_open = np.fmax(old.units, old.share) > 0
     limits = old.limits(scenario.network.nodes.names)
     alike = {limit: [row for row, other in enumerate(limits) if other == limit] for limit in limits}
     known = {(row, limit.place, *old.loads[limit.load][:3]) for row, limit in enumerate(limits)}
@@ -77,8 +83,12 @@ def _with_limits(scenario: Scenario, changes: Sequence[ChangedLimit]) -> Scenari
                 f"the files have other limits now than when {of.label} was changed; start a new search",
                 code="files-changed",
             )
-        _, week = at = change.of.row, weeks.index(change.date)
+        row, week = at = change.of.row, weeks.index(change.date)
         units[at], share[at] = change.limit, np.nan
+        if prices and not is_open[at] and np.isnan([part[at] for part in prices]).all():
+            nearest = min(np.flatnonzero(is_open[row]), key=lambda other: abs(other - week), default=week)
+            for part in prices:
+                part[at] = part[row, nearest]
         is_alone = planned[alike[limits[change.of.row]], week].sum() == 1
         if not planned[at] or (floor[at] and is_alone and not change.limit):
             ceiling[at], floor[at] = True, False
@@ -90,4 +100,5 @@ def _with_limits(scenario: Scenario, changes: Sequence[ChangedLimit]) -> Scenari
                 f"{change.of.label} would have a floor above its ceiling in the week of {change.date}",
                 code="conflicting-rows",
             )
-    return replace(scenario, capacity=old._replace(units=units, share=share, ceiling=ceiling, floor=floor))
+    new = old._replace(units=units, share=share, ceiling=ceiling, floor=floor, prices=prices)
+    return replace(scenario, capacity=new)
