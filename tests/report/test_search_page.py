@@ -58,7 +58,7 @@ def test_the_headline_gives_the_validated_figure_and_never_flatters(before, afte
         (1000, "are expected to save 5,500"),
         (6499.8, "save nothing"),
         (6500, "save nothing"),
-        (6620, "save nothing: they are expected to add 120"),
+        (6620, "are expected to add 120 to what is spent"),
     ],
 )
 def test_with_prices_the_headline_is_the_saving_even_if_there_is_none(overtime, words):

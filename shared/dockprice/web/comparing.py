@@ -10,7 +10,7 @@ from dockprice.web.models import Comparison, Difference, Outcome, Run, WeekCell
 from dockprice.web.views import View
 
 _WORTH_SHOWING = 0.005  # a change in what is off plan, as a part of the limit
-_SAVING, _WEEKS, _WITHOUT = "Saving against no costs", "Over", "Total with no costs"
+_SAVING, _WEEKS, _WITHOUT = "Saving against no costs", "Weeks counted", "Total with no costs"
 _MONEY_FIRST = (_SAVING, _WEEKS, *PARTS.values(), "Total", _WITHOUT)
 
 

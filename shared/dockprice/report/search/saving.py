@@ -31,7 +31,7 @@ def saving_headline(summary: Summary, weeks: Sequence[date]) -> str:
         return f"Capacity costs are expected to save {spent.text(spent.saving())}{when}"
     if spent.saving() == 0:
         return f"Capacity costs save nothing{when}"
-    return f"Capacity costs save nothing: they are expected to add {spent.text(-spent.saving())}{when}"
+    return f"Capacity costs are expected to add {spent.text(-spent.saving())} to what is spent{when}"
 
 
 def saving_rows(summary: Summary) -> list[list[str]]:
@@ -49,7 +49,7 @@ def comparison_sentence(result: SearchResult) -> str:
     )
     if spent.saving() < 0:
         text += (
-            " The search also spends to keep to limits whose prices are missing, and what that is worth is "
+            " The search also spends to keep to limits that are 0 or lack a price, and what that is worth is "
             f"not counted: arrivals go from {percent(summary.wmapd_before)} to "
             f"{percent(summary.wmapd_validated)} off plan."
         )
