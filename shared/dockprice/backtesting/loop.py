@@ -12,6 +12,7 @@ from dockprice.backtesting.calendar import costs_a_week_on, next_week
 from dockprice.backtesting.forecasts import Forecaster, with_forecasts
 from dockprice.backtesting.plans import BookedPlan, expected_arrivals
 from dockprice.backtesting.pro_rata import extra_units, with_extra_units
+from dockprice.backtesting.promises import Promising
 from dockprice.backtesting.real_network import Differences
 from dockprice.backtesting.records import Filed, file_week, on_file, tracked
 from dockprice.base.arrays import Floats, Ints
@@ -59,6 +60,7 @@ class Backtest:
     forecaster: Forecaster
     differences: Differences = NO_DIFFERENCES
     open_days: Calendar | None = None  # of the nodes
+    promising: Promising | None = None
 
 
 def run_backtest(
@@ -72,6 +74,7 @@ def run_backtest(
     forecaster: Forecaster | None = None,
     forecast_weeks: int | None = None,
     differences: Differences = NO_DIFFERENCES,
+    promising: Promising | None = None,
 ) -> Backtest:
     """Every control meets the same `demand[product, day]`, plan, forecasts, and lead time and fill draws.
 
@@ -80,9 +83,12 @@ def run_backtest(
     weeks, forecaster = demand.shape[1] // 7, forecaster or Forecaster()
     plan = BookedPlan(scenario.capacity.over_weeks(0, weeks + horizon - 1), plan_fixed)
     first = replace(scenario, settings=settled_settings(scenario)).with_settings(weeks=horizon)
+    real = promised = differences.real(scenario.network, scenario.settings.seed)
+    if promising:
+        real, believed = promising.real(real), promising.believed(first.network, first.settings.seed)
+        first = promising.dated(replace(first, network=believed), promised)
     states = dict.fromkeys((NO_CONTROL, *methods), first)
     controls: dict[str, list[Week]] = {control: [] for control in states}
-    real = differences.real(scenario.network, scenario.settings.seed) if any(differences) else None
     compile_simulator(first, progress)
     for week in range(weeks):
         forecasts = forecaster.known_at_start(states[NO_CONTROL])
@@ -93,9 +99,12 @@ def run_backtest(
             yard = plan.yard([past.received for past in controls[control]], first)
             capacity = plan.booked.over_weeks(week, seen)._replace(yard=yard)
             known = replace(with_forecasts(state, forecasts), capacity=capacity).with_settings(weeks=seen)
-            played, closing = _play(known, real, control, controls[control], demand, workers, show)
+            played, closing = _play(
+                known, real, any(differences), control, controls[control], demand, workers, show
+            )
             controls[control].append(played._replace(costs=by_week(played.costs, horizon)))
-            states[control] = next_week(state, closing)
+            state = next_week(state, closing)
+            states[control] = promising.dated(state, promised) if promising else state
     return Backtest(
         first.settings.changed(weeks=weeks),
         scenario.network.nodes.names,
@@ -105,12 +114,14 @@ def run_backtest(
         forecaster,
         differences,
         scenario.network.open_days,
+        promising,
     )
 
 
 def _play(
     known: Scenario,
-    real: Network | None,
+    real: Network,
+    differs: bool,
     control: str,
     past: list[Week],
     demand: Ints,
@@ -120,7 +131,7 @@ def _play(
     capacity, week, found = known.capacity, len(past), None
     if control in (NO_CONTROL, PRO_RATA):
         known = known.with_buying(ahead_weeks=0)
-    scenario = replace(known, network=real or known.network, corrections=None)
+    scenario = replace(known, network=real, corrections=None)
     if control not in (NO_CONTROL, PRO_RATA) and capacity.planned.any():
         start = (
             costs_a_week_on(past[-1].costs)[:, : capacity.shape[1]] if past and past[-1].costs.any() else None
@@ -154,7 +165,7 @@ def _play(
         return Week(received, played.flows[0], costs, np.nan, 0), played.rows
     expected = (
         found.plan.wmapd(found.plan.use_of(expected_arrivals(scenario, costs.shape[1], workers, costs)))
-        if real
+        if differs
         else np.nan
     )
     summary, filed = found.summary, file_week(scenario, found, played)

@@ -77,5 +77,5 @@ def on_file(weeks: Sequence[Filed], table: str) -> Record:
 
 
 def tracked(weeks: Sequence[Filed], with_orders: bool = True) -> TrackingResult:
-    orders = on_file(weeks, "orders") if with_orders else None
+    orders = on_file(weeks, "orders") if with_orders and any(len(week.orders) for week in weeks) else None
     return compare([week.prediction for week in weeks], on_file(weeks, "receipts"), orders)

@@ -65,6 +65,9 @@ def backtest(
     ignoring_costs: Annotated[
         float, _difference("Let this part of the vendors' orders ignore the costs.")
     ] = 0.0,
+    missed_promises: Annotated[
+        float | None, _difference("Let vendors promise a day for each order, and miss this part of them.")
+    ] = None,
     method: Annotated[
         list[str] | None,
         typer.Option(
@@ -86,6 +89,7 @@ def backtest(
     from dockprice.backtesting.files import demand_from_sales, load_for_weeks
     from dockprice.backtesting.forecasts import Forecaster
     from dockprice.backtesting.loop import INFORMED, LEARNING, PRO_RATA, run_backtest
+    from dockprice.backtesting.promises import Promising
     from dockprice.backtesting.real_network import Differences
     from dockprice.base.problems import InputError
     from dockprice.cli import terminal
@@ -132,6 +136,7 @@ def backtest(
                 forecaster,
                 None if refresh_forecasts else forecast_weeks,
                 differences,
+                None if missed_promises is None else Promising(missed_promises),
             )
         write_backtest(played, folder, sales.name if sales else None)
     if money := money_scores(played):

@@ -69,6 +69,7 @@ def write_backtest(backtest: Backtest, folder: Path, sales: str | None) -> None:
         "plan_fixed": backtest.plan_fixed,
         "ahead_weeks": settings.buying.ahead_weeks,
         **backtest.differences._asdict(),
+        "missed_promises": backtest.promising.missed if backtest.promising else None,
         "controls": overall,
     }
     write_summary(folder, json.dumps(summary, indent=2))
@@ -111,6 +112,11 @@ def assumptions(backtest: Backtest) -> str:
         f"Real lead times differed by about {percent(lead_times, 0)}." * bool(lead_times),
         f"Orders from {percent(ignoring, 0)} of the vendors ignored the costs." * bool(ignoring),
     ]
+    if backtest.promising:
+        real.append(
+            f"Vendors missed {percent(backtest.promising.missed, 0)} of the days that they promised, which "
+            "the searches knew only from a made-up history."
+        )
     return " ".join([plan, f"Forecasts were {made}{wrong}.", *filter(None, real)])
 
 
