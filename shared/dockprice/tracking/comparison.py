@@ -20,11 +20,11 @@ from dockprice.tracking.files import with_names
 from dockprice.tracking.predictions import Prediction, as_replanned
 from dockprice.tracking.received import in_weeks, received, summed
 from dockprice.tracking.result import Accuracy, TrackingResult, TrackingSummary
-from dockprice.tracking.shrinking import shrunk
+from dockprice.tracking.shrinking import FALSE_ALARMS, shrunk
+from dockprice.tracking.slips import PLACE, may_be_slip
 from dockprice.tracking.vendors import judge_vendors
-from dockprice.tracking.verdict import PLACE, biases, verdict
+from dockprice.tracking.verdict import LEAST_SD, biases, verdict
 
-_LEAST_SD = 0.02  # of the prediction: no model is closer than this
 _SHOWN = (
     *("node", "week", "measure", "capacity", "predicted", "p10", "p90", "received"),
     *("category", "kind", "searched_on", "weeks_ahead", "replanned", "in_range"),
@@ -122,17 +122,19 @@ def _cells(prediction: Prediction, use: Floats, causes: pl.DataFrame) -> pl.Data
         rows = causes.filter(pl.col("cause") == cause)
         return np.pad(summed(prediction, rows, floats(rows["units"])), ((0, len(use) - nodes), (0, 0)))
 
+    def by_limit(cause: str) -> Floats:
+        return plan.use_of((mix * by_node(cause)[:nodes]).reshape(capacity.shape))
+
     # Other loads change with plain units, at the node's mix, or the network's if it was to get nothing.
     by_load = predicted[: capacity.shape[0]].reshape(len(capacity.loads), nodes, -1)
     mix = (by_load + by_load.sum(axis=1, keepdims=True) / max(by_load[0].sum(), 1)) / (
         by_load[0] + by_load[0].sum(axis=0) / max(by_load[0].sum(), 1) + 1e-300
     )
-    replanned = (predicted + plan.use_of((mix * by_node("replanned")[:nodes]).reshape(capacity.shape))).clip(
-        0
-    )
-    spread = (prediction.p90 - prediction.p10) / (2 * stats.norm.ppf(0.9))
+    replanned = (predicted + by_limit("replanned")).clip(0)
+    # A few large trucks make a range lopsided, and nothing inside it may count as far off.
+    spread = np.maximum(prediction.p90 - predicted, predicted - prediction.p10) / stats.norm.ppf(0.9)
     # A later search that sends a node more also makes its week less certain.
-    sd = np.maximum(spread, np.maximum(_LEAST_SD * predicted, 1 / plan.scale))
+    sd = np.maximum(spread, np.maximum(LEAST_SD * predicted, 1 / plan.scale))
     sd = np.hypot(
         sd, (replanned - predicted).clip(0) * np.nansum(spread[:nodes]) / max(predicted[:nodes].sum(), 1)
     )
@@ -154,7 +156,8 @@ def _cells(prediction: Prediction, use: Floats, causes: pl.DataFrame) -> pl.Data
         "off_received": plan.units_off(use),
         "plan_units": _shared_out(plan.weekly_units, plan.size * plan.scale * plan.counted),
         "correction": -by_node("correction"),
-        "sent_elsewhere": by_node("sent_elsewhere"),
+        "sent_elsewhere": by_limit("sent_elsewhere"),
+        "late": by_node("late"),
     }
     loads = [capacity.loads[limits[at].load] for at in row]
     kinds = np.array([*KINDS, None])[np.where(plan.planned, plan.ceiling + 2 * plan.floor, -1)]
@@ -170,9 +173,11 @@ def _cells(prediction: Prediction, use: Floats, causes: pl.DataFrame) -> pl.Data
         weeks_ahead=week,
         **{name: array[row, week] for name, array in arrays.items()},
     )
-    slack = 0.5 / pl.col("scale")
+    # A range is for the search's own costs. Later searches steer against the chance that they have seen, so
+    # unless it moves with the orders that they moved, it holds more weeks than it should.
+    slack, moved = 0.5 / pl.col("scale"), pl.col("replanned") - pl.col("predicted")
     return cells.fill_nan(None).with_columns(
-        in_range=pl.col("received").is_between(pl.col("p10") - slack, pl.col("p90") + slack)
+        in_range=(pl.col("received") - moved).is_between(pl.col("p10") - slack, pl.col("p90") + slack)
     )
 
 
@@ -192,18 +197,23 @@ def _summary(
 ) -> TrackingSummary:
     cell = [*PLACE, "week"]
     once = known.unique([*cell, "searched_on"], keep="first", maintain_order=True)
+    # The same trucks fill all of a dock's measures, so each is only a share of one node-week.
+    once = once.with_columns(share=1 / pl.len().over("node", "week", "searched_on"))
+    once = once.with_columns(weight=pl.col("share") * pl.col("scale"))
     # The earliest prediction for a week rests least on orders that were known, so it tests the model most.
     earliest = once.unique(cell, keep="first", maintain_order=True)
     latest = known.filter(pl.col("searched_on") == pl.col("searched_on").max().over("week"))
     ignoring = vendors.filter(pl.col("follows_costs") == "no")["vendor"].sort().to_list()
     biased = biases(earliest)
     trust, sentence = verdict(earliest, biased, len(ignoring), unseen)
-    predicted = (pl.col("predicted") * pl.col("scale")).sum().clip(1)
+    predicted = (pl.col("predicted") * pl.col("weight")).sum().clip(1)
+    inside = pl.col("share") * pl.col("in_range")
+    ranged = pl.col("share").filter(inside.is_not_null()).sum()
     accuracy = {
-        "node_weeks": pl.len(),
-        "error": ((_miss.abs() * pl.col("scale")).sum() / predicted).round(6),
-        "bias": ((_miss * pl.col("scale")).sum() / predicted).round(6),
-        "coverage": pl.col("in_range").mean().round(6),
+        "node_weeks": pl.struct("node", "week").n_unique(),
+        "error": ((_miss.abs() * pl.col("weight")).sum() / predicted).round(6),
+        "bias": ((_miss * pl.col("weight")).sum() / predicted).round(6),
+        "coverage": (inside.sum() / ranged).fill_nan(None).round(6),
     }
     by_lead = once.group_by("weeks_ahead").agg(**accuracy).sort("weeks_ahead")
     first_seen = earliest.filter("plain").select("node", "week", "searched_on")
@@ -222,7 +232,6 @@ def _summary(
             "first_week": known["week"].min(),
             "last_week": known["week"].max(),
             "searches": known["searched_on"].n_unique(),
-            "node_weeks": len(earliest),
             "by_weeks_ahead": [Accuracy.model_validate(row) for row in by_lead.to_dicts()],
             "biased": biased,
             "causes": {cause: round(by_cause[cause], 3) for cause in CAUSES if cause in by_cause},
@@ -235,6 +244,9 @@ def _corrections(known: pl.DataFrame, nodes: tuple[str, ...]) -> pl.DataFrame:
     """By node and weeks ahead: what came beyond what was simulated, shrunk by its standard error."""
     rows = known.filter("plain", pl.col("node").is_in(nodes)).drop_nulls("sd")
     beyond = pl.col("received") - pl.col("replanned") + pl.col("correction")
+    # However narrow its range, a single slip is chance. Only one that recurs is corrected for.
+    slip = pl.max_horizontal(pl.col("late").abs(), may_be_slip().abs())
+    rows = rows.with_columns(sd=pl.max_horizontal("sd", slip / stats.norm.isf(FALSE_ALARMS / 2)))
     means = rows.group_by("node", "weeks_ahead").agg(
         units=beyond.mean(),
         **{IF_CALIBRATED: (beyond - pl.col("sent_elsewhere")).mean()},

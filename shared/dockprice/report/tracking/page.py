@@ -10,7 +10,7 @@ from dockprice.report.wording import count, day, number, percent, shorten
 from dockprice.scenario.limits import Load, amount_text
 from dockprice.tracking.causes import CAUSES
 from dockprice.tracking.result import TrackingResult, TrackingSummary
-from dockprice.tracking.verdict import PLACE
+from dockprice.tracking.slips import PLACE
 
 _DOCKS_IN_MAP, _DOCKS_DRAWN, _VENDORS_SHOWN = 30, 8, 20
 _miss = pl.col("received") - pl.col("predicted")
