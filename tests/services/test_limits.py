@@ -12,9 +12,11 @@ import pytest
 from polars.testing import assert_frame_equal
 
 from dockprice.messaging.topics import Topic
+from dockprice.scenario.writing import write_scenario
 from tests.scenario.small import write_files
 from tests.services.servers import ROOT
 from tests.services.stack import released_consumer, run_id, running, same_files
+from tests.simulation.test_promises import promised
 
 pytestmark = pytest.mark.integration
 
@@ -115,6 +117,15 @@ def test_every_kind_of_limit_gives_the_files_of_search_and_is_in_the_tables(
     metrics = dict(stack.query("SELECT name, value FROM metrics WHERE run_id = %s", run.id))
     assert whole == pytest.approx(metrics["wmapd_validated"])
     assert metrics["over_before.pallets"] == run.summary["over_before"]["pallets"] > 0
+
+
+def test_promised_orders_slip_on_the_services_too(submit, table, tmp_path):
+    write_scenario(
+        promised([6, 7], capacity=[{"node": "Home", "units": 120.0, "kind": "ceiling"}]), tmp_path / "in"
+    )
+    submit(tmp_path / "in", "--hold")
+    assert table("limits")["with_costs"].to_list() == pytest.approx([80, 120, 0])
+    assert table("limits")["chance_over"].to_list() == pytest.approx([0.7 * 0.1, 0.3 * 0.9, 0], abs=0.03)
 
 
 def test_the_costs_in_force_in_every_measure_are_the_next_runs_start(submit, everything, cli, tmp_path):

@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 import pytest
 
-from dockprice import InputError, load_scenario, search
+from dockprice import InputError, Policy, load_scenario, search
 from dockprice.base.packing import pack, unpack
 from dockprice.emulation.hybrid.loop import Modules, emulate
 from dockprice.emulation.training.fitting import train_emulator
@@ -90,8 +90,10 @@ def test_a_vendors_orders_for_one_node_and_day_come_together():
     assert search(scenario).chance_over[0] == pytest.approx([0.7, 0.3, 0], abs=0.002)
 
 
-def test_the_chance_of_passing_a_ceiling_is_that_of_both_trucks_coming_in_one_week():
-    found = search(promised([6, 7], capacity=[{"node": "Home", "units": 120.0, "kind": "ceiling"}]))
+@pytest.mark.parametrize("policy", [None, Policy()], ids=["compiled", "reference"])
+def test_the_chance_of_passing_a_ceiling_is_that_of_both_trucks_coming_in_one_week(policy):
+    scenario = promised([6, 7], capacity=[{"node": "Home", "units": 120.0, "kind": "ceiling"}])
+    found = search(scenario, policy=policy, trials=2, method="bfgs" if policy else "newton")
     assert found.with_costs[0] == pytest.approx([80, 120, 0])
     assert found.chance_over[0] == pytest.approx([0.7 * 0.1, 0.3 * 0.9, 0], abs=0.03)
     assert found.by_vendor.sort("week")["arriving"].to_list() == pytest.approx([80, 120])
