@@ -3,6 +3,7 @@
 from functools import cache
 
 import numpy as np
+import polars as pl
 import pytest
 
 from dockprice import InputError, load_scenario, search
@@ -12,6 +13,7 @@ from dockprice.scenario.writing import write_scenario
 from dockprice.searching.result import Reason
 from tests.searching.paper_cases import two_docks
 from tests.simulation.scenarios import one_product
+from tests.tracking.docks import docks
 
 DRAWS = [{"vendor": "V", "node": "Far", "draw": n, "factor": 1 / 3 if n % 2 else 1.0} for n in range(16)]
 WIDER = np.sqrt(17 / 15)  # a seventeenth draw's distance from the mean of sixteen, over their own
@@ -70,6 +72,16 @@ def test_draws_of_a_route_that_was_taken_out_are_ignored_with_a_warning():
     scenario = uncertain(sourcing=[{"vendor": "V", "node": "Near"}])
     assert scenario.network.freight_draws is None
     assert any("no route from 'V' to 'Far'" in problem.message for problem in scenario.warnings)
+
+
+def test_freight_that_was_edited_by_hand_outdates_its_vendors_draws_alone(tmp_path):
+    write_scenario(docks(freight_draws=[row | {"vendor": name} for row in DRAWS for name in "AB"]), tmp_path)
+    assert not load_scenario(tmp_path).warnings
+    edited = pl.col("cost_per_weight") + ((pl.col("vendor") == "A") & (pl.col("node") == "Far"))
+    pl.read_csv(file := tmp_path / "sourcing.csv").with_columns(edited).write_csv(file)
+    scenario = load_scenario(tmp_path)
+    assert list(np.flatnonzero((scenario.network.freight_draws != 1).any(axis=0))) == [2]  # from B to Far
+    assert "from 'A' to 'Far' in sourcing has changed" in scenario.warnings[0].message
 
 
 @pytest.mark.parametrize(

@@ -39,6 +39,16 @@ def test_track_calibrate_and_search_again(cli, week):
     assert real.filter(node="Far")["units"].sum() == pytest.approx(10_500, abs=211)
 
 
+def test_the_draws_of_freight_reach_the_next_search_and_do_not_outlive_their_fit(cli, week):
+    fit = "calibrate", "plan", "--costs", "week/costs.csv", "--out", "fitted", "--orders"
+    placed(docks(far={"A": 0.6})).write_csv("cheaper.csv")
+    assert "still uncertain" in cli(*fit, "cheaper.csv").out
+    cli("search", "fitted", "--trials", 2, "--iterations", 2, "--out", "next")
+    assert json.loads((week / "next/summary.json").read_text())["off_plan"]["uncertain_freight"] > 0
+    placed().write_csv("as-stated.csv")
+    assert cli(*fit, "as-stated.csv").status == 0 and not (week / "fitted/freight_draws.csv").exists()
+
+
 def test_a_folder_of_release_0_1_is_tracked_by_node(cli, week):
     (week / "week/prediction.dockprice").unlink()
     pl.read_csv("week/arrivals.csv").drop("p10", "p90", "chance_over").write_csv("week/arrivals.csv")

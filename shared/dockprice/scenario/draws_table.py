@@ -9,11 +9,12 @@ from dockprice.base.arrays import Floats
 from dockprice.scenario.references import Names, drop_repeats, floats, ints, resolve
 from dockprice.tables import Table
 
-_ROUTE = ["_vendor", "_node"]
+_ROUTE, _COSTS = ["_vendor", "_node"], ("cost_per_unit", "cost_per_weight")
+_SAME = 1e-6  # as a part of the freight
 
 
 def check_draws(draws: Table, sourcing: Table, names: Mapping[str, Names]) -> None:
-    """A route may have been taken out of `sourcing` since `calibrate` wrote the draws."""
+    """`sourcing` may have been edited since `calibrate` wrote the draws."""
     for key in ("vendor", "node"):
         resolve(draws, key, names[key], unknown_is_error=False)
     drop_repeats(draws, "vendor", "node", "draw")
@@ -24,6 +25,25 @@ def check_draws(draws: Table, sourcing: Table, names: Mapping[str, Names]) -> No
     if draws.frame["draw"].n_unique() == 1:
         message = "every row is of draw {draw}; give at least two draws, or put the freight in sourcing"
         draws.refuse(draws.frame.head(1), message, "draw", code="bad-value")
+    _drop_outdated(draws, sourcing.frame)
+
+
+def _drop_outdated(draws: Table, sourcing: pl.DataFrame) -> None:
+    """A vendor's routes are drawn together, so a change to one of them outdates the draws of all."""
+    rows = draws.frame.join(
+        sourcing.select(*_ROUTE, *_COSTS), on=_ROUTE, suffix="_now", maintain_order="left"
+    )
+    changed = rows.filter(
+        pl.any_horizontal(
+            (pl.col(f"{name}_now") - pl.col(name)).abs() > _SAME * pl.col(name) for name in _COSTS
+        )
+    )
+    message = (
+        "the freight from {vendor} to {node} in sourcing has changed since these draws were made. That "
+        "vendor's draws are ignored, and its freight is taken as certain until you calibrate again"
+    )
+    draws.warn(changed, message, code="rows-left-out")
+    draws.frame = draws.frame.join(changed, on="_vendor", how="anti", maintain_order="left")
 
 
 def build_draws(draws: pl.DataFrame, sourcing: pl.DataFrame) -> Floats | None:
@@ -37,8 +57,8 @@ def build_draws(draws: pl.DataFrame, sourcing: pl.DataFrame) -> Floats | None:
     return factors
 
 
-def draw_rows(factors: Floats, vendors: pl.Series, nodes: pl.Series) -> pl.DataFrame:
-    """The table that `build_draws` reads as these factors. The names are by row of `sourcing`."""
+def draw_rows(factors: Floats, sourcing: pl.DataFrame) -> pl.DataFrame:
+    """The table that `build_draws` reads as these factors."""
     route, draw = np.nonzero(np.broadcast_to((factors != 1).any(axis=0), factors.shape).T)
-    names = {"vendor": vendors.gather(route), "node": nodes.gather(route)}
-    return pl.DataFrame(names | {"draw": draw + 1, "factor": factors[draw, route]})
+    rows = sourcing[route].with_columns(draw=draw + 1, factor=factors[draw, route])
+    return rows.select("vendor", "node", "draw", "factor", *_COSTS)

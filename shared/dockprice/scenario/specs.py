@@ -565,6 +565,10 @@ _FREIGHT_DRAWS = TableSpec(
             replace(_number("draw", "The number of one of several equally likely freights."), maximum=100)
         ),
         replace(_number("factor", "What the route's freight in sourcing is multiplied by."), maximum=1e6),
+        *(
+            _optional(_number(freight.name, "As in sourcing when the draws were made, to notice a change."))
+            for freight in _FREIGHT
+        ),
     ),
     note="What freight may really be, which a search allows for. calibrate writes it.",
 )

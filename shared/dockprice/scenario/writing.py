@@ -98,9 +98,9 @@ def _network(network: Network) -> Frames:
     terms = {
         name: getattr(sourcing, name) for name in ("cost_per_unit", "cost_per_weight", "extra_lead_days")
     }
-    yield "sourcing", pl.DataFrame({"vendor": vendor, "node": node} | terms)
+    yield "sourcing", (routes := pl.DataFrame({"vendor": vendor, "node": node} | terms))
     if network.freight_draws is not None:
-        yield "freight_draws", draw_rows(network.freight_draws, vendor, node)
+        yield "freight_draws", draw_rows(network.freight_draws, routes)
     if (lanes := network.lanes) is not None:
         ends = {end: _named(nodes.names, getattr(lanes, end)) for end in ("origin", "destination")}
         yield "lanes", pl.DataFrame(lanes._asdict() | ends)

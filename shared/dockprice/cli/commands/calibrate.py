@@ -22,9 +22,10 @@ def calibrate(
 ) -> None:
     """Fit the scenario's freight to the orders that were really placed, and write it as a new scenario."""
     from dockprice.cli import terminal
+    from dockprice.report.calibration.files import DRAWS_FILE
     from dockprice.report.calibration.page import changes_text, fit_rows
 
-    with writing_into(out, options, workers) as (front, folder):
+    with writing_into(out, options, workers, [DRAWS_FILE]) as (front, folder):
         result = operation.calibrate(given, front, folder)
     terminal.show_table(*fit_rows(result.summary))
     for reading in result.readings:

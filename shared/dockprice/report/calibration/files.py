@@ -11,9 +11,12 @@ from dockprice.tables import write_table
 from dockprice.tracking.calibration.history import HISTORY_FILE
 from dockprice.tracking.calibration.result import CalibrationResult
 
+DRAWS_FILE = "freight_draws.csv"  # An earlier fit's must go, even if this one has none.
+
 
 def write_calibration(result: CalibrationResult, folder: Path | str) -> None:
     folder = Path(folder)
+    (folder / DRAWS_FILE).unlink(missing_ok=True)
     write_scenario(result.scenario, folder)
     write_table(result.changes, folder / "changes.csv")
     write_table(result.fit, folder / "fit.csv")

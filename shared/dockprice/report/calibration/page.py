@@ -54,6 +54,8 @@ def changes_text(result: CalibrationResult) -> str:
     ignoring, before, after = summary.vendors_ignoring_costs, summary.held_out_before, summary.held_out_after
     sentences = [
         f"Freight changed on {count(summary.routes_changed, 'route')}." * bool(summary.routes_changed),
+        "Orders only narrow freight down, and a search will allow for what is still uncertain."
+        * (result.scenario.network.freight_draws is not None),
         f"Added to sourcing, because they were used: {count(summary.routes_added, 'route')}."
         * bool(summary.routes_added),
         f"Searches will not count on the costs to move orders from {examples(ignoring)}." * bool(ignoring),
