@@ -3,14 +3,14 @@
 numba passes a tuple as all of its fields, which for the kernel's state is hundreds of machine words in every
 call, and minutes of compiling. Inside a kernel, `by_reference(state)` reads like `state`, and is one word.
 This is an ordinary extension of numba's types, so plain compiling uses it too.
-
-A loop that stores should take its arrays into locals first. Otherwise it reads their addresses again at every
-turn, and is not vectorised.
 """
 
+from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+from llvmlite import ir
 from numba import typeof, types
 from numba.core import cgutils
 from numba.core.typing.templates import AttributeTemplate
@@ -52,9 +52,26 @@ class Reference(types.Type):
         return Reference(kind) if isinstance(kind, types.BaseNamedTuple) else kind
 
 
+_references: dict[Hashable, Reference] = {}
+
+
 @typeof_impl.register(_Argument)
 def _type_of(argument: _Argument, context: Any) -> Reference:
-    return Reference(typeof(argument.state))
+    """numba takes milliseconds to find the type of so many arrays, so it is remembered."""
+    layout = _layout(argument.state)
+    if layout not in _references:
+        _references[layout] = Reference(typeof(argument.state))
+    return _references[layout]
+
+
+def _layout(value: Any) -> Hashable:
+    """All that a value's type depends on."""
+    if isinstance(value, tuple):
+        return type(value), *map(_layout, value)
+    if isinstance(value, np.ndarray):
+        flags = value.flags
+        return value.dtype, value.ndim, flags.c_contiguous, flags.f_contiguous, flags.writeable
+    return type(value), isinstance(value, int) and value >= 2**63
 
 
 @register_model(Reference)
@@ -76,7 +93,19 @@ def _read_field(context: Any, builder: Any, reference: Reference, value: Any, na
     address = cgutils.gep_inbounds(builder, value, 0, reference.target.fields.index(name))
     if isinstance(reference.field(name), Reference):
         return address
-    return builder.load(address)
+    field = builder.load(address)
+    field.set_metadata("tbaa", _never_written(builder.module))
+    return field
+
+
+def _never_written(module: Any) -> Any:
+    """LLVM's tag for constant memory, as a tuple is.
+
+    Without it, a loop that stores would read its arrays' addresses again at every turn, and not be vectorised.
+    """
+    whole = ir.IntType(64)
+    kind = module.add_metadata(["tuple", module.add_metadata(["dockprice"]), whole(0)])
+    return module.add_metadata([kind, kind, whole(0), whole(1)])
 
 
 @unbox(Reference)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dockprice.base.arrays import Floats, Ints
+from dockprice.base.arrays import Floats, Indices, Ints
 from dockprice.compiling.jit import entry_point, routine
 from dockprice.simulation.draws import DEMAND, SMALL, branch, by_inversion, gamma, next_uniform, poisson
 
@@ -19,8 +19,8 @@ class Customers(NamedTuple):
 
     share: Floats  # [region]
     cumulative: Floats  # [region]
-    guide: Ints  # the first region whose cumulative share passes each of _GUIDE equal steps
-    region: Ints  # [order]
+    guide: Indices  # the first region whose cumulative share passes each of _GUIDE equal steps
+    region: Indices  # [order]
     units: Ints  # [order]
 
 
@@ -35,9 +35,8 @@ class DailyDemand(NamedTuple):
 
 def new_customers(regions: int) -> Customers:
     orders = (_UNITS_PER_REGION + 1) * regions
-    return Customers(
-        np.empty(regions), np.empty(regions), *(np.zeros(n, np.int64) for n in (_GUIDE, orders, orders))
-    )
+    guide, region = np.zeros(_GUIDE, np.uint32), np.zeros(orders, np.uint32)
+    return Customers(np.empty(regions), np.empty(regions), guide, region, np.zeros(orders, np.int64))
 
 
 @entry_point
@@ -98,15 +97,10 @@ def _deal(customers: Customers, count: int, units: int, state: np.uint64) -> int
     """Give units to regions at random, by share, after the `count` orders already written."""
     if units > _UNITS_PER_REGION * len(customers.share):
         return _deal_by_region(customers, count, units, state)
-    guide, cumulative, regions, sizes = (
-        customers.guide,
-        customers.cumulative,
-        customers.region,
-        customers.units,
-    )
-    for order in range(count, count + units):
+    regions, sizes = customers.region[count:], customers.units[count:]
+    for order in range(units):
         draw, state = next_uniform(state)
-        regions[order], sizes[order] = _region_at(guide, cumulative, draw), 1
+        regions[order], sizes[order] = _region_at(customers.guide, customers.cumulative, draw), 1
     return count + units
 
 
@@ -137,11 +131,11 @@ def _deal_by_region(customers: Customers, count: int, units: int, state: np.uint
 
 
 @routine
-def _region_at(guide: Ints, cumulative: Floats, draw: float) -> int:
-    region = guide[int(draw * _GUIDE)]
-    region += cumulative[region] < draw  # Nearly always enough, and with no branch to mispredict.
+def _region_at(guide: Indices, cumulative: Floats, draw: float) -> np.uint64:
+    region = np.uint64(guide[np.uint32(draw * _GUIDE)])
+    region += np.uint64(cumulative[region] < draw)  # Nearly always enough, and with no branch to mispredict.
     while cumulative[region] < draw:
-        region += 1
+        region += np.uint64(1)
     return region
 
 

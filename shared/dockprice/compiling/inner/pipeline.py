@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from llvmlite import binding
 from numba.core import compiler, typed_passes, untyped_passes
 from numba.core.codegen import JITCodeLibrary
 
@@ -45,8 +46,14 @@ class _Linked(JITCodeLibrary):
     def _optimize_final_module(self) -> None:
         """numba makes a first pass before this one, to remove reference counts. Level 3 is no faster here."""
         made = self._codegen._module_pass_manager(opt=2)
-        passes, *builder = made if isinstance(made, tuple) else (made,)  # numba 0.61 has no builder.
-        passes.run(self._final_module, *builder)
+        if not isinstance(made, tuple):  # numba 0.61 has no builder.
+            made.run(self._final_module)
+            return
+        # Most loops are over a few dozen warehouses or fewer, which unrolling only slows.
+        tuning = binding.create_pipeline_tuning_options(speed_level=2)
+        tuning.loop_vectorization, tuning.loop_interleaving, tuning.loop_unrolling = True, False, False
+        builder = binding.create_pass_builder(self._codegen._tm, tuning)
+        builder.getModulePassManager().run(self._final_module, builder)
 
 
 @contextmanager

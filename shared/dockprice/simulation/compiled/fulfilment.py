@@ -1,5 +1,7 @@
 """The customer order event."""
 
+import numpy as np
+
 from dockprice.compiling.jit import routine
 from dockprice.simulation.compiled.state import Product, Trial
 from dockprice.simulation.records import Flow
@@ -20,7 +22,7 @@ def fulfil(chain: SupplyChain, product: Product, trial: Trial, orders: int) -> N
     shelved = tally.shelved
     for order in range(orders):
         region, units = regions[order], sizes[order]
-        home = preferred[region]
+        home = np.uint64(preferred[region])  # Unsigned, so that indexing needs no test of sign.
         served = min(units, on_shelf[home])
         on_shelf[home] -= served
         demand, nearby, shelved = demand + units, nearby + served, shelved - served
@@ -38,13 +40,13 @@ def fulfil(chain: SupplyChain, product: Product, trial: Trial, orders: int) -> N
 @routine
 def _ship_remotely(chain: SupplyChain, product: Product, trial: Trial, region: int, units: int) -> None:
     geography = chain.geography
-    freight, weight, rank = units * chain.settings.remote_shipping_cost, product.facts[0].weight, 0
+    freight, weight, rank = units * chain.settings.remote_shipping_cost, product.facts[0].weight, np.uint64(0)
     while units:
-        warehouse = geography.fallbacks[region, rank]
+        warehouse = np.uint64(geography.fallbacks[region, rank])
         taken = min(units, trial.on_shelf[warehouse])
         if taken:
             trial.on_shelf[warehouse] -= taken
             freight += taken * weight * geography.remote_cost_per_weight[region, warehouse]
             units -= taken
-        rank += 1
+        rank += np.uint64(1)
     trial.tally[0].flows[Flow.FREIGHT.value] += freight

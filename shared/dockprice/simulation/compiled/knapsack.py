@@ -27,23 +27,31 @@ def cut_pieces(size: Floats, position: Floats, centre: Floats, sd: Floats, quant
 
 @routine
 def cost_pieces(cost: Floats, route_cost: Floats, stake: float) -> None:
-    for piece in range(_PIECES):
+    """Each piece costs more than the one before, by the same amount at every warehouse."""
+    worthless = cost[_PIECES - 1]
+    for warehouse in range(len(route_cost)):
+        worthless[warehouse] = route_cost[warehouse] + stake * FIRST_WINS * np.int32(warehouse)
+    for piece in range(_PIECES - 1):
         worth = stake * CHANCE_NEEDED[piece]
         for warehouse in range(len(route_cost)):
-            cost[piece, warehouse] = route_cost[warehouse] + stake * FIRST_WINS * warehouse - worth
+            cost[piece, warehouse] = worthless[warehouse] - worth
 
 
 @routine
 def fill_cheapest(size: Floats, cost: Floats, pool: Floats, quantity: float, taken: Floats) -> float:
     """Write each warehouse's units into `taken`, and return the cost of the last unit."""
-    count = _candidates(size, cost, pool, quantity)
-    last_cost, left = _select(pool[0], pool[1], count, quantity)
+    cheapest, dearest = _extremes(cost[0])
+    count, left = _candidates(size, cost, pool, quantity, cheapest, dearest)
+    last_cost, left = _select(pool[0], pool[1], count, left)
     taken.fill(0.0)
     for piece in range(_PIECES):
+        if cost[piece, cheapest] > last_cost:
+            break
         ties = 0
         for warehouse in range(len(taken)):
-            taken[warehouse] += size[piece, warehouse] * (cost[piece, warehouse] < last_cost)
-            ties += cost[piece, warehouse] == last_cost
+            room, price = size[piece, warehouse], cost[piece, warehouse]
+            taken[warehouse] += room if price < last_cost else 0.0
+            ties += price == last_cost
         for warehouse in range(len(taken) if ties else 0):
             if cost[piece, warehouse] == last_cost:
                 part = min(size[piece, warehouse], left)
@@ -53,20 +61,43 @@ def fill_cheapest(size: Floats, cost: Floats, pool: Floats, quantity: float, tak
 
 
 @routine
-def _candidates(size: Floats, cost: Floats, pool: Floats, quantity: float) -> int:
-    """List the pieces that could be used. Once the list holds the quantity, no dearer piece can be."""
-    sizes, costs = pool[0], pool[1]
-    count, listed, dearest = np.uint64(0), 0.0, -np.inf  # Unsigned, so that indexing needs no test of sign.
+def _extremes(cost: Floats) -> tuple[int, int]:
+    """The cheapest and the dearest of the warehouses that can be reached."""
+    cheapest, dearest, least, most = 0, 0, np.inf, -np.inf
+    for warehouse in range(len(cost)):
+        price = cost[warehouse]
+        reached = price if price < np.inf else -np.inf
+        cheapest, least = warehouse if price < least else cheapest, min(least, price)
+        dearest, most = warehouse if reached > most else dearest, max(most, reached)
+    return cheapest, dearest
+
+
+@routine
+def _candidates(
+    size: Floats, cost: Floats, pool: Floats, quantity: float, cheapest: int, dearest: int
+) -> tuple[int, float]:
+    """List the pieces that could hold the last unit. Returns their count, and the units left for them.
+
+    Were all warehouses filled piece by piece, the quantity would run out in some piece. The last unit's cost
+    lies between that piece's lowest and highest.
+    """
+    last, left, warehouses = 0, quantity, size.shape[1]
+    while (
+        last < _PIECES - 1
+        and (left := left - _sizes_up_to(size[last], cost[last], warehouses, np.inf)[0]) > 0
+    ):
+        last += 1
+    low, high = cost[last, cheapest], min(cost[last, dearest], cost[_PIECES - 1, cheapest])
+    count, left = np.uint64(0), quantity  # Unsigned, so that indexing needs no test of sign.
     for piece in range(_PIECES):
-        limit, first = dearest if listed >= quantity else np.inf, count
-        for warehouse in range(size.shape[1]):
+        if cost[piece, cheapest] < low:
+            left -= _sizes_up_to(size[piece], cost[piece], warehouses, low)[0]
+        overlaps = cost[piece, dearest] >= low and cost[piece, cheapest] <= high
+        for warehouse in range(warehouses if overlaps else 0):
             room, price = size[piece, warehouse], cost[piece, warehouse]
-            sizes[count], costs[count] = room, price
-            count += np.uint64((room > 0) & (price < limit))
-        if listed < quantity:
-            for index in range(first, count):
-                listed, dearest = listed + sizes[index], max(dearest, costs[index])
-    return int(np.int64(count))
+            pool[0][count], pool[1][count] = room, price
+            count += np.uint64((room > 0) & (price >= low) & (price <= high))
+    return int(np.int64(count)), left
 
 
 @routine
@@ -92,8 +123,9 @@ def _select(size: Floats, cost: Floats, count: int, left: float) -> tuple[float,
 def _sizes_up_to(size: Floats, cost: Floats, count: int, pivot: float) -> tuple[float, float]:
     below = equal = 0.0
     for index in range(count):
-        below += size[index] if cost[index] < pivot else 0.0
-        equal += size[index] if cost[index] == pivot else 0.0
+        room, price = size[index], cost[index]
+        below += room if price < pivot else 0.0
+        equal += room if price == pivot else 0.0
     return below, equal
 
 

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from dockprice.base.arrays import Floats
-from dockprice.compiling.jit import routine
+from dockprice.base.arrays import Floats, Indices
+from dockprice.compiling.jit import routine, summation
 from dockprice.simulation.compiled import knapsack
-from dockprice.simulation.compiled.pricing import in_week, route_price
+from dockprice.simulation.compiled.pricing import in_week, route_prices
 from dockprice.simulation.compiled.state import Inputs, Product, Scratch, Trial
 from dockprice.simulation.rules import TRIVIAL_SAVING
 from dockprice.simulation.supply_chain import SupplyChain
@@ -18,12 +18,24 @@ def least_order(inputs: Inputs, supply: int, day: int) -> float:
     return max(in_week(inputs.vendor_terms.min_order, supply, day), inputs.vendor_terms.min_delivery[supply])
 
 
+@summation
+def on_route(units: Floats, route_of: Indices, route: int) -> float:
+    """The sum of `units` over the warehouses that take this route."""
+    total = 0.0
+    for warehouse in range(len(units)):
+        part = units[warehouse]
+        total += part if route_of[warehouse] == route else 0.0
+    return total
+
+
 @routine
-def _served(product: Product, trial: Trial, index: int, line: int, warehouse: int) -> float:
-    """The units of a line that are for this warehouse."""
-    if product.facts[0].band > 0:
-        return trial.on_route[index, line, warehouse]
-    return trial.earmarked[index, warehouse] * (trial.route_of[index, warehouse] == line)
+def _list_served(product: Product, trial: Trial, index: int, line: int, served: Floats) -> None:
+    """Write the line's units for each warehouse into `served`."""
+    for warehouse in range(len(served)):
+        units = trial.earmarked[index, warehouse]
+        served[warehouse] = units if trial.route_of[index, warehouse] == line else 0.0
+    for warehouse in range(len(served) if product.facts[0].band > 0 else 0):
+        served[warehouse] = trial.on_route[index, line, warehouse]
 
 
 @routine
@@ -55,9 +67,8 @@ def cut_lines(
         scratch.lines,
         trial.route_of[index],
     )
-    exact[: facts.routes].fill(0.0)
-    for warehouse in range(len(best)):
-        exact[best[warehouse]] += earmarked[warehouse] * (facts.band == 0)
+    for route in range(facts.routes):
+        exact[route] = on_route(earmarked, best, route) if facts.band == 0 else 0.0
     for route in range(facts.routes if facts.band > 0 else 0):
         for warehouse in range(len(best)):
             units = earmarked[warehouse] * max(product.route_share[index, warehouse, route], 0.0)
@@ -145,12 +156,13 @@ def _merge_lines(
             must |= _ordered_from(product, scratch, lead)[0] < lead_least
         if not must and lines[line] >= chain.settings.min_split:
             continue
+        _list_served(product, trial, index, line, scratch.served)
         into, least = -1, np.inf if must else TRIVIAL_SAVING * chain.settings.remote_shipping_cost
         for route in range(routes):
             leaves_lead = supply == lead and product.routes[route].supply != lead
             if route == line or not lines[route] or (leaves_lead and lead_least > 1):
                 continue
-            added = _added_cost(chain, product, trial, index, line, route)
+            added = _added_cost(chain, product, scratch, index, line, route)
             if added < least:
                 into, least = route, added
         if into >= 0:
@@ -160,15 +172,20 @@ def _merge_lines(
 
 @routine
 def _added_cost(
-    chain: SupplyChain, product: Product, trial: Trial, index: int, line: int, route: int
+    chain: SupplyChain, product: Product, scratch: Scratch, index: int, line: int, route: int
 ) -> float:
-    """Of sending a line's units down another route."""
+    """Of sending the line in `scratch.served` down another route."""
+    route_prices(chain, product, index, line, scratch.prices[0])
+    route_prices(chain, product, index, route, scratch.prices[1])
+    return _cost_of_moving(scratch.served, scratch.prices[0], scratch.prices[1])
+
+
+@summation
+def _cost_of_moving(units: Floats, before: Floats, after: Floats) -> float:
     added = 0.0
-    for warehouse in range(len(product.share)):
-        units = _served(product, trial, index, line, warehouse)
-        if units > 1e-7:
-            dearer = route_price(chain, product, index, route, warehouse)
-            added += units * (dearer - route_price(chain, product, index, line, warehouse))
+    for warehouse in range(len(units)):
+        cost = units[warehouse] * (after[warehouse] - before[warehouse])
+        added += cost if units[warehouse] > 1e-7 else 0.0
     return added
 
 
@@ -177,9 +194,9 @@ def _reroute(product: Product, trial: Trial, index: int, line: int, into: int) -
     route_of = trial.route_of[index]
     for warehouse in range(len(route_of)):
         route_of[warehouse] = into if route_of[warehouse] == line else route_of[warehouse]
-        if product.facts[0].band > 0:
-            trial.on_route[index, into, warehouse] += trial.on_route[index, line, warehouse]
-            trial.on_route[index, line, warehouse] = 0.0
+    for warehouse in range(len(route_of) if product.facts[0].band > 0 else 0):
+        trial.on_route[index, into, warehouse] += trial.on_route[index, line, warehouse]
+        trial.on_route[index, line, warehouse] = 0.0
 
 
 @routine
@@ -191,8 +208,9 @@ def _drop_needless_lines(
     for line in range(routes):
         if 0 < lines[line] < inputs.vendor_terms.min_delivery[product.routes[line].supply]:
             short, largest = 0.0, line
+            _list_served(product, trial, index, line, scratch.served)
             for warehouse, share in enumerate(product.share):
-                if _served(product, trial, index, line, warehouse) > 1e-7:
+                if scratch.served[warehouse] > 1e-7:
                     short += mean * share - scratch.position[warehouse]
             for route in range(routes):
                 largest = route if lines[route] > lines[largest] else largest

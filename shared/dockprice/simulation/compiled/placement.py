@@ -29,7 +29,7 @@ def place(
     elif review >= 0:
         best, earmarked, route = trial.route_of[review], trial.earmarked[review], shipment.route
         for warehouse in range(len(best)):
-            earmarked[warehouse] = 0.0 if best[warehouse] == route else earmarked[warehouse]
+            earmarked[warehouse] *= best[warehouse] != route
             scratch.position[warehouse] += earmarked[warehouse]
 
     units, keeper, full, surplus = shipment.units, surplus_keeper(geography, node), np.inf, 0
@@ -132,7 +132,8 @@ def _survey(
     for warehouse in range(len(level)):
         position[warehouse] = on_shelf[warehouse] + on_lane[warehouse]
     for warehouse in range(len(level)):
-        reachable[warehouse] = level[warehouse] if cost[warehouse] < np.inf else 0.0
+        aim = level[warehouse]
+        reachable[warehouse] = aim if cost[warehouse] < np.inf else 0.0
 
 
 @summation
@@ -153,15 +154,16 @@ def _dispatch(
     moves, sent, chosen = geography.to_warehouse, scratch.sent, scratch.chosen
     on_lane, landing, landing_days = trial.on_lane, trial.landing, trial.landing_days
     per_unit, per_weight, days = moves.cost_per_unit[node], moves.cost_per_weight[node], moves.days[node]
-    count, weight, freight = 0, product.facts[0].weight, 0.0
+    count, weight, freight = np.uint64(0), product.facts[0].weight, 0.0
     for warehouse in range(len(sent)):  # Listing them first avoids a branch that no processor can predict.
         chosen[count] = warehouse
-        count += sent[warehouse] > 0
+        count += np.uint64(sent[warehouse] > 0)
     for warehouse in chosen[:count]:
-        on_lane[warehouse] += sent[warehouse]
-        landing[day + days[warehouse], warehouse] += sent[warehouse]
-        landing_days[day + days[warehouse]] = True
-        freight += sent[warehouse] * (per_unit[warehouse] + per_weight[warehouse] * weight)
+        part, lands = sent[warehouse], np.uint64(day + days[warehouse])
+        on_lane[warehouse] += part
+        landing[lands, warehouse] += part
+        landing_days[lands] = True
+        freight += part * (per_unit[warehouse] + per_weight[warehouse] * weight)
     trial.tally[0].flows[Flow.FREIGHT.value] += freight
 
 

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from dockprice.base.arrays import Floats
 from dockprice.compiling.jit import routine
 from dockprice.scenario.model import NodeKind
 from dockprice.simulation.compiled.large_orders import share_routes
@@ -81,12 +82,14 @@ def staying_cost(product: Product, node: int, week: int) -> float:
 
 
 @routine
-def route_price(chain: SupplyChain, product: Product, index: int, number: int, warehouse: int) -> float:
-    cost = product.route_cost[number, warehouse] + product.charge[index, number]
-    if product.facts[0].stored:
+def route_prices(chain: SupplyChain, product: Product, index: int, number: int, prices: Floats) -> None:
+    """Write a route's cost for each warehouse into `prices`."""
+    charge = product.charge[index, number]
+    for warehouse in range(len(prices)):
+        prices[warehouse] = product.route_cost[number, warehouse] + charge
+    for warehouse in range(len(prices) if product.facts[0].stored else 0):
         keeper = keeper_of(chain.geography, product.routes[number], warehouse)
-        cost += staying_cost(product, keeper, product.reviews[index].arrival_week)
-    return cost
+        prices[warehouse] += staying_cost(product, keeper, product.reviews[index].arrival_week)
 
 
 @routine
@@ -110,11 +113,10 @@ def least_closure_wait(chain: SupplyChain, inputs: Inputs, product: Product, day
 @routine
 def price_routes(chain: SupplyChain, inputs: Inputs, product: Product, scratch: Scratch, index: int) -> None:
     """Find each warehouse's cheapest route at a review."""
-    review, facts, staying = product.reviews[index], product.facts[0], scratch.staying
+    review, facts, prices = product.reviews[index], product.facts[0], scratch.prices[0]
     best, best_cost = product.best[index], product.best_cost[index]
     best_cost.fill(np.inf)
     best.fill(0)
-    staying.fill(0.0)
     review.priced = True
     _charge_routes(chain, inputs, product, index)
     if index > facts.reviews and review.only_supply < 0 and _priced_alike(product, index, index - 1):
@@ -123,24 +125,20 @@ def price_routes(chain: SupplyChain, inputs: Inputs, product: Product, scratch: 
             best_cost[warehouse] = product.best_cost[index - 1, warehouse]
         return
     for number in range(facts.routes):
-        route, charge = product.routes[number], product.charge[index, number]
-        if review.only_supply >= 0 and route.supply != review.only_supply:
-            continue
-        for warehouse in range(len(best) if facts.stored else 0):
-            staying[warehouse] = staying_cost(
-                product, keeper_of(chain.geography, route, warehouse), review.arrival_week
-            )
+        if review.only_supply >= 0 and product.routes[number].supply != review.only_supply:
+            prices.fill(np.inf)
+        else:
+            route_prices(chain, product, index, number, prices)
         for warehouse in range(len(best)):
-            cost = product.route_cost[number, warehouse] + charge + staying[warehouse]
-            least, leader = best_cost[warehouse], best[warehouse]
+            cost, least, leader = prices[warehouse], best_cost[warehouse], best[warehouse]
             best[warehouse], best_cost[warehouse] = number if cost < least else leader, min(least, cost)
+        for warehouse in range(len(best) if facts.band > 0 else 0):
+            product.route_share[index, warehouse, number] = prices[warehouse]
     for warehouse in range(len(best) if facts.band > 0 else 0):
         costs, usual, least = product.route_share[index, warehouse, : facts.routes], 0, np.inf
         for number in range(facts.routes):
-            barred = review.only_supply >= 0 and product.routes[number].supply != review.only_supply
-            costs[number] = np.inf if barred else route_price(chain, product, index, number, warehouse)
             free = product.route_cost[number, warehouse] + product.wait_cost[number]
-            if free < least and not barred:
+            if free < least and costs[number] < np.inf:
                 usual, least = number, free
         product.free_cost[index, warehouse] = least
         share_routes(costs, usual, facts.band)

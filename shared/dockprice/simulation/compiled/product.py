@@ -226,9 +226,14 @@ def _elastic_ratio(product: Product, index: int) -> float:
 def _set_levels(chain: SupplyChain, inputs: Inputs, product: Product) -> None:
     facts, days = product.facts[0], _shelf_days(chain, inputs, product.facts[0])
     score = max(normal_quantile(_service_and_stake(chain, inputs, facts, 0)[0]), 0.0)
-    share, least, levels = product.share, product.least_level, product.level
+    share, least, levels, known = product.share, product.least_level, product.level, (0.0, 0.0)
     for week in range(chain.weeks):
         mean, variance = demand_between(inputs.forecasts, facts.row, 7 * week, 7 * week + days)
+        if week and (mean, variance) == known:
+            for warehouse in range(len(share)):
+                levels[week, warehouse] = levels[week - 1, warehouse]
+            continue
+        known = mean, variance
         for warehouse in range(len(share)):
             level = mean * share[warehouse] + score * local_sd(mean, variance, share[warehouse])
             levels[week, warehouse] = max(level, least[warehouse]) * (1 - rules.FIRST_WINS * (warehouse + 1))

@@ -14,8 +14,9 @@ from dockprice.base.arrays import Floats
 from dockprice.compiling.jit import routine
 from dockprice.simulation.compiled import stock_response
 from dockprice.simulation.compiled.ahead import cost_until
+from dockprice.simulation.compiled.lines import on_route
 from dockprice.simulation.compiled.newsvendor import demand_quantile
-from dockprice.simulation.compiled.pricing import in_week, keeper_of, price_routes, route_price
+from dockprice.simulation.compiled.pricing import in_week, keeper_of, price_routes, route_prices
 from dockprice.simulation.compiled.recording import block_for
 from dockprice.simulation.compiled.state import Inputs, Outputs, Product, Record, Scratch, Trial
 from dockprice.simulation.rules import ELASTIC_WIDTH, FAR_RESPONSE, HIGHEST_SERVICE
@@ -38,12 +39,13 @@ def weigh_edges(
     for route in range(facts.routes):
         if only_supply >= 0 and product.routes[route].supply != only_supply:
             continue
+        route_prices(chain, product, index, route, scratch.prices[0])
         for warehouse in range(len(best)):
-            gap = route_price(chain, product, index, route, warehouse) - product.best_cost[index, warehouse]
+            gap, units = scratch.prices[0, warehouse] - product.best_cost[index, warehouse], taken[warehouse]
             slope = max(1 - gap * per_gap, 0.0) * per_gap + FAR_RESPONSE / (gap + 2 * width)
-            moved[warehouse] = taken[warehouse] * slope if 0 <= gap < np.inf else 0.0
-        for warehouse in range(len(best)):
-            scratch.edges[best[warehouse], route] += moved[warehouse]
+            moved[warehouse] = units * slope if (gap >= 0) & (gap < np.inf) else 0.0
+        for origin in range(facts.routes):
+            scratch.edges[origin, route] += on_route(moved, best, origin) if origin != route else 0.0
         for warehouse in range(len(best) if facts.stored else 0):
             stock_response.weigh_move(
                 chain.geography,
@@ -84,11 +86,8 @@ def _weigh_last_pieces(
                 gives[warehouse] += used * nearness
                 takes[warehouse] += (size - used) * nearness
     leaving, joining = scratch.by_route[0, :routes], scratch.by_route[1, :routes]
-    leaving.fill(0.0)
-    joining.fill(0.0)
-    for warehouse in range(len(best)):
-        leaving[best[warehouse]] += gives[warehouse]
-        joining[best[warehouse]] += takes[warehouse]
+    for route in range(routes):
+        leaving[route], joining[route] = on_route(gives, best, route), on_route(takes, best, route)
     per_pair = per_gap / max(sum(leaving), sum(joining), 1e-300)
     for origin in range(routes):
         for destination in range(routes if leaving[origin] > 0 else 0):

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dockprice.base.arrays import Bools, Floats, Ints, Keys
+from dockprice.base.arrays import Bools, Floats, Indices, Ints, Keys
 from dockprice.scenario.model import (
     DemandShares,
     Forecasts,
@@ -164,7 +164,7 @@ class Product(NamedTuple):
     later_charge: Floats  # the part of it that is for arriving after the horizon
     wait_cost: Floats  # [route]: the part of it that is for a closure, at the review last priced
     early: Floats  # [review, warehouse]
-    best: Ints  # [review, warehouse]: the cheapest route
+    best: Indices  # [review, warehouse]: the cheapest route
     best_cost: Floats
     free_cost: Floats  # [review, warehouse]: of the usual route, without capacity costs
     route_share: Floats  # [review, warehouse, route], of a large order
@@ -184,7 +184,7 @@ class Trial(NamedTuple):
     stored: Ints  # [node]
     stores: Ints  # the nodes that have held a surplus, in rising order
     earmarked: Floats  # [review, warehouse]: what was ordered for it and is not yet placed
-    route_of: Ints  # [review, warehouse]: the route that brings it
+    route_of: Indices  # [review, warehouse]: the route that brings it
     on_route: Floats  # [review, route, warehouse]: for a large order, this takes the place of `route_of`
     booked: Floats  # [load, route, week]
 
@@ -193,10 +193,11 @@ class Scratch(NamedTuple):
     position: Floats  # [warehouse]
     level: Floats
     centre: Floats
-    staying: Floats
+    prices: Floats  # [2, warehouse]
+    served: Floats
     priority: Floats
     sent: Ints
-    chosen: Ints
+    chosen: Indices
     size: Floats  # [piece, warehouse]
     cost: Floats
     pool: Floats  # [2, piece × warehouse]: sizes and costs still in question
