@@ -1,9 +1,11 @@
-"""Compiling, and a search of a plan in plain units, beside another checkout such as the last release.
+"""Compiling, and a search of a plan in plain units, side by side with other versions.
 
-Run `python -m benchmarks.release CHECKOUT [SEED …]`. With no checkout, it compares this one with itself,
-which shows the machine's noise. The other checkout makes up the scenario. Times are CPU seconds.
+Run `python -m benchmarks.release [VERSION …] [--products N] [--seeds SEED …]`. A version is a commit or the
+folder of a checkout. The first makes up the scenario, and the ratios are to it. With none, this checkout is
+compared with itself, which shows the machine's noise. Times are CPU seconds.
 """
 
+import argparse
 import json
 import os
 import resource
@@ -14,6 +16,15 @@ from pathlib import Path
 
 HERE = Path(__file__).parents[1]
 SEEDS = 801, 802
+
+
+def checkout_of(version: str, folder: Path) -> Path:
+    if (Path(version) / "shared").is_dir():
+        return Path(version).resolve()
+    place = Path(tempfile.mkdtemp(dir=folder))
+    files = subprocess.check_output(["git", "archive", version, "shared"], cwd=HERE)
+    subprocess.run(["tar", "-x"], input=files, cwd=place, check=True)
+    return place
 
 
 def command(checkout: Path, *arguments: object, **variables: str) -> float:
@@ -28,31 +39,38 @@ def command(checkout: Path, *arguments: object, **variables: str) -> float:
     return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
 
 
-def compiling(checkout: Path, folder: Path) -> float:
-    """What a first search takes beyond a second. It leaves the checkout's own kernels compiled."""
-    search = "search", folder / "small", "--trials", 1, "--out", folder / "out"
-    first = command(checkout, *search, NUMBA_CACHE_DIR=tempfile.mkdtemp(dir=folder))
-    return first - min(command(checkout, *search) for _ in range(2))
+def main(versions: list[str], products: int, seeds: list[int], folder: Path) -> None:
+    checkouts = [(version, checkout_of(version, folder)) for version in versions] + [("this one", HERE)]
+    caches = [tempfile.mkdtemp(dir=folder) for _ in checkouts]
 
+    def run(index: int, *arguments: object) -> float:
+        return command(checkouts[index][1], *arguments, NUMBA_CACHE_DIR=caches[index])
 
-def main(other: Path, seeds: list[int], folder: Path) -> None:
-    command(other, "generate", "--products", 50, "--nodes", 3, "--out", folder / "small")
-    theirs, ours = (compiling(checkout, folder) for checkout in (other, HERE))
-    print(f"Compiling: other {theirs:.0f} s, this {ours:.0f} s, {ours / theirs:.2f} times", flush=True)
+    def compared(seconds: list[float]) -> str:
+        return f"{checkouts[len(seconds) - 1][0]}: {seconds[-1]:.0f} s, {seconds[-1] / seconds[0]:.2f} times"
+
+    command(checkouts[0][1], "generate", "--products", 50, "--nodes", 3, "--out", folder / "small")
+    seconds, small = [], ("search", folder / "small", "--out", folder / "out")
+    for index in range(len(checkouts)):  # Compiling is what a first search takes beyond a second.
+        seconds.append(run(index, *small) - run(index, *small))
+        print(f"Compiling, {compared(seconds)}", flush=True)
     for seed in seeds:
         made_up, seconds = folder / str(seed), []
-        command(other, "generate", "--products", 100_000, "--nodes", 120, "--seed", seed, "--out", made_up)
-        for name, checkout in ("other", other), ("this", HERE):
-            seconds.append(command(checkout, "search", made_up, "--out", folder / "out"))
+        run(0, "generate", "--products", products, "--nodes", 120, "--seed", seed, "--out", made_up)
+        for index in range(len(checkouts)):
+            seconds.append(run(index, "search", made_up, "--out", folder / "out"))
             summary = json.loads((folder / "out/summary.json").read_text())
             print(
-                f"Seed {seed}, {name}: {seconds[-1]:.0f} s, {summary['simulations']} simulations, "
-                f"{summary['wmapd_validated']:.2%} off plan"
+                f"Seed {seed}, {compared(seconds)}, {summary['simulations']} simulations, "
+                f"{summary['wmapd_validated']:.2%} off plan",
+                flush=True,
             )
-        print(f"  This one takes {seconds[1] / seconds[0]:.2f} times as long", flush=True)
 
 
 if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("versions", nargs="*", default=[str(HERE)])
+    parser.add_argument("--products", type=int, default=100_000)
+    parser.add_argument("--seeds", type=int, nargs="+", default=list(SEEDS))
     with tempfile.TemporaryDirectory() as scratch:
-        chosen = [int(seed) for seed in sys.argv[2:]] or list(SEEDS)
-        main(Path(sys.argv[1]).resolve() if sys.argv[1:] else HERE, chosen, Path(scratch))
+        main(**vars(parser.parse_args()), folder=Path(scratch))
