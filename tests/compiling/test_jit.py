@@ -54,6 +54,16 @@ def test_a_kernel_reads_and_changes_nested_tuples_by_reference():
     assert store.shelf.units.tolist() == [[1, 7], [2, 2]] and is_compiled(sell)
 
 
+def test_a_tuple_whose_arrays_have_another_type_or_layout_is_not_read_as_the_last_one():
+    units, prices = np.array([[1, 7], [2, 20]]), np.array([0.5, 9.0, 2.0])
+    for shelf, chosen in (
+        (units.copy(), prices[[0, 2]]),
+        (units.astype(np.int32), prices[[0, 2]]),
+        (units.copy(), prices[::2]),
+    ):
+        assert sell(by_reference(Store(chosen, Shelf(shelf, 6))), 1) == 3 * 2.5
+
+
 @pytest.mark.parametrize(
     ("kernel", "edited", "matters"),
     [

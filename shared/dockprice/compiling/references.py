@@ -46,6 +46,10 @@ class Reference(types.Type):
     def key(self) -> Any:
         return self.target
 
+    def __hash__(self) -> int:
+        """The key's would go through every field, at each call from Python."""
+        return hash(self.name)
+
     def field(self, name: str) -> types.Type:
         """A tuple within the tuple is a reference too."""
         kind = self.target[self.target.fields.index(name)]
@@ -101,7 +105,8 @@ def _read_field(context: Any, builder: Any, reference: Reference, value: Any, na
 def _never_written(module: Any) -> Any:
     """LLVM's tag for constant memory, as a tuple is.
 
-    Without it, a loop that stores would read its arrays' addresses again at every turn, and not be vectorised.
+    Without it, a loop that stores would read its arrays' addresses at every turn, and not be vectorised.
+    The tuple is written before the entry point is called, and numba never inlines that call.
     """
     whole = ir.IntType(64)
     kind = module.add_metadata(["tuple", module.add_metadata(["dockprice"]), whole(0)])
