@@ -8,7 +8,7 @@ import polars as pl
 import pytest
 
 from dockprice import load_scenario, search
-from dockprice.base.packing import pack, size_in_memory, unpack
+from dockprice.base.packing import digest, pack, size_in_memory, unpack
 from dockprice.report.search.files import write_search
 from dockprice.scenario.model import Scenario
 from dockprice.searching.result import SearchResult
@@ -23,6 +23,13 @@ def test_a_scenario_and_a_result_come_back_whole():
     again = unpack(pack(result), SearchResult)
     assert (again.summary, again.deviations, again.weeks) == (result.summary, result.deviations, result.weeks)
     assert again.orders.equals(result.orders) and pack(again) == pack(result)
+
+
+def test_a_digest_tells_values_apart_by_content_shape_and_type():
+    scenario, numbers = anything(1), np.arange(6)
+    assert digest(unpack(pack(scenario), Scenario)) == digest(scenario) != digest(anything(2))
+    others = numbers, numbers[::-1], numbers.reshape(2, 3), numbers.view(float), [numbers[:3], numbers[3:]]
+    assert len({digest(value) for value in others}) == len(others)
 
 
 @pytest.mark.parametrize("rows", [slice(None), slice(0)])

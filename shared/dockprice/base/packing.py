@@ -7,6 +7,7 @@ bytes that hold them, which makes a scenario about a third of its size in memory
 """
 
 import dataclasses
+import hashlib
 import json
 import struct
 import types
@@ -75,6 +76,16 @@ def unpack_file(path: Path, kind: type[Value]) -> Value:
         return unpack(path.read_bytes(), kind)
     except ValueError as error:
         raise InputError(Problem(f"cannot be read: {error}", str(path), code="damaged-file")) from None
+
+
+def digest(value: object) -> str:
+    """Equal for equal values. No array is copied, so it suits a whole catalogue."""
+    arrays: list[np.ndarray] = []
+    tree = _outline(value, arrays)
+    found = hashlib.sha256(json.dumps([tree, [(array.dtype.str, array.shape) for array in arrays]]).encode())
+    for array in arrays:
+        found.update(array.reshape(-1).view(np.uint8).data)
+    return found.hexdigest()
 
 
 def size_in_memory(value: object) -> int:

@@ -1,12 +1,10 @@
 """Save each simulation of a search, so that a search that was cut short goes on where it stopped."""
 
-import hashlib
-from collections.abc import Iterable, Sequence
-from itertools import chain
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from dockprice.base.packing import pack, unpack
+from dockprice.base.packing import digest, pack, unpack
 from dockprice.running.fingerprint import OpaqueError, fingerprint, library_fingerprint
 from dockprice.searching.setup import Setup
 from dockprice.simulation.reference.policy import Policy
@@ -40,8 +38,8 @@ class Checkpoint:
         self._inputs = {
             "Dockprice itself": library_fingerprint(),
             "the policy or the emulator": buying,
-            "a setting or an option": _digest([setup.settings]),
-            "the scenario or the warm start": _digest(chain([setup], shards)),
+            "a setting or an option": digest(setup.settings),
+            "the scenario or the warm start": digest([setup, shards]),
         }
 
     def why_not_resumed(self) -> str | None:
@@ -57,14 +55,14 @@ class Checkpoint:
 
     def recall(self, iteration: int, request: Request) -> tuple[Totals, float] | None:
         saved = None if self._unknown else self._read(iteration)
-        if saved is None or (saved.inputs, saved.question) != (self._inputs, _digest([request])):
+        if saved is None or (saved.inputs, saved.question) != (self._inputs, digest(request)):
             return None
         return saved.totals, saved.seconds
 
     def keep(self, iteration: int, request: Request, totals: Totals, seconds: float) -> None:
         self._folder.mkdir(parents=True, exist_ok=True)
         unfinished = self._file(iteration).with_suffix(".dockprice-part")
-        unfinished.write_bytes(pack(_Saved(_digest([request]), totals, seconds, self._inputs)))
+        unfinished.write_bytes(pack(_Saved(digest(request), totals, seconds, self._inputs)))
         unfinished.replace(self._file(iteration))
 
     def _read(self, iteration: int) -> _Saved | None:
@@ -75,13 +73,6 @@ class Checkpoint:
 
     def _file(self, iteration: int) -> Path:
         return self._folder / f"simulation-{iteration:04}.dockprice"
-
-
-def _digest(values: Iterable[object]) -> str:
-    digest = hashlib.sha256()
-    for value in values:
-        digest.update(pack(value))
-    return digest.hexdigest()
 
 
 def discard_checkpoint(folder: Path) -> None:
