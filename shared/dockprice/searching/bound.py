@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import optimize
 
-from dockprice.base.arrays import Floats, Ints
+from dockprice.base.arrays import Floats, Indices, Ints
 from dockprice.compiling.jit import entry_point
 from dockprice.searching.adherence import Plan
 from dockprice.searching.choices import Choices
@@ -62,14 +62,14 @@ def lower_bound(
         return Bound(float(pressure @ open_units) / total, pressure.reshape(shape), best)
 
     most_routes, size = np.diff(choices.start).max(initial=0), choices.units.sum(axis=1)
-    used = np.flatnonzero(choices.units.any(axis=0))
+    used, route = np.flatnonzero(choices.units.any(axis=0)), choices.route.astype(np.uint32)
     mix = np.ascontiguousarray(choices.units[:, used] / np.maximum(size, 1e-300)[:, None])
 
     def evaluate(pressure: Floats, softness: float) -> tuple[float, float, Floats]:
         by_node = plan.prices_of(pressure.reshape(shape)).reshape(loads, -1)
         score, arrivals = np.ascontiguousarray(choices.arrivals @ by_node[used].T), np.zeros_like(by_node)
         sent, weights = np.zeros_like(score), np.empty(most_routes)
-        soft, exact = _send(size, mix, choices.start, choices.route, score, softness, sent, weights)
+        soft, exact = _send(size, mix, choices.start, route, score, softness, sent, weights)
         arrivals[used] = sent.T @ choices.arrivals
         fixed = float(pressure @ open_units)
         return soft + fixed, exact + fixed, plan.use_of(arrivals.reshape(-1, shape[1])).ravel()
@@ -118,7 +118,7 @@ def _send(
     units: Floats,
     mix: Floats,
     start: Ints,
-    route: Ints,
+    route: Indices,
     score: Floats,
     softness: float,
     sent: Floats,
@@ -130,13 +130,12 @@ def _send(
         routes = route[start[group] : start[group + 1]]
         least, total = np.inf, 0.0
         for index, at in enumerate(routes):
-            own = 0.0
-            for load in range(mix.shape[1]):
+            own = mix[group, 0] * score[at, 0] if mix.shape[1] else 0.0
+            for load in range(1, mix.shape[1]):
                 own += mix[group, load] * score[at, load]
             weights[index], least = own, min(least, own)
         for index in range(len(routes)):
-            gap = (weights[index] - least) / softness
-            weights[index] = 1.0 if gap == 0 else math.exp(-gap) if gap < 30 else 0.0
+            weights[index] = math.exp(max((least - weights[index]) / softness, -40.0))
             total += weights[index]
         for load in range(mix.shape[1]):
             each = units[group] * mix[group, load] / total

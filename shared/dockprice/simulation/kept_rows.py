@@ -33,10 +33,10 @@ def kept_rows(chain: SupplyChain, shard: Shard, request: Request, records: dict[
     )
     if not request.keep_orders:
         return rows
-    used, lines = usage(catalogue, request.loads), records["lines"][records["lines"]["units"] > 1e-7]
+    used, lines = usage(catalogue, request.loads), records["lines"].compress(records["lines"]["units"] > 1e-7)
     return rows._replace(
         purchases=_purchases(chain, catalogue, request, lines, used),
-        trucks=_trucks(chain, shard, lines[lines["day"] < 7 * chain.weeks], used),
+        trucks=_trucks(chain, shard, lines.compress(lines["day"] < 7 * chain.weeks), used),
         early=_early(catalogue, lines[lines["early"] > 0]),
     )
 
@@ -49,7 +49,10 @@ def grouped(*keys: Ints) -> tuple[Ints, Ints]:
         if (int(combined.max()) + 1) * (int(key.max()) + 1) >= 2**62:
             combined, key = (np.unique(part, return_inverse=True)[1] for part in (combined, key))
         combined = combined * (key.max() + 1) + key
-    return np.unique(combined, return_index=True, return_inverse=True)[1:]
+    distinct, group = np.unique(combined, return_inverse=True)  # `return_index` would take a far slower sort.
+    first = np.full(len(distinct), len(group))
+    np.minimum.at(first, group, np.arange(len(group)))
+    return first, group
 
 
 def _sums(name: str, group: Ints, values: Floats) -> dict[str, Floats]:
