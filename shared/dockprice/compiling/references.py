@@ -5,7 +5,6 @@ call, and minutes of compiling. Inside a kernel, `by_reference(state)` reads lik
 This is an ordinary extension of numba's types, so plain compiling uses it too.
 """
 
-from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Any
 
@@ -56,7 +55,7 @@ class Reference(types.Type):
         return Reference(kind) if isinstance(kind, types.BaseNamedTuple) else kind
 
 
-_references: dict[Hashable, Reference] = {}
+_references: dict[tuple[Any, ...], Reference] = {}
 
 
 @typeof_impl.register(_Argument)
@@ -68,7 +67,7 @@ def _type_of(argument: _Argument, context: Any) -> Reference:
     return _references[layout]
 
 
-def _layout(value: Any) -> Hashable:
+def _layout(value: Any) -> tuple[Any, ...]:
     """All that a value's type depends on."""
     if isinstance(value, tuple):
         return type(value), *map(_layout, value)
