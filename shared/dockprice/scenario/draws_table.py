@@ -43,14 +43,15 @@ def _drop_outdated(draws: Table, sourcing: pl.DataFrame) -> None:
         "vendor's draws are ignored, and its freight is taken as certain until you calibrate again"
     )
     draws.warn(changed, message, code="rows-left-out")
-    draws.frame = draws.frame.join(changed, on="_vendor", how="anti", maintain_order="left")
+    outdated = pl.col("_vendor").is_in(changed["_vendor"].implode())
+    draws.frame = draws.frame.with_columns(factor=pl.when(outdated).then(1.0).otherwise("factor"))
 
 
 def build_draws(draws: pl.DataFrame, sourcing: pl.DataFrame) -> Floats | None:
     """`[draw, row of sourcing]`. A route with no row in a draw has its stated freight there."""
     routes = sourcing.select(_ROUTE).with_row_index("route")
     rows = draws.with_columns(pl.col("draw").rank("dense") - 1).join(routes, on=_ROUTE)
-    if not len(rows):
+    if (rows["factor"] == 1).all():
         return None
     factors = np.ones((draws["draw"].n_unique(), len(routes)))
     factors[ints(rows["draw"]), ints(rows["route"])] = floats(rows["factor"])
