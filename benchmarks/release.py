@@ -27,11 +27,11 @@ def checkout_of(version: str, folder: Path) -> Path:
     return place
 
 
-def command(checkout: Path, *arguments: object, **variables: str) -> float:
+def command(checkout: Path, cache: str, *arguments: object) -> float:
     before = resource.getrusage(resource.RUSAGE_CHILDREN)
     subprocess.run(
         [sys.executable, "-m", "dockprice", *map(str, arguments)],
-        env=os.environ | {"PYTHONPATH": str(checkout / "shared")} | variables,
+        env=os.environ | {"PYTHONPATH": str(checkout / "shared"), "NUMBA_CACHE_DIR": cache},
         capture_output=True,
         check=True,
     )
@@ -44,15 +44,19 @@ def main(versions: list[str], products: int, seeds: list[int], folder: Path) -> 
     caches = [tempfile.mkdtemp(dir=folder) for _ in checkouts]
 
     def run(index: int, *arguments: object) -> float:
-        return command(checkouts[index][1], *arguments, NUMBA_CACHE_DIR=caches[index])
+        return command(checkouts[index][1], caches[index], *arguments)
 
     def compared(seconds: list[float]) -> str:
         return f"{checkouts[len(seconds) - 1][0]}: {seconds[-1]:.0f} s, {seconds[-1] / seconds[0]:.2f} times"
 
-    command(checkouts[0][1], "generate", "--products", 50, "--nodes", 3, "--out", folder / "small")
-    seconds, small = [], ("search", folder / "small", "--out", folder / "out")
-    for index in range(len(checkouts)):  # Compiling is what a first search takes beyond a second.
-        seconds.append(run(index, *small) - run(index, *small))
+    def small_search(index: int) -> float:
+        small = Path(tempfile.mkdtemp(dir=folder)) / "small"
+        making = run(index, "generate", "--products", 50, "--nodes", 3, "--out", small)
+        return making + run(index, "search", small, "--out", folder / "out")
+
+    seconds = []
+    for index in range(len(checkouts)):  # Compiling is what a first use takes beyond a second.
+        seconds.append(small_search(index) - small_search(index))
         print(f"Compiling, {compared(seconds)}", flush=True)
     for seed in seeds:
         made_up, seconds = folder / str(seed), []
