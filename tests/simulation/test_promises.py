@@ -114,6 +114,19 @@ def test_the_table_survives_packing_and_writing(tmp_path):
         np.testing.assert_array_equal(again.network.delivery_shifts, scenario.network.delivery_shifts)
 
 
+def test_two_spellings_of_a_vendor_are_one_unless_each_has_all_its_chances():
+    rows = {"vendor": ["v", "V", "W", "w"], "days": [0, 2, 3, 4], "chance": [0.5, 0.5, 1.0, 1.0]}
+    scenario = promised(
+        [6], None, delivery_shifts=rows, vendors={"vendor": ["V", "W", "w"], "lead_time_days": 1}
+    )
+    assert (scenario.network.delivery_shifts @ SHIFTS).tolist() == [1, 3, 4, 0]
+
+
+def test_a_table_that_names_none_of_the_vendors_gets_a_warning_even_with_a_row_for_all_others():
+    scenario = promised([6], None, delivery_shifts={"vendor": ["10045", "*"], "days": [3, 0], "chance": 1.0})
+    assert "'10045', so its row is not used" in " ".join(map(str, scenario.warnings))
+
+
 def test_chances_that_add_up_to_more_than_one_are_refused_by_row(tmp_path):
     write_scenario(promised([6]), tmp_path)
     pl.DataFrame({"vendor": "V", "days": [0, 1], "chance": 0.6}).write_csv(tmp_path / "delivery_shifts.csv")

@@ -8,7 +8,7 @@ import polars as pl
 from dockprice.base.arrays import Floats
 from dockprice.receiving.shifts import EARLIEST, SHIFTS
 from dockprice.scenario.references import Names, floats, ints
-from dockprice.scenario.vendor_names import ANY_VENDOR, own_rows
+from dockprice.scenario.vendor_names import ANY_VENDOR, own_rows, plain_name
 from dockprice.tables import ROW, Table
 from dockprice.tables.table import shown
 
@@ -19,6 +19,12 @@ _MOST_NEVER = 0.05  # without a warning
 def check_shifts(table: Table) -> None:
     if table.errors:
         return
+    # Two spellings are one vendor, unless each has a whole set of chances.
+    alike = pl.col("vendor").replace({name: plain_name(name) for name in table.frame["vendor"].unique()})
+    one = pl.col("chance").sum().over(alike) < 1.5
+    table.frame = table.frame.with_columns(
+        vendor=pl.when(one).then(pl.col("vendor").first().over(alike)).otherwise("vendor")
+    )
     table.drop_repeats(["vendor", "days"])
     totals, total = _totals(table), pl.col("chance")
     sums = "the chances of {vendor} add up to {chance}"

@@ -14,12 +14,12 @@ def places_of_vendors(names: pl.Series, known: pl.Series) -> pl.Series:
     exact = {name: place for place, name in enumerate(known)}
     alike: dict[str, int | None] = {}
     for name, place in exact.items():
-        key = _plain(name)
+        key = plain_name(name)
         alike[key] = None if key in alike else place
-    return pl.Series([exact.get(name, alike.get(_plain(name))) for name in names], dtype=pl.Int64)
+    return pl.Series([exact.get(name, alike.get(plain_name(name))) for name in names], dtype=pl.Int64)
 
 
-def _plain(name: str) -> str:
+def plain_name(name: str) -> str:
     return (folded(name.removesuffix(".0")) or name).lstrip("0")
 
 
@@ -30,7 +30,7 @@ def own_rows(table: Table, vendors: pl.Series) -> pl.Series:
     others = vendors.filter(rows.is_null()).to_list()
     unused = table.frame.filter(~pl.int_range(pl.len()).is_in(rows.implode()), pl.col("vendor") != ANY_VENDOR)
     hints = {name: suggestion(name, others) for name in unused["vendor"].head(200)}
-    if len(unused) < len(names):
+    if len(unused) < (names != ANY_VENDOR).sum():
         unused = unused.filter(pl.col("vendor").is_in([name for name, hint in hints.items() if hint]))
     table.warn(
         unused,
