@@ -1,5 +1,7 @@
 """What `track` concludes from a few weeks."""
 
+from dataclasses import replace
+
 import polars as pl
 import pytest
 
@@ -68,3 +70,12 @@ def test_a_range_moves_with_the_orders_that_a_later_search_moved():
     moved = result.tracking.filter(pl.col("week") > day(0), searched_on=day(0), node="Near")
     assert (moved["received"] > moved["p90"] + 900).all()
     assert [row.coverage for row in result.summary.by_weeks_ahead] == [1, 1, 1]
+
+
+def test_wide_ranges_from_long_before_do_not_excuse_narrow_ones_from_the_week_itself():
+    vague = replace(searched(), p10=searched().p10 / 2, p90=searched().p90 * 2)
+    later = search(docks().with_settings(start=day(7)), trials=2)
+    factor = pl.col("date").replace_strict({day(0): 1.0, day(7): 0.8, day(14): 1.2})
+    receipts = came(placed()).with_columns(pl.col("units") * factor)
+    summary = track([vague, later], receipts, first_day=day(0), last_day=day(20)).summary
+    assert summary.trust == "unknown" and "4 of 6 node-weeks" in summary.verdict

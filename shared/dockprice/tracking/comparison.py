@@ -205,7 +205,8 @@ def _summary(
     latest = known.filter(pl.col("searched_on") == pl.col("searched_on").max().over("week"))
     ignoring = vendors.filter(pl.col("follows_costs") == "no")["vendor"].sort().to_list()
     biased = biases(earliest)
-    trust, sentence = verdict(earliest, biased, len(ignoring), unseen)
+    newest = once.unique(cell, keep="last", maintain_order=True)
+    trust, sentence = verdict(earliest, newest, biased, len(ignoring), unseen)
     predicted = (pl.col("predicted") * pl.col("weight")).sum().clip(1)
     inside = pl.col("share") * pl.col("in_range")
     ranged = pl.col("share").filter(inside.is_not_null()).sum()
@@ -224,7 +225,7 @@ def _summary(
         for name in ("predicted", "received")
     }
     return TrackingSummary.model_validate(
-        once.unique(cell, keep="last", maintain_order=True).select(**accuracy).row(0, named=True)
+        newest.select(**accuracy).row(0, named=True)
         | off_plan
         | {
             "verdict": sentence,

@@ -17,6 +17,7 @@ _MUCH = 0.25  # of the volume at biased docks, above which the model may not be 
 _FAR = 0.1  # the same, of error
 _NAMED = 3
 _miss, _expected = pl.col("received") - pl.col("replanned"), pl.col("replanned")
+_has_range = pl.col("sd").is_not_null() & (pl.max_horizontal("received", "replanned") > 0)
 
 
 def biases(cells: pl.DataFrame) -> list[Bias]:
@@ -46,8 +47,11 @@ def _off_docks(cells: pl.DataFrame) -> pl.DataFrame:
     return off.sort("size", descending=True, maintain_order=True)
 
 
-def verdict(cells: pl.DataFrame, biased: list[Bias], ignoring: int, unseen: list[str]) -> tuple[Trust, str]:
-    ranged = cells.drop_nulls("sd").filter(pl.max_horizontal("received", "replanned") > 0)
+def verdict(
+    cells: pl.DataFrame, latest: pl.DataFrame, biased: list[Bias], ignoring: int, unseen: list[str]
+) -> tuple[Trust, str]:
+    """`cells` has each week's earliest prediction. The `latest` is the one that tests promised dates."""
+    ranged = cells.filter(_has_range)
     error = cells.select(
         (_miss.abs() * pl.col("weight")).sum() / (_expected * pl.col("weight")).sum().clip(1)
     ).item()
@@ -56,9 +60,7 @@ def verdict(cells: pl.DataFrame, biased: list[Bias], ignoring: int, unseen: list
             f"Receipts were {error:.0%} from the prediction, but these results have no predicted "
             "range, so chance cannot be told from bias."
         )
-    far = ~pl.col("in_range") & (_miss.abs() > LEAST_SD * _expected)
-    by_week = ranged.group_by("node", "week").agg(far=far.mean())
-    count, outside = len(by_week), math.ceil(float(by_week["far"].sum()) - 0.5)
+    outside, count = max(_outside(cells), _outside(latest))
     too_narrow = outside > 0.35 * count and stats.binom.sf(outside - 1, count, 0.2) < 0.01
     too_soon = outside > count / 2 and not too_narrow
     # Each dock is named once, by the measure in which it is furthest off.
@@ -88,6 +90,13 @@ def verdict(cells: pl.DataFrame, biased: list[Bias], ignoring: int, unseen: list
     if too_soon:
         return "unknown", f"It is too soon to trust the model: {listed}."
     return "partly", f"The model can be trusted, except that {listed}."
+
+
+def _outside(cells: pl.DataFrame) -> tuple[int, int]:
+    """How many node-weeks fell outside their range, and of how many."""
+    far = ~pl.col("in_range") & (_miss.abs() > LEAST_SD * _expected)
+    shares = cells.filter(_has_range).group_by("node", "week").agg(far=far.mean())["far"]
+    return math.ceil(float(shares.sum()) - 0.5), len(shares)
 
 
 def _docks(names: list[str]) -> str:

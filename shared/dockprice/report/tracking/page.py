@@ -135,7 +135,7 @@ def _heat_map(docks: dict[str, pl.DataFrame]) -> Chart:
         "autorange": "reversed",
         "showgrid": False,
     }
-    layout = {"xaxis": {"side": "top"}, "yaxis": names}
+    layout = {"xaxis": {"side": "top"}, "yaxis": names, "margin": {"t": 30}}
     return Chart("Received against predicted, by node and week", [trace], layout, 50 + 24 * len(docks))
 
 
