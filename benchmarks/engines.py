@@ -17,7 +17,7 @@ from dockprice.sampling.shards import catalogue_shards
 from dockprice.sampling.sizes import product_sizes
 from dockprice.scenario.loading import build_scenario
 from dockprice.scenario.model import Scenario
-from dockprice.searching.descent import FIRST_WIDTH
+from dockprice.searching.descent import response_width
 from dockprice.searching.setup import set_up_search
 from dockprice.simulation.compiled.engine import CompiledEngine
 from dockprice.simulation.reference.engine import ReferenceEngine
@@ -75,7 +75,7 @@ def show_engines(scenario: Scenario) -> None:
         ("a search's sample", planned["sample"]),
     ]:
         plain, measured = best_times(
-            a_pass(scenario, part, 2), a_pass(scenario, part, 2, FIRST_WIDTH * plan.gaps.typical)
+            a_pass(scenario, part, 2), a_pass(scenario, part, 2, response_width(plan) * plan.gaps.typical)
         )
         print(f"The response adds {measured / plain - 1:.0%} to {name} ({plain:.2f} s)")
 

@@ -130,11 +130,20 @@ def test_both_qp_solvers_reach_the_bounded_least_squares_optimum(seed):
     )
 
 
-def test_late_in_a_search_a_cost_that_only_upsets_others_stops_running_towards_its_cap():
+def test_a_cost_that_only_upsets_others_slows_down_on_its_way_to_the_cap():
     """The first dock's excess cannot be moved, and its cost puts the second dock off plan."""
     search, tried = CostSearch([100.0, 100.0], first_step=1, max_cost=1e9), []
     for _ in range(18):
         tried.append(search.ask()[0])
         search.tell([150, 100 + tried[-1] / 1e4], np.zeros((2, 2)))
     steps = np.diff(tried)
-    assert steps[9] > 100 and steps[-1] == pytest.approx(1)
+    assert steps[1] > 1 and 0 < steps[-1] < 1e-3
+
+
+@pytest.mark.parametrize("error", [0.2, 1, 2])
+def test_newton_finds_the_costs_with_a_response_that_is_off_by_a_factor(error):
+    search = CostSearch(CAPACITY, first_step=0.2, max_cost=5.0)
+    for _ in range(12):
+        arrivals, response = market(search.ask(), True)
+        search.tell(arrivals, error * response)
+    assert search.best.wmapd < 0.002

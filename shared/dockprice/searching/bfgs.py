@@ -14,12 +14,14 @@ MEMORY = 3  # How many earlier iterations the bisection limit looks at.
 class Bfgs:
     """Holds minus the response as a diagonal plus signed outer products, which stays small on any network."""
 
+    measures_response, fewest_steps, patience = False, 5, 12
+
     def __init__(self, ranges: CostRanges) -> None:
         self._ranges = ranges
         self._diagonal = np.zeros(0)  # until two simulations give it
         self._vectors = np.zeros((0, len(ranges.size)))
         self._signs = np.zeros(0)
-        self._steps = self.halvings = 0
+        self._steps = 0
 
     def step(self, history: list[Point]) -> Floats:
         now, ranges = history[-1], self._ranges

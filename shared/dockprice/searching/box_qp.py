@@ -7,6 +7,7 @@ import numpy as np
 from scipy import optimize, sparse
 
 from dockprice.base.arrays import Floats
+from dockprice.searching.steps import Point
 
 HIGHS_LARGEST = 1000  # HiGHS's active-set method slows sharply past this many variables.
 
@@ -29,6 +30,32 @@ def solve_by_descent(
         objective, np.zeros(len(pull)), jac=True, method="L-BFGS-B", bounds=bounds, options=options
     )
     return np.clip(scale * found.x, lower, upper)
+
+
+def solve_with_prices(matrix: sparse.csr_array, now: Point, lower: Floats, upper: Floats) -> Floats:
+    """The change in costs from `now`, where a limit with a price gives way along its curve.
+
+    This is Beck and Teboulle's accelerated proximal gradient method (FISTA), restarted when it turns back.
+    """
+    stiffest = abs(matrix).sum(
+        axis=1
+    )  # A diagonal that is at least as stiff as the matrix, in any direction.
+    step = ahead = np.zeros(len(lower))
+    first, run = None, 0
+    for _ in range(1000):
+        fall = matrix @ ahead
+        new = ahead + (now.violation - fall) / stiffest
+        if now.curves:
+            at = now.curves.priced
+            new[at] = now.curves.crossing((now.costs + ahead)[at], -fall[at], stiffest[at]) - now.costs[at]
+        new = new.clip(lower, upper)
+        unmet = stiffest * (new - ahead)
+        first = first or np.abs(unmet).sum()
+        if np.abs(unmet).sum() <= 1e-4 * first:
+            return new
+        run = run + 1 if unmet @ (new - step) > 0 else 0
+        step, ahead = new, new + run / (run + 3) * (new - step)
+    return step
 
 
 def solve_by_highs(matrix: Floats, pull: Floats, lower: Floats, upper: Floats) -> Floats | None:

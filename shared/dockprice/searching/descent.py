@@ -1,12 +1,10 @@
 """The steps under one cost cap: on the sample, corrected by the whole catalogue, until a stopping rule holds.
 
-τ is the width of the response: a unit counts as responsive if a change of cost of about τ would move it.
-
 A cold search starts from no costs, and a warm one from earlier costs.
 """
 
 from collections.abc import Generator
-from typing import NamedTuple, TypeVar
+from typing import TypeVar
 
 import numpy as np
 from scipy import sparse
@@ -19,25 +17,14 @@ from dockprice.searching.steps import Curves
 from dockprice.simulation.work import Request, Totals
 
 _ITERATIONS = 30
-_CLOSE = 0.0005  # A search stops within this of the plan, or within half of the catalogue's noise.
-_NEAR = 0.02  # Within this of the bound, newton gives up sooner when it stalls.
-_FAR = 2.0  # Steps that gain this many times the catalogue's noise after a correction call for another.
-_GROWING = 1.2  # Costs that rise by this factor in a step have not settled.
-_NARROWING = 0.6  # of τ, at each step
-_LEAST_AFTER_HALVING = 0.1  # τ is halved with the step, down to this part of itself.
-FIRST_WIDTH = 0.8  # τ at first, in typical gaps. A much wider one understates the response.
+_CLOSE = 0.0005  # A search stops within this of the plan, however little noise there is.
+_NOISE = 0.5  # A misfit or a gain below this part of a simulation's noise is not worth a step.
+_PROGRESS = 0.05  # Steps that close less than this part of the gap to the bound have stalled,
+_GROWING = 1.2  # unless costs still rise by this factor in a step.
+_WIDENING = 0.25  # τ is the nodes for each product, to this power.
+_UNDERSTATED = 1.3  # Most gaps are far below τ, so the engines' response is too low by about this factor.
 
 Found = TypeVar("Found")
-
-
-class _Effort(NamedTuple):
-    after_correction: int  # the fewest steps that are kept for after it
-    patience: tuple[int, int]  # steps without progress, near the bound and far from it
-
-
-_EFFORT = {"newton": _Effort(1, (3, 8)), "bfgs": _Effort(5, (12, 12))}
-
-
 Script = Generator[Request, tuple[Totals, float], Found]  # It is sent each simulation's totals and seconds.
 
 
@@ -45,12 +32,12 @@ def most_iterations(setup: Setup) -> int:
     return setup.settings.search.iterations or _ITERATIONS
 
 
-def _narrowest(setup: Setup) -> float:
-    """The least τ, as a part of the first.
+def response_width(setup: Setup) -> float:
+    """τ, in typical gaps: a unit counts as responsive if a change of cost of about τ would move it.
 
     The fewer products a node has, the wider it must be to hold enough.
     """
-    return float(np.clip(4 * np.sqrt(len(setup.network.nodes.names) / setup.products), 0.15, _NARROWING))
+    return float(min(len(setup.network.nodes.names) / setup.products, 1) ** _WIDENING)
 
 
 class Descent:
@@ -64,9 +51,9 @@ class Descent:
         iterations: int,
     ) -> None:
         """`caps` are by limit and per unit, and `fixed` marks the limits whose cost stays 0."""
+        assert journal.baseline is not None
         setup, options = journal.setup, journal.setup.settings.search
         self._journal, self._bound, self._cold = journal, bound, start is None
-        self._effort = _EFFORT[options.method]
         # A cold search's first step has no costs, so it does not count as an iteration.
         self._left = iterations + self._cold
         self._population = "sample" if setup.sampled_products < setup.products else "full"
@@ -76,36 +63,30 @@ class Descent:
         )
         self._search = Optimiser(journal.plan, options.method, first_step, caps, start, fixed)
         self._told: list[int] = []  # the journal's iteration for each of the search's
-        self._width = 1.0 if self._cold else _NARROWING**3  # of the first τ
         self._correction: Floats | float = 0.0  # the whole catalogue's use less the sample's
         self._corrected = False
         self._response: sparse.csr_array | None = None  # the last that was measured
         self._noise = 0.0  # of the last simulation
-        self._close = max(_CLOSE, journal.noise(journal.baseline) / 2) if journal.baseline else _CLOSE
+        self._close = max(_CLOSE, _NOISE * journal.noise(journal.baseline))
         self.stopped_because = ""
-
-    @property
-    def misfit(self) -> float:
-        """Of the best costs so far."""
-        return self._search.best.misfit if self._told else np.inf
 
     def run(self) -> Script[int]:
         """Returns the journal's best iteration."""
-        kept, tries = 1 + self._effort.after_correction, self._left - self._cold
-        if self._population == "sample" and tries >= 2 * kept:
-            yield from self._corrected_steps(kept, tries)
+        kept = 1 + self._search.stepper.fewest_steps  # for a correction and the steps after it
+        if self._population == "sample" and self._left - self._cold >= 2 * kept:
+            yield from self._corrected_steps(kept)
         else:
             yield from self._steps(0)
         return self._told[self._search.best.iteration] if self._told else 0
 
-    def _corrected_steps(self, kept: int, tries: int) -> Script[None]:
-        """`kept` is the simulations that a correction and the steps after it need."""
-        yield from self._steps(max(kept, tries // 2))
+    def _corrected_steps(self, kept: int) -> Script[None]:
+        """Each round of steps leaves half of the simulations for the rounds after it."""
+        yield from self._steps(max(kept, self._left // 2))
         if (yield from self._correct()):
-            start, noise, for_another = self._search.best.wmapd, self._noise, kept + tries // 5
-            yield from self._steps(for_another if self._left > kept + for_another else 0)
+            start, noise = self._search.best.misfit, self._noise
+            yield from self._steps(max(kept, self._left // 2) if self._left > kept else 0)
             # A correction holds only near the costs that it was measured at.
-            if start - self._search.best.wmapd > _FAR * noise and self._left >= kept:
+            if _NOISE * (start - self._search.best.misfit) > noise and self._left >= kept:
                 yield from self._correct()
             elif self.stopped_because != "iterations":
                 return
@@ -134,20 +115,18 @@ class Descent:
     def _reason_to_stop(self, misfits: list[float], kept: int) -> str:
         """`misfits` are those of the steps so far. The bound alone never ends a search."""
         if misfits:
-            best = self._search.best
-            # A ceiling that has a cost and is left with room is not settled either.
-            wasted = best.misfit - self._journal.plan.weighted(best.arrivals).sum() / self._journal.plan.units
-            gap = best.wmapd + wasted - self._bound
-            # The correction holds only near the costs that it was measured at, so it waits until they settle.
-            waiting = kept and not self._corrected and self._search.method == "newton"
-            settled = waiting and gap <= self._noise * (0.5 if self._cold else 1.5)
+            best, plan, patience = self._search.best, self._journal.plan, self._search.stepper.patience
+            if self._journal.priced.any():  # The bound knows no prices.
+                gap = best.misfit
+            else:  # A ceiling that has a cost and is left with room is not settled either.
+                gap = best.wmapd + best.misfit - plan.weighted(best.arrivals).sum() / plan.units - self._bound
+            # The sample alone cannot tell costs apart more finely than its noise.
+            settled = kept and not self._corrected and gap <= _NOISE * self._noise
             if min(misfits) <= self._close or settled:
                 return "converged"
-            patience = self._effort.patience[int(gap > _NEAR)]
-            progress = max(self._close / 2, gap / 20)
             if (
                 len(misfits) > patience
-                and min(misfits[:-patience]) - min(misfits) < progress
+                and min(misfits[:-patience]) - min(misfits) < max(_NOISE * self._close, _PROGRESS * gap)
                 and not self._costs_grew(patience)
             ):
                 return "converged" if gap <= self._close else "stalled"
@@ -169,21 +148,17 @@ class Descent:
     def _simulate(
         self, costs: Floats, population: str, purpose: str
     ) -> Script[tuple[Floats, sparse.csr_array | None, Curves | None]]:
-        """The use that the search is to bring to the plan, and its response.
-
-        τ narrows as steps shrink, since the response that matters is the mean one over the next step.
-        """
+        """The use that the search is to bring to the plan, its response, and how priced limits give way."""
         journal = self._journal
-        width = max(self._width, _narrowest(journal.setup)) * FIRST_WIDTH * (self._search.method == "newton")
-        width *= max(0.5**self._search.halvings, _LEAST_AFTER_HALVING)
         # From the first correction on, costs move too little to change the response.
-        measures = not self._corrected
-        request = journal.request(costs, population, purpose, width * measures)
+        measures = self._search.stepper.measures_response and not self._corrected
+        request = journal.request(costs, population, purpose, response_width(journal.setup) * measures)
         totals, seconds = yield request
         use = journal.record(request, costs, totals, seconds, self._correction)
-        self._left, self._width, self._noise = self._left - 1, self._width * _NARROWING, journal.noise(totals)
+        self._left, self._noise = self._left - 1, journal.noise(totals)
         self._told.append(len(journal.iterations) - 1)
-        self._response = totals.response if measures else self._response
+        if totals.response is not None:
+            self._response = _UNDERSTATED * totals.response
         if not journal.needs_ranges:
             return use, self._response, None
         real, docks = journal.real(use, totals), journal.docks

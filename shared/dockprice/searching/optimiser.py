@@ -51,7 +51,7 @@ class Optimiser:
         size = np.maximum(size, 0.05 * size.mean() if size.any() else 1.0)
         lowest, highest = np.where(plan.ceiling, 0, -caps)[free], np.where(plan.floor, 0, caps)[free]
         self._ranges = CostRanges(size, lowest, highest, first_step)
-        self._method: Method = Newton(self._ranges) if method == "newton" else Bfgs(self._ranges)
+        self.stepper: Method = Newton(self._ranges) if method == "newton" else Bfgs(self._ranges)
         self._history: list[Point] = []
         self._best: Candidate | None = None
         self._next: Floats | None = np.clip(start[free] / self._scale, lowest, highest)
@@ -63,15 +63,10 @@ class Optimiser:
             raise RuntimeError("there is no best iteration until tell() has been called")
         return self._best
 
-    @property
-    def halvings(self) -> int:
-        """How often a step has overshot as a whole, and been halved."""
-        return self._method.halvings
-
     @one_thread
     def ask(self) -> Floats:
         if self._next is None:
-            step = self._method.step(self._history) if self._free.any() else 0.0
+            step = self.stepper.step(self._history) if self._free.any() else 0.0
             self._next = np.clip(self._history[-1].costs + step, self._ranges.lowest, self._ranges.highest)
         costs = np.zeros_like(self.plan.amount)
         costs[self._free] = self._next * self._scale
@@ -81,17 +76,19 @@ class Optimiser:
         """`response` is d arrivals / d costs, for the rows that arrivals have, flattened in C order."""
         if self._next is None:
             raise RuntimeError("call ask() before each tell()")
-        if response is None and self.method == "newton":
+        if response is None and self.stepper.measures_response:
             warnings.warn(NO_RESPONSE, stacklevel=3)
-            self.method, self._method = "bfgs", Bfgs(self._ranges)
-        slopes = self._between_limits(response) if self.method == "newton" else None
-        point = Point(self._next, (use - self.plan.amount)[self._free] * self._scale, slopes)
+            self.method, self.stepper = "bfgs", Bfgs(self._ranges)
+        slopes = self._between_limits(response) if self.stepper.measures_response else None
+        point = Point(
+            self._next, *(one[self._free] * self._scale for one in (use, use - self.plan.amount)), slopes
+        )
         point = self._with_prices(point, curves) if curves else point
         candidate = self._candidate(point, use)
         if self._best is None or candidate.misfit < self._best.misfit:
             self._best = candidate
-        if len(self._history) > 1:  # Only the last two responses are ever used, and they can be large.
-            self._history[-2] = self._history[-2]._replace(response=None)
+        if self._history:  # Old responses are not used, and they can be large.
+            self._history[-1] = self._history[-1]._replace(response=None)
         self._history.append(point)
         self._next = None
         return candidate
@@ -101,7 +98,7 @@ class Optimiser:
         shift = (use - self.best.arrivals)[self._free] * self._scale
         self._history = [point._replace(violation=point.violation + shift) for point in self._history]
         self._next, self._best = self._history[self.best.iteration].costs, None
-        self._method.restart()
+        self.stepper.restart()
         self.tell(use, response, curves)
 
     def _with_prices(self, point: Point, curves: Curves) -> Point:

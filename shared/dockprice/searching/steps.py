@@ -41,6 +41,7 @@ class Point(NamedTuple):
     """One simulation."""
 
     costs: Floats
+    use: Floats
     # Use less the limit, below a ceiling too. With a price, it is the use less that at which the cost is
     # right.
     violation: Floats
@@ -54,7 +55,9 @@ class Point(NamedTuple):
 
 
 class Method(Protocol):
-    halvings: int  # of whole steps that overshot, so far
+    measures_response: bool  # whether it needs the simulator to
+    fewest_steps: int  # that can make use of a correction
+    patience: int  # steps without progress before it gives up
 
     def step(self, history: list[Point]) -> Floats:
         """The change in costs from the last point. Called once for each point, in order."""
