@@ -14,7 +14,7 @@ MEMORY = 3  # How many earlier iterations the bisection limit looks at.
 class Bfgs:
     """Holds minus the response as a diagonal plus signed outer products, which stays small on any network."""
 
-    measures_response, fewest_steps, patience = False, 5, 12
+    measures_response, fewest_steps, patience = False, 5, (12, 12)
 
     def __init__(self, ranges: CostRanges) -> None:
         self._ranges = ranges

@@ -19,8 +19,7 @@ from dockprice.simulation.work import Request, Totals
 _ITERATIONS = 30
 _CLOSE = 0.0005  # A search stops within this of the plan, however little noise there is.
 _NOISE = 0.5  # A misfit or a gain below this part of a simulation's noise is not worth a step.
-_PROGRESS = 0.05  # Steps that close less than this part of the gap to the bound have stalled,
-_GROWING = 1.2  # unless costs still rise by this factor in a step.
+_PROGRESS = 0.05  # Steps that close less than this part of the gap to the bound have stalled.
 _WIDENING = 0.25  # τ is the nodes for each product, to this power.
 _UNDERSTATED = 1.3  # Most gaps are far below τ, so the engines' response is too low by about this factor.
 
@@ -115,7 +114,7 @@ class Descent:
     def _reason_to_stop(self, misfits: list[float], kept: int) -> str:
         """`misfits` are those of the steps so far. The bound alone never ends a search."""
         if misfits:
-            best, plan, patience = self._search.best, self._journal.plan, self._search.stepper.patience
+            best, plan = self._search.best, self._journal.plan
             if self._journal.priced.any():  # The bound knows no prices.
                 gap = best.misfit
             else:  # A ceiling that has a cost and is left with room is not settled either.
@@ -124,26 +123,13 @@ class Descent:
             settled = kept and not self._corrected and gap <= _NOISE * self._noise
             if min(misfits) <= self._close or settled:
                 return "converged"
-            if (
-                len(misfits) > patience
-                and min(misfits[:-patience]) - min(misfits) < max(_NOISE * self._close, _PROGRESS * gap)
-                and not self._costs_grew(patience)
-            ):
+            patience = self._search.stepper.patience[int(gap > self._noise)]
+            progress = min(misfits[:-patience], default=np.inf) - min(misfits)
+            if progress < max(_NOISE * self._close, _PROGRESS * gap):
                 return "converged" if gap <= self._close else "stalled"
         if self._left <= kept:
             return "iterations"
         return "" if self._journal.has_time_for(self._population) else "deadline"
-
-    def _costs_grew(self, steps: int) -> bool:
-        """Costs on their way to the cap upset their neighbours, which take some steps to recover."""
-        journal = self._journal
-        sizes = np.array(
-            [
-                np.abs(journal.iterations[at].costs / journal.plan.scale).sum()
-                for at in self._told[-steps - 1 :]
-            ]
-        )
-        return bool((sizes[1:] > _GROWING * sizes[:-1]).any())
 
     def _simulate(
         self, costs: Floats, population: str, purpose: str

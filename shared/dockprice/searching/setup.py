@@ -20,7 +20,7 @@ from dockprice.simulation.draws import name_keys
 from dockprice.simulation.supply_chain import build_supply_chain, settled_settings
 from dockprice.simulation.work import FREIGHT, Shard
 
-VERSION = 2
+VERSION = 3
 TARGET_ERROR = 0.004
 _SMALL_CATALOGUE = 20_000
 _SAMPLE_ERROR = 3.5  # in target errors. The correction takes most of it out again.

@@ -57,7 +57,7 @@ class Point(NamedTuple):
 class Method(Protocol):
     measures_response: bool  # whether it needs the simulator to
     fewest_steps: int  # that can make use of a correction
-    patience: int  # steps without progress before it gives up
+    patience: tuple[int, int]  # steps without progress, within the noise of the bound and further from it
 
     def step(self, history: list[Point]) -> Floats:
         """The change in costs from the last point. Called once for each point, in order."""
