@@ -135,9 +135,9 @@ def test_a_cost_that_only_upsets_others_slows_down_on_its_way_to_the_cap():
     search, tried = CostSearch([100.0, 100.0], first_step=1, max_cost=1e9), []
     for _ in range(18):
         tried.append(search.ask()[0])
-        search.tell([150, 100 + tried[-1] / 1e4], np.zeros((2, 2)))
+        search.tell([150, 100 + tried[-1] / 10], np.zeros((2, 2)))
     steps = np.diff(tried)
-    assert steps[:5].tolist() == [1, 2, 4, 8, 16] and steps[-1] < 0.1
+    assert steps[0] == 1 and 0 < steps[-1] < 0.01
 
 
 @pytest.mark.parametrize("error", [0.2, 1, 2])

@@ -3,7 +3,7 @@
 A cold search starts from no costs, and a warm one from earlier costs.
 """
 
-from collections.abc import Generator
+from collections.abc import Generator, Iterator
 from typing import TypeVar
 
 import numpy as np
@@ -39,6 +39,16 @@ def response_width(setup: Setup) -> float:
     return float(min(len(setup.network.nodes.names) / setup.products, 1) ** _WIDENING)
 
 
+def _common_levels(journal: Journal, fixed: Bools) -> Iterator[Bools]:
+    """The limits of each load that has a price at every node in every week."""
+    plan, capacity = journal.plan, journal.plan.capacity
+    for load in range(0 if journal.setup.settings.buying.elastic else len(capacity.loads)):
+        own = (np.arange(len(fixed)) // capacity.node_count == load)[:, None] & ~plan.stored & ~fixed
+        own = np.broadcast_to(own, plan.amount.shape)
+        if own.any() and journal.priced[own].all():
+            yield own
+
+
 class Descent:
     def __init__(
         self,
@@ -60,7 +70,9 @@ class Descent:
             options.first_step or setup.gaps.typical,
             np.zeros_like(caps) if start is None else start,
         )
-        self._search = Optimiser(journal.plan, options.method, first_step, caps, start, fixed)
+        self._search = Optimiser(
+            journal.plan, options.method, first_step, caps, start, fixed, list(_common_levels(journal, fixed))
+        )
         self._told: list[int] = []  # the journal's iteration for each of the search's
         self._correction: Floats | float = 0.0  # the whole catalogue's use less the sample's
         self._corrected = False

@@ -25,34 +25,38 @@ class Newton:
 
     def __init__(self, ranges: CostRanges) -> None:
         self._ranges, self._radius, self._damping, self._gain = ranges, 0.0, FIRST_DAMPING, 1.0
+        self._step = np.zeros(len(ranges.size))
         self.restart()
 
     def restart(self) -> None:
         self._radius = max(self._radius, self._ranges.first_step)
-        self._last: Point | None = None
+        self._origin: Point | None = None  # of the last step
 
     def step(self, history: list[Point]) -> Floats:
         now, ranges = history[-1], self._ranges
-        assert now.response is not None
-        if self._last is not None:
-            self._learn(self._last, now)
-        self._last = now
-        stiffness = sparse.csr_array(-self._gain * (now.response + now.response.T) / 2)
+        if self._origin is None or self._learn(self._origin, now):
+            self._origin = now
+        origin = self._origin
+        assert origin.response is not None
+        stiffness = sparse.csr_array(-self._gain * (origin.response + origin.response.T) / 2)
         own = stiffness.diagonal().clip(0) + RIDGE * ranges.size / ranges.first_step
-        damping = sparse.diags_array(self._damping * own)
-        lower = np.maximum(-self._radius, ranges.lowest - now.costs)
-        upper = np.minimum(self._radius, ranges.highest - now.costs)
-        return solve_with_prices(stiffness + damping, now, lower, upper)
+        lower = np.maximum(-self._radius, ranges.lowest - origin.costs)
+        upper = np.minimum(self._radius, ranges.highest - origin.costs)
+        damped = stiffness + sparse.diags_array(self._damping * own)
+        self._step = solve_with_prices(damped, origin, lower, upper)
+        return origin.costs + self._step - now.costs
 
-    def _learn(self, before: Point, now: Point) -> None:
+    def _learn(self, before: Point, now: Point) -> bool:
+        """Whether to go on from `now`. Small harm is often chance, and is no reason to go back."""
         assert before.response is not None and now.response is not None
-        step = now.costs - before.costs
+        step, longest = self._step, np.abs(self._step).max()
         # A step too long does more harm than one too short, so the gain never lengthens one.
         if (predicted := step @ (before.response @ step + now.response @ step) / 2) < 0:
             self._gain = max(step @ (now.use - before.use) / predicted, 1.0)
         is_off, was_off = (np.abs(point.pull(self._ranges)).sum() for point in (now, before))
-        harmed, longest = is_off > was_off * (1 + 1e-9), np.abs(step).max()
+        harmed = is_off > was_off and not np.isclose(is_off, was_off)
         # Where limits conflict, no step helps until one of their costs reaches its cap.
-        short = step @ now.violation >= TOO_SHORT * (step @ before.violation)
+        too_long = harmed and step @ now.violation < TOO_SHORT * (step @ before.violation)
         self._damping = self._damping * EASING**2 if harmed else max(self._damping / EASING, LEAST_DAMPING)
-        self._radius = longest / EASING**2 if harmed and not short else max(self._radius, EASING * longest)
+        self._radius = longest / EASING**2 if too_long else max(self._radius, EASING * longest)
+        return not too_long or is_off <= EASING * was_off

@@ -1,10 +1,11 @@
 """The search for a cost on each limit of a plan: ask for costs, and tell the use that they bring."""
 
 import warnings
+from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
 import numpy as np
-from scipy import sparse
+from scipy import optimize, sparse
 from threadpoolctl import ThreadpoolController
 
 from dockprice.base.arrays import Bools, Floats
@@ -32,7 +33,8 @@ class Candidate(NamedTuple):
 class Optimiser:
     """Arrays are by `[row, week]` of the plan, in each row's measure. The steps themselves are in units.
 
-    `first_step` and `caps` are costs per unit, and `fixed` is True where the cost must stay 0.
+    `first_step` and `caps` are costs per unit, and `fixed` is True where the cost must stay 0. Each of
+    `common` marks limits with prices, such that adding one number to all their costs changes no order.
     """
 
     def __init__(
@@ -43,6 +45,7 @@ class Optimiser:
         caps: Floats,
         start: Floats,
         fixed: Bools,
+        common: Sequence[Bools] = (),
     ) -> None:
         self.plan, self.method = plan, method
         self._free = free = plan.planned & ~fixed
@@ -52,6 +55,7 @@ class Optimiser:
         lowest, highest = np.where(plan.ceiling, 0, -caps)[free], np.where(plan.floor, 0, caps)[free]
         self._ranges = CostRanges(size, lowest, highest, first_step)
         self.stepper: Method = Newton(self._ranges) if method == "newton" else Bfgs(self._ranges)
+        self._common = [limits[free] for limits in common]
         self._history: list[Point] = []
         self._best: Candidate | None = None
         self._next: Floats | None = np.clip(start[free] / self._scale, lowest, highest)
@@ -84,6 +88,7 @@ class Optimiser:
             self._next, *(one[self._free] * self._scale for one in (use, use - self.plan.amount)), slopes
         )
         point = self._with_prices(point, curves) if curves else point
+        self._next = point.costs
         candidate = self._candidate(point, use)
         if self._best is None or candidate.misfit < self._best.misfit:
             self._best = candidate
@@ -101,16 +106,29 @@ class Optimiser:
         self.stepper.restart()
         self.tell(use, response, curves)
 
-    def _with_prices(self, point: Point, curves: Curves) -> Point:
-        priced, kept, ranges = curves.priced[self._free], self._free[curves.priced], self._ranges
-        scale, costs, stiffness = (
-            self._scale[priced, None],
-            point.costs[priced],
-            ranges.size[priced] / ranges.first_step,
-        )
-        curves = Curves(priced, curves.change[kept] * scale, curves.cost[kept] / scale)
-        point.violation[priced] = stiffness * (curves.crossing(costs, 0 * costs, stiffness) - costs)
-        return point._replace(curves=curves)
+    def _with_prices(self, point: Point, given: Curves) -> Point:
+        """A common level of costs needs no trial, so it is set at once to what the prices call for."""
+        priced, kept, ranges = given.priced[self._free], self._free[given.priced], self._ranges
+        scale, stiffness = self._scale[priced, None], ranges.size[priced] / ranges.first_step
+        curves = Curves(priced, given.change[kept] * scale, given.cost[kept] / scale)
+
+        def at(costs: Floats) -> Point:
+            violation, own = point.violation.copy(), costs[priced]
+            violation[priced] = stiffness * (curves.crossing(own, 0 * own, stiffness) - own)
+            return point._replace(costs=costs, violation=violation, curves=curves)
+
+        def excess(rise: float, costs: Floats, limits: Bools) -> float:
+            return float(at(costs + rise * limits).violation[limits & priced].sum())
+
+        costs = point.costs
+        for limits in self._common:
+            least, most = (ranges.lowest - costs)[limits].max(), (ranges.highest - costs)[limits].min()
+            if excess(least, costs, limits) <= 0 or excess(most, costs, limits) >= 0:
+                rise = least if excess(least, costs, limits) <= 0 else most
+            else:
+                rise = optimize.brentq(excess, least, most, (costs, limits), xtol=1e-6 * ranges.first_step)
+            costs = costs + rise * limits
+        return at(costs)
 
     def _candidate(self, point: Point, use: Floats) -> Candidate:
         """Score these costs.
