@@ -24,13 +24,15 @@ class Newton:
     measures_response, fewest_steps, patience = True, 1, (3, 8)
 
     def __init__(self, ranges: CostRanges) -> None:
-        self._ranges, self._radius, self._damping, self._gain = ranges, 0.0, FIRST_DAMPING, 1.0
+        self._ranges, self._radius, self._gain = ranges, ranges.first_step, 1.0
+        self._damping, self._least_damping = FIRST_DAMPING, LEAST_DAMPING
+        self._origin: Point | None = None  # of the last step
         self._step = np.zeros(len(ranges.size))
-        self.restart()
 
     def restart(self) -> None:
-        self._radius = max(self._radius, self._ranges.first_step)
-        self._origin: Point | None = None  # of the last step
+        """A correction holds only near its costs, so they must not drift far for a small gain."""
+        self._radius, self._origin = max(self._radius, self._ranges.first_step), None
+        self._damping = self._least_damping = self._least_damping * EASING**2
 
     def step(self, history: list[Point]) -> Floats:
         now, ranges = history[-1], self._ranges
@@ -57,6 +59,8 @@ class Newton:
         harmed = is_off > was_off and not np.isclose(is_off, was_off)
         # Where limits conflict, no step helps until one of their costs reaches its cap.
         too_long = harmed and step @ now.violation < TOO_SHORT * (step @ before.violation)
-        self._damping = self._damping * EASING**2 if harmed else max(self._damping / EASING, LEAST_DAMPING)
+        self._damping = (
+            self._damping * EASING**2 if harmed else max(self._damping / EASING, self._least_damping)
+        )
         self._radius = longest / EASING**2 if too_long else max(self._radius, EASING * longest)
         return not too_long or is_off <= EASING * was_off
