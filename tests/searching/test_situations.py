@@ -82,3 +82,10 @@ def test_a_faster_vendor_covers_the_gap_and_no_more(situation, engine):
     assert result.summary.fill_rate > 0.95
     assert result.arrivals[:, :8].sum() / len(scenario.catalogue) == pytest.approx(570, abs=45)
     assert result.flows["closing_stock"][-1] / len(scenario.catalogue) < 80
+
+
+def test_overtime_caps_the_cost_and_only_the_moves_that_pay_are_made(searched):
+    result = searched("overtime")
+    np.testing.assert_allclose(costs(result), 0.25, atol=0.02)
+    assert len(at(result, "Far")) == pytest.approx(250, abs=20)
+    assert result.summary.saving == pytest.approx(6500, rel=0.02)

@@ -50,6 +50,7 @@ def conclude(
         plan.use_of(after.in_flight),
         journal.iterations[promoted.iteration].arrivals,
     )
+    real, docks = journal.real(use, after), journal.docks
     evidence = Evidence(
         setup,
         plan,
@@ -61,12 +62,11 @@ def conclude(
         promoted.at_cap,
         choices,
         bound,
-        journal.priced,
+        docks.not_worth_meeting(use, real, promoted.costs) if docks else journal.priced,
     )
     deviations, parts = explain(evidence)
     if after.by_draw is not None and promoted.wmapd > plan.wmapd(use):
         parts[Reason.UNCERTAIN_FREIGHT] = promoted.wmapd - plan.wmapd(use)
-    real = journal.real(use, after)
     p10, p90 = np.quantile(real, [0.1, 0.9], axis=2)
     advice = [] if settings.buying.ahead_weeks else list(ahead_advice(plan, use))
     advice += truck_advice(plan, use, p10, p90) if settings.buying.shared_lead_times else ()
@@ -104,7 +104,7 @@ def conclude(
         stock=_stock(setup, tried[0].totals, after),
         by_vendor=by_vendor(journal.chain, settings, setup.network, after, tried[0].totals),
         corrections=setup.corrections,
-        suggested_limit=journal.docks.suggested_limits(real) if journal.docks else None,
+        suggested_limit=docks.suggested_limits(real) if docks else None,
     )
 
 

@@ -98,6 +98,14 @@ class DockCosts:
         costs = marginal_costs(docks, self._weights, load, cells, factor[cells], tried)
         return Curves(self.priced, tried - expected, np.maximum.accumulate(costs, axis=1))
 
+    def not_worth_meeting(self, use: Floats, real: Floats, costs: Floats) -> Bools:
+        """The priced limits whose cost already charges at least half of what a unit off them costs."""
+        curves, avoided = self.curves(use, real), np.zeros(use.shape)
+        avoided[self.priced] = [
+            np.interp(0, *curve) for curve in zip(curves.change, curves.cost, strict=True)
+        ]
+        return self.priced & (np.sign(self.plan.off(use)) * (avoided - costs) <= np.abs(avoided) / 2)
+
     def suggested_limits(self, real: Floats) -> Floats:
         """The crew that costs least in overtime and idle pay together. NaN unless both have a price."""
         over, under = self.prices.over_cost, self.prices.under_cost

@@ -33,7 +33,7 @@ class Evidence:
     at_cap: Bools
     choices: Choices
     bound: Bound
-    priced: Bools
+    not_worth_meeting: Bools
 
     @cached_property
     def off(self) -> Floats:
@@ -120,7 +120,7 @@ def _reasons(evidence: Evidence) -> np.ndarray:
         (Reason.NO_ALTERNATIVE, over & unavoidable),
         (Reason.TOO_LITTLE_VOLUME, ~over & unavoidable),
         (Reason.COST_CAP, evidence.at_cap),
-        (Reason.NOT_WORTH_IT, evidence.priced),
+        (Reason.NOT_WORTH_IT, evidence.not_worth_meeting),
         (Reason.NOISE, (seen <= half) | (half <= evidence.standard_error)),
     ]
     return np.select(

@@ -84,9 +84,8 @@ class Optimiser:
             warnings.warn(NO_RESPONSE, stacklevel=3)
             self.method, self.stepper = "bfgs", Bfgs(self._ranges)
         slopes = self._between_limits(response) if self.stepper.measures_response else None
-        point = Point(
-            self._next, *(one[self._free] * self._scale for one in (use, use - self.plan.amount)), slopes
-        )
+        units, violation = (one[self._free] * self._scale for one in (use, use - self.plan.amount))
+        point = Point(self._next, units, violation, slopes)
         point = self._with_prices(point, curves) if curves else point
         self._next = point.costs
         candidate = self._candidate(point, use)
