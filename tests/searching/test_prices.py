@@ -15,6 +15,7 @@ from dockprice.scenario.writing import write_scenario
 from dockprice.searching.adherence import Plan
 from dockprice.searching.dock_costs import DockCosts
 from tests.searching.test_limits import ONE_ORDER, at, limited
+from tests.simulation.scenarios import day
 
 NEAR = {"node": "Near", "limit": 2800, "kind": "ceiling"}
 
@@ -59,6 +60,19 @@ def test_a_limit_with_no_price_is_kept_beside_one_that_has():
 def test_a_closed_dock_stays_closed_however_cheap_its_overtime():
     result = search(limited(NEAR | {"limit": 0, "over_cost": 0.01}), trials=1)
     assert not at(result, result.with_costs, "Near").any()
+
+
+@pytest.mark.parametrize("limit", [0, 4200])
+def test_the_miss_of_a_week_with_no_price_is_no_money_in_the_weeks_after_it(limit):
+    roomy = NEAR | {"week": None, "limit": 7100, "over_cost": 5.0}
+    result = search(limited(roomy, NEAR | {"week": day(7), "limit": limit, "over_cost": None}), trials=1)
+    np.testing.assert_allclose(at(result, result.with_costs, "Near"), [7000, limit, 7000], atol=ONE_ORDER)
+    assert result.summary.money_before["overtime"] == 0 and result.summary.saving < 0
+
+
+def test_overtime_that_is_cheaper_than_every_move_is_paid_and_said_to_be_best():
+    result = search(limited(NEAR | {"over_cost": 0.005}), trials=1)
+    assert result.summary.saving == 0 and {one.reason for one in result.deviations} == {"not_worth_it"}
 
 
 def test_a_search_that_is_cut_short_does_not_call_its_miss_not_worth_mending():

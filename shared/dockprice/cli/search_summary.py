@@ -59,7 +59,8 @@ def show_search(result: SearchResult, out: Path) -> None:
         )
     for node, when, limit, _, suggested in crew_rows(result)[:1]:
         terminal.say(
-            f"The crew to change most is {node}, week of {when}: book for {suggested} in place of {limit}. "
+            f"The crew to change most is {node}, week of {when}: book for {suggested} over that week, "
+            f"in place of {limit}. "
             "limits.csv has every suggested_limit."
         )
     terminal.say(

@@ -50,6 +50,7 @@ def conclude(
         plan.use_of(after.in_flight),
         journal.iterations[promoted.iteration].arrivals,
     )
+    searched = promoted if promoted.cap else tried[1]
     real, docks = journal.real(use, after), journal.docks
     evidence = Evidence(
         setup,
@@ -62,7 +63,7 @@ def conclude(
         promoted.at_cap,
         choices,
         bound,
-        docks.not_worth_meeting(use, real, promoted.costs) if docks else journal.priced,
+        docks.not_worth_meeting(use, real, searched.costs) if docks else journal.priced,
     )
     deviations, parts = explain(evidence)
     if after.by_draw is not None and promoted.wmapd > plan.wmapd(use):
@@ -75,7 +76,7 @@ def conclude(
     return SearchResult(
         nodes=setup.network.nodes.names,
         weeks=tuple(settings.week_starts),
-        summary=_summary(journal, tried, promoted, evidence, parts, advice),
+        summary=_summary(journal, tried, promoted, searched, evidence, parts, advice),
         costs=plan.prices_of(promoted.costs),
         capacity=plan.amount,
         ceiling=setup.capacity.ceiling,
@@ -112,6 +113,7 @@ def _summary(
     journal: Journal,
     tried: list[Validated],
     promoted: Validated,
+    searched: Validated,
     evidence: Evidence,
     parts: dict[Reason, float],
     advice: list[str],
@@ -123,7 +125,6 @@ def _summary(
         tried[0].totals,
         promoted.totals,
     )
-    searched = promoted if promoted.cap else tried[1]
     noise = float(
         np.sqrt(((evidence.standard_error * plan.scale)[plan.units_off(evidence.use) > 0] ** 2).sum())
     )

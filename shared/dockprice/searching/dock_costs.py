@@ -69,23 +69,23 @@ class DockCosts:
         rates = Rates._make(
             np.nan_to_num(rate).ravel() for rate in (self.prices.over_cost, self.prices.wait_cost, self._idle)
         )
-        found = money(self.docks, rates, real.reshape(-1, real.shape[2]))
+        found = money(self.docks, rates, self._work(real))
         return dict(zip(Rates._fields, found.reshape(-1, *self.priced.shape), strict=True))
 
     def weighed(self, real: Floats) -> float:
         """The money that the search lowers. It is more where a price is missing."""
-        return float(money(self.docks, self._weights, real.reshape(-1, real.shape[2])).sum())
+        return float(money(self.docks, self._weights, self._work(real)).sum())
 
     def queue(self, real: Floats) -> Floats:
         """What is waiting when each week begins, in the shape of `real`."""
-        return work(self.docks, real.reshape(-1, real.shape[2])).queue.reshape(real.shape)
+        return work(self.docks, self._work(real)).queue.reshape(real.shape)
 
     def curves(self, use: Floats, real: Floats) -> Curves:
         """For the `priced` limits, in their own measure. `real` is what may come where `use` is expected."""
         real, cells, docks = real[:, :, :_WORLDS], np.flatnonzero(self.priced), self.docks
         mean = real.mean(axis=2, keepdims=True)
         factor = np.divide(real, mean, out=np.ones(real.shape), where=mean > 0).reshape(use.size, -1)
-        load, expected = factor * use.reshape(-1, 1).clip(0), use.reshape(-1, 1)[cells]
+        load, expected = self._work(factor * use.reshape(-1, 1).clip(0)), use.reshape(-1, 1)[cells]
         limit, overtime = docks.limit[cells, None], docks.overtime[cells, None]
         room = limit - work(docks, load).queue[cells]
         # Where nothing is left to chance, the points on either side of the limit must still differ.
@@ -113,6 +113,12 @@ class DockCosts:
         level = np.divide(over, over + under, out=np.zeros(over.shape), where=known)
         rank = np.ceil(level * real.shape[2] - 1).clip(0).astype(np.int64)
         return np.where(known, np.take_along_axis(np.sort(real), rank[:, :, None], axis=2)[:, :, 0], np.nan)
+
+    def _work(self, real: Floats) -> Floats:
+        """By `[period, world]`. The miss of a limit with no price is left out, and burdens no later week."""
+        hard = (self.plan.target | self.plan.ceiling) & ~self.priced
+        most = np.where(hard.ravel(), self.docks.limit, np.inf)
+        return np.minimum(real.reshape(len(most), -1), most[:, None])
 
     @cached_property
     def _idle(self) -> Floats:
