@@ -185,7 +185,8 @@ def test_the_worked_example_gives_what_was_worked_out_by_hand(cli, tmp_path, mon
     moved, early = (pl.read_csv(f"out/{name}/arrivals.csv") for name in ("moved", "early"))
     assert moved.filter(pl.col("node") != "Home")["units"].to_list() == [140] * 6
     assert early.filter(node="Near")["units"].to_list() == [280, 420, 140]
-    assert pl.read_csv("out/found/costs.csv").filter(node="Near")["cost"].is_between(0.1, 0.3).all()
+    assert pl.read_csv("out/found/costs.csv").filter(node="Near")["cost"].is_between(0.095, 0.11).all()
+    assert pl.read_csv("out/found/limits.csv")["with_costs"].to_list() == [140] * 3
 
 
 def test_the_tutorials_exports_are_what_their_script_makes(tmp_path):

@@ -1,8 +1,8 @@
 """Newton's method on a measured response, in a trust region.
 
 The response holds only near the costs that it was measured at. So no cost changes by more than a radius, and
-steps are damped, as in the method of Levenberg and Marquardt.
-A step that does harm tightens both, and one that helps eases them.
+steps are damped, as in the method of Levenberg and Marquardt. A step that does harm tightens both, and one
+that helps eases them.
 
 A violation is a limit's use less the limit. The gain is the observed change in it over the predicted one.
 """
@@ -21,7 +21,7 @@ TOO_SHORT = 0.8  # A step that leaves this part of the violation along it was to
 
 
 class Newton:
-    measures_response, fewest_steps, patience = True, 1, (3, 8)
+    measures_response, fewest_steps, patience = True, 1, (3, 12)
 
     def __init__(self, ranges: CostRanges) -> None:
         self._ranges, self._radius, self._gain = ranges, ranges.first_step, 1.0
