@@ -37,9 +37,8 @@ def solve_with_prices(matrix: sparse.csr_array, now: Point, lower: Floats, upper
 
     This is Beck and Teboulle's accelerated proximal gradient method (FISTA), restarted when it turns back.
     """
-    stiffest = abs(matrix).sum(
-        axis=1
-    )  # A diagonal that is at least as stiff as the matrix, in any direction.
+    # A diagonal that is at least as stiff as the matrix, in any direction.
+    stiffest = abs(matrix).sum(axis=1)
     step = ahead = np.zeros(len(lower))
     first, run = None, 0
     for _ in range(1000):

@@ -122,8 +122,10 @@ class Optimiser:
         costs = point.costs
         for limits in self._common:
             least, most = (ranges.lowest - costs)[limits].max(), (ranges.highest - costs)[limits].min()
-            if excess(least, costs, limits) <= 0 or excess(most, costs, limits) >= 0:
-                rise = least if excess(least, costs, limits) <= 0 else most
+            if excess(least, costs, limits) <= 0:
+                rise = least
+            elif excess(most, costs, limits) >= 0:
+                rise = most
             else:
                 rise = optimize.brentq(excess, least, most, (costs, limits), xtol=1e-6 * ranges.first_step)
             costs = costs + rise * limits

@@ -55,7 +55,7 @@ class Point(NamedTuple):
 
 
 class Method(Protocol):
-    measures_response: bool  # whether it needs the simulator to
+    measures_response: bool  # whether its steps need a measured response
     fewest_steps: int  # that can make use of a correction
     patience: tuple[int, int]  # steps without progress, within the noise of the bound and further from it
 
