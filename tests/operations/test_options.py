@@ -17,12 +17,12 @@ from dockprice import InputError, ReadOptions
 from dockprice.base.options import option
 from dockprice.cli.option_groups import takes
 from dockprice.messaging import avro, messages
+from dockprice.operations.controls import chosen, controls, with_fields_of
 from dockprice.operations.prepare import PrepareOptions
 from dockprice.operations.schedule import ScheduleOptions
 from dockprice.operations.sending import as_fields, from_fields
 from dockprice.operations.track import TrackOptions
 from dockprice.store import archives, blobs
-from dockprice.web.controls import chosen, controls, with_fields_of
 from dockprice.web.models import Asked
 
 EVERY = ReadOptions(

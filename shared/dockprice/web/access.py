@@ -14,7 +14,7 @@ from starlette.requests import Request
 from starlette.responses import Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from dockprice.web.errors import Refused
+from dockprice.base.refusals import Refused
 from dockprice.web.models import API_VERSION, User
 
 LOOPBACK_NAMES = frozenset({"127.0.0.1", "localhost", "::1"})

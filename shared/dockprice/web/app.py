@@ -12,10 +12,10 @@ from fastapi.security import HTTPBearer
 from starlette.exceptions import HTTPException
 
 from dockprice.base.problems import InputError, Problem
+from dockprice.base.refusals import Refused
 from dockprice.web import assets, pages, result_pages, tracking_pages
 from dockprice.web.access import HEALTH, Access, Guard
 from dockprice.web.api import approvals, changes, inputs, runs, tracking
-from dockprice.web.errors import Refused
 from dockprice.web.models import API_VERSION, Refusal
 from dockprice.web.rendering import render
 from dockprice.web.store import Store

@@ -1,7 +1,7 @@
 """Which search's costs are in force in each series. The last approval wins, and a rollback is one more."""
 
+from dockprice.base.refusals import Conflict
 from dockprice.web import history
-from dockprice.web.errors import Conflict
 from dockprice.web.models import Approval, Event, Run
 from dockprice.web.store import Store
 

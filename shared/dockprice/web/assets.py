@@ -7,8 +7,8 @@ from importlib.resources import files
 
 from fastapi import APIRouter, Response
 
+from dockprice.base.refusals import Missing
 from dockprice.report.charts import THEME
-from dockprice.web.errors import Missing
 
 router = APIRouter()
 

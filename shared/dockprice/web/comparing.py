@@ -2,9 +2,9 @@
 
 import polars as pl
 
+from dockprice.base.refusals import Conflict
 from dockprice.report.money import PARTS
 from dockprice.report.wording import MISSING
-from dockprice.web.errors import Conflict
 from dockprice.web.folder import Folder
 from dockprice.web.models import Comparison, Difference, Outcome, Run, WeekCell
 from dockprice.web.views import View

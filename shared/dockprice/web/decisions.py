@@ -8,11 +8,11 @@ from typing import get_args
 import polars as pl
 
 from dockprice.base.problems import InputError
+from dockprice.base.refusals import Conflict
 from dockprice.report.wording import count
 from dockprice.tables import output_file
 from dockprice.tables.writing import with_whole_numbers
 from dockprice.web import history
-from dockprice.web.errors import Conflict
 from dockprice.web.folder import Folder
 from dockprice.web.models import Change, ChangedLimit, Changes, Decide, Decision, Run
 from dockprice.web.views import View

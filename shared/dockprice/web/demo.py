@@ -2,8 +2,8 @@
 
 from sqlite3 import Connection
 
+from dockprice.base.refusals import Conflict
 from dockprice.web import history, inputs, runs
-from dockprice.web.errors import Conflict
 from dockprice.web.folder import Folder, new_id
 from dockprice.web.models import Inputs, Run
 from dockprice.web.store import Store

@@ -7,13 +7,13 @@ from sqlite3 import Connection
 from typing import IO
 
 from dockprice.base.problems import InputError
+from dockprice.base.refusals import Conflict, Missing
 from dockprice.exports.filters import parse_filter
 from dockprice.exports.layouts import built_in_names
+from dockprice.operations.controls import chosen
 from dockprice.tables import ReadOptions
 from dockprice.tables.options import IGNORE
 from dockprice.web import history, jobs
-from dockprice.web.controls import chosen
-from dockprice.web.errors import Conflict, Missing
 from dockprice.web.folder import Folder, new_id
 from dockprice.web.models import File, Inputs, InputsChange, Role
 

@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BaseModel, ConfigDict, Field, StringConstraints, model_validator
 
 from dockprice.base.problems import Problem, Remedy
+from dockprice.operations.controls import Text, with_fields_of
 from dockprice.operations.prepare import PrepareOptions
 from dockprice.operations.replay import ReplayOptions
 from dockprice.operations.schedule import ScheduleOptions
@@ -13,7 +14,6 @@ from dockprice.operations.search import SearchOverrides
 from dockprice.operations.track import TrackOptions
 from dockprice.tables.options import ReadOptions
 from dockprice.tracking.result import TrackingSummary
-from dockprice.web.controls import Text, with_fields_of
 
 API_VERSION = "1.3"
 

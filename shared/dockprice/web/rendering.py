@@ -11,6 +11,7 @@ from jinja2 import Environment, PackageLoader, PrefixLoader
 from markupsafe import Markup
 
 from dockprice.exports.layouts import built_in_names
+from dockprice.operations.controls import controls
 from dockprice.operations.prepare import PrepareOptions
 from dockprice.operations.replay import ReplayOptions
 from dockprice.operations.schedule import ScheduleOptions
@@ -21,7 +22,6 @@ from dockprice.report.wording import day, number, percent
 from dockprice.scenario.limits import amount_text
 from dockprice.tables.options import ReadOptions
 from dockprice.web import assets
-from dockprice.web.controls import controls
 from dockprice.web.inputs import MOST_FILES
 
 _ON_PLAN = 0.05  # A search's arrivals are expected values, so a week this close counts as on plan.

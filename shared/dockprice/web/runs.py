@@ -5,10 +5,10 @@ from sqlite3 import Connection
 from pydantic import BaseModel
 
 from dockprice.base.problems import InputError
+from dockprice.base.refusals import Conflict, Missing
 from dockprice.operations.replay import ReplayOptions
 from dockprice.report.wording import count
 from dockprice.web import approvals, decisions, history, inputs, jobs
-from dockprice.web.errors import Conflict, Missing
 from dockprice.web.folder import new_id
 from dockprice.web.models import Again, File, Inputs, Kind, NewRun, Progress, Reading, Run
 from dockprice.web.store import Store

@@ -6,6 +6,7 @@ from contextlib import contextmanager, suppress
 
 from sqlalchemy import Connection, Row, select
 
+from dockprice.base.refusals import Conflict, Missing
 from dockprice.messaging.broker import Broker, Record
 from dockprice.messaging.errors import BrokerUnavailable
 from dockprice.messaging.messages import SearchRequested
@@ -17,7 +18,6 @@ from dockprice.serving.environment import DatabaseSettings, read_environment, va
 from dockprice.store import blobs, promotions, results, runs, series, tables, tasks, trackings
 from dockprice.store.scenarios import scenario_bytes, scenario_from
 from dockprice.tracking.result import TrackingResult
-from dockprice.web.errors import Conflict, Missing
 from dockprice.web.models import Approval, Finding, Progress, Run, Tracked
 
 _BY = {"request": "the command line or a program"}

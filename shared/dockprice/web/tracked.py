@@ -4,9 +4,9 @@ from functools import lru_cache
 from pathlib import Path
 
 from dockprice.base.packing import pack, unpack
+from dockprice.base.refusals import Conflict, Missing
 from dockprice.tracking.result import TrackingResult
 from dockprice.web import runs
-from dockprice.web.errors import Conflict, Missing
 from dockprice.web.models import Run, Tracked
 from dockprice.web.store import Store
 

@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 import polars as pl
 
 from dockprice.base.problems import InputError
+from dockprice.base.refusals import Conflict, Missing
 from dockprice.report.charts import Chart
-from dockprice.web.errors import Conflict, Missing
 from dockprice.web.folder import Folder
 from dockprice.web.models import (
     Behind,

@@ -2,9 +2,9 @@
 
 from fastapi import APIRouter
 
+from dockprice.base.refusals import Refused
 from dockprice.web import approvals, runs
 from dockprice.web.api.parameters import Most, Skip, TheStore, TheUser
-from dockprice.web.errors import Refused
 from dockprice.web.models import Approval, Approve, Event, User
 
 router = APIRouter(tags=["Approvals"])

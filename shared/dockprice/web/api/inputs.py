@@ -5,10 +5,10 @@ from typing import Annotated
 from fastapi import APIRouter, File, Form, UploadFile
 from fastapi.responses import FileResponse
 
+from dockprice.base.refusals import Missing
 from dockprice.web import demo, inputs
 from dockprice.web.api.downloads import BYTES, download
 from dockprice.web.api.parameters import Most, Skip, TheStore, TheUser
-from dockprice.web.errors import Missing
 from dockprice.web.models import Id, Inputs, InputsChange, Role, Text
 
 router = APIRouter(tags=["Files"])

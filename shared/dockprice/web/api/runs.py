@@ -6,10 +6,10 @@ from typing import Annotated
 from fastapi import APIRouter, Path
 from fastapi.responses import FileResponse
 
+from dockprice.base.refusals import Conflict, Missing
 from dockprice.web import comparing, decisions, runs
 from dockprice.web.api.downloads import BYTES, download
 from dockprice.web.api.parameters import Most, Skip, TheRun, TheStore, TheUser, Vendor
-from dockprice.web.errors import Conflict, Missing
 from dockprice.web.models import Again, Behind, Cell, Comparison, Id, NewRun, Outcome, Run, WeekCell
 from dockprice.web.views import View
 

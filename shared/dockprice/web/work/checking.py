@@ -7,6 +7,7 @@ from datetime import date
 from typing import Any, cast
 
 from dockprice.base.problems import InputError, Problem
+from dockprice.operations.controls import chosen
 from dockprice.operations.prepare import PrepareOptions, prepare
 from dockprice.report.wording import count, day
 from dockprice.scenario.overview import overview
@@ -14,7 +15,6 @@ from dockprice.scenario.settings_file import SETTINGS_FILE
 from dockprice.scenario.specs import SPECS
 from dockprice.tables import ReadOptions
 from dockprice.web import inputs
-from dockprice.web.controls import chosen
 from dockprice.web.models import File, Inputs, Role
 from dockprice.web.runs import Sources
 from dockprice.web.work.history import to_learn_from, to_replay

@@ -7,8 +7,8 @@ import warnings
 from pathlib import Path
 
 from dockprice.base.problems import InputError, Problem
+from dockprice.base.refusals import Refused
 from dockprice.web import jobs
-from dockprice.web.errors import Refused
 from dockprice.web.folder import Folder
 from dockprice.web.store import open_store
 from dockprice.web.work.task import Task

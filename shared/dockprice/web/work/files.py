@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from dockprice.base.problems import InputError, Problem, Remedy
+from dockprice.operations.controls import chosen
 from dockprice.scenario.corrections import with_corrections
 from dockprice.scenario.loading import load_scenario, scenario_options
 from dockprice.scenario.model import Scenario
@@ -21,7 +22,6 @@ from dockprice.scenario.specs import SPECS
 from dockprice.tables import ReadOptions, Source, find_table
 from dockprice.tables.options import IGNORE
 from dockprice.tables.reading import read_headers
-from dockprice.web.controls import chosen
 from dockprice.web.folder import Folder
 from dockprice.web.models import File, Finding, Reading
 from dockprice.web.runs import Sources

@@ -6,11 +6,11 @@ import polars as pl
 
 from dockprice.operations import replay as replaying
 from dockprice.operations import schedule as operation
+from dockprice.operations.controls import chosen
 from dockprice.operations.schedule import ScheduleOptions
 from dockprice.report.replay.text import headline
 from dockprice.scheduling.result import LIMIT_KEY
 from dockprice.web import decisions
-from dockprice.web.controls import chosen
 from dockprice.web.work.history import to_learn_from, to_replay
 from dockprice.web.work.schedule_view import write_schedule_view
 from dockprice.web.work.task import Task

@@ -7,6 +7,7 @@ import numpy as np
 
 from dockprice.base.problems import InputError
 from dockprice.operations import search as operation
+from dockprice.operations.controls import chosen
 from dockprice.operations.search import SearchOverrides
 from dockprice.report.search.files import write_search
 from dockprice.running.checkpoint import discard_checkpoint
@@ -14,7 +15,6 @@ from dockprice.scenario.limits import LimitPrices
 from dockprice.scenario.model import Scenario
 from dockprice.tables import ReadOptions
 from dockprice.web import jobs
-from dockprice.web.controls import chosen
 from dockprice.web.models import ChangedLimit, Run
 from dockprice.web.runs import Sources
 from dockprice.web.work.search_view import write_search_view

@@ -1,10 +1,10 @@
 """Compare receipts with what searches predicted."""
 
 from dockprice.operations import track as operation
+from dockprice.operations.controls import chosen
 from dockprice.operations.front import Front
 from dockprice.operations.track import TrackOptions
 from dockprice.report.wording import count, day
-from dockprice.web.controls import chosen
 from dockprice.web.models import Options
 from dockprice.web.tracked import write_tracked_view
 from dockprice.web.work.task import Task

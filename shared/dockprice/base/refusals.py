@@ -1,7 +1,9 @@
-"""Requests that are refused. Bad input is an `InputError`, as it is everywhere else."""
+"""Requests that are sound in themselves, but cannot be met."""
 
 
 class Refused(Exception):
+    """`status` is the one that HTTP has for the case. Bad input is an `InputError`."""
+
     def __init__(self, status: int, message: str) -> None:
         super().__init__(message)
         self.status = status
@@ -13,7 +15,7 @@ class Missing(Refused):
 
 
 class Conflict(Refused):
-    """The request is sound, but not as things stand."""
+    """It cannot be done as things stand."""
 
     def __init__(self, message: str) -> None:
         super().__init__(409, message)

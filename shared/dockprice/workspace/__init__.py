@@ -1,0 +1,1 @@
+"""What lasts between runs: limits, the order book and changes. `docs/workspace.md` describes it."""
