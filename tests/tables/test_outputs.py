@@ -1,3 +1,4 @@
+import os
 import signal
 from pathlib import Path
 
@@ -82,3 +83,30 @@ def test_a_file_is_replaced_only_when_it_is_complete(used):
         file.write_text("new")
         assert (used / "a").read_text() == "old"
     assert contents(used) == {"a": "new", "notes": "mine"}
+
+
+@pytest.fixture
+def flushed(monkeypatch, tmp_path):
+    """For each file or folder that was flushed, whether `a/b` had been published by then."""
+    seen = {}
+    monkeypatch.setattr(
+        os, "fsync", lambda fd: seen.setdefault(os.fstat(fd).st_ino, []).append((tmp_path / "a/b").exists())
+    )
+    return lambda name: seen.get((tmp_path / name).stat().st_ino, [])
+
+
+@pytest.mark.skipif(os.name == "nt", reason="Windows cannot flush a folder")
+@pytest.mark.parametrize("durable", [False, True])
+def test_a_durable_file_is_flushed_before_it_is_named_and_its_folders_after(tmp_path, flushed, durable):
+    with output_file(tmp_path / "a/b", durable=durable) as path:
+        path.write_text("x")
+    assert [flushed(name) for name in ("a/b", "a", ".")] == [[False] * durable, *[[True] * durable] * 2]
+
+
+@pytest.mark.skipif(os.name == "nt", reason="Windows cannot flush a folder")
+def test_a_durable_folder_is_flushed_throughout(tmp_path, flushed):
+    with output_folder(tmp_path / "a/b", durable=True) as new:
+        (new / "c").mkdir()
+        (new / "c/d").write_text("x")
+    assert flushed("a/b/c/d") == [False]
+    assert all(True in flushed(name) for name in ("a/b/c", "a/b", "a", "."))

@@ -1,5 +1,6 @@
 """Outputs that are complete or untouched."""
 
+import errno
 import os
 import secrets
 import shutil
@@ -13,11 +14,12 @@ from dockprice.base.problems import InputError, Problem
 
 
 @contextmanager
-def output_folder(path: Path | str, replaces: Iterable[str] = ()) -> Iterator[Path]:
+def output_folder(path: Path | str, replaces: Iterable[str] = (), *, durable: bool = False) -> Iterator[Path]:
     """Yields an empty folder whose files move into `path` when the block ends well.
 
     Files already in `path` stay, unless a new one has the same name, or they are among those that it
-    `replaces` even with none. A `path` that cannot be written is refused on entry.
+    `replaces` even with none. A `path` that cannot be written is refused on entry. `durable` files are on
+    the disk when the block has ended, so that a record of them still holds after a power cut.
     """
     target = Path(os.path.realpath(path))
     if os.path.exists(target) and not target.is_dir():  # noqa: PTH110 (Path.exists raises on a bad name)
@@ -28,11 +30,16 @@ def output_folder(path: Path | str, replaces: Iterable[str] = ()) -> Iterator[Pa
         (staging / "new").mkdir()
         yield staging / "new"
         outdated = [target / name for name in replaces if not (staging / "new" / name).exists()]
+        made = [staging / "new", *(staging / "new").rglob("*")] if durable else []
+        folders = [target / one.relative_to(staging / "new") for one in made if one.is_dir()]
+        _flush(made)
         _publish(staging / "new", target, staging, [file for file in outdated if file.is_file()])
+        if durable:
+            _flush([*folders, *_folders_above(target, staging)])
 
 
 @contextmanager
-def output_file(path: Path | str) -> Iterator[Path]:
+def output_file(path: Path | str, *, durable: bool = False) -> Iterator[Path]:
     """Yields a path with the same name, whose file replaces `path` when the block ends well."""
     target = Path(os.path.realpath(path))
     if os.path.exists(target) and not target.is_file():  # noqa: PTH110
@@ -42,7 +49,30 @@ def output_file(path: Path | str) -> Iterator[Path]:
     with _staging(target, str(path)) as staging:
         yield staging / Path(path).name
         target.parent.mkdir(parents=True, exist_ok=True)
+        if durable:
+            _flush([staging / Path(path).name])
         (staging / Path(path).name).replace(target)
+        if durable:
+            _flush(_folders_above(target, staging))
+
+
+def _folders_above(target: Path, staging: Path) -> list[Path]:
+    """Those that have gained an entry: up to the first that was there before."""
+    return [folder for folder in target.parents if folder.is_relative_to(staging.parent)]
+
+
+def _flush(paths: Iterable[Path]) -> None:
+    for path in paths:
+        if os.name == "nt" and path.is_dir():  # Windows cannot open a folder.
+            continue
+        handle = os.open(path, os.O_RDWR if os.name == "nt" else os.O_RDONLY)
+        try:
+            os.fsync(handle)
+        except OSError as error:
+            if error.errno not in (errno.EINVAL, errno.ENOTSUP):  # Some file systems cannot flush a folder.
+                raise
+        finally:
+            os.close(handle)
 
 
 @contextmanager

@@ -62,7 +62,7 @@ class Folder:
     def keep(self, name: str, content: IO[bytes], role: Role | None = None) -> File:
         digest = hashlib.file_digest(cast(BufferedIOBase, content), "sha256").hexdigest()
         content.seek(0)
-        with output_file(self.upload(digest)) as path, path.open("wb") as file:
+        with output_file(self.upload(digest), durable=True) as path, path.open("wb") as file:
             while chunk := content.read(2**20):
                 file.write(chunk)
         return File(name=name, digest=digest, bytes=self.upload(digest).stat().st_size, role=role)

@@ -70,6 +70,6 @@ class Task:
         """The folder for the run's files, and the place for its view. All is written, or nothing."""
         (made := self.scratch / "results" / "files").mkdir(parents=True)
         yield made, made.with_name("view")
-        with output_folder(self.store.folder.of_run(self.job.subject)) as new:
+        with output_folder(self.store.folder.of_run(self.job.subject), durable=True) as new:
             for part in made.parent.iterdir():
                 shutil.move(part, new)
