@@ -39,6 +39,11 @@ def oldest_queued(connection: Connection, kinds: Collection[JobKind]) -> int | N
     return next((number for number, kind in queued.fetchall() if kind in kinds), None)
 
 
+def next_of(connection: Connection, subject: str) -> int | None:
+    query = "SELECT min(number) FROM jobs WHERE subject = ? AND status = 'queued'"
+    return connection.execute(query, (subject,)).fetchone()[0]
+
+
 def start(connection: Connection, number: int) -> bool:
     query = "UPDATE jobs SET status = 'running', stage = 'Starting' WHERE number = ? AND status = 'queued'"
     return connection.execute(query, (number,)).rowcount > 0

@@ -5,10 +5,14 @@ import subprocess
 import sys
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 
+from filelock import FileLock, Timeout
+
+from dockprice.base.progress import Progress, no_progress
+from dockprice.base.refusals import Missing
 from dockprice.web import jobs
 from dockprice.web.folder import Folder
 from dockprice.web.models import Finding
@@ -25,21 +29,84 @@ _IDLE_SECONDS = 600  # after which a worker gives its memory back
 
 @contextmanager
 def running_jobs(folder: Folder, on_services: bool, workers: int | None) -> Iterator[None]:
-    """Jobs that are cut short when the block ends go on the next time."""
-    with folder.writing() as connection:
-        jobs.requeue_interrupted(connection)
+    """Jobs that are cut short when the block ends go on the next time.
+
+    While a command does a job in this folder, others wait for it.
+    """
     stop = threading.Event()
     command = [sys.executable, "-P", "-m", "dockprice.web.work", str(folder.path), str(workers or 0)]
     command += ["services"] * on_services
-    threads = [threading.Thread(target=_Queue(folder, kinds, command, stop).serve) for kinds in _QUEUES]
-    for thread in threads:
-        thread.start()
+
+    def serve_queues() -> None:
+        with _turn(folder) as is_ours:
+            if is_ours:
+                with ThreadPoolExecutor(len(_QUEUES)) as pool:
+                    list(pool.map(_Queue.serve, [_Queue(folder, kinds, command, stop) for kinds in _QUEUES]))
+
+    thread = threading.Thread(target=_repeat, args=(serve_queues, stop))
+    thread.start()
     try:
         yield
     finally:
         stop.set()
-        for thread in threads:
-            thread.join()
+        thread.join()
+
+
+def work_off(
+    folder: Folder, on_services: bool, workers: int | None, subject: str, progress: Progress = no_progress
+) -> jobs.Job:
+    """The subject's latest job, once it has ended. It is done in this process, unless a server does jobs."""
+    from dockprice.web.work.dispatch import do_job
+
+    while True:
+        with folder.reading() as connection:
+            job = jobs.latest(connection, subject)
+        if job is None:
+            raise Missing(f"run or set of files {subject}")
+        if not job.progress.open:
+            return job
+        with _turn(folder) as is_ours:
+            if is_ours:
+                with folder.writing() as connection:
+                    number = jobs.next_of(connection, subject)
+                    started = number is not None and jobs.start(connection, number)
+                if number is not None and started:
+                    do_job(folder.path, on_services, number, workers, progress)
+                continue
+        progress(job.progress.stage or "Waiting for other work", job.progress.done)
+        time.sleep(_LOOK_SECONDS)
+
+
+@contextmanager
+def _turn(folder: Folder) -> Iterator[bool]:
+    """Whether this process may do jobs. Only one may, so any job that it finds running was interrupted."""
+    with ExitStack() as held:
+        try:
+            held.enter_context(FileLock(folder.path / "jobs.lock").acquire(blocking=False))
+        except Timeout:
+            is_ours = False
+        else:
+            is_ours = True
+            with folder.writing() as connection:
+                jobs.requeue_interrupted(connection)
+        yield is_ours
+
+
+def _repeat(step: Callable[[], None], stop: threading.Event) -> None:
+    """A full disk must not end the work for good. The log may be on that disk too."""
+    said = ""
+    while not stop.is_set():
+        try:
+            step()
+        except (OSError, sqlite3.Error) as error:
+            with suppress(OSError):
+                if str(error) != said:
+                    print(f"error: {error}", file=sys.stderr)
+            said = str(error)
+            stop.wait(1)
+        else:
+            said = ""
+        stop.wait(_LOOK_SECONDS)
 
 
 class _Queue:
@@ -52,12 +119,7 @@ class _Queue:
         self._last_used = time.monotonic()
 
     def serve(self) -> None:
-        while not self._stop.wait(_LOOK_SECONDS):
-            try:
-                self._take_next()
-            except (OSError, sqlite3.Error) as error:  # A full disk must not end the queue for good.
-                print(f"error: {error}", file=sys.stderr)
-                self._stop.wait(5)
+        _repeat(self._take_next, self._stop)
         self._end_worker()
         self._listener.shutdown()
 

@@ -7,6 +7,7 @@ import warnings
 from pathlib import Path
 
 from dockprice.base.problems import InputError, Problem
+from dockprice.base.progress import Progress, no_progress
 from dockprice.base.refusals import Refused
 from dockprice.web import jobs
 from dockprice.web.folder import Folder
@@ -26,7 +27,9 @@ _MODULES: dict[jobs.JobKind, str] = {
 }
 
 
-def do_job(path: Path, on_services: bool, number: int, workers: int | None) -> None:
+def do_job(
+    path: Path, on_services: bool, number: int, workers: int | None, shown: Progress = no_progress
+) -> None:
     folder = Folder(path)
     with folder.reading() as connection:
         if (job := jobs.running(connection, number)) is None:
@@ -34,7 +37,7 @@ def do_job(path: Path, on_services: bool, number: int, workers: int | None) -> N
     scratch = path / "scratch" / str(number)
     shutil.rmtree(scratch, ignore_errors=True)
     scratch.mkdir(parents=True)
-    task = Task(open_store(path, False), job, scratch, workers)
+    task = Task(open_store(path, False), job, scratch, workers, shown)
     try:
         if on_services and job.kind not in ("check", "schedule", "replay"):
             task.store = open_store(path, True)

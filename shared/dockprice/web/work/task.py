@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from dockprice.base.problems import InputError, Problem
+from dockprice.base.progress import Progress, no_progress
 from dockprice.operations.front import Front
 from dockprice.scenario.model import Scenario
 from dockprice.tables import ReadOptions, output_folder
@@ -20,15 +21,18 @@ _REPORT_SECONDS = 0.25
 
 
 class Task:
-    def __init__(self, store: Store, job: jobs.Job, scratch: Path, workers: int | None) -> None:
+    def __init__(
+        self, store: Store, job: jobs.Job, scratch: Path, workers: int | None, shown: Progress = no_progress
+    ) -> None:
         self.store, self.job, self.scratch, self.workers = store, job, scratch, workers
         self.files = Files(store.folder, scratch / "files", runs.Sources())
         self.errors: list[Problem] = []
         self.warnings: list[Problem] = []
         self.answer: dict[str, Any] = {}
-        self._reported = "", 0.0
+        self._shown, self._reported = shown, ("", 0.0)
 
     def progress(self, stage: str, done: float) -> None:
+        self._shown(stage, done)
         if stage != self._reported[0] or time.monotonic() - self._reported[1] > _REPORT_SECONDS:
             self._reported = stage, time.monotonic()
             with self.store.folder.reading() as connection:
