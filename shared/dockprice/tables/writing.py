@@ -2,6 +2,7 @@
 
 import gzip
 import io
+from collections.abc import Iterable
 from datetime import datetime
 from pathlib import Path
 from typing import IO, Any
@@ -39,6 +40,16 @@ def write_table(frame: pl.DataFrame, path: Path | str) -> None:
     return None
 
 
+def write_pages(pages: Iterable[pl.DataFrame], path: Path) -> int:
+    """One CSV file from frames with the same columns, with only one in memory. Returns the number of rows."""
+    rows = 0
+    with path.open("wb") as file:
+        for number, page in enumerate(pages):
+            _write_csv(page, file, ",", header=number == 0)
+            rows += len(page)
+    return rows
+
+
 def with_whole_numbers(frame: pl.DataFrame) -> pl.DataFrame:
     """12 pallets, not 12.0."""
     figures = frame.select(pl.col(pl.Float64))
@@ -63,14 +74,14 @@ def _csv_bytes(frame: pl.DataFrame, separator: str) -> bytes:
     return buffer.getvalue()
 
 
-def _write_csv(frame: pl.DataFrame, file: IO[bytes], separator: str) -> None:
+def _write_csv(frame: pl.DataFrame, file: IO[bytes], separator: str, header: bool = True) -> None:
     headers = pl.DataFrame({"name": frame.columns}).select(guarded(pl.col("name"))).to_series()
     frame = frame.rename(dict(zip(frame.columns, map(str, range(frame.width)), strict=True)))
     frame = frame.with_columns(
         guarded(pl.col(name)).alias(name) for name in frame.select(pl.col(pl.String)).columns
     )
     frame.columns = headers.to_list()
-    frame.write_csv(file, separator=separator, datetime_format="%Y-%m-%d %H:%M:%S%.f")
+    frame.write_csv(file, include_header=header, separator=separator, datetime_format="%Y-%m-%d %H:%M:%S%.f")
 
 
 def _write_sheet(frame: pl.DataFrame, path: Path) -> None:

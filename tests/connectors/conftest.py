@@ -1,0 +1,15 @@
+"""`test_suite.py` runs on each ERP. One joins by a line in `ERPS` and a fixture that gives its `Company`."""
+
+import pytest
+
+from dockprice.connectors.address import SECRET
+
+# The name of each one's fixture, which is imported here, and its marks.
+ERPS = []
+
+
+@pytest.fixture(params=ERPS)
+def company(request, monkeypatch):
+    company = request.getfixturevalue(request.param)
+    monkeypatch.setenv(SECRET, company.secret)
+    return company
