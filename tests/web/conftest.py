@@ -4,6 +4,7 @@ from dockprice.generating.retailer import generate_scenario
 from dockprice.scenario.writing import write_scenario
 from tests.report.browser import browser  # noqa: F401
 from tests.services.conftest import broker, postgres  # noqa: F401
+from tests.web.in_process import Pages
 from tests.web.made_up import BOOK, TODAY
 from tests.web.site import serving
 
@@ -36,3 +37,8 @@ def schedule(site, book):
 @pytest.fixture(scope="session")
 def search(site, scenario):
     return site.run("search", site.upload(scenario))
+
+
+@pytest.fixture
+def pages(tmp_path):
+    return Pages(tmp_path / "data")

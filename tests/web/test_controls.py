@@ -1,51 +1,10 @@
 """Options and remedies on the pages. The jobs are done in this process."""
 
-import re
-from html import unescape
 from pathlib import Path
 
-import pytest
-from starlette.testclient import TestClient
-
 from dockprice.base.problems import InputError, Remedy
-from dockprice.web import jobs
-from dockprice.web.access import Access
-from dockprice.web.app import build_app
-from dockprice.web.store import open_store
-from dockprice.web.work.dispatch import do_job
 from tests.operations.test_options import EVERY
 from tests.web.made_up import BOOK, EXPORT
-
-TOKEN = "a-token-of-some-length"
-
-
-class Pages:
-    def __init__(self, folder):
-        self.store = open_store(folder, False)
-        app = build_app(self.store, Access(TOKEN, frozenset({"testserver"})))
-        self.http = TestClient(app, headers={"Authorization": f"Bearer {TOKEN}"})
-
-    def send(self, method, route, **content):
-        """What the route made or changed, once its job is done."""
-        made = self.http.request(method, f"/api{route}", **content).raise_for_status().json()
-        with self.store.folder.writing() as connection:
-            number = jobs.latest(connection, made["id"]).number
-            connection.execute("UPDATE jobs SET status = 'running' WHERE number = ?", (number,))
-        do_job(self.store.folder.path, False, number, 1)
-        return self.http.get(f"/api/{route.split('/')[1]}/{made['id']}").json()
-
-    def upload(self, files):
-        return self.send("POST", "/inputs", files=[("files", pair) for pair in files.items()])
-
-    def text(self, address):
-        page = self.http.get(address).raise_for_status().text
-        assert not re.search(r"(?<![\w(-])--[a-z]", unescape(re.sub(r"<[^>]*>", " ", page)))
-        return page
-
-
-@pytest.fixture
-def pages(tmp_path):
-    return Pages(tmp_path)
 
 
 def test_a_problem_has_a_code_and_each_remedy_is_a_control(pages):

@@ -36,19 +36,20 @@ def create(folder: Folder, by: str, name: str, uploads: Sequence[Upload], role: 
 
 
 def add_files(folder: Folder, by: str, inputs_id: str, uploads: Sequence[Upload]) -> Inputs:
-    """A file takes the place, and the role, of an earlier one of the same name."""
+    """A file takes the place of an earlier one of the same name, and its role if it was in use."""
     new = _kept(folder, get(folder, inputs_id).files, uploads)
     with _changing(folder, inputs_id, by, f"uploaded {_names(new)}") as inputs:
-        files = {file.name: file for file in inputs.files}
+        roles = {file.name: file.role for file in inputs.files if file.role != "unused" and not file.sheet}
         for file in new:
-            file.role = files[file.name].role if file.name in files else None
-        inputs.files = list((files | {file.name: file for file in new}).values())
+            file.role = roles.get(file.name)
+        names = {file.name for file in new}
+        inputs.files = [*(file for file in inputs.files if file.name not in names), *new]
     return get(folder, inputs_id)
 
 
 def change(folder: Folder, by: str, inputs_id: str, wanted: InputsChange) -> Inputs:
     with _changing(folder, inputs_id, by, "changed how the files are read") as inputs:
-        files = {file.name: file for file in inputs.files}
+        files = {file.label: file for file in inputs.files}
         for name, role in wanted.roles.items():
             if name not in files:
                 raise InputError(f"none of these files is named {name!r}", code="unknown-name")

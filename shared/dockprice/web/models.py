@@ -108,6 +108,11 @@ class File(BaseModel):
     digest: str
     bytes: int
     role: Role | None = Field(default=None, description="What it holds; null until it has been read")
+    sheet: str | None = Field(default=None, description="A workbook that is no scenario is listed by sheet")
+
+    @property
+    def label(self) -> str:
+        return self.name if self.sheet is None else f"{self.name}, sheet {self.sheet}"
 
 
 class Inputs(BaseModel):
@@ -134,7 +139,7 @@ class InputsChange(Asked):
     """
 
     name: Text | None = None
-    roles: dict[Text, Role] = Field(default={}, description="By the name of the file")
+    roles: dict[Text, Role] = Field(default={}, description="By the file's name, or by `NAME, sheet SHEET`")
     reading: Reading = Reading()
 
 

@@ -18,7 +18,7 @@ from dockprice.web import inputs
 from dockprice.web.models import File, Inputs, Role
 from dockprice.web.runs import Sources
 from dockprice.web.work.history import to_learn_from, to_replay
-from dockprice.web.work.roles import with_roles
+from dockprice.web.work.roles import why_unreadable, with_roles
 from dockprice.web.work.task import Task
 
 _NOTHING_TO_DO = (
@@ -31,11 +31,12 @@ _NOTHING_TO_DO = (
 def check(task: Task) -> None:
     given = inputs.get(task.store.folder, task.job.subject)
     task.progress("Reading the files", 0)
-    given.files = with_roles(task.store.folder, given.files, chosen(ReadOptions, given.reading))
+    options = chosen(ReadOptions, given.reading)
+    given.files = with_roles(task.store.folder, given.files, options)
     task.answer = {"files": [file.model_dump() for file in given.files], "ready_for": [], "overview": {}}
-    _check_roles(task, given.files)
+    _check_roles(task, given.files, options)
     files = task.lay_out(Sources.of(given))
-    if files.table("layout") and chosen(ReadOptions, given.reading).layout:
+    if files.table("layout") and options.layout:
         message = "A layout is chosen, and one of the files is another. Take one of them back."
         raise InputError(message, code="conflicting-options")
     if files.table("sales"):
@@ -65,10 +66,10 @@ def _going_on(task: Task) -> Iterator[None]:
         task.fail(error)
 
 
-def _check_roles(task: Task, files: list[File]) -> None:
+def _check_roles(task: Task, files: list[File], options: ReadOptions) -> None:
     for role, times in Counter(file.role for file in files).items():
         if times > 1 and role != "unused":
-            names = " and ".join(file.name for file in files if file.role == role)
+            names = " and ".join(file.label for file in files if file.role == role)
             raise InputError(
                 f"{names} are both taken as {role}. Say what each holds, or set one to Not used.",
                 code="duplicate-table",
@@ -76,14 +77,14 @@ def _check_roles(task: Task, files: list[File]) -> None:
     roles = {file.role for file in files}
     for file in files:
         if file.role == "unused":
-            task.warnings.append(
-                Problem("is not used; if it should be, say what it holds", file.name, code="file-not-used")
-            )
+            fault = why_unreadable(task.store.folder, file, options)
+            said = f"is not used: {fault}" if fault else "is not used; if it should be, say what it holds"
+            task.warnings.append(Problem(said, file.label, code="file-not-used"))
         if file.role in ("purchase_orders", "stockouts") and not roles & {"sales", "receipts", "workbook"}:
             task.warnings.append(
                 Problem(
                     "is history, which is used only together with sales or receipts",
-                    file.name,
+                    file.label,
                     code="file-not-used",
                 )
             )
@@ -107,9 +108,9 @@ def _orders(task: Task) -> None:
     orders, (capacity, scenario, closures, options) = task.files.table("orders"), task.files.for_schedule()
     if capacity is None:
         message = "There are orders, but no limits to keep. Add a file with each dock's limits."
-        if "replay" not in task.answer["ready_for"]:
+        if "replay" not in task.answer["ready_for"] and not task.files.table("receipts"):
             raise InputError(message, code="no-limits")
-        task.warnings.append(Problem(f"{message} A replay can do without.", code="no-limits"))
+        task.warnings.append(Problem(f"{message} Only a schedule needs them.", code="no-limits"))
         return
     assert orders is not None
     # Today is chosen later, with the run, so no order is overdue yet.

@@ -25,9 +25,8 @@ from dockprice.tables.reading import read_headers
 from dockprice.web.folder import Folder
 from dockprice.web.models import File, Finding, Reading
 from dockprice.web.runs import Sources
-from dockprice.web.work.roles import TABLES
+from dockprice.web.work.roles import ONLY_IN_A_SCENARIO, TABLES
 
-_ONLY_IN_A_SCENARIO = ("settings", "nodes", "regions", "products", "sourcing", "forecasts")
 _NAMES = {"settings": SETTINGS_FILE, "layout": "layout.toml", "workbook": "workbook.xlsx"}
 _MOST_FINDINGS = 200
 
@@ -40,6 +39,7 @@ class Files:
     def __init__(self, folder: Folder, scratch: Path, sources: Sources) -> None:
         self.reading = sources.reading
         self._scratch, self._names = scratch, dict[str, str]()
+        self._sheets = {str(file.role): file.sheet for file in sources.files}
         self._own = self._lay_out(folder, scratch / "given", sources.files)
         self._prepared = self._lay_out(folder, scratch / "prepared", sources.prepared)
 
@@ -62,7 +62,7 @@ class Files:
     def table(self, role: str) -> Source | None:
         """The file that has this role, or else the workbook's sheet of that name."""
         if role in self._own:
-            return Source(self._own[role])
+            return Source(self._own[role], self._sheets[role])
         return find_table(self._own["workbook"], role) if "workbook" in self._own else None
 
     def path(self, role: str) -> Path | None:
@@ -76,7 +76,7 @@ class Files:
 
     @property
     def has_scenario(self) -> bool:
-        return bool(self._prepared) or any(self.table(role) for role in _ONLY_IN_A_SCENARIO)
+        return bool(self._prepared) or any(self.table(role) for role in ONLY_IN_A_SCENARIO)
 
     @property
     def scenario_place(self) -> Path | None:
@@ -100,8 +100,8 @@ class Files:
                     "cannot be used beside a workbook", str(self._own["settings"]), code="conflicting-options"
                 )
             )
-        beside = {name: self._own[name] for name in SPECS if name in self._own and not self.scenario_place}
-        return load_scenario(self.network, self.options_for(*SPECS), tables=beside)
+        own = {name: Source(self._own[name], self._sheets[name]) for name in SPECS if name in self._own}
+        return load_scenario(self.network, self.options_for(*SPECS), tables=own)
 
     def for_schedule(self) -> tuple[Source | None, Scenario | Path | None, Source | None, ReadOptions]:
         """The limits, the scenario, the closures and the options. A scenario holds its own closures."""

@@ -1,5 +1,8 @@
 """Compare receipts with what searches predicted."""
 
+from dockprice.base.problems import Problem, Remedy
+from dockprice.exports.orders.columns import PLACED_ORDERS
+from dockprice.exports.orders.opening import has_columns_for
 from dockprice.operations import track as operation
 from dockprice.operations.controls import chosen
 from dockprice.operations.front import Front
@@ -34,5 +37,10 @@ def describe_receipts(task: Task) -> str:
 def _given(task: Task, options: Options) -> tuple[TrackOptions, Front]:
     files = task.files
     orders = None if files.table("sales") else files.table("purchase_orders")
-    given = chosen(TrackOptions, options, receipts=files.table("receipts"), orders=orders)
-    return given, task.front(files.options_for("receipts", "orders"))
+    reading = files.options_for("receipts", "orders")
+    if orders and not has_columns_for(orders, PLACED_ORDERS, reading):
+        message = "is left out of plan against actual, which needs a vendor, dock, units and day of ordering"
+        choose = Remedy("columns", key="orders.order_date", when="if it has that day")
+        task.warnings.append(Problem(message, str(orders), code="file-not-used", remedies=(choose,)))
+        orders = None
+    return chosen(TrackOptions, options, receipts=files.table("receipts"), orders=orders), task.front(reading)
