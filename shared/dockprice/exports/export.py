@@ -21,7 +21,7 @@ Rule = dict[Meaning, list[str]]
 
 AMBIGUOUS = "ambiguous"
 # The codes of the warnings that say that the reading chose between ways that give different answers.
-_CHOICES = (AMBIGUOUS, "column-chosen", "date-order-guessed", "decimal-mark-guessed")
+CHOICES = (AMBIGUOUS, "column-chosen", "date-order-guessed", "decimal-mark-guessed")
 _MOST_CODES = 40
 _UNREAD = "_unread_"
 
@@ -43,7 +43,7 @@ def ignore_warnings(warnings: Iterable[Problem]) -> None:
 def put_choices_first(table: Table, options: ReadOptions) -> None:
     """Under `strict` they become errors."""
     choices = sorted(
-        (one for one in table.warnings if one.code in _CHOICES), key=lambda one: _CHOICES.index(one.code)
+        (one for one in table.warnings if one.code in CHOICES), key=lambda one: CHOICES.index(one.code)
     )
     table.warnings[:] = [
         *(() if options.strict else choices),

@@ -14,7 +14,7 @@ from dockprice.scheduling.inputs import Inputs, read_inputs
 from dockprice.scheduling.outputs import build_result
 from dockprice.scheduling.planning import make_plan
 from dockprice.scheduling.result import ScheduleResult
-from dockprice.scheduling.revisions import set_limits
+from dockprice.scheduling.revisions import set_decided, set_limits
 from dockprice.scheduling.rules import Rules
 from dockprice.scheduling.vendor_sources import VendorSources
 from dockprice.tables import Column, ReadOptions, TableSpec, read_table
@@ -41,6 +41,7 @@ def schedule(
     split_lines: bool = False,
     settled: pl.DataFrame | None = None,
     new_limits: pl.DataFrame | None = None,
+    decided: pl.DataFrame | None = None,
     options: ReadOptions | None = None,
     workers: int | None = None,
     progress: Progress = no_progress,
@@ -57,7 +58,8 @@ def schedule(
 
     `settled` holds rows of an earlier result's `changes`, with a column `rejected`. Rejected orders stay
     where they are, and the others go where that result put them. `new_limits` holds rows of its `load`,
-    each with a new `limit`.
+    each with a new `limit`. `decided` gives lines, by their `row` in the file, another `node`, `due_on` and
+    `first_due_on`, and says whether they are `locked`. Such moves are taken as made, and are no changes.
     """
     options = options or ReadOptions()
     check_workers(workers)
@@ -70,6 +72,8 @@ def schedule(
     rules = replace(rules, today=inputs.book.today or inputs.week_start)
     if new_limits is not None:
         set_limits(inputs.capacity, new_limits)
+    if decided is not None:
+        set_decided(inputs.book.lines, decided, inputs.nodes)
     return build_result(inputs, rules, make_plan(inputs, rules, workers, progress, settled), progress)
 
 

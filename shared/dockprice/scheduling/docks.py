@@ -1,7 +1,7 @@
 """The nodes of a book: their names, the other nodes that each line may use, and their open days."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -14,7 +14,7 @@ from dockprice.scenario.calendar_tables import assume_open_days, build_calendar,
 from dockprice.scenario.calendars import EVERY_DAY, MONDAY_TO_FRIDAY, Calendar, always_open, day_number
 from dockprice.scenario.model import Scenario
 from dockprice.scenario.references import Names, ints, resolve
-from dockprice.scheduling.limits import as_date
+from dockprice.scheduling.limits import Limits, as_date
 from dockprice.scheduling.products import NEVER
 from dockprice.tables import ROW, Table
 from dockprice.tables.names import folded, nearest, suggestion
@@ -52,6 +52,14 @@ class OpenDays:
         """Whether the day is known to be closed, and not only taken to be."""
         at = day - self.first_day
         return ~self.vendors[vendor, at] | ~(self.nodes[node, at] | self.guessed[node, at])
+
+    def within(self, limits: Limits) -> "OpenDays":
+        """A limit of 0 takes no new order. What cannot leave it is overload there."""
+        shut = np.zeros(self.nodes.shape, bool)
+        cells = limits.cells.filter(pl.col("limit") == 0, pl.col("category").is_null())
+        for members, per, day in cells.select("_nodes", "per", pl.col("day") - self.first_day).rows():
+            shut[members, max(day, 0) : max(day + (7 if per == "week" else 1), 0)] = True
+        return replace(self, nodes=self.nodes & ~shut, guessed=self.guessed & ~shut)
 
     def open_before(self, node: Ints, day: Ints) -> Ints:
         """A count that rises by 1 after each of the node's open days."""

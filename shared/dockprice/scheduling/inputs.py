@@ -164,7 +164,7 @@ def read_inputs(
         book = read_past_lines(orders, PAST_ORDERS, options, measures, in_common_units(limits), only_node)
     else:
         book = read_open_lines(orders, options, today, measures, in_common_units(limits), only_node)
-    receipts = None if about.receipts is None else read_receipts(about.receipts, orders, book, options)
+    receipts = None if about.receipts is None else read_receipts(about.receipts, orders, book.read, options)
     rules = [read_rules(about.vendors, options)] if about.vendors is not None else []
     rules += filter(None, [read_scenarios_rules(place, _for_scenario(options)) if place else None])
     shifts = read_shifts(about, scenario, place, options)

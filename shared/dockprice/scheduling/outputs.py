@@ -41,10 +41,12 @@ def build_result(inputs: Inputs, rules: Rules, plan: Plan, progress: Progress) -
     moved = deliveries.filter("moved").select("new_node", "new_due_on", _as_it_came="_delivery")
     moves = plan.lines.filter(_OWN_LINES).select(ROW, "_as_it_came").join(moved, on="_as_it_came")
     erp = erp_files(book, moves)
+    changes = orders.filter("moved").sort("vendor", "due_on", "order", maintain_order=True)
+    numbers = changes.select("_own").with_row_index("change")
     return ScheduleResult(
         _summary(inputs, rules, plan, orders, expected, learned),
         users_rows(inputs, plan, deliveries),
-        _changes(inputs, orders, plan, amounts),
+        _changes(inputs, changes, plan, amounts),
         _load(inputs, plan, rules, expected),
         still_over(plan, rules),
         _flagged(inputs, orders),
@@ -60,6 +62,7 @@ def build_result(inputs: Inputs, rules: Rules, plan: Plan, progress: Progress) -
         vendors,
         shifts,
         history.reading if history else None,
+        plan.lines.filter(_OWN_LINES).select(ROW, "_own").join(numbers, on="_own").drop("_own"),
     )
 
 
@@ -94,8 +97,7 @@ def _by_order(deliveries: pl.DataFrame, plan: Plan) -> pl.DataFrame:
     return pl.concat([alone, together], how="diagonal_relaxed")
 
 
-def _changes(inputs: Inputs, orders: pl.DataFrame, plan: Plan, amounts: list[str]) -> pl.DataFrame:
-    changes = orders.filter("moved").sort("vendor", "due_on", "order", maintain_order=True)
+def _changes(inputs: Inputs, changes: pl.DataFrame, plan: Plan, amounts: list[str]) -> pl.DataFrame:
     lines = plan.lines.filter(_OWN_LINES, pl.col("_own").is_in(changes["_own"].implode()))
     number = pl.concat_str("line", "schedule_line", separator="/", ignore_nulls=True).replace("", None)
     lines = lines.with_columns(_number=number).sort(

@@ -109,7 +109,7 @@ def _make_plan(
     totals = _weekly_totals(inputs, weeks, as_it_came, size_as_it_came, workers, progress)
     limits = build_limits(inputs.capacity, loads, weeks, totals)
     inputs.raise_errors()
-    usable = _without_days_of_no_capacity(days, limits)
+    usable = days.within(limits)
     unchanged = unsplit.unchanged if unsplit else (as_it_came, size_as_it_came)
     before = limits.use(ints(unchanged[0]["_node"]), ints(unchanged[0]["arrival"]), unchanged[1])
     conditions = None
@@ -256,12 +256,3 @@ def _weekly_totals(
     )
     inputs.capacity.warn(shares, message, "share", code="share-assumed")
     return totals
-
-
-def _without_days_of_no_capacity(days: OpenDays, limits: Limits) -> OpenDays:
-    """A limit of 0 takes no new order. What cannot leave it is overload there."""
-    shut = np.zeros(days.nodes.shape, bool)
-    cells = limits.cells.filter(pl.col("limit") == 0, pl.col("category").is_null())
-    for members, per, day in cells.select("_nodes", "per", pl.col("day") - days.first_day).rows():
-        shut[members, max(day, 0) : max(day + (7 if per == "week" else 1), 0)] = True
-    return replace(days, nodes=days.nodes & ~shut, guessed=days.guessed & ~shut)

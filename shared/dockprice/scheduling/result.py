@@ -109,3 +109,5 @@ class ScheduleResult:
     vendors: pl.DataFrame | None = None  # with receipts: how each keeps its days
     delivery_shifts: pl.DataFrame | None = None  # and the chances that were learned
     receipts_reading: Reading | None = None
+    # Each row of the orders that moves, as `ROW`, and the place of its `change` among the changes.
+    changed_rows: pl.DataFrame = field(default_factory=pl.DataFrame)

@@ -4,7 +4,7 @@ import polars as pl
 
 from dockprice.base.problems import InputError
 from dockprice.scheduling.result import LIMIT_KEY
-from dockprice.tables import Table
+from dockprice.tables import ROW, Table
 
 _DELIVERY = ("vendor", "order", "node", "due")
 
@@ -41,6 +41,20 @@ def with_accepted_moved(
     moves = moves.sort(pl.all()).unique("_delivery", keep="first")
     own = lines.select("_delivery").join(moves, on="_delivery", how="left", maintain_order="left")
     return lines.with_columns(pl.coalesce(own[name], name) for name in ("node", "_node", "due", "locked"))
+
+
+def set_decided(lines: Table, decided: pl.DataFrame, nodes: pl.Series) -> None:
+    """A line stays at its own node if the other is no longer known."""
+    keys = decided.with_columns(pl.col("row").cast(pl.UInt32).alias(ROW))
+    own = lines.frame.select(ROW).join(keys, on=ROW, how="left", maintain_order="left")
+    place = own["node"].cast(pl.Enum(nodes), strict=False)
+    lines.frame = lines.frame.with_columns(
+        pl.col("locked") | own["locked"].fill_null(False),
+        pl.col("first_due_on").fill_null(own["first_due_on"]),
+        due_on=pl.coalesce(own["due_on"], "due_on"),
+        node=pl.coalesce(place.cast(pl.String), "node"),
+        _node=pl.coalesce(place.to_physical().cast(lines.frame["_node"].dtype), "_node"),
+    )
 
 
 def set_limits(table: Table, new: pl.DataFrame) -> None:

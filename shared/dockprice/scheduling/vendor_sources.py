@@ -2,6 +2,7 @@
 
 import filecmp
 import re
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -42,18 +43,25 @@ class VendorSources:
             raise InputError(message, code="conflicting-options", setting=given[1])
 
 
-def read_receipts(receipts: Readable, orders: Readable, book: Book, options: ReadOptions) -> Book:
-    """Receipts that lack the day due get it from the rows of the `book`, by their order."""
+def read_receipts(
+    receipts: Readable,
+    orders: Readable | None,
+    promises: pl.DataFrame,
+    options: ReadOptions,
+    measures: Collection[str] = (),
+    size_units: Mapping[str, str] | None = None,
+) -> Book:
+    """Receipts that lack the day due get it from the `promises`, which are a book's rows, by their order."""
     if not has_columns_for(receipts, PAST_RECEIPTS, options) and has_columns_for(
         receipts, RECEIPTS_OF_ORDERS, options
     ):
-        return read_past_lines(receipts, RECEIPTS_OF_ORDERS, options, promises=book.read)
+        return read_past_lines(receipts, RECEIPTS_OF_ORDERS, options, measures, size_units, promises=promises)
     source = find_source(receipts, PAST_RECEIPTS, options)
-    if _is_same_table(source, orders):  # What is said of the orders' columns then holds for both.
+    if orders is not None and _is_same_table(source, orders):  # What is said of the one then holds for both.
         renamed = {re.sub(r"^orders\.", "receipts.", name): to for name, to in options.columns.items()}
         where = tuple(re.sub(r"^orders\.", "receipts.", one) for one in options.where)
         options = replace(options, columns=renamed, where=where)
-    return read_past_lines(source, PAST_RECEIPTS, options)
+    return read_past_lines(source, PAST_RECEIPTS, options, measures, size_units)
 
 
 def read_rules(source: Readable, options: ReadOptions) -> Table:

@@ -2,14 +2,11 @@
 
 import hashlib
 import secrets
-import sqlite3
-from collections.abc import Iterator
-from contextlib import closing, contextmanager
 from io import BufferedIOBase
 from pathlib import Path
 from typing import IO, cast
 
-from dockprice.base.problems import InputError, Problem
+from dockprice.base.sqlite_file import SqliteFile
 from dockprice.tables import output_file
 from dockprice.web.models import File, Role
 
@@ -31,33 +28,12 @@ def new_id() -> str:
     return secrets.token_hex(6)
 
 
-class Folder:
-    """Safe to use from several threads and processes."""
-
+class Folder(SqliteFile):
     def __init__(self, path: Path) -> None:
-        self.path, self._file = path.absolute(), path.absolute() / "web.sqlite3"
+        self.path = path.absolute()
         for inner in ("uploads", "runs"):
             (path / inner).mkdir(parents=True, exist_ok=True)
-        try:
-            self._set_up()
-        except sqlite3.DatabaseError as error:
-            raise InputError(
-                Problem(f"cannot be opened: {error}", str(self._file), code="damaged-file")
-            ) from None
-
-    @contextmanager
-    def reading(self) -> Iterator[sqlite3.Connection]:
-        with closing(sqlite3.connect(self._file, timeout=30, isolation_level=None)) as connection:
-            connection.row_factory = sqlite3.Row
-            yield connection
-
-    @contextmanager
-    def writing(self) -> Iterator[sqlite3.Connection]:
-        """One transaction, committed unless the block raises."""
-        with self.reading() as connection:
-            connection.execute("BEGIN IMMEDIATE")
-            yield connection
-            connection.execute("COMMIT")
+        super().__init__(self.path / "web.sqlite3", FORMAT_VERSION, (f"TABLE {one}" for one in _TABLES))
 
     def keep(self, name: str, content: IO[bytes], role: Role | None = None) -> File:
         digest = hashlib.file_digest(cast(BufferedIOBase, content), "sha256").hexdigest()
@@ -77,16 +53,3 @@ class Folder:
     def of_run(self, run_id: str) -> Path:
         """`files` in it is what the command of the same name writes, and `view` is what the pages show."""
         return self.path / "runs" / run_id
-
-    def _set_up(self) -> None:
-        with self.reading() as connection:
-            connection.execute("PRAGMA journal_mode = WAL")
-        with self.writing() as connection:
-            found = connection.execute("PRAGMA user_version").fetchone()[0]
-            if found > FORMAT_VERSION:
-                message = f"has format version {found}, from a later release of Dockprice; upgrade this one"
-                raise InputError(Problem(message, str(self._file), code="later-release"))
-            if not found:
-                for table in _TABLES:
-                    connection.execute(f"CREATE TABLE {table}")
-            connection.execute(f"PRAGMA user_version = {FORMAT_VERSION}")

@@ -10,7 +10,7 @@ from dockprice.exports.export import AMBIGUOUS
 from dockprice.exports.orders.updates import ErpFiles
 from dockprice.report.learned import learned_sentences
 from dockprice.report.wording import count, figure, number, percent
-from dockprice.scenario.limits import Load
+from dockprice.scenario.limits import MEASURES, Load
 from dockprice.scheduling.result import AT_RISK, ScheduleResult, ScheduleSummary
 from dockprice.scheduling.still_over import amount
 
@@ -48,6 +48,16 @@ def schedule_text(result: ScheduleResult) -> str:
     ]
     return "\n".join(
         [*filter(None, lines), *(_at_risk(result) if summary.chances_from else _still_over(result))]
+    )
+
+
+def sizes_in_words(result: ScheduleResult) -> pl.Series:
+    """Of each change, in the first measure that is limited."""
+    changes = result.changes
+    measure = next((name for name in (*result.summary.over_before, *MEASURES) if name in changes), None)
+    amounts = changes[measure] if measure else [None] * len(changes)
+    return pl.Series(
+        ["" if one is None else amount(one, Load(str(measure))) for one in amounts], dtype=pl.String
     )
 
 

@@ -10,10 +10,9 @@ from dockprice.report.schedule import text
 from dockprice.report.schedule.charts import load_chart, titled_limits
 from dockprice.report.schedule.page import tiles
 from dockprice.report.wording import count, day, number
-from dockprice.scenario.limits import MEASURES, Load
+from dockprice.scenario.limits import Load
 from dockprice.scenario.model import Scenario
 from dockprice.scheduling.result import AT_RISK, LIMIT_KEY, ScheduleResult
-from dockprice.scheduling.still_over import amount
 from dockprice.web.models import Figure, LimitRow, Outcome
 from dockprice.web.views import write_view
 
@@ -68,7 +67,7 @@ def write_schedule_view(result: ScheduleResult, scenario: Scenario | None, folde
         {rows["row"][0]: load_chart(title, rows, by_chance) for title, rows in titled_limits(load)},
         cells,
         orders=orders.with_columns(deliveries=1.0),
-        changes=_changes(result),
+        changes=result.changes.with_columns(number=pl.int_range(pl.len()), size=text.sizes_in_words(result)),
     )
     return outcome.headline
 
@@ -137,12 +136,3 @@ def _figures(result: ScheduleResult) -> list[Figure]:
         ("Locked orders", "", number(summary.orders_locked)),
     ]
     return [Figure(label=label, before=before, after=after) for label, before, after in rows]
-
-
-def _changes(result: ScheduleResult) -> pl.DataFrame:
-    """With the `size` in words, in the first measure that is limited."""
-    changes = result.changes
-    measure = next((name for name in (*result.summary.over_before, *MEASURES) if name in changes), None)
-    amounts = changes[measure] if measure else [None] * len(changes)
-    sizes = ["" if value is None else amount(value, Load(str(measure))) for value in amounts]
-    return changes.with_columns(number=pl.int_range(pl.len()), size=pl.Series(sizes, dtype=pl.String))
