@@ -73,6 +73,37 @@ def test_host_and_origin_must_be_our_own(client, headers, status):
     assert client(hosts=frozenset({"plan.example"})).get("/api/runs", headers=headers).status_code == status
 
 
+@pytest.mark.parametrize("host", ["plan.example", "plan.example:8443", "127.0.0.1:8765"])
+@pytest.mark.parametrize(
+    ("origin", "status"),
+    [
+        ("https://plan.example:8443", 202),
+        ("https://plan.example", 403),
+        ("https://plan.example:9443", 403),
+        ("https://other.example:8443", 403),
+    ],
+)
+def test_a_proxy_on_another_port_works_whatever_host_it_sends(client, host, origin, status):
+    user = client(hosts=frozenset({"plan.example:8443"}))
+    assert user.post("/api/demo", headers={"Host": host, "Origin": origin}).status_code == status
+
+
+@pytest.mark.parametrize(
+    ("allowed", "origin", "status"),
+    [
+        ("plan.example", "https://plan.example:8443", 403),
+        ("plan.example:443", "https://plan.example", 200),
+        ("plan.example:443", "http://plan.example", 403),
+        ("localhost:8443", "https://localhost:8443", 200),
+        ("[::1]:8443", "https://[::1]:8443", 200),
+    ],
+)
+def test_only_the_port_that_was_allowed_counts(client, allowed, origin, status):
+    assert (
+        client(hosts=frozenset({allowed})).get("/api/runs", headers={"Origin": origin}).status_code == status
+    )
+
+
 def test_a_header_names_the_user_only_when_it_is_told_to(client):
     assert client().get("/api/user", headers={"X-User": "Eve"}).json()["name"] != "Eve"
     assert client(user_header="X-User").get("/api/user", headers={"X-User": "Eve"}).json()["name"] == "Eve"
@@ -113,7 +144,11 @@ def test_the_name_of_an_upload_is_never_a_path_and_its_content_never_a_page(clie
 
 @pytest.mark.parametrize(
     ("options", "said"),
-    [(["--approver", "ann"], "give --user-header"), (["--allow-host", "*"], "give a name alone")],
+    [
+        (["--approver", "ann"], "give --user-header"),
+        (["--allow-host", "*"], "give a name alone"),
+        (["--allow-host", "a:b"], "give a name alone"),
+    ],
 )
 def test_options_that_would_let_in_more_than_was_meant_are_refused(cli, tmp_path, options, said):
     outcome = cli("web", "--port", 0, "--data", tmp_path, *options)

@@ -74,3 +74,8 @@ def test_sales_become_a_scenario_once_the_first_day_is_chosen(site):
     assert inputs["ready_for"] == ["search"]
     assert inputs["overview"]["Horizon"].startswith("3 weeks from Monday 03 March 2025")
     assert "See what was used" in site.http.get(f"/inputs/{inputs['id']}").text
+    report = next(file for file in inputs["prepared"] if file["name"] == "report.html")
+    shown = site.http.get(f"/api/inputs/{inputs['id']}/files/{report['digest']}").content
+    assert (
+        len(shown) == report["bytes"] > 20 * (site.data / "local/uploads" / report["digest"]).stat().st_size
+    )

@@ -14,6 +14,13 @@ class Missing(Refused):
         super().__init__(404, f"There is no {what}.")
 
 
+class Gone(Missing):
+    """It was there, and has been deleted."""
+
+    def __init__(self, message: str) -> None:
+        Refused.__init__(self, 410, message)
+
+
 class Conflict(Refused):
     """It cannot be done as things stand."""
 

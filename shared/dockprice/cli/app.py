@@ -2,6 +2,7 @@
 
 import importlib
 import pkgutil
+import sqlite3
 import sys
 from typing import Annotated, Any
 
@@ -42,7 +43,7 @@ def main(arguments: list[str] | None = None) -> None:
     """Exit with 0 when done, 2 on bad input and 1 on anything else."""
     try:
         build_command()(args=arguments, prog_name="dockprice")
-    except (InputError, OSError) as error:
+    except (InputError, OSError, sqlite3.OperationalError) as error:
         from dockprice.cli.terminal import show_errors
 
         show_errors(error.problems if isinstance(error, InputError) else [error])

@@ -40,10 +40,10 @@ def new_environment(*others: BaseLoader) -> Environment:
         environment.filters[words.__name__] = words
     environment.filters["counted"] = wording.count
     environment.globals.update(
-        plotly_script=_plotly_script, chart_theme=THEME, off_plan_means=wording.OFF_PLAN
+        plotly_script=plotly_script, chart_theme=THEME, off_plan_means=wording.OFF_PLAN
     )
     return environment
 
 
-def _plotly_script() -> Markup:
+def plotly_script() -> Markup:
     return Markup((files("plotly") / "package_data" / "plotly.min.js").read_text(encoding="utf-8"))

@@ -5,12 +5,17 @@ import os
 import secrets
 import shutil
 import signal
+import sys
 import threading
+import time
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from dockprice.base.problems import InputError, Problem
+
+_STAGING = ".dockprice-"
+_LONGEST_WRITE = 3_600  # seconds, after which a staging folder that cannot be locked counts as left behind
 
 
 @contextmanager
@@ -82,17 +87,49 @@ def _staging(target: Path, name: str) -> Iterator[Path]:
         with suppress(FileNotFoundError):
             target.stat()  # Raises for a bad name, which `exists` does not from Python 3.14 on.
         home = next(p for p in (target, *target.parents) if p.exists() and (p != target or p.is_dir()))
-        staging = home / f".dockprice-{secrets.token_hex(6)}"
+        staging = home / f"{_STAGING}{secrets.token_hex(6)}"
         staging.mkdir()
     except OSError as error:
         raise InputError(
             Problem(f"cannot be written: {error.strerror}", name, code="unwritable-output")
         ) from error
     try:
-        yield staging
+        with ExitStack() as held:
+            with suppress(OSError):
+                held.enter_context(_locked(staging))
+            yield staging
     finally:
         with _uninterrupted():
             shutil.rmtree(staging, ignore_errors=True)
+
+
+def clear_staging(folder: Path) -> None:
+    """Remove the hidden folders that killed processes left in it. Those still being written stay."""
+    for staging in list(folder.rglob(f"{_STAGING}*")):
+        with suppress(OSError), ExitStack() as held:
+            try:
+                held.enter_context(_locked(staging))
+            except OSError as error:
+                if (
+                    isinstance(error, BlockingIOError)
+                    or time.time() - staging.stat().st_mtime < _LONGEST_WRITE
+                ):
+                    continue
+            shutil.rmtree(staging)
+
+
+@contextmanager
+def _locked(folder: Path) -> Iterator[None]:
+    """Until the block or the process ends. It raises OSError if that cannot be done at once."""
+    handle = os.open(folder, os.O_RDONLY)  # Windows refuses this.
+    try:
+        if sys.platform != "win32":
+            import fcntl
+
+            fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        yield
+    finally:
+        os.close(handle)
 
 
 def _publish(new: Path, target: Path, staging: Path, outdated: list[Path]) -> None:

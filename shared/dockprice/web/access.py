@@ -1,6 +1,5 @@
 """Who may come in, and what each may do. Every request passes through `Guard`."""
 
-import getpass
 import hashlib
 import hmac
 from collections.abc import Awaitable, Callable
@@ -15,6 +14,7 @@ from starlette.responses import Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from dockprice.base.refusals import Refused
+from dockprice.web.history import own_name
 from dockprice.web.models import API_VERSION, User
 
 LOOPBACK_NAMES = frozenset({"127.0.0.1", "localhost", "::1"})
@@ -40,7 +40,7 @@ class Access:
     """With neither `approvers` nor `planners`, everyone who is known by name may do everything."""
 
     token: str
-    hosts: frozenset[str] = frozenset()  # besides loopback
+    hosts: frozenset[str] = frozenset()  # besides loopback: names, each perhaps with a port
     user_header: str | None = None
     approvers: frozenset[str] = frozenset()
     planners: frozenset[str] = frozenset()
@@ -101,17 +101,22 @@ class Guard:
         Another site's name can be made to point here, and another site's page can send requests here.
         """
         host, hosts = request.headers.get("host", "").lower(), self._access.hosts
-        if _name_in(f"//{host}") not in LOOPBACK_NAMES | hosts:
+        name, port = name_and_port(host)
+        ports = {own_port for own, own_port in map(name_and_port, hosts) if own == name}
+        if not name or not (ports or name in LOOPBACK_NAMES):
             raise Refused(
                 400,
                 "This server does not answer to that name. It is not among its allowed hosts.",
             )
         origin = request.headers.get("origin")
-        if origin is None or origin.lower() in (f"http://{host}", f"https://{host}"):
-            return
-        # A proxy may put our own address in Host. The pages are then on its name, at the usual port.
-        if origin.lower() not in (f"{scheme}://{name}" for name in hosts for scheme in ("http", "https")):
-            raise Refused(403, "This request came from another site.")
+        # A proxy may put our own address in Host, or leave out its port. Then only what was allowed counts.
+        sites = {*hosts, host} if port or not ports else hosts
+        if origin is not None and origin.lower() not in {one for site in sites for one in _origins(site)}:
+            raise Refused(
+                403,
+                "This request came from another site. If that is this server's proxy, whoever starts the "
+                "server must allow its name and port.",
+            )
 
     def _check_token(self, request: Request) -> str | None:
         """Returns a cookie to set, if the token came in the address."""
@@ -157,11 +162,18 @@ def _same(given: str | None, expected: str) -> bool:
     return hmac.compare_digest((given or "").encode(errors="replace"), expected.encode())
 
 
-def _name_in(address: str) -> str | None:
-    try:
-        return None if "@" in address else urlsplit(address).hostname
-    except ValueError:
-        return None
+def name_and_port(host: str) -> tuple[str | None, int | None]:
+    """The name is None unless this is a name or an address, perhaps with a port."""
+    with suppress(ValueError):
+        parts = urlsplit(f"//[{host}]" if host.count(":") > 1 and "[" not in host else f"//{host}")
+        if not set(host) & set("@/?#* ") and not host.endswith(":"):
+            return parts.hostname, parts.port
+    return None, None
+
+
+def _origins(host: str) -> list[str]:
+    """As browsers write them, which is without the scheme's usual port."""
+    return [f"http://{host.removesuffix(':80')}", f"https://{host.removesuffix(':443')}"]
 
 
 def _as_text(header: str) -> str:
@@ -169,10 +181,3 @@ def _as_text(header: str) -> str:
     with suppress(UnicodeError):
         header = header.encode("latin-1").decode()
     return header.strip() if header.isprintable() and len(header) <= 200 else ""
-
-
-def own_name() -> str:
-    try:
-        return getpass.getuser()
-    except (OSError, KeyError):
-        return "planner"

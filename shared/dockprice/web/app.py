@@ -30,6 +30,7 @@ _REFUSALS = {
     403: "The user may not do this, or the request came from another site",
     404: "There is no such thing",
     409: "It cannot be done as things stand",
+    410: "It has been pruned",
     413: "The request is too large",
     422: "The input cannot be used",
     503: "The database or the disk cannot be used just now",
@@ -96,6 +97,8 @@ async def _refuse(request: Request, error: Exception) -> Response:
 
 
 def _explained(error: Exception) -> tuple[int, Sequence[Problem]]:
+    if isinstance(error, InputError | HTTPException) and isinstance(error.__cause__, OSError):
+        error = error.__cause__  # An upload could not be spooled or stored, through no fault of its own.
     match error:
         case Refused():
             return error.status, [Problem(str(error), code="refused")]

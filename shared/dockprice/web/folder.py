@@ -10,7 +10,8 @@ from dockprice.base.sqlite_file import SqliteFile
 from dockprice.tables import output_file
 from dockprice.web.models import File, Role
 
-FORMAT_VERSION = 2  # Its records may hold more options than version 1's, which it reads as they are.
+# Version 2 has more options in its records. Version 3 has `pruned`, and reports as `reports.py` stores them.
+FORMAT_VERSION = 3
 
 _TABLES = (
     "inputs (id TEXT PRIMARY KEY, record TEXT NOT NULL)",
@@ -21,6 +22,7 @@ _TABLES = (
     "decisions (run TEXT, number INTEGER, decision TEXT NOT NULL, who TEXT, PRIMARY KEY (run, number))",
     "approvals (number INTEGER PRIMARY KEY, record TEXT NOT NULL)",
     "events (number INTEGER PRIMARY KEY, record TEXT NOT NULL)",
+    "pruned (id TEXT PRIMARY KEY, at TEXT NOT NULL, who TEXT NOT NULL)",
 )
 
 
@@ -49,6 +51,9 @@ class Folder(SqliteFile):
 
     def upload(self, digest: str) -> Path:
         return self.path / "uploads" / digest
+
+    def scratch(self, job: int) -> Path:
+        return self.path / "scratch" / str(job)
 
     def of_run(self, run_id: str) -> Path:
         """`files` in it is what the command of the same name writes, and `view` is what the pages show."""

@@ -7,7 +7,7 @@ from sqlite3 import Connection
 from typing import IO
 
 from dockprice.base.problems import InputError
-from dockprice.base.refusals import Conflict, Missing
+from dockprice.base.refusals import Conflict
 from dockprice.exports.filters import parse_filter
 from dockprice.exports.layouts import built_in_names
 from dockprice.operations.controls import chosen
@@ -83,7 +83,7 @@ def newest(folder: Folder, most: int, skip: int = 0) -> list[Inputs]:
 def find(connection: Connection, inputs_id: str) -> Inputs:
     row = connection.execute("SELECT record FROM inputs WHERE id = ?", (inputs_id,)).fetchone()
     if row is None or (job := jobs.latest(connection, inputs_id)) is None:
-        raise Missing(f"set of files {inputs_id}")
+        raise history.missing(connection, "set of files", inputs_id)
     stored = Inputs.model_validate_json(row["record"]).model_dump(include=_STORED)
     return Inputs.model_validate(stored | job.answer | {"progress": job.progress})
 

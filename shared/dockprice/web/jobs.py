@@ -70,6 +70,12 @@ def end(
     return connection.execute(query, values).rowcount > 0
 
 
+def disk_trouble(error: BaseException) -> str:
+    """Why a job failed, in one line."""
+    cause = getattr(error, "strerror", None) or " ".join(str(error).split())
+    return f"The server could not store its work ({cause}). Its disk may be full. Try again when it has room."
+
+
 def cancel(connection: Connection, subject: str) -> bool:
     query = """UPDATE jobs SET status = 'cancelled', stage = NULL
         WHERE subject = ? AND status IN ('queued', 'running')"""

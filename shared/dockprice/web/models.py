@@ -382,6 +382,18 @@ class Event(BaseModel):
     inputs: str | None = None
 
 
+class Prune(Asked):
+    older_than: float = Field(ge=0, le=36_500, description="Days since anything was done with it")
+    dry_run: bool = Field(default=False, description="Say what would go, and delete nothing")
+
+
+class Pruned(BaseModel):
+    runs: list[str]
+    inputs: list[str] = Field(description="The sets of files")
+    uploads: int
+    bytes: int
+
+
 class User(BaseModel):
     name: str
     may_plan: bool

@@ -6,9 +6,9 @@ from typing import Annotated
 from fastapi import APIRouter, Query, Request
 from fastapi.responses import HTMLResponse
 
-from dockprice.web import approvals, inputs, runs
-from dockprice.web.api.parameters import TheStore
-from dockprice.web.models import Id, Role
+from dockprice.web import approvals, inputs, pruning, runs
+from dockprice.web.api.parameters import TheStore, TheUser
+from dockprice.web.models import Id, Prune, Role
 from dockprice.web.rendering import render
 
 router = APIRouter()
@@ -95,6 +95,24 @@ def costs(request: Request, store: TheStore, page: Page = 1) -> HTMLResponse:
 
 
 @router.get("/history")
-def history(request: Request, store: TheStore, page: Page = 1) -> HTMLResponse:
+def history(
+    request: Request,
+    store: TheStore,
+    user: TheUser,
+    page: Page = 1,
+    older_than: Annotated[int | None, Query(ge=0, le=36_500)] = None,
+) -> HTMLResponse:
+    """With `older_than`, it also says what pruning would delete."""
+    would_go = None
+    if older_than is not None and user.may_approve:
+        would_go = pruning.prune(store, user.name, Prune(older_than=older_than, dry_run=True))
     events = approvals.with_other_events(store, _EVENTS + 1, _EVENTS * (page - 1))
-    return render(request, "history.html", events=events, page=(page, _EVENTS))
+    return render(
+        request,
+        "history.html",
+        events=events,
+        page=(page, _EVENTS),
+        pruned=pruning.pruned_ids(store.folder),
+        older_than=older_than,
+        would_go=would_go,
+    )

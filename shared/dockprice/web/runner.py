@@ -1,5 +1,6 @@
 """Hands queued jobs to worker processes, so that requests stay quick and a cancelled job stops at once."""
 
+import shutil
 import sqlite3
 import subprocess
 import sys
@@ -15,6 +16,7 @@ from dockprice.base.progress import Progress, no_progress
 from dockprice.base.refusals import Missing
 from dockprice.web import jobs
 from dockprice.web.folder import Folder
+from dockprice.web.leftovers import clear_leftovers
 from dockprice.web.models import Finding
 
 # Each has a worker of its own, so that reading a file never waits for a search.
@@ -25,6 +27,7 @@ _QUEUES: tuple[tuple[jobs.JobKind, ...], ...] = (
 )
 _LOOK_SECONDS = 0.1
 _IDLE_SECONDS = 600  # after which a worker gives its memory back
+_STOPPED = "The worker stopped before it had finished. The machine may have run out of memory."
 
 
 @contextmanager
@@ -87,6 +90,7 @@ def _turn(folder: Folder) -> Iterator[bool]:
             is_ours = False
         else:
             is_ours = True
+            clear_leftovers(folder)
             with folder.writing() as connection:
                 jobs.requeue_interrupted(connection)
         yield is_ours
@@ -117,6 +121,7 @@ class _Queue:
         self._worker: subprocess.Popen[bytes] | None = None
         self._listener = ThreadPoolExecutor(1)
         self._last_used = time.monotonic()
+        self._ended: tuple[int, Finding] | None = None  # a job, and why it failed if it has not said itself
 
     def serve(self) -> None:
         _repeat(self._take_next, self._stop)
@@ -124,20 +129,24 @@ class _Queue:
         self._listener.shutdown()
 
     def _take_next(self) -> None:
+        self._fail_if_unfinished()  # The disk may have been too full to record the last one.
         with self._folder.reading() as connection:
             number = jobs.oldest_queued(connection, self._kinds)
             started = number is not None and jobs.start(connection, number)
         if number is not None and started:
             try:
-                self._run(number)
-            finally:
-                self._fail_if_unfinished(number)
+                cause = self._run(number)
+            except (OSError, sqlite3.Error) as error:
+                self._end_worker()
+                cause = jobs.disk_trouble(error)
+            shutil.rmtree(self._folder.scratch(number), ignore_errors=True)
+            self._ended = number, Finding(message=cause or _STOPPED, code="unavailable")
             self._last_used = time.monotonic()
         elif time.monotonic() - self._last_used > _IDLE_SECONDS:
             self._end_worker()
 
-    def _run(self, number: int) -> None:
-        """The worker reads a job's number, and writes a line when it has ended."""
+    def _run(self, number: int) -> str:
+        """The worker reads a job's number, and answers with a line: empty, or why it could not record it."""
         if self._worker is None or self._worker.poll() is not None:
             pipe = subprocess.PIPE
             # In a session of its own, it does not see Ctrl-C. It ends when its standard input closes.
@@ -152,13 +161,15 @@ class _Queue:
             with self._folder.reading() as connection:
                 wanted = jobs.running(connection, number) is not None
             if self._stop.is_set() or not (wanted or wait([answered], 0.5).done):
-                return self._end_worker()
+                self._end_worker()
+                return ""
+        return answered.result().decode(errors="replace").strip()
 
-    def _fail_if_unfinished(self, number: int) -> None:
-        if not self._stop.is_set():
-            message = "The worker stopped before it had finished. The machine may have run out of memory."
+    def _fail_if_unfinished(self) -> None:
+        if self._ended:
             with self._folder.reading() as connection:
-                jobs.end(connection, number, [Finding(message=message)])
+                jobs.end(connection, self._ended[0], [self._ended[1]])
+            self._ended = None
 
     def _end_worker(self) -> None:
         if self._worker:

@@ -5,7 +5,7 @@ from sqlite3 import Connection
 from pydantic import BaseModel
 
 from dockprice.base.problems import InputError
-from dockprice.base.refusals import Conflict, Missing
+from dockprice.base.refusals import Conflict
 from dockprice.operations.replay import ReplayOptions
 from dockprice.report.wording import count
 from dockprice.web import approvals, decisions, history, inputs, jobs
@@ -108,7 +108,7 @@ def get(store: Store, run_id: str) -> Run:
     with store.folder.reading() as connection:
         run = _joined(connection, run_id, theirs, approvals.in_force(store))
         if run is None:
-            raise Missing(f"run {run_id}")
+            raise history.missing(connection, "run", run_id)
         job = jobs.latest(connection, run_id)
         if theirs and theirs.progress.status == "done":
             if job is None or job.kind != "fetch":

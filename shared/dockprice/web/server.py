@@ -90,5 +90,5 @@ def serve(store: Store, access: Access, listener: socket.socket, workers: int | 
     )
     load_templates()
     gc.freeze()  # or a page now and then waits while all the libraries are searched for garbage
-    with running_jobs(store.folder, bool(store.services), workers):
+    with store.folder.held_open(), running_jobs(store.folder, bool(store.services), workers):
         uvicorn.Server(config).run([listener])

@@ -34,7 +34,7 @@ def web(
     workers: option.Workers = None,
     host: Annotated[str, _for_others("ADDRESS", "The address to listen on.")] = "127.0.0.1",
     allow_host: Annotated[
-        list[str] | None, _for_others("NAME", "A name that browsers use. Repeatable.")
+        list[str] | None, _for_others("NAME", "A name that browsers use, and any :PORT. Repeatable.")
     ] = None,
     user_header: Annotated[str | None, _for_others("HEADER", "Where a proxy puts the user's name.")] = None,
     approver: Annotated[list[str] | None, _for_others("USER", "May do everything. Repeatable.")] = None,
@@ -53,9 +53,11 @@ def web(
             Remedy("user_header"),
             code="conflicting-options",
         )
-    if wrong := [name for name in allow_host or () if "/" in name or "*" in name or name.count(":") == 1]:
+    from dockprice.web.access import LOOPBACK_NAMES, Access, name_and_port
+
+    if wrong := [name for name in allow_host or () if not name_and_port(name)[0]]:
         raise InputError(
-            f"{wrong[0]}: give a name alone, such as plan.example.com",
+            f"{wrong[0]}: give a name alone or with its port, such as plan.example.com:8443",
             code="bad-option",
             setting="allow_host",
         )
@@ -66,12 +68,17 @@ def web(
     from dockprice.cli.terminal import note
     from dockprice.generating.precompiling import compiling_in_background
     from dockprice.web import server
-    from dockprice.web.access import LOOPBACK_NAMES, Access, own_name
     from dockprice.web.demo import start_demo
+    from dockprice.web.history import own_name
+    from dockprice.web.network_shares import is_on_network_share
     from dockprice.web.store import open_store
 
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with suppress(KeyboardInterrupt), server.only_server(data), server.listen(host, port) as listener:
+        if is_on_network_share(data):
+            note(
+                f"warning: {data} is on a network share, where its database can be damaged; use a local disk"
+            )
         store = open_store(data / ("services" if on_services else "local"), on_services)
         hosts = frozenset(name.lower() for name in (host, *(allow_host or ()))) - {
             *_EVERYWHERE,

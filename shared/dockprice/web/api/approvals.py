@@ -3,9 +3,9 @@
 from fastapi import APIRouter
 
 from dockprice.base.refusals import Refused
-from dockprice.web import approvals, runs
+from dockprice.web import approvals, pruning, runs
 from dockprice.web.api.parameters import Most, Skip, TheStore, TheUser
-from dockprice.web.models import Approval, Approve, Event, User
+from dockprice.web.models import Approval, Approve, Event, Prune, Pruned, User
 
 router = APIRouter(tags=["Approvals"])
 
@@ -28,6 +28,14 @@ def approve(store: TheStore, user: TheUser, wanted: Approve) -> Approval:
 def list_history(store: TheStore, most: Most = 100, skip: Skip = 0) -> list[Event]:
     """Who did what, the newest first."""
     return approvals.with_other_events(store, most, skip)
+
+
+@router.post("/prune")
+def prune(store: TheStore, user: TheUser, wanted: Prune) -> Pruned:
+    """Delete old runs and files for good. What is open, approved or needed by something newer stays."""
+    if not user.may_approve:
+        raise Refused(403, "You may plan, but not prune.")
+    return pruning.prune(store, user.name, wanted)
 
 
 @router.get("/user")

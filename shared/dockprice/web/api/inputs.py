@@ -3,13 +3,14 @@
 from typing import Annotated
 
 from fastapi import APIRouter, File, Form, UploadFile
-from fastapi.responses import FileResponse
+from fastapi.responses import FileResponse, Response
 
 from dockprice.base.refusals import Missing
 from dockprice.web import demo, inputs
-from dockprice.web.api.downloads import BYTES, download
+from dockprice.web.api.downloads import BYTES, download, show_report
 from dockprice.web.api.parameters import Most, Skip, TheStore, TheUser
 from dockprice.web.models import Id, Inputs, InputsChange, Role, Text
+from dockprice.web.reports import REPORT
 
 router = APIRouter(tags=["Files"])
 
@@ -65,13 +66,13 @@ def add_files(store: TheStore, user: TheUser, inputs_id: Id, files: Uploads) -> 
 
 
 @router.get("/inputs/{inputs_id}/files/{digest}", response_class=FileResponse, responses=BYTES)
-def download_input(store: TheStore, inputs_id: Id, digest: str) -> FileResponse:
+def download_input(store: TheStore, inputs_id: Id, digest: str) -> Response:
     """An uploaded file, or one that was made from the sales."""
     found = inputs.get(store.folder, inputs_id)
     for file in (*found.prepared, *found.files):
         if file.digest == digest:
-            is_ours = file in found.prepared and file.name == "report.html"
-            return download(store.folder.upload(file.digest), file.name, is_report=is_ours)
+            path, is_ours = store.folder.upload(digest), file in found.prepared and file.name == REPORT
+            return show_report(store.folder, path) if is_ours else download(path, file.name)
     raise Missing("such file")
 
 

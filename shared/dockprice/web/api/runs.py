@@ -4,13 +4,14 @@ from datetime import date
 from typing import Annotated
 
 from fastapi import APIRouter, Path
-from fastapi.responses import FileResponse
+from fastapi.responses import FileResponse, Response
 
 from dockprice.base.refusals import Conflict, Missing
 from dockprice.web import comparing, decisions, runs
-from dockprice.web.api.downloads import BYTES, download
+from dockprice.web.api.downloads import BYTES, download, show_report
 from dockprice.web.api.parameters import Most, Skip, TheRun, TheStore, TheUser, Vendor
 from dockprice.web.models import Again, Behind, Cell, Comparison, Id, NewRun, Outcome, Run, WeekCell
+from dockprice.web.reports import REPORT
 from dockprice.web.views import View
 
 router = APIRouter(prefix="/runs", tags=["Runs"])
@@ -95,10 +96,10 @@ def list_files(store: TheStore, run: TheRun) -> list[str]:
 
 
 @router.get("/{run_id}/files/{name:path}", response_class=FileResponse, responses=BYTES)
-def download_file(store: TheStore, run: TheRun, name: str) -> FileResponse:
+def download_file(store: TheStore, run: TheRun, name: str) -> Response:
     if name not in list_files(store, run):
         raise Missing("such file")
     if name == "erp/update.csv" and "rejected" in decisions.decided(store.folder, run)["decision"]:
         raise Conflict("This file has changes that were rejected. Schedule around them, and take that run's.")
     path = store.folder.of_run(run.id) / "files" / name
-    return download(path, path.name, is_report=name == "report.html")
+    return show_report(store.folder, path) if path.name == REPORT else download(path, path.name)

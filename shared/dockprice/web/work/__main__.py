@@ -1,6 +1,7 @@
 """A worker process: `python -m dockprice.web.work FOLDER THREADS [services]`. `runner.py` starts it."""
 
 import os
+import sqlite3
 import sys
 import threading
 from pathlib import Path
@@ -15,11 +16,16 @@ def main(path: str, threads: str, *flags: str) -> None:
     numbers: SimpleQueue[int] = SimpleQueue()
     threading.Thread(target=_listen, args=(numbers,), daemon=True).start()
 
+    from dockprice.web.jobs import disk_trouble
     from dockprice.web.work.dispatch import do_job
 
     while True:
-        do_job(Path(path), "services" in flags, numbers.get(), int(threads) or None)
-        answers.write(b"\n")
+        cause = ""
+        try:
+            do_job(Path(path), "services" in flags, numbers.get(), int(threads) or None)
+        except (OSError, sqlite3.Error) as error:
+            cause = disk_trouble(error)
+        answers.write(f"{cause}\n".encode(errors="replace"))
 
 
 def _listen(numbers: "SimpleQueue[int]") -> None:

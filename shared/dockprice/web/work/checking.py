@@ -16,6 +16,7 @@ from dockprice.scenario.specs import SPECS
 from dockprice.tables import ReadOptions
 from dockprice.web import inputs
 from dockprice.web.models import File, Inputs, Role
+from dockprice.web.reports import REPORT, take_out_script
 from dockprice.web.runs import Sources
 from dockprice.web.work.history import to_learn_from, to_replay
 from dockprice.web.work.roles import why_unreadable, with_roles
@@ -187,5 +188,9 @@ def _prepare(task: Task, given: Inputs) -> list[File]:
     # Reading the new tables finds their warnings again, under the names that the user can open.
     task.warnings[:] = [one for one in task.warnings if one not in prepared.scenario.warnings]
     roles = {f"{name}.csv": name for name in SPECS} | {SETTINGS_FILE: "settings"}
-    keep = task.store.folder.keep_file
-    return [keep(path, cast(Role, roles.get(path.name, "unused"))) for path in sorted(out.iterdir())]
+    sizes, keep = {path: path.stat().st_size for path in sorted(out.iterdir())}, task.store.folder.keep_file
+    take_out_script(task.store.folder, out / REPORT)
+    return [
+        keep(path, cast(Role, roles.get(path.name, "unused"))).model_copy(update={"bytes": size})
+        for path, size in sizes.items()
+    ]

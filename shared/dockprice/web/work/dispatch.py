@@ -1,6 +1,8 @@
 """Do one job, and record how it ended."""
 
+import errno
 import importlib
+import os
 import shutil
 import traceback
 import warnings
@@ -34,7 +36,7 @@ def do_job(
     with folder.reading() as connection:
         if (job := jobs.running(connection, number)) is None:
             return
-    scratch = path / "scratch" / str(number)
+    scratch = folder.scratch(number)
     shutil.rmtree(scratch, ignore_errors=True)
     scratch.mkdir(parents=True)
     task = Task(open_store(path, False), job, scratch, workers, shown)
@@ -47,14 +49,8 @@ def do_job(
                 task.warnings.append(Problem(str(message), code="note")) if kind is UserWarning else None
             )
             getattr(importlib.import_module(f"dockprice.web.work.{_MODULES[job.kind]}"), job.kind)(task)
-    except InputError as error:
-        task.fail(error)
-    except (OSError, Refused) as error:
-        task.errors.append(Problem(str(error), code="unavailable"))
     except Exception as error:
-        traceback.print_exc()
-        message = f"Dockprice itself failed ({type(error).__name__}: {error}). The server's log has more."
-        task.errors.append(Problem(message, code="internal-error"))
+        _fail(task, error)
     finally:
         if task.store.services:
             task.store.services.close()
@@ -62,3 +58,25 @@ def do_job(
     shutil.rmtree(scratch, ignore_errors=True)
     with folder.writing() as connection:
         jobs.end(connection, number, errors, found, task.answer)
+
+
+def _fail(task: Task, error: Exception) -> None:
+    if cause := _lack_of_room(error):
+        task.errors.append(Problem(jobs.disk_trouble(cause), code="unavailable"))
+    elif isinstance(error, InputError):
+        task.fail(error)
+    elif isinstance(error, OSError | Refused):
+        task.errors.append(Problem(str(error), code="unavailable"))
+    else:
+        traceback.print_exc()
+        message = f"Dockprice itself failed ({type(error).__name__}: {error}). The server's log has more."
+        task.errors.append(Problem(message, code="internal-error"))
+
+
+def _lack_of_room(error: BaseException | None) -> BaseException | None:
+    """Libraries wrap the system's error in one of their own, or keep only its words."""
+    words = [os.strerror(number) for number in (errno.ENOSPC, errno.EFBIG, errno.EDQUOT)]
+    words += ["disk is full", "disk I/O error"]  # SQLite's
+    while error and not any(one in str(error) for one in words):
+        error = error.__cause__ or error.__context__
+    return error

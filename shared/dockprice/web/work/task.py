@@ -14,6 +14,7 @@ from dockprice.scenario.model import Scenario
 from dockprice.tables import ReadOptions, output_folder
 from dockprice.web import jobs, runs
 from dockprice.web.models import Run
+from dockprice.web.reports import REPORT, take_out_script
 from dockprice.web.store import Store
 from dockprice.web.work.files import Files
 
@@ -74,6 +75,8 @@ class Task:
         """The folder for the run's files, and the place for its view. All is written, or nothing."""
         (made := self.scratch / "results" / "files").mkdir(parents=True)
         yield made, made.with_name("view")
+        for report in made.rglob(REPORT):
+            take_out_script(self.store.folder, report)
         with output_folder(self.store.folder.of_run(self.job.subject), durable=True) as new:
             for part in made.parent.iterdir():
                 shutil.move(part, new)
