@@ -41,6 +41,13 @@ def work(docks: Docks, load: Floats) -> Work:
     return done
 
 
+def added_work(docks: Docks, load: Floats, more: Floats) -> Floats:
+    """By `[overtime or waiting, period]`: the mean rise, then and later, if only that period got `more`."""
+    added = np.zeros((2, len(more)))
+    _add_work(docks, load, work(docks, load).queue, more, added)
+    return added / load.shape[1]
+
+
 @inline
 def work_period(docks: Docks, period: int, queue: float, load: float) -> tuple[float, float, float]:
     """The queue that the next period gets, the overtime and the waiting."""
@@ -74,3 +81,22 @@ def work_periods(docks: Docks, load: Floats, done: Work) -> None:
             done.overtime[period, world], done.waiting[period, world] = overtime, waiting
             if period + 1 < periods:
                 done.queue[period + 1, world] = left
+
+
+@entry_point
+def _add_work(docks: Docks, load: Floats, queue: Floats, more: Floats, added: Floats) -> None:
+    periods, worlds = load.shape
+    for first in range(periods):
+        for world in range(worlds if more[first] else 0):
+            without = left = queue[first, world]
+            for period in range(first, periods):
+                own = load[period, world]
+                without, overtime, waiting = work_period(docks, period, without, own)
+                left, new_overtime, new_waiting = work_period(
+                    docks, period, left, own + more[first] * (period == first)
+                )
+                added[0, first] += new_overtime - overtime
+                added[1, first] += new_waiting - waiting
+                if left == without:
+                    break
+                without, left = without + docks.yard[period + 1], left + docks.yard[period + 1]

@@ -11,6 +11,7 @@ from dockprice.base.problems import InputError, Remedy
 from dockprice.base.progress import Progress, no_progress
 from dockprice.scenario.model import Scenario
 from dockprice.scheduling.inputs import Inputs, read_inputs
+from dockprice.scheduling.new_order.measuring import measure_room
 from dockprice.scheduling.outputs import build_result
 from dockprice.scheduling.planning import make_plan
 from dockprice.scheduling.result import ScheduleResult
@@ -42,6 +43,7 @@ def schedule(
     settled: pl.DataFrame | None = None,
     new_limits: pl.DataFrame | None = None,
     decided: pl.DataFrame | None = None,
+    with_room: bool = False,
     options: ReadOptions | None = None,
     workers: int | None = None,
     progress: Progress = no_progress,
@@ -60,6 +62,8 @@ def schedule(
     where they are, and the others go where that result put them. `new_limits` holds rows of its `load`,
     each with a new `limit`. `decided` gives lines, by their `row` in the file, another `node`, `due_on` and
     `first_due_on`, and says whether they are `locked`. Such moves are taken as made, and are no changes.
+
+    `with_room` adds the record from which `new_order.ranking.best_days` finds the best days for a new order.
     """
     options = options or ReadOptions()
     check_workers(workers)
@@ -74,7 +78,9 @@ def schedule(
         set_limits(inputs.capacity, new_limits)
     if decided is not None:
         set_decided(inputs.book.lines, decided, inputs.nodes)
-    return build_result(inputs, rules, make_plan(inputs, rules, workers, progress, settled), progress)
+    plan = make_plan(inputs, rules, workers, progress, settled)
+    result = build_result(inputs, rules, plan, progress)
+    return replace(result, room=measure_room(inputs, rules, plan)) if with_room else result
 
 
 def check_change_cost(inputs: Inputs, rules: Rules) -> None:

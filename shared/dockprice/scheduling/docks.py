@@ -86,8 +86,11 @@ class OpenDays:
         return np.flatnonzero(self.nodes)
 
 
-def name_nodes(lines: Table, capacity: Table, scenario: Scenario | None) -> tuple[pl.Series, pl.DataFrame]:
-    """The sorted names, and a row for each text of `other_nodes` and each `_node` that it names.
+def name_nodes(
+    lines: Table, capacity: Table, scenario: Scenario | None
+) -> tuple[pl.Series, pl.DataFrame, pl.DataFrame]:
+    """The sorted names, a row for each text of `other_nodes` and each `_node` that it names, and the rows
+    that were taken out of the limits because no order names their node.
 
     Adds `_node` to the lines, and `_nodes` to the limits: the node's position, or those of a group's.
     """
@@ -107,13 +110,17 @@ def name_nodes(lines: Table, capacity: Table, scenario: Scenario | None) -> tupl
     places = Names(source.table, pl.Series(sorted(members), dtype=pl.String))
     resolve(capacity, "node", places, unknown_is_error=bool(scenario))
     capacity.warnings[earlier:] = [w for w in capacity.warnings[earlier:] if w.code != "unknown-name"]
-    strangers = capacity.frame.filter(pl.col("_node").is_null()).unique("node", maintain_order=True)
+    strangers = capacity.frame.filter(pl.col("_node").is_null())
     capacity.frame = capacity.frame.drop_nulls("_node")
     nodes = [members[name] for name in capacity.frame["node"]]
     capacity.frame = capacity.frame.with_columns(_nodes=pl.Series(nodes, dtype=pl.List(pl.Int64)))
     if not scenario and len(names):
-        _check_both_name_the_nodes(lines, capacity, strangers, names)
-    return names, others.frame.select(other_nodes="text", _node="_other_nodes").drop_nulls().unique()
+        _check_both_name_the_nodes(lines, capacity, strangers.unique("node", maintain_order=True), names)
+    return (
+        names,
+        others.frame.select(other_nodes="text", _node="_other_nodes").drop_nulls().unique(),
+        strangers,
+    )
 
 
 def _other_nodes(lines: Table, known: set[str]) -> Table:

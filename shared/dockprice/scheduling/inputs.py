@@ -71,6 +71,9 @@ class Inputs:
     vendor_rules: pl.DataFrame  # a row for each of `vendors`
     priced: bool  # whether overtime and waiting are weighed in money
     others: list[Table]  # those that say how vendors behave
+    rule_tables: list[Table]  # among those
+    shifts_table: Table | None
+    idle_limits: pl.DataFrame  # the rows of nodes that no order names
     history: History | None = None
     shifts: Shifts | None = None  # by `vendors`, where they are stated and not learned
     on_time: float | None = None
@@ -172,7 +175,7 @@ def read_inputs(
     lines, tables = book.lines, [table for table in (book.lines, limits, prices, shut, *others) if table]
     _check_columns_found(given, book, tables, bool(scenario))
 
-    nodes, other_nodes = name_nodes(lines, limits, scenario)
+    nodes, other_nodes, idle_limits = name_nodes(lines, limits, scenario)
     known = pl.Series(scenario.network.vendor_names if scenario else (), dtype=pl.String)
     if scenario:
         products.look_up_names(lines, scenario, late or "latest_on" in lines.headers)
@@ -198,7 +201,7 @@ def read_inputs(
     weekdays = _stated_weekdays(nodes, scenario, place, options)
     inputs = Inputs(
         *(book, limits, week_start, prices, shut, scenario, loads, nodes, vendors, weekdays, other_nodes),
-        *(by_vendor, has_prices(limits), others),
+        *(by_vendor, has_prices(limits), others, rules, shifts, idle_limits),
         history=build_history(receipts.lines, book, nodes, vendors, receipts.reading) if receipts else None,
         shifts=stated if about.on_time is None else Shifts.on_time(about.on_time),
         on_time=about.on_time,

@@ -93,6 +93,7 @@ class Limits:
     cells: pl.DataFrame
     loads: Sequence[Load]
     weeks: Ints  # the first days of those whose limits are known
+    totals: Floats  # [load, week]: what a share is a part of
 
     def week_of(self, day: Ints) -> Ints:
         return day - (day - self.weeks[0]) % 7
@@ -147,5 +148,8 @@ def build_limits(table: Table, loads: Sequence[Load], weeks: Ints, totals: Float
     rows = rows.sort(*_LIMIT, "limit", "kind").with_columns(counted=pl.struct(_LIMIT).is_first_distinct())
     cells = rows.filter(pl.col("counted") | (pl.col("kind") == "ceiling"))
     return Limits(
-        cells.select(*_LIMIT, "limit", *LimitPrices._fields, "_nodes", "_load", "counted"), loads, weeks
+        cells.select(*_LIMIT, "limit", *LimitPrices._fields, "_nodes", "_load", "counted"),
+        loads,
+        weeks,
+        totals,
     )

@@ -30,3 +30,4 @@ class Plan:
     on_order: Floats  # what the scenario's open orders add to both
     bounds: Floats  # [load]
     conditions: Conditions | None  # unless the least overload on paper is all that is wanted
+    standing: tuple[pl.DataFrame, Floats]  # as `unchanged`, but with the changes that were accepted earlier

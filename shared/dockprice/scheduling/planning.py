@@ -28,7 +28,7 @@ from dockprice.scheduling.rules import FARTHEST, Rules, with_windows
 from dockprice.scheduling.splitting import parts_that_fit
 from dockprice.tables import ROW
 
-_LATE_TRUCKS = 28  # further days for which limits are known, where trucks miss their day
+LATE_TRUCKS = 28  # further days for which limits are known, where trucks miss their day
 _MOST_SPLITTINGS = 3
 
 
@@ -72,7 +72,7 @@ def _make_plan(
     lines = with_windows(lines, rules, scenario)
     lines = lines.filter(~pl.col("outside") | (pl.col("due") >= inputs.week_of(today)))
     lines = lines.with_columns(_delivery=pl.col("_delivery").rank("dense").cast(pl.Int64) - 1)
-    days = _open_days(inputs, lines, today)
+    days = open_days_of(inputs, lines, today)
 
     def grouped(lines: pl.DataFrame) -> tuple[pl.DataFrame, Floats]:
         deliveries, size = group_lines(lines, loads, rules)
@@ -93,7 +93,11 @@ def _make_plan(
         )
         deliveries, size = grouped(lines)
     arrivals = ints(as_it_came["arrival"])
+    standing = as_it_came, size_as_it_came
     if settled is not None:
+        standing = grouped(
+            revisions.with_accepted_moved(lines_as_they_came, lines_as_they_came, settled, inputs.nodes)
+        )
         lines = revisions.with_accepted_moved(lines, lines_as_they_came, settled, inputs.nodes)
         deliveries, size = grouped(lines)
         arrivals = np.append(arrivals, ints(deliveries["arrival"]))
@@ -114,7 +118,7 @@ def _make_plan(
     before = limits.use(ints(unchanged[0]["_node"]), ints(unchanged[0]["arrival"]), unchanged[1])
     conditions = None
     if inputs.weighs_changes or rules.max_changes is not None:
-        conditions = _conditions(inputs, deliveries, size, limits, usable, today, before)
+        conditions = conditions_of(inputs, deliveries, size, limits, usable, today, before)
 
     def placed(deliveries: pl.DataFrame, pairs: pl.DataFrame) -> tuple[pl.DataFrame, Floats]:
         deliveries = with_closed(deliveries, usable, today)
@@ -141,10 +145,11 @@ def _make_plan(
         on_order=limits.use(node[outside], arrival[outside], size[outside]),
         bounds=bounds,
         conditions=conditions,
+        standing=unsplit.standing if unsplit else standing,
     )
 
 
-def _open_days(inputs: Inputs, lines: pl.DataFrame, today: int) -> OpenDays:
+def open_days_of(inputs: Inputs, lines: pl.DataFrame, today: int) -> OpenDays:
     due = np.concatenate([ints(lines["due"]), ints(lines["overdue_since"].drop_nulls()), [today]])
     first = min(due.min() - 2 * LOOK_AROUND, inputs.history.first_day(today) if inputs.history else today)
     weekdays = inputs.weekdays, inputs.vendor_rules["_weekdays"]
@@ -154,7 +159,7 @@ def _open_days(inputs: Inputs, lines: pl.DataFrame, today: int) -> OpenDays:
     )
 
 
-def _conditions(
+def conditions_of(
     inputs: Inputs,
     deliveries: pl.DataFrame,
     size: Floats,
@@ -223,7 +228,7 @@ def _weeks_in_question(inputs: Inputs, pairs: pl.DataFrame, arrival: Ints, rules
     )
     days = np.unique(np.append(arrival, rules.first_day))
     first = inputs.week_of(np.append(ints(windows["earliest"]), days) - LOOK_AROUND)
-    last = np.append(ints(windows["latest"]), days) + LOOK_AROUND + _LATE_TRUCKS * inputs.uncertain
+    last = np.append(ints(windows["latest"]), days) + LOOK_AROUND + LATE_TRUCKS * inputs.uncertain
     ranges = np.unique(np.column_stack([first, inputs.week_of(last)]), axis=0)
     return np.unique(np.concatenate([np.arange(start, end + 1, 7) for start, end in ranges]))
 

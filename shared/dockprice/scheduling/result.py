@@ -111,3 +111,4 @@ class ScheduleResult:
     receipts_reading: Reading | None = None
     # Each row of the orders that moves, as `ROW`, and the place of its `change` among the changes.
     changed_rows: pl.DataFrame = field(default_factory=pl.DataFrame)
+    room: bytes | None = field(default=None, repr=False)  # for a `new_order.record.Record`

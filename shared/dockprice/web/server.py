@@ -12,6 +12,7 @@ import uvicorn
 from filelock import FileLock, Timeout
 
 from dockprice.base.problems import InputError, Problem, Remedy
+from dockprice.scheduling.new_order.ranking import load_kernels
 from dockprice.web.access import Access
 from dockprice.web.app import build_app
 from dockprice.web.rendering import load_templates
@@ -89,6 +90,7 @@ def serve(store: Store, access: Access, listener: socket.socket, workers: int | 
         timeout_graceful_shutdown=5,
     )
     load_templates()
+    load_kernels()
     gc.freeze()  # or a page now and then waits while all the libraries are searched for garbage
     with store.folder.held_open(), running_jobs(store.folder, bool(store.services), workers):
         uvicorn.Server(config).run([listener])

@@ -27,6 +27,7 @@ from dockprice.web.models import (
 )
 
 _MOST_VENDORS = 15
+ROOM = "room.zip"  # in a schedule's view, for new orders
 _FIGURES = ("before", "after", "off_before", "off_after")
 _CELLS = {
     **{"row": pl.Int64, "date": pl.Date, "week": pl.Date, "kind": pl.String},

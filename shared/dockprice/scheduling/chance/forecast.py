@@ -38,12 +38,14 @@ class Forecast(NamedTuple):
 
 
 def outlook(conditions: Conditions, deliveries: pl.DataFrame, size: Floats) -> Outlook:
+    return _outlook(conditions, as_booked(conditions, deliveries, size))
+
+
+def as_booked(conditions: Conditions, deliveries: pl.DataFrame, size: Floats) -> Worlds:
     """If each comes to its `_node` for its `arrival`."""
     own, prices = np.arange(len(size) + 1), money_prices(conditions.limits, conditions.periods)
     places = ints(deliveries["_node"]), ints(deliveries["arrival"])
-    return _outlook(
-        conditions, conditions.draw(deliveries, size, own, *places, own[:-1], prices, FOR_REPORTING)
-    )
+    return conditions.draw(deliveries, size, own, *places, own[:-1], prices, FOR_REPORTING)
 
 
 def forecast(

@@ -14,7 +14,7 @@ from dockprice.scenario.limits import Load
 from dockprice.scenario.model import Scenario
 from dockprice.scheduling.result import AT_RISK, LIMIT_KEY, ScheduleResult
 from dockprice.web.models import Figure, LimitRow, Outcome
-from dockprice.web.views import write_view
+from dockprice.web.views import ROOM, write_view
 
 _A_MONDAY = date(2024, 1, 1)
 
@@ -69,6 +69,8 @@ def write_schedule_view(result: ScheduleResult, scenario: Scenario | None, folde
         orders=orders.with_columns(deliveries=1.0),
         changes=result.changes.with_columns(number=pl.int_range(pl.len()), size=text.sizes_in_words(result)),
     )
+    if result.room:
+        (folder / ROOM).write_bytes(result.room)
     return outcome.headline
 
 

@@ -44,7 +44,7 @@ def schedule(task: Task) -> None:
         "new_limits": new_limits if len(new_limits) else None,
     }
     with task.results() as (files, view):
-        result = operation.schedule(given, task.front(options), files, **revisions)
+        result = operation.schedule(given, task.front(options), files, with_room=True, **revisions)
         task.answer["headline"] = write_schedule_view(
             result, task.files.scenario() if scenario else None, view
         )
