@@ -19,7 +19,11 @@ _IMPLIED_MARKS = {
     "browser": ("slow",),
     "reference_material": ("slow",),
 }
-_SLOW_FILES = ("tests/web/*", "test_*properties.py")  # These start a web server, or try many cases.
+_SLOW_FILES = (
+    "tests/web/*",
+    "tests/workspace/*",
+    "test_*properties.py",
+)  # These start a web server, or try many cases.
 
 
 def pytest_addoption(parser):

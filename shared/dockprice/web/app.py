@@ -15,7 +15,17 @@ from dockprice.base.problems import InputError, Problem
 from dockprice.base.refusals import Refused
 from dockprice.web import assets, pages, result_pages, tracking_pages
 from dockprice.web.access import HEALTH, Access, Guard
-from dockprice.web.api import approvals, best_days, changes, inputs, runs, tracking
+from dockprice.web.api import (
+    approvals,
+    best_days,
+    changes,
+    inputs,
+    runs,
+    tracking,
+    workspace_changes,
+    workspace_rules,
+    workspaces,
+)
 from dockprice.web.models import API_VERSION, Refusal
 from dockprice.web.rendering import render
 from dockprice.web.store import Store
@@ -54,7 +64,17 @@ def build_app(store: Store, access: Access) -> FastAPI:
     }
     # This only describes the token. `Guard` checks it, for these routes and all others.
     api = APIRouter(prefix="/api", responses=refusals, dependencies=[Security(HTTPBearer(auto_error=False))])
-    for part in (inputs, runs, best_days, changes, approvals, tracking):
+    for part in (
+        workspaces,
+        workspace_rules,
+        workspace_changes,
+        inputs,
+        runs,
+        best_days,
+        changes,
+        approvals,
+        tracking,
+    ):
         api.include_router(part.router)
     app.include_router(api)
     for path in HEALTH:

@@ -25,6 +25,8 @@ _VENDOR = pl.col("vendor").fill_null("")
 def decide(folder: Folder, by: str, run: Run, wanted: Decide) -> None:
     if [wanted.changes is not None, wanted.vendor is not None, wanted.rest].count(True) != 1:
         raise InputError("give one of changes, vendor and rest", code="bad-request")
+    if run.workspace:
+        raise Conflict("This run only proposes. Decide on the changes in its workspace.")
     with folder.writing() as connection:
         rows = _decided(connection, folder, run)
         if wanted.changes is not None:

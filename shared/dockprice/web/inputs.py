@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from sqlite3 import Connection
-from typing import IO
+from typing import IO, Any
 
 from dockprice.base.problems import InputError
 from dockprice.base.refusals import Conflict
@@ -19,16 +19,21 @@ from dockprice.web.models import File, Inputs, InputsChange, Role
 
 MOST_FILES = 40
 _LONGEST_NAME = 120
-_STORED = {"id", "name", "created_at", "by", "made_up", "files", "reading"}
+_STORED = {"id", "name", "created_at", "by", "made_up", "files", "reading", "workspace", "confirmed_by"}
 
 Upload = tuple[str, IO[bytes]]
 
 
-def create(folder: Folder, by: str, name: str, uploads: Sequence[Upload], role: Role | None = None) -> Inputs:
+def create(
+    folder: Folder, by: str, name: str, uploads: Sequence[Upload], role: Role | None = None, **more: Any
+) -> Inputs:
+    """`more` are further fields of the set."""
     files = _kept(folder, [], uploads)
     if len(files) == 1:
         files[0].role = role
-    inputs = Inputs(id=new_id(), name=name or _names(files), created_at=history.now(), by=by, files=files)
+    inputs = Inputs(
+        id=new_id(), name=name or _names(files), created_at=history.now(), by=by, files=files, **more
+    )
     with folder.writing() as connection:
         save(connection, inputs)
         history.note(connection, by, f"uploaded {_names(files)}", inputs=inputs.id)
@@ -69,6 +74,14 @@ def change(folder: Folder, by: str, inputs_id: str, wanted: InputsChange) -> Inp
     return get(folder, inputs_id)
 
 
+def confirm(folder: Folder, by: str, inputs_id: str) -> Inputs:
+    with _changing(folder, inputs_id, by, "confirmed how the files are read") as inputs:
+        if not inputs.to_confirm:
+            raise Conflict("These files have nothing to confirm just now.")
+        inputs.confirmed_by = by
+    return get(folder, inputs_id)
+
+
 def get(folder: Folder, inputs_id: str) -> Inputs:
     with folder.reading() as connection:
         return find(connection, inputs_id)
@@ -100,6 +113,7 @@ def _changing(folder: Folder, inputs_id: str, by: str, did: str) -> Iterator[Inp
         inputs = find(connection, inputs_id)
         if not inputs.files:
             raise Conflict("The demo's files have not been made yet.")
+        inputs.confirmed_by = None
         yield inputs
         save(connection, inputs)
         history.note(connection, by, did, inputs=inputs_id)

@@ -3,7 +3,7 @@
 import datetime as dt
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, StringConstraints, model_validator
+from pydantic import BaseModel, Field, StringConstraints, model_validator
 
 from dockprice.base.problems import Problem, Remedy
 from dockprice.operations.controls import Text, with_fields_of
@@ -14,8 +14,9 @@ from dockprice.operations.search import SearchOverrides
 from dockprice.operations.track import TrackOptions
 from dockprice.tables.options import ReadOptions
 from dockprice.tracking.result import TrackingSummary
+from dockprice.workspace.models import Asked, Sample
 
-API_VERSION = "1.3"
+API_VERSION = "1.4"
 
 Id = Annotated[str, StringConstraints(pattern=r"^[0-9a-f]{12}$")]
 Series = Annotated[str, StringConstraints(pattern=r"^\w[\w.-]{0,63}$")]
@@ -49,14 +50,9 @@ Role = Literal[
     "purchase_orders",
     "stockouts",
     "receipts",
+    "decided",
     "unused",
 ]
-
-
-class Asked(BaseModel):
-    """A misspelt field is refused, and not passed over."""
-
-    model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
 
 
 class Refusal(BaseModel):
@@ -130,6 +126,11 @@ class Inputs(BaseModel):
     overview: dict[str, str] = {}
     prepared: list[File] = Field(default=[], description="The scenario that was made from sales")
     orders_due: tuple[dt.date, dt.date] | None = None
+    workspace: str | None = Field(default=None, description="The one that they were added to")
+    to_confirm: list[Sample] = Field(default=[], description="It takes them once a person has seen these")
+    confirmed_by: str | None = None
+    taken: list[str] = Field(default=[], description="What became of them there")
+    schedule: str | None = Field(default=None, description="The run that was then started")
 
 
 class InputsChange(Asked):
@@ -199,6 +200,7 @@ class Run(BaseModel):
     by: str
     created_at: dt.datetime
     inputs: str | None = None
+    workspace: str | None = Field(default=None, description="The one of which it took a copy")
     made_up: bool = False
     parent: str | None = Field(default=None, description="The run that this one repeats, with changes")
     options: Options = Options()

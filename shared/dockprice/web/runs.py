@@ -9,13 +9,14 @@ from dockprice.base.refusals import Conflict
 from dockprice.operations.replay import ReplayOptions
 from dockprice.report.wording import count
 from dockprice.web import approvals, decisions, history, inputs, jobs
-from dockprice.web.folder import new_id
+from dockprice.web.folder import Folder, new_id
 from dockprice.web.models import Again, File, Inputs, Kind, NewRun, Progress, Reading, Run
 from dockprice.web.store import Store
 from dockprice.web.views import View, check_done
 
 _NOUNS = {"search": "search", "schedule": "schedule", "replay": "replay", "track": "comparison with receipts"}
 _LONGEST_NAME = 200
+_NOT_STORED = {"progress", "headline", "in_force"}
 
 
 class Sources(BaseModel):
@@ -52,7 +53,7 @@ def start_on(store: Store, by: str, wanted: NewRun, given: Inputs) -> Run:
         made_up=given.made_up,
     )
     run.searches = _searches_to_track(store, wanted) if run.kind == "track" else []
-    return _add(store, run, Sources.of(given), f"started the {_NOUNS[run.kind]} “{run.name}”")
+    return add(store, run, Sources.of(given), f"started the {_NOUNS[run.kind]} “{run.name}”")
 
 
 def again(store: Store, by: str, run_id: str, wanted: Again) -> Run:
@@ -84,7 +85,7 @@ def again(store: Store, by: str, run_id: str, wanted: Again) -> Run:
             "changed_limits": list(changed.values()),
         }
     )
-    return _add(store, run, corrected or sources, f"started the {_NOUNS[run.kind]} “{run.name}”", settled)
+    return add(store, run, corrected or sources, f"started the {_NOUNS[run.kind]} “{run.name}”", settled)
 
 
 def cancel(store: Store, by: str, run_id: str) -> Run:
@@ -169,7 +170,7 @@ def _joined(connection: Connection, run_id: str, theirs: Run | None, in_force: s
     return run
 
 
-def _add(
+def add(
     store: Store, run: Run, sources: Sources, did: str, settled: "decisions.Settled | None" = None
 ) -> Run:
     run.id = sources.key = new_id()
@@ -178,12 +179,18 @@ def _add(
         run.id, job = store.services.run_id(run.series, sources.key), "submit"
     if settled is not None:
         decisions.hand_on(store.folder, run.id, settled)
-    record = run.model_dump_json(exclude={"progress", "headline", "in_force"})
+    record = run.model_dump_json(exclude=_NOT_STORED)
     with store.folder.writing() as connection:
         connection.execute("INSERT INTO runs VALUES (?, ?, ?)", (run.id, record, sources.model_dump_json()))
         jobs.add(connection, job, run.id)
         history.note(connection, run.by, did, run=run.id)
     return get(store, run.id)
+
+
+def rewrite(folder: Folder, run: Run, sources: Sources) -> None:
+    values = run.model_dump_json(exclude=_NOT_STORED), sources.model_dump_json(), run.id
+    with folder.writing() as connection:
+        connection.execute("UPDATE runs SET record = ?, sources = ? WHERE id = ?", values)
 
 
 def _corrected_files(store: Store, run: Run, sources: Sources) -> Sources | None:

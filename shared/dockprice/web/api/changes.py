@@ -1,14 +1,12 @@
 """A schedule's order changes."""
 
-from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Literal
 
 from fastapi import APIRouter, Response
 
 from dockprice.tables import write_table
 from dockprice.web import decisions
-from dockprice.web.api.downloads import BYTES
+from dockprice.web.api.downloads import BYTES, written
 from dockprice.web.api.parameters import Find, Most, Skip, TheRun, TheStore, TheUser
 from dockprice.web.models import Changes, Decide, Decision
 
@@ -38,8 +36,4 @@ def decide(store: TheStore, user: TheUser, run: TheRun, wanted: Decide) -> dict[
 @router.get("/accepted.{format}", response_class=Response, responses=BYTES)
 def download_accepted(store: TheStore, run: TheRun, format: Literal["csv", "xlsx"]) -> Response:
     """The accepted rows of `changes.csv`, and who accepted each."""
-    with TemporaryDirectory() as scratch:
-        path = Path(scratch) / f"accepted-changes-{run.id}.{format}"
-        write_table(decisions.accepted(store.folder, run), path)
-        saved = {"Content-Disposition": f'attachment; filename="{path.name}"'}
-        return Response(path.read_bytes(), media_type="application/octet-stream", headers=saved)
+    return written(f"accepted-changes-{run.id}.{format}", write_table, decisions.accepted(store.folder, run))

@@ -44,7 +44,7 @@ def upload(
     role: Annotated[Role | None, Form(description="What a file holds, if it is sent alone")] = None,
 ) -> Inputs:
     """Start a set of files. They are read in the background; ask for the set until its status has ended."""
-    return inputs.create(store.folder, user.name, name, _uploads(files), role)
+    return inputs.create(store.folder, user.name, name, as_uploads(files), role)
 
 
 @router.get("/inputs/{inputs_id}")
@@ -62,7 +62,7 @@ def change_inputs(store: TheStore, user: TheUser, inputs_id: Id, wanted: InputsC
 @router.post("/inputs/{inputs_id}/files", status_code=202)
 def add_files(store: TheStore, user: TheUser, inputs_id: Id, files: Uploads) -> Inputs:
     """Add files. One that has the name of an earlier one takes its place."""
-    return inputs.add_files(store.folder, user.name, inputs_id, _uploads(files))
+    return inputs.add_files(store.folder, user.name, inputs_id, as_uploads(files))
 
 
 @router.get("/inputs/{inputs_id}/files/{digest}", response_class=FileResponse, responses=BYTES)
@@ -76,5 +76,5 @@ def download_input(store: TheStore, inputs_id: Id, digest: str) -> Response:
     raise Missing("such file")
 
 
-def _uploads(files: list[UploadFile]) -> list[inputs.Upload]:
+def as_uploads(files: list[UploadFile]) -> list[inputs.Upload]:
     return [(one.filename or "", one.file) for one in files]

@@ -7,12 +7,13 @@ from fastapi import APIRouter, Path
 from fastapi.responses import FileResponse, Response
 
 from dockprice.base.refusals import Conflict, Missing
-from dockprice.web import comparing, decisions, runs
+from dockprice.web import comparing, decisions, runs, workspaces
 from dockprice.web.api.downloads import BYTES, download, show_report
 from dockprice.web.api.parameters import Most, Skip, TheRun, TheStore, TheUser, Vendor
 from dockprice.web.models import Again, Behind, Cell, Comparison, Id, NewRun, Outcome, Run, WeekCell
 from dockprice.web.reports import REPORT
 from dockprice.web.views import View
+from dockprice.workspace.storage import Workspace
 
 router = APIRouter(prefix="/runs", tags=["Runs"])
 
@@ -48,6 +49,8 @@ def run_again(store: TheStore, user: TheUser, run_id: Id, wanted: Again) -> Run:
 
     In a schedule, rejected orders stay where they are, accepted changes hold, and the rest is scheduled anew.
     """
+    if (run := runs.get(store, run_id)).workspace and not (run.parent or wanted.limits):
+        return workspaces.start(store, Workspace(store.folder.path, run.workspace), user.name, run.kind)
     return runs.again(store, user.name, run_id, wanted)
 
 
@@ -99,6 +102,10 @@ def list_files(store: TheStore, run: TheRun) -> list[str]:
 def download_file(store: TheStore, run: TheRun, name: str) -> Response:
     if name not in list_files(store, run):
         raise Missing("such file")
+    if name.startswith("erp/") and run.workspace:
+        raise Conflict(
+            "These are only proposals. The workspace has the file with the changes that are agreed."
+        )
     if name == "erp/update.csv" and "rejected" in decisions.decided(store.folder, run)["decision"]:
         raise Conflict("This file has changes that were rejected. Schedule around them, and take that run's.")
     path = store.folder.of_run(run.id) / "files" / name

@@ -19,6 +19,7 @@ from dockprice.web.models import File, Inputs, Role
 from dockprice.web.reports import REPORT, take_out_script
 from dockprice.web.runs import Sources
 from dockprice.web.work.history import to_learn_from, to_replay
+from dockprice.web.work.intake import take_in, with_known_roles
 from dockprice.web.work.roles import why_unreadable, with_roles
 from dockprice.web.work.task import Task
 
@@ -33,13 +34,17 @@ def check(task: Task) -> None:
     given = inputs.get(task.store.folder, task.job.subject)
     task.progress("Reading the files", 0)
     options = chosen(ReadOptions, given.reading)
-    given.files = with_roles(task.store.folder, given.files, options)
+    guessed = with_roles(task.store.folder, given.files, options)
+    for_workspace = with_known_roles(task, given, guessed) if given.workspace else None
+    given.files = for_workspace or guessed
     task.answer = {"files": [file.model_dump() for file in given.files], "ready_for": [], "overview": {}}
     _check_roles(task, given.files, options)
     files = task.lay_out(Sources.of(given))
     if files.table("layout") and options.layout:
         message = "A layout is chosen, and one of the files is another. Take one of them back."
         raise InputError(message, code="conflicting-options")
+    if for_workspace:
+        return take_in(task, given)
     if files.table("sales"):
         given.prepared = _prepare(task, given)
         task.answer["prepared"] = [file.model_dump() for file in given.prepared]

@@ -11,13 +11,14 @@ from dockprice.operations.schedule import ScheduleOptions
 from dockprice.report.replay.text import headline
 from dockprice.scheduling.result import LIMIT_KEY
 from dockprice.web import decisions
+from dockprice.web.work.frozen import freeze, propose
 from dockprice.web.work.history import to_learn_from, to_replay
 from dockprice.web.work.schedule_view import write_schedule_view
 from dockprice.web.work.task import Task
 
 
 def schedule(task: Task) -> None:
-    run, _ = task.open_run()
+    frozen, run = freeze(task), task.open_run()[0]
     orders, (capacity, scenario, closures, options) = task.files.table("orders"), task.files.for_schedule()
     assert orders
     new_limits = pl.DataFrame(
@@ -43,14 +44,19 @@ def schedule(task: Task) -> None:
         "settled": decisions.handed_on(task.store.folder, run.id),
         "new_limits": new_limits if len(new_limits) else None,
     }
+    if decided := task.files.path("decided"):
+        revisions["decided"] = pl.read_parquet(decided.read_bytes())
     with task.results() as (files, view):
         result = operation.schedule(given, task.front(options), files, with_room=True, **revisions)
         task.answer["headline"] = write_schedule_view(
             result, task.files.scenario() if scenario else None, view
         )
+    if frozen:
+        propose(task, run, frozen, result)
 
 
 def replay(task: Task) -> None:
+    freeze(task)
     run, files = task.open_run()[0], task.files
     found, others = (
         to_replay(files),

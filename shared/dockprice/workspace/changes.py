@@ -1,0 +1,164 @@
+"""The life of a change: the steps that it may take, and the record of each."""
+
+import json
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from datetime import date
+from sqlite3 import Row
+from typing import Any
+
+import polars as pl
+
+from dockprice.report.wording import count, day
+from dockprice.workspace.models import Change, Selection, State, Step
+from dockprice.workspace.storage import Session
+
+# In the first states a schedule counts the delivery on its new day, and in the others it stays where it is.
+MOVED: tuple[State, ...] = ("accepted", "asked", "agreed", "written")
+STAYING: tuple[State, ...] = ("rejected", "refused", "countered")
+VENDOR_KNOWS: tuple[State, ...] = ("asked", "countered", "agreed", "written")
+_ENDED: tuple[State, ...] = ("kept", "missed", "withdrawn")
+NUMBERED = "number IN (SELECT value FROM json_each(?))"
+_NAMED = 5  # orders in a line of the history
+_LISTED = 'ORDER BY vendor, new_due_on, "order", number'
+_NEWEST = "ORDER BY since DESC, number DESC"
+
+
+def where(wanted: Selection) -> tuple[str, list[Any]]:
+    """A condition in SQL, and its values."""
+    terms = {
+        NUMBERED: None if wanted.changes is None else json.dumps(wanted.changes),
+        "state = ?": wanted.state,
+        "vendor IS NULLIF(?, '')": wanted.vendor,
+        "instr(names, ?)": wanted.find.casefold() or None,
+        "number <= ?": wanted.up_to,
+    }
+    given = {term: value for term, value in terms.items() if value is not None}
+    return " AND ".join(given) or "1", list(given.values())
+
+
+def stored(session: Session, condition: str, *values: Any) -> list[Row]:
+    return session.sql(f"SELECT * FROM changes WHERE {condition}", values).fetchall()
+
+
+def listed(session: Session, wanted: Selection, most: int, skip: int = 0) -> list[Change]:
+    """By vendor. Those that have ended, and a list of all, have the latest first."""
+    condition, values = where(wanted)
+    order = _NEWEST if wanted.state in (None, "gone", *_ENDED) else _LISTED
+    return [
+        Change(**row) for row in stored(session, f"{condition} {order} LIMIT ? OFFSET ?", *values, most, skip)
+    ]
+
+
+def counts(session: Session, wanted: Selection | None = None) -> dict[str, int]:
+    """By state."""
+    condition, values = where(wanted or Selection())
+    query = f"SELECT state, count(*) FROM changes WHERE {condition} GROUP BY state"
+    return defaultdict(int, map(tuple, session.sql(query, values)))
+
+
+def withdrawn_since(session: Session, event: int) -> list[Change]:
+    condition = "number IN (SELECT change FROM steps WHERE event > ? AND state = 'withdrawn')"
+    return [Change(**row) for row in stored(session, condition, event)]
+
+
+def highest_number(session: Session) -> int:
+    return session.sql("SELECT coalesce(max(number), 0) FROM changes").fetchone()[0]
+
+
+def steps(session: Session, number: int) -> list[Step]:
+    query = """SELECT at, who AS "by", did, state FROM steps JOIN events ON event = number
+        WHERE change = ? ORDER BY event"""
+    return [Step(**row) for row in session.sql(query, (number,))]
+
+
+def by_line(session: Session, condition: str = "is_open", *values: Any) -> pl.DataFrame:
+    """A row for each line of these changes, with its `id` in the book."""
+    dates = "due_on", "first_due_on", "new_due_on"
+    schema = {"number": pl.Int64} | dict.fromkeys(("state", "node", "new_node", *dates, "lines"), pl.String)
+    found = session.sql(f"SELECT {', '.join(schema)} FROM changes WHERE {condition}", values)
+    frame = pl.DataFrame(list(map(tuple, found)), schema, orient="row")
+    ids = pl.col("lines").str.json_decode(pl.List(pl.Int64))
+    frame = frame.with_columns(pl.col(dates).str.to_date("%Y-%m-%d"), id=ids)
+    return frame.drop("lines").explode("id")
+
+
+def step(
+    session: Session, rows: Sequence[Row], state: State, did: str, by: str | None = None, **more: Any
+) -> None:
+    """Bring these changes to a state. In `did`, `{}` stands for them. Each of `more` is a further column,
+    with one value for all, or a mapping from their numbers to theirs."""
+    if not rows:
+        return
+    vendors = {row["vendor"] for row in rows}
+    event = session.record(
+        did.replace("{}", named(rows), 1), vendors.pop() if len(vendors) == 1 else None, by
+    )
+    fields: dict[str, Any] = {
+        "state": state,
+        "is_open": state not in _ENDED,
+        "since": session.today,
+        "by": by or session.by,
+    }
+    fields |= {"note": None} | more
+    columns = ", ".join(f'"{name}" = ?' for name in fields)
+
+    def value(given: Any, number: int) -> Any:
+        own = given.get(number) if isinstance(given, Mapping) else given
+        return own.isoformat() if isinstance(own, date) else own
+
+    numbers = [row["number"] for row in rows]
+    session.many(
+        f"UPDATE changes SET earlier = state, {columns} WHERE number = ?",
+        ([*(value(given, number) for given in fields.values()), number] for number in numbers),
+    )
+    session.many("INSERT INTO steps VALUES (?, ?, ?)", ((number, event, state) for number in numbers))
+    session.outdate()
+
+
+def withdraw(
+    session: Session,
+    reasons: Iterable[tuple[Row, str]],
+    by: str | None = None,
+    to_tell: Callable[[Row], str | None] | None = None,
+) -> None:
+    """Each by name, with its reason. A proposal that nobody has touched simply goes."""
+    for row, reason in reasons:
+        if row["earlier"] is None:
+            session.sql("DELETE FROM changes WHERE number = ?", (row["number"],))
+            continue
+        note, told = reason[0].upper() + reason[1:] + ".", (to_tell or _is_off)(row)
+        step(session, [row], "withdrawn", f"withdrew {{}}: {reason}", by, note=note, to_tell=told)
+
+
+def _is_off(row: Row) -> str | None:
+    """What a withdrawal leaves to be done."""
+    state, vendor, new = (
+        row["state"],
+        row["vendor"] or "the vendor",
+        day(date.fromisoformat(row["new_due_on"])),
+    )
+    if state not in VENDOR_KNOWS:
+        return "The vendor had not been asked, so nobody needs to be told." if state == "accepted" else None
+    old = day(date.fromisoformat(row["due_on"]))
+    if state == "written":
+        return (
+            f"Tell {vendor} that {new} is off. The ERP was given that day: set it back to {old}, or agree "
+            "a new one."
+        )
+    in_erp = " If the ERP was given the new day, set it back." * (state == "agreed")
+    return f"Tell {vendor} that {new} is off, and that {old} stands.{in_erp}"
+
+
+def named(rows: Sequence[Row]) -> str:
+    """As in `the change to A1`, or `12 changes (A1, A2, A3, A4, A5 and 7 more)`."""
+    names = [row["order"] or f"an order from {row['vendor']}" for row in rows[:_NAMED]]
+    if len(rows) == 1:
+        return f"the change to {names[0]}"
+    more = f" and {len(rows) - _NAMED:,} more" * (len(rows) > _NAMED)
+    return f"{count(len(rows), 'change')} ({', '.join(names)}{more})"
+
+
+def searched_names(*names: str | None) -> str:
+    """What `find` looks in."""
+    return "\n".join(filter(None, names)).casefold()

@@ -1,0 +1,91 @@
+"""All that has come. Each export adds to it, and takes the place of what it says again."""
+
+from datetime import date, timedelta
+
+import polars as pl
+
+from dockprice.exports.orders.open_lines import Book
+from dockprice.scenario.limits import MEASURES
+from dockprice.workspace import book
+from dockprice.workspace.storage import Session
+
+SCHEMA = {
+    **dict.fromkeys(("order", "line", "product", "vendor", "node", "shipment"), pl.String),
+    **dict.fromkeys(("ordered_on", "due_on", "received_on"), pl.Date),
+    **dict.fromkeys((*MEASURES, "filled"), pl.Float64),
+    "of_orders": pl.Boolean,  # An export of order lines gives a line's whole amount, on its last day.
+}
+_KEPT = timedelta(2 * 366)
+_DELIVERY = ("order", "node", "due_on")
+
+
+def rows(session: Session) -> pl.DataFrame:
+    return session.frame("receipts", SCHEMA)
+
+
+def add(session: Session, past: Book, of_orders: bool) -> int:
+    """Returns how many more there are."""
+    new = past.lines.frame.filter(pl.col("received_on") <= session.today).with_columns(of_orders=of_orders)
+    new, old = _completed(new.select(list(SCHEMA)), book.lines(session)), rows(session)
+    if of_orders:  # An export of the receipts themselves knows better.
+        new = new.join(old.filter(~pl.col("of_orders")), on="order", how="anti")
+    again = (
+        ["order", "line", "product", *["due_on"] * bool(new["line"].null_count())] if of_orders else ["order"]
+    )
+    numbered = pl.col("of_orders") & pl.col("order").is_not_null()
+    # A vendor's name may have been corrected, so it only tells apart receipts that have no number.
+    same = [pl.coalesce("order", "vendor"), pl.col("node"), pl.col("received_on")]
+    found = pl.concat(
+        [
+            old.filter(numbered).join(new, on=again, how="anti", nulls_equal=True),
+            old.filter(~numbered).join(new, on=same, how="anti", nulls_equal=True),
+            new,
+        ]
+    ).filter(pl.col("received_on") > session.today - _KEPT)
+    session.keep("receipts", found.sort(pl.col("received_on"), pl.exclude("received_on")))
+    return max(len(found) - len(old), 0)
+
+
+def rename(session: Session, old: str, new: str) -> None:
+    """So that the vendor keeps what was learned of it."""
+    session.keep("receipts", rows(session).with_columns(pl.col("vendor").replace(old, new)))
+
+
+def as_table(frame: pl.DataFrame) -> pl.DataFrame:
+    """As `schedule` and `replay` read it."""
+    frame = frame.with_columns(line=pl.int_range(1, pl.len() + 1).cast(pl.String))
+    came = [pl.col(name) * pl.col("filled").fill_null(1) for name in MEASURES]
+    if frame["units"].null_count() or not frame["filled"].count():
+        frame = frame.with_columns(came)
+    else:
+        frame = frame.with_columns(came[0].alias("received"))
+    return frame.select(one.name for one in frame.drop("filled", "of_orders") if one.count())
+
+
+def deliveries_before(session: Session, today: date) -> int:
+    """Those from which a schedule can learn."""
+    known = rows(session).filter(pl.max_horizontal("due_on", "received_on") < today)
+    return known.n_unique(["vendor", *_DELIVERY]) if len(known) else 0
+
+
+def _completed(new: pl.DataFrame, lines: pl.DataFrame) -> pl.DataFrame:
+    """Receipts often lack the pallets, or even the dock, that the orders had."""
+    named = lines.group_by("order").agg(
+        pl.when(pl.col(name).n_unique() == 1).then(pl.col(name).first()) for name in ("vendor", "node")
+    )
+    own = new.select("order").join(named, on="order", how="left", maintain_order="left")
+    new = new.with_columns(pl.col(name).fill_null(own[name]) for name in ("vendor", "node"))
+    sums = (pl.when(pl.col(name).count() > 0).then(pl.col(name).sum()) for name in MEASURES)
+    totals = lines.drop_nulls("order").group_by(_DELIVERY).agg(sums)
+    only = totals.filter(pl.len().over("order", "node") == 1)  # Its day due may have changed since.
+    exact, loose = (
+        new.select(_DELIVERY).join(known, on=keys, how="left", maintain_order="left")
+        for known, keys in ((totals, _DELIVERY), (only, _DELIVERY[:2]))
+    )
+    whole = {name: exact[name].fill_null(loose[name]) for name in MEASURES}
+    part = (
+        (pl.col("units") / whole["units"]).fill_nan(None).clip(0, 1).fill_null(1 / pl.len().over(_DELIVERY))
+    )
+    return new.with_columns(pl.col(name).fill_null(whole[name] * part) for name in MEASURES).cast(
+        pl.Schema(SCHEMA)
+    )

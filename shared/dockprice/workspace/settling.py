@@ -1,0 +1,193 @@
+"""What a new export says of the open changes: the date was changed, the order came, or it is gone."""
+
+import json
+from collections import defaultdict
+from collections.abc import Collection
+from datetime import date
+from sqlite3 import Row
+from typing import Any
+
+import polars as pl
+
+from dockprice.report.wording import day
+from dockprice.workspace import book, changes, receipts
+from dockprice.workspace.models import State
+from dockprice.workspace.storage import DOCKPRICE, Session
+
+Line = dict[str, Any]
+_SAID: dict[State, str] = {
+    "written": "found {} in the ERP",
+    "agreed": "found that the ERP does not have {} after all",
+    "kept": "found that the vendor kept {}",
+    "missed": "found that the vendor missed {}",
+    "gone": "found that the export no longer has the orders of {}",
+}
+
+
+def settle(session: Session, new_lines: Collection[int] | None) -> None:
+    """`new_lines` are the ids that a new export of orders brought, or None if only receipts have come."""
+    rows = changes.stored(session, "is_open")
+    lines = book.lines(session)
+    orders, ids = [row["order"] for row in rows], [one for row in rows for one in json.loads(row["lines"])]
+    added: dict[tuple, list[Line]] = defaultdict(list)
+    for line in lines.filter(pl.col("id").is_in(list(new_lines or ())), _among(orders)).to_dicts():
+        added[line["order"] or line["vendor"], *_place(line)].append(line)
+    known = {line["id"]: line for line in lines.filter(pl.col("id").is_in(ids)).to_dicts()}
+    came: dict[str | None, list[Line]] = defaultdict(list)
+    since = date.fromisoformat(min((row["proposed_on"] for row in rows), default=str(session.today)))
+    for one in receipts.rows(session).filter(pl.col("received_on") >= since, _among(orders)).to_dicts():
+        came[one["order"] or one["vendor"]].append(one)
+
+    sizes = dict(lines.filter(_among(orders))["order"].value_counts().rows())
+
+    found = _Findings(session, is_new_export=new_lines is not None)
+    for row in rows:
+        own = [known[one] for one in json.loads(row["lines"]) if one in known]
+        name, places = row["order"] or row["vendor"], {_place(one) for one in own} | {_old(row)}
+        if not any(one["state"] != book.GONE for one in own):
+            places.add(_new(row))
+        own += [one for place in sorted(places) for one in added.pop((name, *place), ())]
+        _follow(session, row, own)
+        found.look_at(row, own, _day_of_receipt(row, own, came[name], sizes.get(row["order"], 0)))
+    found.record()
+
+
+class _Findings:
+    def __init__(self, session: Session, is_new_export: bool) -> None:
+        self._session, self._is_new_export = session, is_new_export
+        self._steps: dict[tuple[State, str], list[Row]] = defaultdict(list)
+        self._came: dict[int, date] = {}
+        self._needless: list[tuple[Row, str]] = []
+        self._overruled: list[tuple[Row, str]] = []
+
+    def look_at(self, row: Row, lines: list[Line], came_on: date | None) -> None:
+        waiting = [line for line in lines if line["state"] != book.GONE]
+        state = row["earlier"] if row["state"] == "gone" else row["state"]
+        if state in ("rejected", "refused"):
+            self._stays(row, lines, waiting)
+        elif came_on:
+            self._has_come(row, state, came_on)
+        elif not waiting:
+            self._is_gone(row, state, bool(lines))
+        elif self._is_new_export:
+            self._is_open(row, state, waiting)
+
+    def record(self) -> None:
+        for (state, did), rows in self._steps.items():
+            changes.step(self._session, rows, state, did, DOCKPRICE, came_on=self._came)
+        changes.withdraw(self._session, self._needless, DOCKPRICE, lambda _: None)
+        changes.withdraw(self._session, self._overruled, DOCKPRICE, _to_check)
+
+    def _becomes(self, row: Row, state: State, did: str = "") -> None:
+        self._steps[state, did or _SAID[state]].append(row)
+
+    def _stays(self, row: Row, lines: list[Line], waiting: list[Line]) -> None:
+        if not lines:
+            self._session.sql("UPDATE changes SET is_open = 0 WHERE number = ?", (row["number"],))
+        elif _new(row) in map(_place, waiting) and self._is_new_export:
+            said = "The ERP has the new day all the same."
+            if said not in (row["note"] or ""):
+                told = f"The ERP has the day that was {row['state']}. Check which day holds."
+                query = "UPDATE changes SET to_tell = ?, note = ? WHERE number = ?"
+                self._session.sql(query, (told, f"{row['note'] or ''} {said}".strip(), row["number"]))
+
+    def _has_come(self, row: Row, state: State, came_on: date) -> None:
+        as_asked = came_on.isoformat() == row["new_due_on"]
+        if state in ("agreed", "written") or (as_asked and state in ("accepted", "asked")):
+            self._came[row["number"]] = came_on
+            self._becomes(row, "kept" if as_asked else "missed")
+        else:
+            self._needless.append((row, f"the order came on {day(came_on)}, before any agreement"))
+
+    def _is_gone(self, row: Row, state: State, is_remembered: bool) -> None:
+        if state == "proposed":
+            self._needless.append((row, "the export no longer has the order"))
+        elif row["state"] != "gone":
+            self._becomes(row, "gone")
+        elif not is_remembered:
+            self._session.sql("UPDATE changes SET is_open = 0 WHERE number = ?", (row["number"],))
+
+    def _is_open(self, row: Row, state: State, waiting: list[Line]) -> None:
+        places = set(map(_place, waiting))
+        offer = (row["new_node"], row["offered_on"]) if state == "countered" else None
+        if places == {_new(row)} or places == {offer}:
+            if places == {offer}:
+                query = "UPDATE changes SET new_due_on = offered_on WHERE number = ?"
+                self._session.sql(query, (row["number"],))
+            if row["state"] != "written":
+                self._becomes(row, "written")
+        elif others := sorted(places - {_old(row), _new(row)}):
+            node, due = others[0]
+            has = (
+                "no day for it"
+                if due == "None"
+                else f"it on {_day(due)}" + f" at {node}" * (node != row["node"])
+            )
+            self._overruled.append((row, f"the ERP now has {has}"))
+        elif state in ("proposed", "accepted") and any(line["locked"] for line in waiting):
+            self._overruled.append((row, "the order is locked, or on its way"))
+        elif state == "written":
+            self._becomes(row, "agreed")
+        elif row["state"] == "gone":
+            self._becomes(row, state, "found the orders of {} in the export again")
+
+
+def _day_of_receipt(row: Row, lines: list[Line], received: list[Line], lines_of_order: int) -> date | None:
+    """An order may have other deliveries, so while its lines are open a receipt must surely be theirs."""
+    days = {row["due_on"], row["new_due_on"], *(str(line["due_on"]) for line in lines)}
+    keys = {line["line"] for line in lines if line["line"] and not line["schedule_line"]}
+    is_waiting = any(line["state"] != book.GONE for line in lines)
+
+    def is_theirs(one: Line) -> bool:
+        if (
+            one["node"] not in (None, row["node"], row["new_node"])
+            or str(one["received_on"]) < row["proposed_on"]
+        ):
+            return False
+        if not is_waiting:
+            return str(one["due_on"]) in days or one["line"] in keys
+        return str(one["received_on"]) > row["proposed_on"] and (
+            one["line"] in keys or len(lines) == lines_of_order
+        )
+
+    return min((one["received_on"] for one in received if is_theirs(one)), default=None)
+
+
+def _follow(session: Session, row: Row, lines: list[Line]) -> None:
+    """A line that is added to a delivery is on the same truck, and a name may have been corrected."""
+    if waiting := [line for line in lines if line["state"] != book.GONE]:
+        ids, (vendor, order) = (
+            json.dumps([line["id"] for line in lines]),
+            (waiting[0][n] for n in ("vendor", "order")),
+        )
+        if (ids, vendor, order) != (row["lines"], row["vendor"], row["order"]):
+            names = changes.searched_names(vendor, order, row["node"], row["new_node"])
+            query = 'UPDATE changes SET lines = ?, vendor = ?, "order" = ?, names = ? WHERE number = ?'
+            session.sql(query, (ids, vendor, order, names, row["number"]))
+
+
+def _to_check(row: Row) -> str | None:
+    if row["state"] in ("proposed", "accepted"):
+        return None
+    vendor = row["vendor"] or "the vendor"
+    return f"Check with {vendor} which day holds. They were asked for {_day(row['new_due_on'])}."
+
+
+def _among(orders: list[str | None]) -> pl.Expr:
+    return pl.col("order").is_in(pl.Series(orders, dtype=pl.String).implode(), nulls_equal=True)
+
+
+def _place(line: Line) -> tuple[str, str]:
+    return line["node"], str(line["due_on"])
+
+
+def _old(row: Row) -> tuple[str, str]:
+    return row["node"], row["due_on"]
+
+
+def _new(row: Row) -> tuple[str, str]:
+    return row["new_node"], row["new_due_on"]
+
+
+def _day(text: str) -> str:
+    return day(date.fromisoformat(text))

@@ -1,0 +1,117 @@
+"""An export is confirmed once, and then read alike each day."""
+
+from datetime import date
+
+import polars as pl
+import pytest
+
+from dockprice.tables import ROW
+from dockprice.workspace import book, receipts
+from dockprice.workspace.storage import Workspace
+from tests.web.made_up import EXPORT, LIMITS, ORDERS
+
+HEADER = "order,vendor,node,due_on,pallets,locked\n"
+
+
+def received(space):
+    with Workspace(space.store.folder.path).reading() as session:
+        return receipts.rows(session)["order", "pallets"].sort("order", "pallets").rows()
+
+
+def test_choices_are_made_once_beside_sample_rows(empty):
+    inputs = empty.offer({"POs.csv": EXPORT, "limits.csv": LIMITS})
+    assert inputs["progress"]["errors"] and empty.look("/limits") == []
+    reading = {"columns": {"orders.node": "Where"}, "date_order": "day-first"}
+    inputs = empty.finish(
+        "inputs", empty.http.patch(f"/api/inputs/{inputs['id']}", json={"reading": reading}).json()
+    )
+    columns = {one["header"]: one for one in inputs["to_confirm"][0]["columns"]}
+    assert columns["Where"]["meaning"] == "Dock"
+    assert (columns["due_on"]["cells"][0], columns["due_on"]["read_as"][0]) == ("08/02/2027", "8 Feb 2027")
+    assert empty.look()["open_lines"] == 0
+    empty.done({"id": empty.confirm(inputs)["schedule"]})
+    empty.drop({"sales limits (7).txt": EXPORT + "D1,Acme,North,03/03/2027,1,no\n"})
+    assert (empty.look()["open_lines"], empty.states()) == (6, {"A1": ("proposed", "02-05")})
+
+
+def test_an_export_that_is_much_smaller_or_older_is_not_taken_unasked(space):
+    many = ORDERS + "".join(f"D{n},Acme,North,2027-03-01,1,no\n" for n in range(12))
+    space.drop({"many.csv": many})
+    for text in ORDERS, HEADER + "A1,Acme,North,2027-02-08,12,no\n":
+        assert space.offer({"few.csv": text})["to_confirm"]
+    assert space.look()["open_lines"] == 17
+
+
+def test_receipts_add_up_and_none_counts_twice(space):
+    head = "order,due_on,received_on,pallets,node\n"
+    first = head + "P1,2027-01-25,2027-01-25,3,North\nP2,2027-01-26,2027-01-27,4,North\n"
+    space.drop({"receipts.csv": first}, asks=True)
+    space.drop({"export.csv": head + "P2,2027-01-26,2027-01-27,4,North\nP2,2027-01-26,2027-01-28,1,North\n"})
+    assert received(space) == [("P1", 3), ("P2", 1), ("P2", 4)]
+
+
+def test_receipts_get_their_day_due_and_their_pallets_from_the_book(space):
+    space.set(today="2027-02-09")
+    space.drop({"receipts.csv": "order,received_on\nA1,2027-02-08\nB2,2027-02-09\n"}, asks=True)
+    assert received(space) == [("A1", 12), ("B2", 4)]
+
+
+def test_one_export_may_have_open_orders_and_receipts_and_a_history_leaves_the_book(empty):
+    head, came = "order,vendor,node,due_on,received_on,pallets\n", "P1,Acme,North,2027-01-25,2027-01-26,3\n"
+    empty.drop({"a.csv": head + came + "A1,Acme,North,2027-02-08,,12\n"}, asks=True)
+    empty.drop({"b.csv": head + came + "P0,Acme,North,2027-01-18,2027-01-18,2\n"})
+    assert (empty.look()["open_lines"], received(empty)) == (1, [("P0", 2), ("P1", 3)])
+
+
+def lines(*rows):
+    """Each is an order, a line, a vendor, a day in February and pallets."""
+    found = [
+        {
+            "id": at,
+            ROW: at,
+            "order": order,
+            "line": line,
+            "vendor": vendor,
+            "node": "N",
+            "due_on": date(2027, 2, day),
+            "pallets": size,
+        }
+        for at, (order, line, vendor, day, size) in enumerate(rows)
+    ]
+    return pl.DataFrame(found, book.SCHEMA)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "ids"),
+    [
+        # A standing order's delivery has come, and a further one is added.
+        (
+            [("A", None, "V", 1, 5), ("A", None, "V", 8, 5)],
+            [("A", None, "V", 8, 5), ("A", None, "V", 15, 5)],
+            [1, None],
+        ),
+        # One delivery was asked to go to the other's day.
+        (
+            [("A", None, "V", 9, 5), ("A", None, "V", 8, 7)],
+            [("A", None, "V", 8, 5), ("A", None, "V", 4, 7)],
+            [0, 1],
+        ),
+        # Two vendors use one number.
+        (
+            [("A", None, "V", 9, 5), ("A", None, "W", 10, 5)],
+            [("A", None, "W", 9, 5), ("A", None, "V", 11, 5)],
+            [1, 0],
+        ),
+        # A draft gets its number.
+        ([(None, "7", "V", 9, 5)], [("A", "7", "V", 10, 5)], [0]),
+        # With no numbers, only the place tells.
+        (
+            [(None, None, "V", 9, 5), (None, None, "V", 10, 6)],
+            [(None, None, "V", 8, 5), (None, None, "V", 12, 6)],
+            [0, None],
+        ),
+    ],
+)
+def test_a_line_keeps_its_id(old, new, ids):
+    asked = pl.DataFrame({"id": [0], "new_node": "N", "new_due_on": date(2027, 2, 8)}).head(old[0][3] == 9)
+    assert book.matched(lines(*old), lines(*new), asked, date(2027, 2, 2))["id"].to_list() == ids
