@@ -19,13 +19,16 @@ $(1)/bin/python -m tests.compile_kernels
 $(1)/bin/python -m pytest -q --dist loadfile --no-loadscope-reorder $(2) $(ARGS)
 endef
 
-.PHONY: demo web test-quick test test-systems test-lowest test-newest kafka chaos lint hooks docs docs-serve bench pins clean
+.PHONY: demo web tryton test-quick test test-systems test-lowest test-newest kafka chaos lint hooks docs docs-serve bench pins clean
 
 demo: .venv/.product  ## Search a made-up scenario and schedule made-up orders, into out/demo
 	$(BIN)/dockprice demo --out out/demo
 
 web: .venv/.web  ## Open the planner's pages on the demo; ARGS="--port 9000" passes options
 	$(BIN)/dockprice web --demo --open --data out/web $(ARGS)
+
+tryton: .venv/.development .venv/tryton/.installed  ## Start a Tryton ERP with a made-up company, to pull from and push to
+	$(BIN)/python -m tests.connectors.tryton.server
 
 test-quick: .venv/.development  ## Run the tests that need no server and no browser, and are not slow
 	$(call pytest,.venv,$(QUICK))
@@ -34,7 +37,7 @@ test: .venv/.development  ## Run every test but those on slow outside systems
 	$(call pytest,.venv,$(USUAL))
 
 test-systems: export PATH := $(CURDIR)/.venv/tools/bin:$(PATH)
-test-systems: .venv/tools/bin/actionlint kafka  ## Run the tests on slow outside systems
+test-systems: .venv/tools/bin/actionlint .venv/tryton/.installed kafka  ## Run the tests on slow outside systems
 	$(call pytest,.venv,-n 2 -m systems)
 
 test-lowest: export NUMBA_CACHE_DIR := $(CURDIR)/.venv/lowest/numba
@@ -102,6 +105,12 @@ $(BIN)/python:
 	@echo "Installing Dockprice and its development tools into .venv"
 	$(INSTALL) --editable '.[dev]'
 	@touch $@ .venv/.product .venv/.web
+
+.venv/tryton/.installed: tests/connectors/tryton/requirements.txt | $(BIN)/python
+	@echo "Installing Tryton into .venv/tryton"
+	$(BIN)/python -m venv .venv/tryton
+	.venv/tryton/bin/python -m pip install --quiet --disable-pip-version-check --requirement $<
+	@touch $@
 
 .venv/tools/bin/actionlint: | $(BIN)/python
 	$(FROM_CONDA_FORGE) --prefix $(CURDIR)/.venv/tools actionlint docker-compose

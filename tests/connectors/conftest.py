@@ -3,9 +3,11 @@
 import pytest
 
 from dockprice.connectors.address import SECRET
+from tests.connectors.relay import relaying
+from tests.connectors.tryton.fixtures import tryton, tryton_server  # noqa: F401
 
 # The name of each one's fixture, which is imported here, and its marks.
-ERPS = []
+ERPS = [pytest.param("tryton", marks=pytest.mark.systems)]
 
 
 @pytest.fixture(params=ERPS)
@@ -13,3 +15,9 @@ def company(request, monkeypatch):
     company = request.getfixturevalue(request.param)
     monkeypatch.setenv(SECRET, company.secret)
     return company
+
+
+@pytest.fixture
+def relay(company):
+    with relaying(company) as relay:
+        yield relay

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 GROUPS = {
-    "For a planner: the week's work": ("demo", "web", "replay", "schedule", "search", "track"),
+    "For a planner: the week's work": ("demo", "web", "replay", "schedule", "search", "track", "erp"),
     "For a planner: making a scenario": ("prepare", "template", "check", "simulate", "calibrate"),
     "For an analyst: what-ifs and models": ("whatif", "backtest", "emulator", "estimate", "generate"),
     "For an engineer: running the week on the services": (
@@ -24,6 +24,9 @@ EXAMPLES = {
     "schedule": "orders.csv --capacity limits.csv --receipts receipts.csv --today 2027-01-04 --out moves",
     "search": "scenario --ahead-weeks 4 --out plan",
     "track": "plan --receipts receipts.csv --out tracked",
+    "erp pull": "tryton+https://dockprice@erp.example.com/company --out pulled",
+    "erp push": "tryton+https://dockprice@erp.example.com/company moves --write",
+    "erp undo": "tryton+https://dockprice@erp.example.com/company moves --write",
     "prepare": "--sales sales.csv --purchase-orders orders.csv --start 2027-01-04 --out scenario",
     "template": "--out scenario.xlsx",
     "check": "scenario",

@@ -16,7 +16,7 @@ from dockprice.connectors.rows import TABLES, Line, Receipt, Records, Sale, Stoc
 Fault = Literal["erp-unreachable", "erp-timeout", "erp-login", "erp-rights", "erp-stale", "erp-refused"]
 
 
-class ErpError(Exception):
+class ErpError(OSError):
     """The other system did not do what was asked. Its message holds no secret.
 
     After `erp-unreachable` and `erp-timeout`, a write may or may not have happened. After the others, that

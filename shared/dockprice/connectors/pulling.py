@@ -1,5 +1,6 @@
 """Save what a source holds as the files that the other commands read."""
 
+import shutil
 from collections.abc import Collection, Iterable
 from datetime import date
 from pathlib import Path
@@ -10,10 +11,12 @@ from dockprice.base.progress import Progress, no_progress
 from dockprice.connectors.address import Access, Address
 from dockprice.connectors.interface import Erp
 from dockprice.connectors.opening import connect
-from dockprice.connectors.rows import TABLES, TableName
+from dockprice.connectors.rows import TABLES, TableName, frame_of
 from dockprice.connectors.stamps import stamped
 from dockprice.tables import output_folder
-from dockprice.tables.writing import write_pages
+from dockprice.tables.writing import with_whole_numbers, write_pages
+
+FILES = tuple(f"{name}.csv" for name in (*TABLES, "purchases"))
 
 
 def pull(
@@ -27,16 +30,23 @@ def pull(
 ) -> dict[TableName, int]:
     """Writes all of `tables` that the source has, or none, and returns the number of rows in each.
 
-    `since` is the first day of receipts and sales. `access` is by default that of the environment. An older
-    file of a table that is not written is removed, so that the folder never mixes two pulls.
+    `since` is the first day of receipts and sales. `access` is by default that of the environment. An ERP's
+    orders and receipts also go into purchases.csv, for the commands that want them in one file. An older file
+    that is not written again is removed, so that the folder never mixes two pulls.
     """
-    place, counts = Address.parse(address), {}
-    with output_folder(folder, [f"{name}.csv" for name in TABLES]) as new, connect(place, access) as source:
+    place, counts, lines = Address.parse(address), {}, None
+    with output_folder(folder, FILES) as new, connect(place, access) as source:
         wanted = [name for name in TABLES if name in tables and name in source.tables]
         for done, name in enumerate(wanted):
             progress(f"Reading {name}", done / len(wanted))
             pages: Iterable[pl.DataFrame] = source.pages(name, since)
             if name == "orders" and isinstance(source, Erp):
-                pages = [stamped(pl.concat(pages), place.system)]
-            counts[name] = write_pages(pages, new / f"{name}.csv")
+                pages = [lines := stamped(pl.concat(pages), place.system)]
+            elif name == "receipts" and isinstance(source, Erp):
+                pages = (page.with_columns(erp_system=pl.lit(place.system)) for page in pages)
+            counts[name] = write_pages(map(with_whole_numbers, pages), new / f"{name}.csv")
+        if lines is not None and "receipts" in counts:
+            placed = lines.filter(pl.col("status") != "draft").with_columns(received_on=None)
+            placed = with_whole_numbers(placed.select(*frame_of("receipts", []).columns, "erp_system"))
+            write_pages([placed], shutil.copyfile(new / "receipts.csv", new / "purchases.csv"))
     return counts

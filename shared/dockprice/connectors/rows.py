@@ -57,7 +57,7 @@ class Receipt(_Goods):
 
 @dataclass(frozen=True, kw_only=True, slots=True)
 class Sale:
-    """Goods that customers ordered from a warehouse. Returns are negative."""
+    """Goods that went to a customer from a warehouse. Returns are negative."""
 
     product: str
     node: str | None

@@ -41,11 +41,12 @@ def write_table(frame: pl.DataFrame, path: Path | str) -> None:
 
 
 def write_pages(pages: Iterable[pl.DataFrame], path: Path) -> int:
-    """One CSV file from frames with the same columns, with only one in memory. Returns the number of rows."""
+    """Adds frames with the same columns to a CSV file, one at a time. Returns the number of rows."""
     rows = 0
-    with path.open("wb") as file:
-        for number, page in enumerate(pages):
-            _write_csv(page, file, ",", header=number == 0)
+    with path.open("ab") as file:
+        for page in pages:
+            _write_csv(page, file, ",", header=not path.stat().st_size)
+            file.flush()
             rows += len(page)
     return rows
 

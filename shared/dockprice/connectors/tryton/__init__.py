@@ -1,0 +1,1 @@
+"""Tryton, through the JSON-RPC that its own clients use."""
