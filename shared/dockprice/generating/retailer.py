@@ -50,6 +50,7 @@ def generate_scenario(
     limits: Limits = "units",
     peak: float = 1.0,
     network: Callable[[np.random.Generator, int, int], MadeUpNetwork] = generate_network,
+    start: date = _START,
 ) -> tuple[Scenario, tuple[Floats, Floats]]:
     """The scenario, and the mean and standard deviation that its vendors' lead times were made from."""
     if products < 1 or nodes < 3:
@@ -57,7 +58,7 @@ def generate_scenario(
             "a scenario needs at least 1 product and 3 nodes, one of each kind", code="bad-option"
         )
     settings = Settings(
-        start=_START,
+        start=start,
         weeks=weeks,
         seed=seed,
         economics=_ECONOMICS,

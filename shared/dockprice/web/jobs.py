@@ -8,7 +8,8 @@ from typing import Any, Literal, NamedTuple
 from dockprice.web.models import Finding, Progress
 
 # `submit` hands a search to the services, and `fetch` writes the files of one that they have finished.
-JobKind = Literal["demo", "check", "search", "schedule", "replay", "track", "submit", "fetch"]
+# `demo` makes up files, and `play` takes the demo's workspace through its weeks.
+JobKind = Literal["demo", "play", "check", "search", "schedule", "replay", "track", "submit", "fetch"]
 
 
 class Job(NamedTuple):

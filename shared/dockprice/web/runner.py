@@ -8,7 +8,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager, nullcontext, suppress
 
 from filelock import FileLock, Timeout
 
@@ -22,7 +22,7 @@ from dockprice.web.models import Finding
 # Each has a worker of its own, so that reading a file never waits for a search.
 _QUEUES: tuple[tuple[jobs.JobKind, ...], ...] = (
     ("search", "demo"),
-    ("schedule", "replay"),
+    ("schedule", "replay", "play"),
     ("check", "track", "submit", "fetch"),
 )
 _LOOK_SECONDS = 0.1
@@ -56,9 +56,17 @@ def running_jobs(folder: Folder, on_services: bool, workers: int | None) -> Iter
 
 
 def work_off(
-    folder: Folder, on_services: bool, workers: int | None, subject: str, progress: Progress = no_progress
+    folder: Folder,
+    on_services: bool,
+    workers: int | None,
+    subject: str,
+    progress: Progress = no_progress,
+    within_job: bool = False,
 ) -> jobs.Job:
-    """The subject's latest job, once it has ended. It is done in this process, unless a server does jobs."""
+    """The subject's latest job, once it has ended. It is done in this process, unless a server does jobs.
+
+    `within_job` is for a job that waits for another. It has the turn already.
+    """
     from dockprice.web.work.dispatch import do_job
 
     while True:
@@ -68,7 +76,7 @@ def work_off(
             raise Missing(f"run or set of files {subject}")
         if not job.progress.open:
             return job
-        with _turn(folder) as is_ours:
+        with nullcontext(job.progress.status == "queued") if within_job else _turn(folder) as is_ours:
             if is_ours:
                 with folder.writing() as connection:
                     number = jobs.next_of(connection, subject)

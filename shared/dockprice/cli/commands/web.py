@@ -28,7 +28,7 @@ def web(
     data: Annotated[Path, typer.Option(metavar="DIR", help="Folder for uploads and runs.")] = Path(
         ".dockprice/web"
     ),
-    demo: Annotated[bool, typer.Option("--demo", help="Start with made-up files and runs.")] = False,
+    demo: Annotated[bool, typer.Option("--demo", help="Add a made-up workspace.")] = False,
     open_browser: Annotated[bool, typer.Option("--open", help="Open the pages in a browser.")] = False,
     max_upload: Annotated[int, typer.Option(metavar="MB", min=1, help="The most in one upload.")] = 200,
     workers: option.Workers = None,

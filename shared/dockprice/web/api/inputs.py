@@ -19,8 +19,17 @@ Uploads = Annotated[list[UploadFile], File(min_length=1, max_length=inputs.MOST_
 
 @router.post("/demo", status_code=202)
 def start_demo(store: TheStore, user: TheUser) -> list[Inputs]:
-    """Make up a retailer and a book of orders, and start a run on each. The demo is made only once."""
+    """Make up the workspace `demo`, and a retailer to search. The demo is made only once."""
     return demo.start_demo(store.folder, user.name)
+
+
+@router.post("/demo/next-week", status_code=202)
+def play_next_week(store: TheStore, user: TheUser) -> Inputs:
+    """In the workspace `demo`, vendors answer, trucks come, and a new export is added and scheduled.
+
+    Ask for the set until its status has ended.
+    """
+    return demo.next_week(store.folder, user.name)
 
 
 @router.post("/demo/receipts", status_code=202)

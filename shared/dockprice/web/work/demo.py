@@ -1,10 +1,14 @@
 """Make up the demo's files, and start a run on them."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import cast
 
+import numpy as np
+
 from dockprice.backtesting.actuals import REAL_TRIAL
-from dockprice.generating.order_book import write_order_book
+from dockprice.generating.network import MadeUpNetwork, generate_network
+from dockprice.generating.order_book import DOCKS
 from dockprice.generating.retailer import generate_scenario
 from dockprice.sampling.shards import catalogue_shards
 from dockprice.scenario.costs import read_costs
@@ -17,12 +21,13 @@ from dockprice.simulation.threads import run_shards
 from dockprice.simulation.work import Request
 from dockprice.tables import write_table
 from dockprice.web import inputs, runs
-from dockprice.web.demo import RECEIPTS, RETAILER, SERIES, played_search
-from dockprice.web.models import NewRun, Options, Role
+from dockprice.web.demo import RECEIPTS, SERIES, Story, played_search
+from dockprice.web.models import NewRun, Role
 from dockprice.web.work.task import Task
+from dockprice.web.workspaces import DEMO
+from dockprice.workspace.storage import Workspace
 
-_PRODUCTS, _NODES, _WEEKS, _ERROR = 4_000, 12, 6, 0.02
-_ORDERS, _DOCKS = 2_000, 4
+_PRODUCTS, _WEEKS, _ERROR = 4_000, 8, 0.02
 
 
 def demo(task: Task) -> None:
@@ -31,14 +36,9 @@ def demo(task: Task) -> None:
     wanted = None
     if given.name == RECEIPTS:
         _write_receipts(task, made)
-    elif given.name == RETAILER:
+    else:
         _write_retailer(task, made)
         wanted = NewRun(kind="search", inputs=given.id, series=SERIES)
-    else:
-        write_order_book(made, _ORDERS, _DOCKS)
-        wanted = NewRun(
-            kind="schedule", inputs=given.id, series=SERIES, options=Options.model_validate({"late": 1})
-        )
     given.files = [
         folder.keep_file(path, cast(Role, "settings" if path.name == SETTINGS_FILE else path.stem))
         for path in sorted(made.iterdir())
@@ -50,8 +50,18 @@ def demo(task: Task) -> None:
 
 
 def _write_retailer(task: Task, folder: Path) -> None:
-    scenario, lead_times = generate_scenario(_PRODUCTS, _NODES, _WEEKS, 0, task.workers, task.progress)
+    with Workspace(task.store.folder.path, DEMO).reading() as session:
+        start = Story.of(session).monday
+    scenario, lead_times = generate_scenario(
+        _PRODUCTS, len(DOCKS), _WEEKS, 0, task.workers, task.progress, network=_with_our_docks, start=start
+    )
     write_scenario(scenario.with_search(target_error=_ERROR), folder, lead_time_moments=lead_times)
+
+
+def _with_our_docks(random: np.random.Generator, nodes: int, vendors: int) -> MadeUpNetwork:
+    made = generate_network(random, nodes, vendors)
+    named = made.network.nodes._replace(names=DOCKS)
+    return made._replace(network=replace(made.network, nodes=named))
 
 
 def _write_receipts(task: Task, folder: Path) -> None:

@@ -19,6 +19,7 @@ from dockprice.web.work.task import Task
 # A function of the same name in each. It is imported late, so that reading a file does not load the solver.
 _MODULES: dict[jobs.JobKind, str] = {
     "demo": "demo",
+    "play": "demo_weeks",
     "check": "checking",
     "search": "searching",
     "submit": "searching",
@@ -41,7 +42,7 @@ def do_job(
     scratch.mkdir(parents=True)
     task = Task(open_store(path, False), job, scratch, workers, shown)
     try:
-        if on_services and job.kind not in ("check", "schedule", "replay"):
+        if on_services and job.kind not in ("check", "schedule", "replay", "play"):
             task.store = open_store(path, True)
         with warnings.catch_warnings():
             warnings.simplefilter("default", UserWarning)
