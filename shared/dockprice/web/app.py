@@ -13,7 +13,7 @@ from starlette.exceptions import HTTPException
 
 from dockprice.base.problems import InputError, Problem
 from dockprice.base.refusals import Refused
-from dockprice.web import assets, pages, result_pages, tracking_pages
+from dockprice.web import assets, pages, result_pages, tracking_pages, workspace_pages
 from dockprice.web.access import HEALTH, Access, Guard
 from dockprice.web.api import (
     approvals,
@@ -79,7 +79,7 @@ def build_app(store: Store, access: Access) -> FastAPI:
     app.include_router(api)
     for path in HEALTH:
         app.get(path, include_in_schema=path.startswith("/api"))(health)
-    for other in (pages, result_pages, tracking_pages, assets):
+    for other in (workspace_pages, pages, result_pages, tracking_pages, assets):
         app.include_router(other.router, include_in_schema=False)
     for kind in (
         Refused,

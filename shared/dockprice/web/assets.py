@@ -13,7 +13,11 @@ from dockprice.report.charts import THEME
 router = APIRouter()
 
 _PARTS = {
-    "pages.css": (("dockprice.report", "templates/page.css"), ("dockprice.web", "static/pages.css")),
+    "pages.css": (
+        ("dockprice.report", "templates/page.css"),
+        ("dockprice.web", "static/pages.css"),
+        ("dockprice.web", "static/workspace.css"),
+    ),
     "pages.js": (("dockprice.web", "static/pages.js"), ("dockprice.web", "static/grids.js")),
     "charts.js": (("plotly", "package_data/plotly.min.js"), ("dockprice.report", "templates/page.js")),
 }

@@ -10,6 +10,7 @@ from dockprice.web import approvals, inputs, pruning, runs
 from dockprice.web.api.parameters import TheStore, TheUser
 from dockprice.web.models import Id, Prune, Role
 from dockprice.web.rendering import render
+from dockprice.workspace.models import MEANINGS
 
 router = APIRouter()
 
@@ -50,12 +51,12 @@ _ROLES: dict[str, dict[Role, str]] = {
 }
 
 
-@router.get("/")
-def home(request: Request, store: TheStore, page: Page = 1, files_page: Page = 1) -> HTMLResponse:
-    """The first page. Each list is fetched one row longer than is shown, to tell whether it goes on."""
+@router.get("/runs")
+def every_run(request: Request, store: TheStore, page: Page = 1, files_page: Page = 1) -> HTMLResponse:
+    """Each list is fetched one row longer than is shown, to tell whether it goes on."""
     return render(
         request,
-        "home.html",
+        "runs.html",
         runs=runs.newest(store, _RUNS + 1, _RUNS * (page - 1)),
         sets=inputs.newest(store.folder, _INPUTS + 1, _INPUTS * (files_page - 1)),
         pages={"runs": (page, _RUNS), "sets": (files_page, _INPUTS)},
@@ -71,6 +72,7 @@ def set_of_files(request: Request, store: TheStore, inputs_id: Id) -> HTMLRespon
         "inputs.html",
         inputs=found,
         roles=_ROLES,
+        meanings=MEANINGS,
         today=today if is_current and not found.made_up else None,
         searches=[run for run in runs.newest_of_kind(store, "search", 30) if run.headline]
         if "track" in found.ready_for

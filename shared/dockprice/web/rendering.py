@@ -1,7 +1,11 @@
 """Fill the pages' templates, which draw with the reports' own parts."""
 
+import hashlib
+from collections.abc import Iterable
 from datetime import UTC, date, datetime
+from decimal import Decimal
 from functools import cache, lru_cache
+from itertools import groupby
 from typing import NamedTuple
 from urllib.parse import urlencode
 
@@ -18,12 +22,17 @@ from dockprice.operations.schedule import ScheduleOptions
 from dockprice.operations.search import SearchOverrides
 from dockprice.operations.track import TrackOptions
 from dockprice.report.page import new_environment
-from dockprice.report.wording import day, number, percent
+from dockprice.report.wording import day, measure_label, number, percent
+from dockprice.scenario.calendars import WEEKDAYS
 from dockprice.scenario.limits import amount_text
 from dockprice.tables.options import ReadOptions
 from dockprice.web import assets
 from dockprice.web.inputs import MOST_FILES
+from dockprice.web.workspaces import DEMO
+from dockprice.workspace import limits, storage
+from dockprice.workspace.models import Change, WorkspaceOptions
 
+_COOKIE = "dockprice-workspace"
 _ON_PLAN = 0.05  # A search's arrivals are expected values, so a week this close counts as on plan.
 _FAR_OFF = 0.2
 _OPTIONS = {
@@ -33,8 +42,8 @@ _OPTIONS = {
     "search": SearchOverrides,
     "replay": ReplayOptions,
     "track": TrackOptions,
+    "workspace": WorkspaceOptions,
 }
-_WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 
 
 class Mark(NamedTuple):
@@ -64,7 +73,21 @@ def _render(request: Request, template: str, content: dict[str, object]) -> HTML
     if user := getattr(request.state, "user", None):
         state = request.app.state
         shared |= {"user": user, "access": state.access, "on_services": bool(state.store.services)}
-    return HTMLResponse(_environment().get_template(template).render(shared | content))
+        shared |= {"spaces": storage.names(state.store.folder.path), "space": current_workspace(request)}
+    response = HTMLResponse(_environment().get_template(template).render(shared | content))
+    if "space" in content and "workspace" in request.path_params:
+        response.set_cookie(_COOKIE, str(content["space"]), httponly=True)
+    return response
+
+
+def current_workspace(request: Request) -> str:
+    """The one that this browser last opened. At first it is the demo, if nothing else has been begun."""
+    home = request.app.state.store.folder.path
+    known = storage.names(home)
+    if (chosen := request.cookies.get(_COOKIE)) in known:
+        return str(chosen)
+    with storage.Workspace(home).reading() as session:
+        return DEMO if DEMO in known and not session.last_event() else storage.DEFAULT
 
 
 @lru_cache(4096)
@@ -83,7 +106,25 @@ def mark(off: float, limit: float | None, kind: str) -> Mark:
 
 @lru_cache(1024)
 def weekday(value: date, year: bool = False) -> str:
-    return f"{_WEEKDAYS[value.weekday()]} {day(value, year)}".replace(" ", "\u00a0")
+    return f"{WEEKDAYS[value.weekday()][:3].title()} {day(value, year)}".replace(" ", "\u00a0")
+
+
+def long_day(value: date) -> str:
+    return f"{WEEKDAYS[value.weekday()].title()} {day(value)}"
+
+
+def by_vendor(changes: Iterable[Change]) -> list[tuple[str | None, list[Change]]]:
+    return [(vendor, list(own)) for vendor, own in groupby(changes, lambda change: change.vendor)]
+
+
+def digest(text: str) -> str:
+    """For an element's id."""
+    return hashlib.sha256(text.encode()).hexdigest()[:12]
+
+
+def exact_number(value: float | None) -> str:
+    """A field's script reads it back as the same number."""
+    return "" if value is None else f"{Decimal(repr(value)).normalize():,f}"
 
 
 def moment(when: datetime) -> Markup:
@@ -117,8 +158,20 @@ def load_templates() -> None:
 @cache
 def _environment() -> Environment:
     environment = new_environment(PrefixLoader({"web": PackageLoader("dockprice.web")}))
-    for words in weekday, moment, file_size, sentence, plain_number:
+    for words in (
+        weekday,
+        moment,
+        file_size,
+        sentence,
+        plain_number,
+        exact_number,
+        long_day,
+        by_vendor,
+        digest,
+        measure_label,
+    ):
         environment.filters[words.__name__] = words
+    environment.filters["limit_label"] = limits.label
     environment.globals.update(mark=mark, most_files=MOST_FILES, asset=assets.address)
     offered = environment.globals["controls"] = {use: controls(model) for use, model in _OPTIONS.items()}
     reading, text = (

@@ -19,9 +19,10 @@ STAYING: tuple[State, ...] = ("rejected", "refused", "countered")
 VENDOR_KNOWS: tuple[State, ...] = ("asked", "countered", "agreed", "written")
 _ENDED: tuple[State, ...] = ("kept", "missed", "withdrawn")
 NUMBERED = "number IN (SELECT value FROM json_each(?))"
+_CHANGED_SINCE = "number IN (SELECT change FROM steps WHERE event > ?)"
 _NAMED = 5  # orders in a line of the history
-_LISTED = 'ORDER BY vendor, new_due_on, "order", number'
-_NEWEST = "ORDER BY since DESC, number DESC"
+_LISTED = 'ORDER BY vendor, due_on, "order", number'
+_NEWEST = "ORDER BY number DESC"
 
 
 def where(wanted: Selection) -> tuple[str, list[Any]]:
@@ -32,6 +33,7 @@ def where(wanted: Selection) -> tuple[str, list[Any]]:
         "vendor IS NULLIF(?, '')": wanted.vendor,
         "instr(names, ?)": wanted.find.casefold() or None,
         "number <= ?": wanted.up_to,
+        f"NOT {_CHANGED_SINCE}": wanted.as_of,
     }
     given = {term: value for term, value in terms.items() if value is not None}
     return " AND ".join(given) or "1", list(given.values())
@@ -41,10 +43,17 @@ def stored(session: Session, condition: str, *values: Any) -> list[Row]:
     return session.sql(f"SELECT * FROM changes WHERE {condition}", values).fetchall()
 
 
-def listed(session: Session, wanted: Selection, most: int, skip: int = 0) -> list[Change]:
-    """By vendor. Those that have ended, and a list of all, have the latest first."""
-    condition, values = where(wanted)
-    order = _NEWEST if wanted.state in (None, "gone", *_ENDED) else _LISTED
+def listed(
+    session: Session, wanted: Selection, most: int, skip: int = 0, since: int | None = None
+) -> list[Change]:
+    """By vendor. Those that have ended, and a list of all, have the latest first.
+
+    A change that has left the wanted state `since` that event keeps its place.
+    """
+    condition, values = where(wanted if since is None else wanted.model_copy(update={"state": None}))
+    if since is not None:
+        condition, values = f"{condition} AND (state = ? OR {_CHANGED_SINCE})", [*values, wanted.state, since]
+    order = _NEWEST if wanted.state in (None, "gone", *_ENDED, "rejected", "refused") else _LISTED
     return [
         Change(**row) for row in stored(session, f"{condition} {order} LIMIT ? OFFSET ?", *values, most, skip)
     ]
@@ -55,6 +64,15 @@ def counts(session: Session, wanted: Selection | None = None) -> dict[str, int]:
     condition, values = where(wanted or Selection())
     query = f"SELECT state, count(*) FROM changes WHERE {condition} GROUP BY state"
     return defaultdict(int, map(tuple, session.sql(query, values)))
+
+
+def of_order(session: Session, order: str) -> list[Change]:
+    return [Change(**row) for row in stored(session, f'"order" = ? {_NEWEST}', order)]
+
+
+def to_tell(session: Session) -> list[Change]:
+    """Those that leave someone to be told, the most urgent first."""
+    return [Change(**row) for row in stored(session, "to_tell IS NOT NULL ORDER BY new_due_on")]
 
 
 def withdrawn_since(session: Session, event: int) -> list[Change]:
@@ -120,14 +138,14 @@ def withdraw(
     session: Session,
     reasons: Iterable[tuple[Row, str]],
     by: str | None = None,
-    to_tell: Callable[[Row], str | None] | None = None,
+    left_to_do: Callable[[Row], str | None] | None = None,
 ) -> None:
     """Each by name, with its reason. A proposal that nobody has touched simply goes."""
     for row, reason in reasons:
         if row["earlier"] is None:
             session.sql("DELETE FROM changes WHERE number = ?", (row["number"],))
             continue
-        note, told = reason[0].upper() + reason[1:] + ".", (to_tell or _is_off)(row)
+        note, told = reason[0].upper() + reason[1:] + ".", (left_to_do or _is_off)(row)
         step(session, [row], "withdrawn", f"withdrew {{}}: {reason}", by, note=note, to_tell=told)
 
 

@@ -1,11 +1,12 @@
-"""The order book as a planner sees it: deliveries, each with the change that is under way."""
+"""The order book as a planner sees it: deliveries with their changes, and totals by vendor."""
 
 import polars as pl
 
 from dockprice.scenario.limits import MEASURES
-from dockprice.workspace import book, changes
+from dockprice.workspace import book, changes, receipts
 from dockprice.workspace.storage import Session
 
+_COUNTED = ("asked", "kept", "missed", "refused")
 _DELIVERY = ("order", "vendor", "node", "due_on")
 
 
@@ -29,3 +30,21 @@ def deliveries(session: Session, which: pl.Expr) -> pl.DataFrame:
     return found.agg(*sums, pl.col("locked").any(), lines=pl.len()).sort(
         "expected_on", *_DELIVERY, nulls_last=True
     )
+
+
+def vendor_totals(session: Session, only: str | None = None) -> pl.DataFrame:
+    """Each `vendor`'s open `orders`, its `past` deliveries, the part `on_time`, and its changes by state."""
+    named = pl.col("vendor").is_not_null() if only is None else pl.col("vendor") == only
+    orders = (
+        book.lines(session).filter(book.IS_OPEN, named).unique(_DELIVERY).group_by("vendor").len("orders")
+    )
+    came = receipts.rows(session).lazy().filter(named).group_by(_DELIVERY).agg(pl.col("received_on").min())
+    past = came.group_by("vendor").agg(
+        past=pl.len(), on_time=(pl.col("received_on") == pl.col("due_on")).mean()
+    )
+    query = f"""SELECT vendor, {", ".join(f"sum(state = '{one}')" for one in _COUNTED)} FROM changes
+        WHERE vendor = coalesce(?, vendor) GROUP BY vendor"""
+    schema = {"vendor": pl.String} | dict.fromkeys(_COUNTED, pl.Int64)
+    counts = pl.DataFrame(list(map(tuple, session.sql(query, (only,)))), schema, orient="row")
+    found = pl.concat([orders, past.collect(), counts], how="align")
+    return found.with_columns(pl.col("orders", "past", *_COUNTED).fill_null(0))

@@ -1,5 +1,7 @@
 """The exports that a workspace has taken."""
 
+import tomllib
+
 from dockprice.workspace.models import Export
 from dockprice.workspace.storage import Session
 
@@ -14,6 +16,12 @@ def remembered(session: Session) -> list[Export]:
 def of_orders(session: Session) -> Export | None:
     """The one that the order book was read from."""
     return (found := session.get("book")) and Export(**found)
+
+
+def how_to_import(export: Export) -> str | None:
+    """The file that its ERP takes back, if its layout has one."""
+    updates = tomllib.loads(export.layout).get("orders", {}).get("update")
+    return updates[0]["how"] if updates else None
 
 
 def earlier_digests(session: Session) -> list[str]:

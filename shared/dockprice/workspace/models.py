@@ -9,6 +9,7 @@ from pydantic import BaseModel, ConfigDict, Field, StringConstraints
 from dockprice.base.options import option
 from dockprice.operations.controls import Text, with_fields_of
 from dockprice.operations.schedule import MoveOptions, notice_option
+from dockprice.scenario.limits import MEASURES
 
 Name = Annotated[Text, StringConstraints(min_length=1)]
 Day = Annotated[dt.date, Field(ge=dt.date(1971, 1, 1), le=dt.date(2098, 12, 31))]
@@ -32,6 +33,25 @@ State = Literal[
 Action = Literal[
     "accept", "reject", "reopen", "ask", "agree", "refuse", "counter", "write", "withdraw", "told"
 ]
+# What a column of an export may hold, in words.
+MEANINGS = {
+    "order": "Order",
+    "line": "Line",
+    "vendor": "Vendor",
+    "node": "Dock",
+    "product": "Product",
+    "category": "Category",
+    "shipment": "Shipment",
+    "ordered_on": "Day ordered",
+    "due_on": "Day due",
+    "confirmed_on": "Day confirmed",
+    "received_on": "Day received",
+    "received": "Units received",
+    "open_units": "Units still open",
+    "earliest_on": "Earliest day",
+    "latest_on": "Latest day",
+    **{name: name.capitalize() for name in (*MEASURES, "status")},
+}
 
 
 class Asked(BaseModel):
@@ -158,6 +178,7 @@ class Selection(Asked):
     vendor: Annotated[str, StringConstraints(max_length=5_000)] | None = None
     find: Text = Field(default="", description="A part of a vendor's, an order's or a dock's name")
     up_to: Number | None = Field(default=None, description="Leaves out changes with a higher number")
+    as_of: Number | None = Field(default=None, description="Leaves out those that a later event changed")
 
 
 class Decision(Selection):
@@ -206,6 +227,7 @@ class Sample(BaseModel):
     """How an export was read, on a few of its rows."""
 
     file: str
+    table: str
     holds: str
     questions: list[str] = Field(description="Why a person should look before it is taken")
     tally: str

@@ -46,7 +46,7 @@ class Overview(BaseModel):
 def overview(session: Session) -> Overview:
     export, told = (
         exports.of_orders(session),
-        changes.stored(session, "to_tell IS NOT NULL ORDER BY new_due_on"),
+        changes.to_tell(session),
     )
     asked = session.sql(
         """SELECT vendor, count(*) AS changes, min(since) AS asked_on,
@@ -61,7 +61,7 @@ def overview(session: Session) -> Overview:
         scheduled=proposals.latest(session),
         is_current=proposals.is_current(session),
         counts=changes.counts(session),
-        to_tell=[Change(**row) for row in told[:_LISTED]],
+        to_tell=told[:_LISTED],
         to_tell_count=len(told),
         unanswered=[Unanswered(**row) for row in asked],
         disagreements=editing.disagreements(session),

@@ -5,31 +5,12 @@ from datetime import date
 import polars as pl
 
 from dockprice.report.wording import day
-from dockprice.scenario.limits import MEASURES
 from dockprice.tables import ROW
 from dockprice.tables.texts import as_text
 from dockprice.workspace.intake import Read
-from dockprice.workspace.models import Sample, SampleColumn
+from dockprice.workspace.models import MEANINGS, Sample, SampleColumn
 
 _ROWS = 4
-_MEANINGS = {
-    "order": "Order",
-    "line": "Line",
-    "vendor": "Vendor",
-    "node": "Dock",
-    "product": "Product",
-    "category": "Category",
-    "shipment": "Shipment",
-    "ordered_on": "Day ordered",
-    "due_on": "Day due",
-    "confirmed_on": "Day confirmed",
-    "received_on": "Day received",
-    "received": "Units received",
-    "open_units": "Units still open",
-    "earliest_on": "Earliest day",
-    "latest_on": "Latest day",
-    **{name: name.capitalize() for name in MEASURES},
-}
 
 
 def sample(read: Read) -> Sample:
@@ -44,7 +25,7 @@ def sample(read: Read) -> Sample:
         if str(place) in cells and header:
             name = names.get(place, "")
             meaning = (
-                _MEANINGS.get(name, name.replace("_", " ").capitalize()) if name not in export.skipped else ""
+                MEANINGS.get(name, name.replace("_", " ").capitalize()) if name not in export.skipped else ""
             )
             values = lines.get_column(name, default=pl.Series()) if meaning else pl.Series()
             columns.append(
@@ -58,6 +39,7 @@ def sample(read: Read) -> Sample:
     holds = "open orders" + " and their receipts" * bool(read.past) if read.orders else "past deliveries"
     return Sample(
         file=read.export.name,
+        table=read.export.role,
         holds=holds,
         questions=read.questions,
         tally=read.main.reading.sentence,

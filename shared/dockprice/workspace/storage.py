@@ -41,7 +41,15 @@ _TABLES = (
     "events (number INTEGER PRIMARY KEY, at TEXT NOT NULL, who TEXT NOT NULL, did TEXT NOT NULL, about TEXT)",
     "steps (change INTEGER, event INTEGER, state TEXT NOT NULL, PRIMARY KEY (change, event)) WITHOUT ROWID",
 )
-_INDEXES = ("changes (state, vendor)", "changes (is_open)", 'changes ("order")', "changes (vendor)")
+_INDEXES = (
+    "changes (state, vendor)",
+    "changes (is_open)",
+    'changes ("order")',
+    "changes (vendor)",
+    "changes (to_tell)",
+    "steps (event)",
+    "events (about)",
+)
 _FILE = "workspace.sqlite3"
 _CACHED = 24
 _frames: dict[str, pl.DataFrame] = {}  # by their versions
@@ -82,6 +90,9 @@ class Session:
         values = datetime.now(UTC).isoformat(), by or self.by, did, about
         return self.sql("INSERT INTO events VALUES (NULL, ?, ?, ?, ?)", values).lastrowid or 0
 
+    def last_event(self) -> int:
+        return self.sql("SELECT coalesce(max(number), 0) FROM events").fetchone()[0]
+
     def history(self, most: int, skip: int = 0, about: str | None = None) -> list[Step]:
         """The newest first."""
         query = """SELECT at, who AS "by", did FROM events WHERE ?1 IS NULL OR about = ?1
@@ -118,7 +129,7 @@ class Workspace:
         if not (create or name == DEFAULT or path.exists()):
             raise Missing(f"workspace named {name}")
         path.parent.mkdir(parents=True, exist_ok=True)
-        indexes = (f"INDEX changes_{at} ON {columns}" for at, columns in enumerate(_INDEXES))
+        indexes = (f"INDEX index_{at} ON {columns}" for at, columns in enumerate(_INDEXES))
         self._file = SqliteFile(path, FORMAT_VERSION, [*(f"TABLE {one}" for one in _TABLES), *indexes])
 
     @contextmanager

@@ -94,7 +94,7 @@ def change_vendor_rules(user: TheUser, space: TheWorkspace, wanted: VendorChange
 
 def _edited(space: Workspace, user: User, edit: Callable[..., None], *arguments: Any) -> Edited:
     with editing.editing(space, user.name) as session:
-        last = session.sql("SELECT coalesce(max(number), 0) FROM events").fetchone()[0]
+        last = session.last_event()
         edit(session, *arguments)
     with space.reading() as session:
         return Edited(withdrawn=changes.withdrawn_since(session, last))

@@ -14,7 +14,9 @@ function tidy(root) {
 
 async function refresh() {
   const turn = ++refreshes;
-  const answer = await fetch(location.href);
+  const [here, { since }] = [new URL(location.href), document.querySelector("main").dataset];
+  if (since && !here.searchParams.has("since")) here.searchParams.set("since", since);
+  const answer = await fetch(here);
   if (!answer.ok) throw new Error(answer.statusText);
   const fresh = new DOMParser().parseFromString(await answer.text(), "text/html");
   if (turn !== refreshes) return;
@@ -27,7 +29,7 @@ async function refresh() {
     const focused = old.contains(document.activeElement) && document.activeElement.id;
     old.replaceWith(part);
     tidy(part);
-    if (focused !== false) (document.getElementById(focused) ?? part.querySelector("button, a"))?.focus({ preventScroll: true });
+    if (focused !== false) (document.getElementById(focused) ?? part.querySelector("a") ?? part.querySelector("button"))?.focus({ preventScroll: true });
   }
 }
 
@@ -39,21 +41,50 @@ async function poll() {
   setTimeout(poll, POLL_MS);
 }
 
+const shownFirst = (field) => field.defaultValue ?? ([...field.options].find((one) => one.defaultSelected) ?? field.options[0]).value;
+
+function valueOf(field, text) {
+  if (text.trim() === "") return null;
+  if ("json" in field.dataset) return JSON.parse(text);
+  return field.type === "number" || "number" in field.dataset ? Number(text.replaceAll(",", "")) : text;
+}
+
 // A field's name is its path in the JSON, and data-key is a last step that may itself hold dots.
-// With data-key-from, that step is what another field holds.
+// With data-key-from, that step is what another field holds. A form with data-changed sends only the fields that
+// were changed, and under a field's data-was, what it held before.
 function formAsJson(form) {
   const body = {};
+  const place = (steps) => [steps.slice(0, -1).reduce((part, name) => (part[name] ??= Object.create(null)), body), steps.at(-1)];
+  const put = ([owner, last], value) => (owner[last] = value);
   for (const field of form.elements) {
-    if (!field.name || field.value === "" || (field.type === "checkbox" && !field.checked)) continue;
+    if (!field.name || (field.type === "checkbox" && !field.checked)) continue;
+    if (field.value === ("changed" in form.dataset && field.type !== "hidden" ? shownFirst(field) : "")) continue;
     const key = field.dataset.key ?? document.getElementById(field.dataset.keyFrom)?.value.trim();
-    const path = [...field.name.split("."), ...(key === undefined ? [] : [key])];
-    const last = path.pop();
-    const owner = path.reduce((part, name) => (part[name] ??= Object.create(null)), body);
+    const [owner, last] = place([...field.name.split(".").filter(Boolean), ...(key === undefined ? [] : [key])]);
     if (field.type === "checkbox" || "listed" in field.dataset) (owner[last] ??= []).push(field.value);
-    else if ("json" in field.dataset) owner[last] = JSON.parse(field.value);
-    else owner[last] = field.type === "number" ? Number(field.value) : field.value;
+    else owner[last] = valueOf(field, field.value);
+    if (field.dataset.was) put(place(field.dataset.was.split(".")), valueOf(field, shownFirst(field)));
   }
   return JSON.stringify(body);
+}
+
+function checkNumber(field) {
+  const isNumber = /^\s*((\d+|[1-9]\d{0,2}(,\d{3})+)(\.\d+)?)?\s*$/.test(field.value);
+  field.setCustomValidity(isNumber ? "" : "Give a number such as 1,200 or 12.5.");
+  field.classList.toggle("changed", field.value !== field.defaultValue);
+}
+
+// What is typed into a table, and not yet saved, outlasts a reload.
+function keepTyping() {
+  const fields = () => [...document.querySelectorAll("[data-number][id]")];
+  const isReload = performance.getEntriesByType("navigation")[0]?.type === "reload";
+  const typed = JSON.parse((isReload && sessionStorage.getItem("typed")) || "{}");
+  for (const field of fields().filter(({ id }) => id in typed)) checkNumber(Object.assign(field, { value: typed[field.id] }));
+  addEventListener("input", ({ target }) => "number" in target.dataset && checkNumber(target));
+  addEventListener("pagehide", () => {
+    const unsaved = fields().filter((one) => one.value !== one.defaultValue);
+    sessionStorage.setItem("typed", JSON.stringify(Object.fromEntries(unsaved.map(({ id, value }) => [id, value]))));
+  });
 }
 
 function showFault(source, text) {
@@ -102,9 +133,10 @@ addEventListener("submit", (event) => {
   event.preventDefault();
   send(event.target, formAsJson(event.target));
 });
-addEventListener("click", ({ target }) => {
+// The second of a double click would land on whatever has taken the button's place.
+addEventListener("click", ({ target, detail }) => {
   const button = target.closest("button[data-api]");
-  if (button) send(button, button.dataset.body);
+  if (button && detail < 2) send(button, button.dataset.body);
 });
 // The Back button may bring a page back just as it was left.
 addEventListener("pageshow", ({ persisted }) => persisted && location.reload());
@@ -130,4 +162,5 @@ if (address.searchParams.has("token")) {
 }
 for (const part of document.querySelectorAll("[data-live]")) served.set(part.id, part.outerHTML);
 tidy(document);
+keepTyping();
 setTimeout(poll, POLL_MS / 2);
