@@ -1,6 +1,7 @@
 """Fill the pages' templates, which draw with the reports' own parts."""
 
 import hashlib
+import re
 from collections.abc import Iterable
 from datetime import UTC, date, datetime
 from decimal import Decimal
@@ -113,6 +114,11 @@ def long_day(value: date) -> str:
     return f"{WEEKDAYS[value.weekday()].title()} {day(value)}"
 
 
+def with_days(text: str) -> str:
+    """A sentence from a result's table, with its dates as the pages write them."""
+    return re.sub(r"\b20\d\d-\d\d-\d\d$", lambda found: weekday(date.fromisoformat(found[0])), text)
+
+
 def by_vendor(changes: Iterable[Change]) -> list[tuple[str | None, list[Change]]]:
     return [(vendor, list(own)) for vendor, own in groupby(changes, lambda change: change.vendor)]
 
@@ -166,6 +172,7 @@ def _environment() -> Environment:
         plain_number,
         exact_number,
         long_day,
+        with_days,
         by_vendor,
         digest,
         measure_label,

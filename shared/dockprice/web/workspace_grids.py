@@ -40,8 +40,18 @@ def coming(load: pl.DataFrame, today: date) -> pl.DataFrame:
     )
 
 
-def at_risk(load: pl.DataFrame, when: str) -> int:
-    return len(load.filter((pl.col(f"chance_{when}") >= AT_RISK).fill_null(pl.col(f"over_{when}") > 0)))
+def worst(load: pl.DataFrame) -> dict[str, Any] | None:
+    """The limit and the day that are most over, if any is at risk."""
+    at_risk = load.filter((pl.col("chance_before") >= AT_RISK).fill_null(pl.col("over_before") > 0))
+    part = pl.col("over_before") / pl.col("limit").clip(1e-9)
+    return next(at_risk.sort(-part, "date", *LIMIT_KEY).iter_rows(named=True), None)
+
+
+def overload(load: pl.DataFrame, today: date) -> list[dict[str, float]]:
+    """By measure, in all the days ahead: before the proposals, and after."""
+    ahead = load.filter(pl.col("date") >= pl.when(per="week").then(today - timedelta(6)).otherwise(today))
+    totals = ahead.group_by("measure").agg(pl.col("over_before", "over_after").sum().round()).sort("measure")
+    return [dict(totals.select("measure", name).rows()) for name in totals.columns[1:]]
 
 
 def grid(load: pl.DataFrame, per: str, when: str, find: str, most: int, skip: int) -> Grid:
@@ -70,7 +80,7 @@ def risk(cell: dict[str, Any], when: str) -> Mark:
     if (chance := cell[f"chance_{when}"]) is None:
         return mark(cell[f"over_{when}"], cell["limit"], "schedule")
     text = percent(chance, 0)
-    if chance < AT_RISK:
+    if round(chance, 2) < AT_RISK:
         return Mark("fine", text, f"{text} chance of overload")
     return Mark("over" + " far" * (chance >= _LIKELY), f"▲\u00a0{text}", f"{text} chance of overload")
 

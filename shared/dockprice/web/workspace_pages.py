@@ -77,7 +77,8 @@ def today(
             has_limits=bool(len(limits.rows(session))),
             has_runs=bool(runs.newest(store, 1)),
             offers=changes.listed(session, Selection(state="countered"), _EVENTS),
-            at_risk={when: workspace_grids.at_risk(load, when) for when in ("before", "after")},
+            worst=workspace_grids.worst(load),
+            overload=workspace_grids.overload(proposals.load(session), session.today),
             grids={
                 per: workspace_grids.grid(load, per, show, find, _DOCKS + 1, skip) for per in ("day", "week")
             },
@@ -130,6 +131,8 @@ def every_dock(request: Request, space: TheWorkspace, find: Find = "", page: Pag
             "docks",
             **_limits_and_closures(session, _contains("node", find), page),
             docks=editing.docks(session),
+            scheduled=proposals.latest(session),
+            is_current=proposals.is_current(session),
             disagreements=editing.disagreements(session),
             to_tell=changes.to_tell(session),
             warnings=list(about_limits(session)),
@@ -255,9 +258,11 @@ def history(request: Request, space: TheWorkspace, page: Page = 1) -> HTMLRespon
         return _render(request, space, session, "history", events=events, page=(page, _CHANGES))
 
 
-def _render(request: Request, space: Workspace, session: Session, name: str, **content: Any) -> HTMLResponse:
+def _render(
+    request: Request, space: Workspace, session: Session, template: str, **content: Any
+) -> HTMLResponse:
     shared = {"today": session.today, "settings": session.settings, "last_event": session.last_event()}
-    return render(request, f"workspace/{name}.html", space=space.name, **shared, **content)
+    return render(request, f"workspace/{template}.html", space=space.name, **shared, **content)
 
 
 def _limits_and_closures(session: Session, which: pl.Expr, page: int) -> dict[str, Any]:

@@ -188,7 +188,7 @@ def take(session: Session, reads: Sequence[Read]) -> list[str]:
             )
         if one.past:
             more = receipts.add(session, one.past, of_orders=one.export.role == "orders")
-            said.append(f"{name} has {count(more, 'new receipt')}.")
+            said.append(f"{'It' if one.orders else name} has {count(more, 'new receipt')}.")
     before = changes.counts(session)
     settling.settle(session, new_lines)
     after = changes.counts(session)
