@@ -9,6 +9,7 @@ from typing import Annotated, Any
 import typer
 
 from dockprice.base.problems import InputError
+from dockprice.base.refusals import Refused
 from dockprice.cli import commands
 from dockprice.cli.help import arrange
 
@@ -43,8 +44,8 @@ def main(arguments: list[str] | None = None) -> None:
     """Exit with 0 when done, 2 on bad input and 1 on anything else."""
     try:
         build_command()(args=arguments, prog_name="dockprice")
-    except (InputError, OSError, sqlite3.OperationalError) as error:
+    except (InputError, Refused, OSError, sqlite3.OperationalError) as error:
         from dockprice.cli.terminal import show_errors
 
         show_errors(error.problems if isinstance(error, InputError) else [error])
-        sys.exit(2 if isinstance(error, InputError) else 1)
+        sys.exit(2 if isinstance(error, InputError | Refused) else 1)

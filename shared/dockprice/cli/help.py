@@ -4,7 +4,16 @@ from collections.abc import Iterator
 from typing import Any
 
 GROUPS = {
-    "For a planner: the week's work": ("demo", "web", "replay", "schedule", "search", "track", "erp"),
+    "For a planner: the week's work": (
+        "demo",
+        "web",
+        "workspace",
+        "replay",
+        "schedule",
+        "search",
+        "track",
+        "erp",
+    ),
     "For a planner: making a scenario": ("prepare", "template", "check", "simulate", "calibrate"),
     "For an analyst: what-ifs and models": ("whatif", "backtest", "emulator", "estimate", "generate"),
     "For an engineer: running the week on the services": (
@@ -20,6 +29,15 @@ GROUPS = {
 EXAMPLES = {
     "demo": "--out out/demo",
     "web": "--demo --open",
+    "workspace add": "orders.csv limits.csv",
+    "workspace today": "--name demo",
+    "workspace schedule": "",
+    "workspace changes": "--state proposed",
+    "workspace decide": "agree --state asked --vendor Acme",
+    "workspace close": "2027-03-26 2027-03-29 --dock North",
+    "workspace open": "2027-03-29 --dock North",
+    "workspace set": "late=1 max_changes=30",
+    "workspace export": "--out agreed",
     "replay": "past-orders.csv --capacity limits.csv --refuse-share 0.3 --out replayed",
     "schedule": "orders.csv --capacity limits.csv --receipts receipts.csv --today 2027-01-04 --out moves",
     "search": "scenario --ahead-weeks 4 --out plan",

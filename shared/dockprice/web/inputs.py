@@ -25,12 +25,17 @@ Upload = tuple[str, IO[bytes]]
 
 
 def create(
-    folder: Folder, by: str, name: str, uploads: Sequence[Upload], role: Role | None = None, **more: Any
+    folder: Folder,
+    by: str,
+    name: str,
+    uploads: Sequence[Upload],
+    roles: Sequence[Role | None] = (),
+    **more: Any,
 ) -> Inputs:
-    """`more` are further fields of the set."""
+    """`roles` are those of the uploads, where they are known. `more` are further fields of the set."""
     files = _kept(folder, [], uploads)
-    if len(files) == 1:
-        files[0].role = role
+    for file, role in zip(files, roles, strict=False):
+        file.role = role
     inputs = Inputs(
         id=new_id(), name=name or _names(files), created_at=history.now(), by=by, files=files, **more
     )

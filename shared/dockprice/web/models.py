@@ -18,6 +18,8 @@ from dockprice.workspace.models import Asked, Sample
 
 API_VERSION = "1.4"
 
+_SPELT = {"dmy": "day-first", "mdy": "month-first", "ymd": "year-first", ".": "point", ",": "comma"}
+
 Id = Annotated[str, StringConstraints(pattern=r"^[0-9a-f]{12}$")]
 Series = Annotated[str, StringConstraints(pattern=r"^\w[\w.-]{0,63}$")]
 Place = Annotated[int, Field(ge=0, le=2**31)]
@@ -97,6 +99,11 @@ class Reading(Asked):
     """What the files leave open. Each field is the command line's option of the same name."""
 
     columns: dict[Text, Text] = Field(default={}, max_length=200, description="TABLE.NAME to a header")
+
+    @classmethod
+    def of(cls, **fields: Any) -> Self:
+        """From those of `ReadOptions`, which keeps its choices in a shorter form."""
+        return cls(**fields | {name: _SPELT.get(fields[name]) for name in ("date_order", "decimal_mark")})
 
 
 class File(BaseModel):

@@ -1,6 +1,5 @@
 """`dockprice web`: the planner's pages and the HTTP API."""
 
-import os
 import signal
 from contextlib import suppress
 from pathlib import Path
@@ -10,6 +9,7 @@ import typer
 
 from dockprice.base.problems import InputError, Remedy
 from dockprice.cli import search_options as option
+from dockprice.cli.workspace_place import DATA, home_in, is_on_services
 from dockprice.serving.extras import require
 
 _EVERYWHERE = ("0.0.0.0", "::")
@@ -25,9 +25,7 @@ def _for_others(metavar: str, text: str) -> Any:
 
 def web(
     port: Annotated[int, typer.Option(metavar="N", min=0, max=65_535, help="0 takes any free one.")] = 8765,
-    data: Annotated[Path, typer.Option(metavar="DIR", help="Folder for uploads and runs.")] = Path(
-        ".dockprice/web"
-    ),
+    data: Annotated[Path, typer.Option(metavar="DIR", help="Folder for uploads and runs.")] = DATA,
     demo: Annotated[bool, typer.Option("--demo", help="Add a made-up workspace.")] = False,
     open_browser: Annotated[bool, typer.Option("--open", help="Open the pages in a browser.")] = False,
     max_upload: Annotated[int, typer.Option(metavar="MB", min=1, help="The most in one upload.")] = 200,
@@ -45,7 +43,7 @@ def web(
     With DOCKPRICE_DATABASE_URL set, searches run on the services, and their runs are shown.
     """
     require("web")
-    if on_services := bool(os.environ.get("DOCKPRICE_DATABASE_URL")):
+    if on_services := is_on_services():
         require("services")
     if (approver or planner) and not user_header:
         raise InputError(
@@ -79,7 +77,7 @@ def web(
             note(
                 f"warning: {data} is on a network share, where its database can be damaged; use a local disk"
             )
-        store = open_store(data / ("services" if on_services else "local"), on_services)
+        store = open_store(home_in(data), on_services)
         hosts = frozenset(name.lower() for name in (host, *(allow_host or ()))) - {
             *_EVERYWHERE,
             *LOOPBACK_NAMES,

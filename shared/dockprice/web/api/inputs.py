@@ -53,7 +53,7 @@ def upload(
     role: Annotated[Role | None, Form(description="What a file holds, if it is sent alone")] = None,
 ) -> Inputs:
     """Start a set of files. They are read in the background; ask for the set until its status has ended."""
-    return inputs.create(store.folder, user.name, name, as_uploads(files), role)
+    return inputs.create(store.folder, user.name, name, as_uploads(files), [role] * (len(files) == 1))
 
 
 @router.get("/inputs/{inputs_id}")

@@ -22,7 +22,6 @@ _NAMES = {
     "decided": "decided.parquet",
 }
 _OUR_RECEIPTS = "\n[receipts]\nguess_others = true\n"
-_SPELT = {"dmy": "day-first", "mdy": "month-first", "ymd": "year-first", ".": "point", ",": "comma"}
 
 
 def freeze(task: Task) -> Frozen | None:
@@ -44,8 +43,7 @@ def freeze(task: Task) -> Frozen | None:
         (path := task.scratch / LAYOUT_FILE).write_text(export.layout + _OUR_RECEIPTS, encoding="utf-8")
         orders = File(**export.model_dump(include={"name", "digest", "bytes", "sheet"}), role="orders")
         sources.files = [orders, *sources.files, task.store.folder.keep_file(path, "layout")]
-        spelt = {name: _SPELT.get(value, value) for name, value in export.reading.items() if name != "where"}
-        sources.reading = Reading.model_validate(export.reading | spelt)
+        sources.reading = Reading.of(**export.reading)
     run.options = Options(**frozen.options)
     runs.rewrite(task.store.folder, run, sources)
     return frozen
