@@ -12,6 +12,8 @@ import tempfile
 import time
 from pathlib import Path
 
+import polars as pl
+
 from dockprice.generating.order_book import write_order_book
 from dockprice.generating.retailer import generate_scenario
 from dockprice.scenario.writing import write_scenario
@@ -21,11 +23,25 @@ from tests.web.site import serving
 
 NODES, WEEKS, ORDERS, PRODUCTS = 120, 13, 100_000, 20_000
 REPEATS, SECONDS_ALLOWED, PATIENCE = 10, 0.5, 3_600
+SECONDS_FOR_A_NEW_ORDER = 0.2
+
+
+def make_priced_schedule(site, book):
+    """A new order takes longest to answer where trucks miss their day and queues cost money."""
+    limits = pl.read_csv(book / "capacity.csv").with_columns(overtime=5, over_cost=15, wait_cost=40)
+    files = site.upload(
+        {"orders.csv": (book / "orders.csv").read_bytes(), "capacity.csv": limits.write_csv()}
+    )
+    options = {"on_time": 0.8}
+    return site.done(
+        site.post("/runs", kind="schedule", inputs=files["id"], name="priced", options=options), PATIENCE
+    )
 
 
 def make_runs(site, folder):
     """Two schedules and two searches, so that there is something to compare, and plan against actual."""
     book = write_order_book(folder / "book", ORDERS, NODES, WEEKS)
+    make_priced_schedule(site, book)
     scenario, lead_times = generate_scenario(PRODUCTS, NODES, WEEKS)
     (folder / "scenario").mkdir()
     scenario = scenario.with_search(iterations=2, target_error=0.1)
@@ -48,6 +64,8 @@ def requests(runs):
         pages |= {f"{kind}: {name}": run + end for name, end in ends.items()}
     pages |= {"order changes": f"{schedule}/changes", "costs": "/costs", "history": "/history"}
     pages |= {"plan against actual: list": "/tracking", "plan against actual": track}
+    order = "dock=DC0007&vendor=V001&pallets=12&latest=2027-06-01"
+    pages["new order"] = f"/api/runs/{runs['priced']['id']}/best-days?{order}"
     decisions = {"accept one": {"changes": [0]}, "accept the rest": {"rest": True}}
     return {name: ("GET", address, None) for name, address in pages.items()} | {
         name: ("POST", f"/api{schedule}/decisions", {"decision": "accepted", **which})
@@ -79,6 +97,7 @@ def main(folder):
         if not site.get("/tracking"):
             make_runs(site, folder)
         runs = {run["kind"]: run for run in reversed(site.get("/runs")) if run["headline"]}
+        runs["priced"] = next(run for run in site.get("/runs") if run["name"] == "priced")
     print(f"{NODES} nodes, {WEEKS} weeks, {ORDERS:,} orders, {PRODUCTS:,} products")
     print(runs["schedule"]["headline"])
     rest, busy = (measure(folder / "data", requests(runs), on) for on in (None, runs["search"]["inputs"]))
@@ -89,6 +108,8 @@ def main(folder):
         print(f"{name:30}{''.join(f'{figure:9.0f}' for figure in figures)}")
     worst = max(max(one) for times in (rest, busy) for one in times.values())
     print(f"\nThe slowest answer took {worst / SECONDS_ALLOWED:.2f} times the {SECONDS_ALLOWED} s allowed.")
+    worst = max(rest["new order"] + busy["new order"]) / SECONDS_FOR_A_NEW_ORDER
+    print(f"The best days for a new order took {worst:.2f} times the {SECONDS_FOR_A_NEW_ORDER} s allowed.")
 
 
 if __name__ == "__main__":
