@@ -45,8 +45,8 @@ def receipts():
     return "order,vendor,node,due_on,received_on,units,received\n" + "".join(rows)
 
 
-def asked(result, today=None, closed=(), **order):
-    return best_days(Record(result.room), NewOrder(**{"dock": "North"} | order), today, closed)
+def asked(result, today=None, **order):
+    return best_days(Record(result.room), NewOrder(**{"dock": "North"} | order), today)
 
 
 def days_of(found):
@@ -90,7 +90,7 @@ def test_the_chance_allows_for_the_truck_itself_missing_its_day(tmp_path):
         (6, 0, 0.75, {"pallets": 0.75 * 2}),
         (5, 1, 1, {"pallets": 0.75 * 5 + 0.25 * 2}),
     ]
-    assert (found.vendor_known, found.days[0].extra_cost) == (True, None)
+    assert (found.vendor, found.days[0].extra_cost) == ("Slow", None)
 
 
 def test_the_load_is_without_the_proposals_and_with_what_was_accepted(tmp_path):
@@ -114,8 +114,8 @@ def test_only_days_that_the_dock_and_the_vendor_can_take_are_offered(tmp_path):
     order = {"pallets": 1, "latest": date(2027, 1, 21)}
     assert days_of(asked(result, vendor="Idle", **order)) == [7, 12, 21]
     other = asked(result, vendor="Nobody", **order)
-    assert (days_of(other), other.vendor_known) == ([6, 7, 11, 12, 13, 15, 18, 19, 20, 21, 5], False)
-    assert days_of(asked(result, date(2027, 1, 18), [date(2027, 1, 20)], **order)) == [19, 21]
+    assert (days_of(other), other.vendor) == ([6, 7, 11, 12, 13, 15, 18, 19, 20, 21, 5], None)
+    assert days_of(asked(result, date(2027, 1, 18), **order)) == [19, 20, 21]
 
 
 def test_a_dock_with_no_orders_and_the_weeks_after_the_last_order_have_their_limits(tmp_path):

@@ -14,6 +14,7 @@ from dockprice.web import approvals, history
 from dockprice.web.folder import Folder
 from dockprice.web.models import Prune, Pruned
 from dockprice.web.store import Store
+from dockprice.workspace.pruning import in_use
 
 _RECORDED_WITHIN = timedelta(hours=1)  # An upload is stored before the record that names it.
 
@@ -81,7 +82,8 @@ def _sets(connection: Connection) -> Records:
 def _in_use(store: Store, connection: Connection) -> set[str]:
     """Any search that was ever approved can be rolled back to, and is tracked unless others are chosen."""
     unfinished = connection.execute("SELECT subject FROM jobs WHERE status IN ('queued', 'running')")
-    return {one for (one,) in unfinished} | {one.run for one in approvals.every(store)}
+    approved = {one.run for one in approvals.every(store)}
+    return {one for (one,) in unfinished} | approved | in_use(store.folder.path)
 
 
 def _touched_since(connection: Connection, records: Records, before: datetime) -> set[str]:

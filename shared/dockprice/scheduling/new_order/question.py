@@ -40,5 +40,5 @@ class BestDays(BaseModel):
     days: list[BestDay] = Field(description="The open days, the best first")
     scheduled_on: date = Field(description="The day that the schedule took as today")
     known_until: date = Field(description="No later day is offered")
-    vendor_known: bool = Field(description="If not, it is taken to be like any other")
+    vendor: str | None = Field(description="As the schedule spells it. An unknown one is like any other")
     limits_on: list[str] = Field(description="What the limits that count this order are on")

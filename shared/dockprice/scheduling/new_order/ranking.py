@@ -1,7 +1,6 @@
 """Rank the days on which a new order could come, by what it would add to the overload or to its cost."""
 
 import math
-from collections.abc import Collection
 from datetime import date
 
 import numpy as np
@@ -25,10 +24,8 @@ from dockprice.tables.table import shown
 _WINDOW = 28  # days
 
 
-def best_days(
-    record: Record, order: NewOrder, today: date | None = None, closed: Collection[date] = ()
-) -> BestDays:
-    """`today` may be later than the schedule's, and `closed` are days that have been closed since."""
+def best_days(record: Record, order: NewOrder, today: date | None = None) -> BestDays:
+    """`today` may be later than the schedule's."""
     room = record.room
     if order.dock not in room.docks:
         message = f"this schedule has no dock {shown(order.dock)}{suggestion(order.dock, room.docks)}"
@@ -37,7 +34,7 @@ def best_days(
     known = places_of_vendors(pl.Series([order.vendor or ""]), pl.Series(room.vendors))[0]
     vendor = room.vendors.index(ANY_VENDOR) if known is None else known
     days = _window(room, order, now)
-    days = days[(days >= now + room.notice[vendor]) & ~np.isin(days, [day_number(one) for one in closed])]
+    days = days[days >= now + room.notice[vendor]]
     days = days[dock.open_days[days - room.today] & room.delivery_days[vendor, days - room.today]]
 
     size, periods = _size(dock.periods, order), dock.periods
@@ -86,7 +83,7 @@ def best_days(
         days=sorted(found, key=lambda one: (harm[one.day], one.chance_with, not one.has_limit, one.day)),
         scheduled_on=as_date(room.today),
         known_until=as_date(room.last_day),
-        vendor_known=known is not None,
+        vendor=None if known is None else room.vendors[known],
         limits_on=sorted(one.label for one in loads),
     )
 
