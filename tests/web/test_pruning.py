@@ -55,10 +55,10 @@ def test_an_old_run_goes_with_its_own_uploads_and_its_pages_say_so(pages, wait):
     assert prune(pages)["bytes"] == 0
 
 
-def test_open_runs_earlier_schedules_and_the_files_that_a_run_froze_stay(pages, wait):
+def test_open_runs_related_schedules_and_the_files_that_a_run_froze_stay(pages, wait):
     first = scheduled(pages)
     pages.add({"id": first["inputs"]}, {"orders.csv": OTHER["orders.csv"]})
-    second = pages.again(first)
+    second, _ = pages.again(first), pages.again(first)
     pages.http.post("/api/runs", json={"kind": "schedule", "inputs": pages.upload(BOOK)["id"]})
     pages.http.post("/api/inputs", files={"files": ("unread.csv", "a")})
     wait(100)

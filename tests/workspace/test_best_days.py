@@ -25,11 +25,11 @@ def test_days_that_have_passed_or_closed_since_the_schedule_are_not_offered(spac
     assert sorted(offered(space)) == [3, 4, 5, 8, 9, 10, 11, 12]  # after the usual two days of notice
     space.post("/closures", node="North", first="2027-02-09")
     assert 9 not in offered(space)
-    space.set(today="2027-02-03", notice=1)
+    space.set(today="2027-02-03", notice=3)
     space.post("/closures", vendor="Acme", first="2027-02-11")
     space.post("/limits", node="North", measure="pallets", date="2027-02-12", values={"limit": 0})
-    assert sorted(offered(space)) == [4, 5, 8, 10]
-    assert sorted(offered(space, vendor="Nobody")) == [4, 5, 8, 10, 11]
+    assert sorted(offered(space)) == [8, 10]
+    assert sorted(offered(space, vendor="Nobody")) == [8, 10, 11]
     assert space.look("/best-days", **ORDER)["scheduled_on"] == "2027-02-01"
 
 

@@ -2,6 +2,7 @@
 
 import json
 import shutil
+from collections import defaultdict
 from collections.abc import Iterable
 from contextlib import suppress
 from datetime import datetime, timedelta
@@ -94,14 +95,18 @@ def _touched_since(connection: Connection, records: Records, before: datetime) -
 
 
 def _with_all_they_need(kept: set[str], records: Records) -> set[str]:
-    """Ids and digests. A schedule needs the one whose decisions it carries on."""
+    """Ids and digests. Schedules that repeat one another share their decisions, so they stay together."""
+    related = defaultdict(list)
+    for one, own in records.items():
+        if own.get("kind") == "schedule" and own.get("parent"):
+            related[one].append(own["parent"])
+            related[own["parent"]].append(one)
     found, waiting = set[str](), [*kept]
     while waiting:
         if (one := waiting.pop()) not in found:
             found.add(one)
             own = records.get(one, {})
-            parent = own.get("parent") if own.get("kind") == "schedule" else None
-            waiting += filter(None, [own.get("inputs"), own.get("scenario_of"), parent])
+            waiting += filter(None, [own.get("inputs"), own.get("scenario_of"), *related[one]])
             waiting += own.get("searches", [])
             waiting += (file["digest"] for name in ("files", "prepared") for file in own.get(name, []))
     return found
