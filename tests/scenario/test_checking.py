@@ -36,7 +36,7 @@ FAULTS = {
     },
     "row 3, column share: the target shares sum to 1.3": {"capacity": "node,share\nPort,0.6\nNorth,0.7\n"},
     "has both units, 5, and a share, 0.5": {"capacity": "node,units,share\nPort,5,0.5\n"},
-    "a preferred node must be a warehouse": more("regions", "Isles,Port,0\n"),
+    "a preferred dock must be a warehouse": more("regions", "Isles,Port,0\n"),
     "row 4, column node: no route reaches the warehouse 'South'": {
         "lanes": "origin,destination,days\nPort,North,1\n"
     },

@@ -196,7 +196,7 @@ def test_shares_are_scaled_to_one(load, hills, warns):
             "below its unit cost",
         ),
         ({"nodes": FILES["nodes"] + "Port,Cross Dock\n"}, "row 5: duplicate of row 2, and counted once"),
-        ({"capacity": "node,week,units\nPort,2020-01-06,5\n"}, "no node is constrained"),
+        ({"capacity": "node,week,units\nPort,2020-01-06,5\n"}, "no dock is constrained"),
         ({"inventry": "product,node,units\n"}, "if it is the inventory table"),
         ({"options": ReadOptions({"price": "Net"})}, "--column price=Net"),
     ],

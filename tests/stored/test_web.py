@@ -68,7 +68,7 @@ def test_every_page_opens_and_a_stored_problem_keeps_its_control(client):
 @pytest.mark.slow
 def test_a_stored_schedule_is_run_again_with_its_decisions(stored):
     with serving(stored / "data") as site:
-        run = site.done(site.post(f"/runs/{AGAIN}/again"))
+        run = site.done(site.post(f"/runs/{AGAIN}/again", today="2027-02-01"))
         changes = site.get(f"/runs/{run['id']}/changes")
     assert (run["options"]["late"], changes["kept"]) == (1, 1)
     assert [(one["order"], one["new_due_on"], one["decision"]) for one in changes["changes"]] == [

@@ -106,7 +106,7 @@ def test_unknown_nodes_and_returns_are_left_out_with_a_warning():
     )
     result = tracked(pl.concat([came(placed()), more]).with_columns(node.str.to_uppercase()))
     assert result.summary.error == 0
-    assert "40 units are for nodes that the scenario lacks" in warned(result)
+    assert "40 units are for docks that the scenario lacks" in warned(result)
     assert "returns of 9 units" in warned(result)
 
 
@@ -129,7 +129,7 @@ def test_cases_are_not_counted_as_units():
     ("change", "message"),
     [
         ({"date": when + pl.duration(weeks=30)}, "covers no whole week of the search"),
-        ({"node": pl.lit("Elsewhere")}, "has none of the nodes"),
+        ({"node": pl.lit("Elsewhere")}, "has none of the docks"),
         ({"units": -units}, "most rows are negative"),
         ({"units": pl.when(pl.int_range(pl.len()) != 5).then(units)}, "is empty or cannot be read"),
     ],

@@ -40,7 +40,7 @@ def test_a_miss_that_lasts_is_a_bias():
 def test_two_node_weeks_that_both_missed_are_no_ground_for_trust():
     result = tracked([6, 7], [0, 200])
     assert (result.summary.trust, result.summary.biased) == ("unknown", [])
-    assert "2 of 2 node-weeks fell outside the range as goods slipped" in result.summary.verdict
+    assert "2 of 2 dock-weeks fell outside the range as goods slipped" in result.summary.verdict
     assert result.corrections["units"].abs().max() < 1
 
 
@@ -78,4 +78,4 @@ def test_wide_ranges_from_long_before_do_not_excuse_narrow_ones_from_the_week_it
     factor = pl.col("date").replace_strict({day(0): 1.0, day(7): 0.8, day(14): 1.2})
     receipts = came(placed()).with_columns(pl.col("units") * factor)
     summary = track([vague, later], receipts, first_day=day(0), last_day=day(20)).summary
-    assert summary.trust == "unknown" and "4 of 6 node-weeks" in summary.verdict
+    assert summary.trust == "unknown" and "4 of 6 dock-weeks" in summary.verdict

@@ -26,3 +26,12 @@ def receipts_for(weeks, limits, times=1.0):
     nodes = {limit["row"]: limit["node"] for limit in limits}
     rows = (f"{nodes[cell['row']]},{cell['week']},{times * cell['after']:.0f}" for cell in weeks)
     return "\n".join(["node,week,units", *rows])
+
+
+# 43 chilled pallets on a Monday that takes 30. Only 3 of Birch's 8 are chilled, and none of Acme's.
+CHILLED = {
+    "orders.csv": "order,vendor,node,due_on,pallets,category\nAMBIENT,Acme,North,2027-02-08,50,ambient\n"
+    "MIXED,Birch,North,2027-02-08,3,chilled\nMIXED,Birch,North,2027-02-08,5,ambient\n"
+    + "".join(f"D{number},Dairy {number},North,2027-02-08,2,chilled\n" for number in range(20)),
+    "capacity.csv": "node,measure,category,per,limit\nNorth,pallets,chilled,day,30\n",
+}

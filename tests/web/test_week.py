@@ -100,8 +100,8 @@ def test_from_an_export_to_the_changes_for_the_erp(planner):
     page = planner.page
     planner.checks("Drop your files here")
     planner.drops({"POs <i>week 5.csv": EXPORT, "limits.csv": LIMITS})
-    planner.checks("Has no column node")
-    planner.chooses("Header for node", "Where")
+    planner.checks("Has no column for the dock")
+    planner.chooses("Header for dock", "Where")
     expect(page.locator(".findings tbody tr").first).to_contain_text(
         re.compile(r"POs <i>week 5.csv\s*2\s*due_on")
     )
@@ -203,7 +203,7 @@ def test_from_a_scenario_to_approved_costs_and_what_came_of_them(planner, place,
     expect(page.locator(".chart .main-svg").first).to_be_visible()
     planner.checks(re.compile(r"Error of the predictions\s*100\.\d%|Error of the predictions\s*99\.9%"))
     planner.follow("Plan against actual")
-    planner.checks("came.csv")
+    planner.checks("Receipts of 4 Jan")
     if stack:
         _the_services_know_of_it(planner, stack, first, receipts_for(weeks, outcome["limits"]), tmp_path)
 

@@ -42,7 +42,7 @@ class SearchOverrides:
     )
     target_error: float | None = option(
         None,
-        "The random error to accept in a node's week (0.004). More is quicker.",
+        "The random error to accept in a dock's week (0.004). More is quicker.",
         "FRACTION",
         pages={"gt": 0, "lt": 1},
     )

@@ -34,7 +34,7 @@ def check_closures(table: Table, nodes: Names, vendors: Names) -> None:
     both = pl.col("node").is_not_null() & pl.col("vendor").is_not_null()
     table.refuse(
         both,
-        "names both a node and a vendor; give each a row of its own",
+        "names both a dock and a vendor; give each a row of its own",
         "vendor",
         code="conflicting-values",
     )

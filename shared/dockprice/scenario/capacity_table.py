@@ -98,7 +98,7 @@ def node_groups(nodes: pl.DataFrame) -> dict[str, tuple[int, ...]]:
 def build_capacity(table: Table, network: Network, catalogue: Catalogue, weeks: int) -> Capacity:
     if not len(table.frame):
         table.warnings.append(
-            table.problem("has no row for the horizon, so no node is constrained", code="no-limits")
+            table.problem("has no row for the horizon, so no dock is constrained", code="no-limits")
         )
     rank = pl.col("kind").replace_strict({kind: at for at, kind in enumerate(KINDS)}, return_dtype=pl.Int64)
     rows = table.frame.sort(rank).with_columns(_nth=pl.int_range(pl.len()).over(*LIMIT, "_week"))
@@ -148,7 +148,7 @@ def _resolve_places(table: Table, nodes: Table, names: Names) -> None:
     shadowed = pl.col("node").is_in(ambiguous) & ~pl.col("node").is_in(list(groups))
     table.warn(
         shadowed,
-        "{node} names a node and a group, and is taken as the node; rename the group",
+        "{node} names a dock and a group, and is taken as the dock; rename the group",
         "node",
         code="ambiguous-name",
     )

@@ -56,7 +56,7 @@ def build_inventory(table: Table, products: int) -> Inventory:
             rows = table.frame.sort("key", ROW).with_columns(_first=pl.col(ROW).shift()).filter(repeat)
             table.warn(
                 rows.sort(ROW),
-                "duplicate of the product and node of row {_first}; their units are added",
+                "duplicate of the product and dock of row {_first}; their units are added",
                 code="duplicate-row",
             )
             table.frame = table.frame.sort("key", "units")

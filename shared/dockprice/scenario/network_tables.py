@@ -68,7 +68,7 @@ def _spell_out_any_vendor(sourcing: Table, vendors: Names) -> None:
 def _check_regions(regions: Table, nodes: Table, node_names: Names) -> None:
     resolve(regions, "preferred_node", node_names)
     rows = regions.frame.join(nodes.frame.select("kind", _preferred_node="_node"), on="_preferred_node")
-    message = "{preferred_node} is of kind {kind}; a preferred node must be a warehouse"
+    message = "{preferred_node} is of kind {kind}; a preferred dock must be a warehouse"
     regions.refuse(
         rows.filter(pl.col("kind") != "warehouse").sort("_row"), message, "preferred_node", code="bad-value"
     )

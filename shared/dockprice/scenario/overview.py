@@ -16,7 +16,7 @@ def overview(scenario: Scenario) -> dict[str, str]:
     orders = catalogue.open_orders.units
     return {
         "Horizon": f"{counted(settings.weeks, 'week')} from {settings.start:%A %d %B %Y}",
-        "Network": f"{counted(len(network.nodes.names), 'node')} ({kinds}), {lanes}",
+        "Network": f"{counted(len(network.nodes.names), 'dock')} ({kinds}), {lanes}",
         "Catalogue": f"{counted(len(catalogue), 'product')}, {counted(len(network.vendor_names), 'vendor')}",
         "Demand": f"{demand:,.0f} units a week in {counted(len(network.regions.names), 'region')}",
         "Stock": f"{catalogue.inventory.units.sum(dtype=float):,.0f} units",
@@ -45,7 +45,7 @@ def _plan(scenario: Scenario) -> str:
         parts += [f"{np.nansum(units) / weeks:,.0f} {load.label} a week"] * bool(np.isfinite(units).any())
         whole = load.label if index else "arrivals"
         parts += [f"{np.nansum(share) / weeks:.0%} of {whole}"] * bool(np.isfinite(share).any())
-    text = [f"{' and '.join(parts)}, over {counted(int(capacity.planned[own].sum()), 'node-week')}"] * bool(
+    text = [f"{' and '.join(parts)}, over {counted(int(capacity.planned[own].sum()), 'dock-week')}"] * bool(
         parts
     )
     if further := int(capacity.planned[~own].sum()):

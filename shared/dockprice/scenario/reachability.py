@@ -14,7 +14,7 @@ def check_routes(tables: Mapping[str, Table], has_lanes: bool) -> None:
     nodes, sourcing, products = tables["nodes"], tables["sourcing"], tables["products"]
     links = _links(nodes.frame, tables["lanes"].frame if has_lanes else None)
     warehouse = (nodes.frame["kind"] == "warehouse").to_numpy()
-    remedy = "add a lane" if has_lanes else "add a lanes table, or give the nodes latitude and longitude"
+    remedy = "add a lane" if has_lanes else "add a lanes table, or give the docks latitude and longitude"
 
     if len(dead_ends := np.flatnonzero(~_reached(warehouse, links.T))):
         stranded = pl.col("_node").is_in(dead_ends.tolist())

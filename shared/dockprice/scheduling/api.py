@@ -59,8 +59,9 @@ def schedule(
     `change_cost`.
 
     `settled` holds rows of an earlier result's `changes`, with a column `rejected`. Rejected orders stay
-    where they are, and the others go where that result put them. `new_limits` holds rows of its `load`,
-    each with a new `limit`. `decided` gives lines, by their `row` in the file, another `node`, `due_on` and
+    where they are, and the others go where that result put them, unless that day has passed or is closed.
+    The new result's `settled` says which are `withdrawn`. `new_limits` holds rows of an earlier `load`, each
+    with a new `limit`. `decided` gives lines, by their `row` in the file, another `node`, `due_on` and
     `first_due_on`, and says whether they are `locked`. Such moves are taken as made, and are no changes.
 
     `with_room` adds the record from which `new_order.ranking.best_days` finds the best days for a new order.

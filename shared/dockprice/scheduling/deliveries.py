@@ -42,7 +42,7 @@ def group_lines(lines: pl.DataFrame, loads: Sequence[Load], rules: Rules) -> tup
 
     `held` says why it cannot move, and `earliest` and `latest` are its window at its own node.
     """
-    sizes = {f"_size{index}": _size(load) for index, load in enumerate(loads)}
+    sizes = {f"_size{index}": size_of(load) for index, load in enumerate(loads)}
     due = pl.col("due")
     if lines["shipment"].count():
         # A shipment goes by its own name, and has a vendor only if it has just one.
@@ -110,7 +110,7 @@ def line_sizes(lines: pl.DataFrame, loads: Sequence[Load]) -> Floats:
     )
 
 
-def _size(load: Load) -> pl.Expr:
+def size_of(load: Load) -> pl.Expr:
     amounts = pl.col("_delivery" if load.measure == "deliveries" else load.measure)
     if load.category is not None:
         amounts = amounts.filter(pl.col("category") == load.category)

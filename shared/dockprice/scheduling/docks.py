@@ -9,6 +9,7 @@ import numpy as np
 import polars as pl
 
 from dockprice.base.arrays import Bools, Ints
+from dockprice.base.problems import Problem
 from dockprice.exports.export import AMBIGUOUS
 from dockprice.scenario.calendar_tables import assume_open_days, build_calendar, check_closures
 from dockprice.scenario.calendars import EVERY_DAY, MONDAY_TO_FRIDAY, Calendar, always_open, day_number
@@ -53,10 +54,11 @@ class OpenDays:
         at = day - self.first_day
         return ~self.vendors[vendor, at] | ~(self.nodes[node, at] | self.guessed[node, at])
 
-    def within(self, limits: Limits) -> "OpenDays":
-        """A limit of 0 takes no new order. What cannot leave it is overload there."""
+    def within(self, limits: Limits, closed: pl.DataFrame | None = None) -> "OpenDays":
+        """A limit of 0 takes no new order, nor do the `closed` cells. What cannot leave is overload."""
         shut = np.zeros(self.nodes.shape, bool)
         cells = limits.cells.filter(pl.col("limit") == 0, pl.col("category").is_null())
+        cells = cells if closed is None else pl.concat([cells.select(closed.columns), closed])
         for members, per, day in cells.select("_nodes", "per", pl.col("day") - self.first_day).rows():
             shut[members, max(day, 0) : max(day + (7 if per == "week" else 1), 0)] = True
         return replace(self, nodes=self.nodes & ~shut, guessed=self.guessed & ~shut)
@@ -155,7 +157,7 @@ def _check_both_name_the_nodes(
         lines.refuse(pl.col("node") == name, message, "node", code="unknown-name")
     if not limited and not lines.errors:
         listed = ", ".join(map(shown, free[:5])) + (", ..." if len(free) > 5 else "")
-        message = f"has no ceiling or target for any node of the orders, which are {listed}"
+        message = f"has no ceiling or target for any dock of the orders, which are {listed}"
         capacity.errors.append(capacity.problem(message, None, "node", code="unknown-name"))
     if lines.errors or capacity.errors:
         return
@@ -202,7 +204,7 @@ def with_idle_weekends(
         return stated
     message = (
         f"has no daily limit for {shown(names.filter(idle)[0])}, and hardly any order is for a weekend, "
-        f"so it is taken to be open Monday to Friday ({counted(int(idle.sum()), 'node')})"
+        f"so it is taken to be open Monday to Friday ({counted(int(idle.sum()), 'dock')})"
     )
     capacity.warnings.append(capacity.problem(message, code="open-days-assumed"))
     return stated.clone().scatter(np.flatnonzero(idle), MONDAY_TO_FRIDAY)
@@ -222,7 +224,7 @@ def open_days(
     with the scenario's own."""
     first, count = days[0], days[1] - days[0] + 1 + _LONGEST_WAIT
     frame = pl.DataFrame({"node": names, "_weekdays": stated}).with_row_index("_node")
-    nodes = Table(frame.with_columns(pl.lit(None, pl.UInt32).alias(ROW)), capacity.file, row_noun="node")
+    nodes = Table(frame.with_columns(pl.lit(None, pl.UInt32).alias(ROW)), capacity.file, row_noun="dock")
     assume_open_days(nodes, capacity.frame)
     if not scenario or not any(w.code == "open-days-assumed" for w in scenario.warnings):
         capacity.warnings += nodes.warnings
@@ -249,6 +251,12 @@ def open_days(
     for row in dated.iter_rows(named=True):  # A limit for a date says that work is done then.
         if 0 <= (day := day_number(row["date"]) - first) < count:
             is_open[row["_nodes"], day] |= guessed[row["_nodes"], day] | row.get("_opens", False)
+            if row.get("_was") and shut[row["_nodes"], day].any():
+                message = (
+                    f"{shown(row['node'])} is now closed on {row['date']}, but the limit of "
+                    f"{row['amount']:g} that was typed for that day holds, and opens it"
+                )
+                capacity.warnings.append(Problem(message, code="limit-conflict"))
     return OpenDays(first, is_open, deliveries.is_open(as_date(first), count), guessed & ~is_open)
 
 

@@ -107,7 +107,7 @@ def list_candidates(
     start = np.append(0, np.cumsum(last - first + 1))
     if start[-1] > _MOST_OPTIONS:
         raise InputError(
-            f"the orders have {start[-1]:,} days and nodes to choose from, of {_MOST_OPTIONS:,} at most; "
+            f"the orders have {start[-1]:,} days and docks to choose from, of {_MOST_OPTIONS:,} at most; "
             "narrow their windows, or schedule fewer weeks at a time",
             code="too-large",
         )

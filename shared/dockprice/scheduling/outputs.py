@@ -8,7 +8,7 @@ from dockprice.exports.orders.columns import AMOUNTS
 from dockprice.exports.orders.updates import erp_files
 from dockprice.scenario.references import ints
 from dockprice.scheduling.cautions import note_cautions
-from dockprice.scheduling.deliveries import OVERDUE
+from dockprice.scheduling.deliveries import OVERDUE, size_of
 from dockprice.scheduling.expected import Expected, by_measure, expect, load_columns, summary_fields
 from dockprice.scheduling.inputs import Inputs
 from dockprice.scheduling.learned import describe
@@ -43,6 +43,9 @@ def build_result(inputs: Inputs, rules: Rules, plan: Plan, progress: Progress) -
     erp = erp_files(book, moves)
     changes = orders.filter("moved").sort("vendor", "due_on", "order", maintain_order=True)
     numbers = changes.select("_own").with_row_index("change")
+    categories = {load.label: size_of(load) for load in inputs.loads if load.category is not None}
+    by_category = plan.lines.filter(_OWN_LINES).group_by("_as_it_came").agg(**categories)
+    by_category = by_category.rename({"_as_it_came": "_delivery"})
     return ScheduleResult(
         _summary(inputs, rules, plan, orders, expected, learned),
         users_rows(inputs, plan, deliveries),
@@ -52,9 +55,9 @@ def build_result(inputs: Inputs, rules: Rules, plan: Plan, progress: Progress) -
         _flagged(inputs, orders),
         top_ups,
         (*inputs.warnings, *(erp.warnings if erp else ())),
-        deliveries.select(
+        deliveries.join(by_category, on="_delivery", how="left", maintain_order="left").select(
             *("vendor", "order", "node", pl.col("arrival").cast(pl.Date).alias("arrives_on")),
-            *("new_node", "expected_on", *amounts, "reason"),
+            *("new_node", "expected_on", *amounts, "reason", *categories),
         ),
         book.reading,
         erp,
@@ -63,6 +66,7 @@ def build_result(inputs: Inputs, rules: Rules, plan: Plan, progress: Progress) -
         shifts,
         history.reading if history else None,
         plan.lines.filter(_OWN_LINES).select(ROW, "_own").join(numbers, on="_own").drop("_own"),
+        settled=plan.settled,
     )
 
 

@@ -31,3 +31,4 @@ class Plan:
     bounds: Floats  # [load]
     conditions: Conditions | None  # unless the least overload on paper is all that is wanted
     standing: tuple[pl.DataFrame, Floats]  # as `unchanged`, but with the changes that were accepted earlier
+    settled: pl.DataFrame | None = None  # see `revisions.as_they_stand`

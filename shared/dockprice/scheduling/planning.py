@@ -81,6 +81,7 @@ def _make_plan(
     lines = lines.with_columns(_as_it_came="_delivery")
     lines_as_they_came = lines
     if settled is not None:
+        settled = revisions.as_they_stand(lines, settled, inputs.book.numbered, inputs.nodes, rules.today)
         lines = revisions.with_rejected_locked(lines, settled)
     as_it_came, size_as_it_came = deliveries, size = grouped(lines)
     if scenario and deliveries["short"].count() and not inputs.book.numbered:
@@ -101,6 +102,7 @@ def _make_plan(
         lines = revisions.with_accepted_moved(lines, lines_as_they_came, settled, inputs.nodes)
         deliveries, size = grouped(lines)
         arrivals = np.append(arrivals, ints(deliveries["arrival"]))
+    given = rules
     if rules.max_changes is not None:
         was = as_it_came[lines["_as_it_came"]]
         made = lines.filter((pl.col("due") != was["due"]) | (pl.col("_node") != was["_node"]))[
@@ -113,7 +115,12 @@ def _make_plan(
     totals = _weekly_totals(inputs, weeks, as_it_came, size_as_it_came, workers, progress)
     limits = build_limits(inputs.capacity, loads, weeks, totals)
     inputs.raise_errors()
-    usable = days.within(limits)
+    usable = days.within(limits, revisions.closed_by_hand(inputs.capacity))
+    if settled is not None:
+        came = lines_as_they_came, as_it_came, size_as_it_came
+        left = revisions.with_closed_withdrawn(settled, *came, limits, usable, inputs.nodes)
+        if not left.equals(settled):
+            return _make_plan(inputs, given, workers, progress, left, parts, unsplit)
     unchanged = unsplit.unchanged if unsplit else (as_it_came, size_as_it_came)
     before = limits.use(ints(unchanged[0]["_node"]), ints(unchanged[0]["arrival"]), unchanged[1])
     conditions = None
@@ -146,6 +153,7 @@ def _make_plan(
         bounds=bounds,
         conditions=conditions,
         standing=unsplit.standing if unsplit else standing,
+        settled=settled,
     )
 
 

@@ -18,7 +18,7 @@ def look_up_names(lines: Table, scenario: Scenario, late: bool) -> None:
     """Adds `_product` and `_vendor`, which are null where the scenario lacks them."""
     lost = {
         "product": "so it is not known when it runs out",
-        "vendor": "so its lead time, delivery days and other nodes are not known",
+        "vendor": "so its lead time, delivery days and other docks are not known",
     }
     known = {"product": scenario.catalogue.names, "vendor": pl.Series(scenario.network.vendor_names)}
     for name, values in known.items():

@@ -102,6 +102,7 @@ class ScheduleResult:
     top_ups: pl.DataFrame  # lines to add, so that orders reach their vendor's minimum
     warnings: tuple[Problem, ...]
     # Every order: vendor, order, node, arrives_on, new_node, expected_on, its amounts and reason.
+    # A limit on a category adds an amount such as `chilled pallets`.
     deliveries: pl.DataFrame = field(default_factory=pl.DataFrame)
     reading: Reading | None = None  # the layout of the orders, and the account of their rows
     erp: ErpFiles | None = None  # where the layout says what the ERP takes back
@@ -112,3 +113,5 @@ class ScheduleResult:
     # Each row of the orders that moves, as `ROW`, and the place of its `change` among the changes.
     changed_rows: pl.DataFrame = field(default_factory=pl.DataFrame)
     room: bytes | None = field(default=None, repr=False)  # for a `new_order.record.Record`
+    # The changes that were settled before. One is `withdrawn` as gone, past, closed or no-node.
+    settled: pl.DataFrame | None = None

@@ -1,9 +1,12 @@
 """What each vendor is expected to bring, which is what lets a miss be traced to its cause."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import polars as pl
 
 from dockprice.base.arrays import Ints
+from dockprice.scenario.limits import UNITS, Load
 from dockprice.scenario.model import NO_DAY, Network, row_owners
 from dockprice.scenario.settings import Settings
 from dockprice.simulation.arrival_chances import Orders, arrival_chances
@@ -44,6 +47,23 @@ def by_vendor(
     )
 
 
+def loads_by_vendor(
+    chain: SupplyChain, settings: Settings, network: Network, totals: Totals, loads: Sequence[Load]
+) -> pl.DataFrame:
+    """A row for each `vendor`, `node` and `week`, with what arrives in each load, under the load's label."""
+    parts = {Load(*load[:2]).label: _due(chain, network, totals, at) for at, load in enumerate(loads)}
+    keys = parts[UNITS.label][0][[0, 1, 3]]
+    first, group = grouped(*keys)
+    return pl.DataFrame(
+        {
+            "vendor": pl.Series(network.vendors.names).gather(keys[0, first]),
+            "node": pl.Series(network.nodes.names).gather(keys[1, first]),
+            "week": np.datetime64(settings.start, "D") + 7 * keys[2, first],
+        }
+        | {name: np.bincount(group, figures[1]).astype(np.float32) for name, (_, figures) in parts.items()}
+    )
+
+
 def order_days(trucks: pl.DataFrame, network: Network) -> Ints:
     """When each truck's goods were ordered. Below 0 for open orders."""
     vendor, node, earliest, expected_day = (
@@ -57,7 +77,9 @@ def order_days(trucks: pl.DataFrame, network: Network) -> Ints:
     return np.where(expected_day == NO_DAY, earliest - extra_days[vendor, node], -1)
 
 
-def _due(chain: SupplyChain, network: Network, totals: Totals) -> tuple[np.ndarray, np.ndarray]:
+def _due(
+    chain: SupplyChain, network: Network, totals: Totals, load: int = 0
+) -> tuple[np.ndarray, np.ndarray]:
     """For each truck and each week in which it may come: the four keys, and three figures."""
     trucks = totals.rows.trucks
     assert trucks is not None
@@ -68,6 +90,8 @@ def _due(chain: SupplyChain, network: Network, totals: Totals) -> tuple[np.ndarr
     chances = arrival_chances(chain, orders)
     chances = np.column_stack([chances, 1 - chances.sum(axis=1)])
     truck, week = np.nonzero(chances > 1e-4)
-    units, square = (trucks[name].to_numpy()[truck] * chances[truck, week] for name in ("load_0", "square_0"))
+    units, square = (
+        trucks[name].to_numpy()[truck] * chances[truck, week] for name in (f"load_{load}", f"square_{load}")
+    )
     keys = [orders.vendor[truck], orders.node[truck], np.maximum(day[truck] // 7, -1), week]
     return np.array(keys), np.array([units, units * chain.deliveries.fill_rate[orders.like[truck]], square])

@@ -9,7 +9,7 @@ import polars as pl
 from dockprice.base.arrays import Bools, Floats
 from dockprice.searching.advice import ahead_advice, large_order_advice, truck_advice
 from dockprice.searching.bound import Bound
-from dockprice.searching.by_vendor import by_vendor
+from dockprice.searching.by_vendor import by_vendor, loads_by_vendor
 from dockprice.searching.choices import Choices
 from dockprice.searching.explanation import Evidence, explain
 from dockprice.searching.freight import freight_note
@@ -72,6 +72,7 @@ def conclude(
     advice = [] if settings.buying.ahead_weeks else list(ahead_advice(plan, use))
     advice += truck_advice(plan, use, p10, p90) if settings.buying.shared_lead_times else ()
     advice += large_order_advice(settings, parts.get(Reason.UNSETTLED, 0.0))
+    loads = setup.capacity.loads
     compared = sorted(tried, key=lambda other: other.cap) if len(tried) > 2 else []
     return SearchResult(
         nodes=setup.network.nodes.names,
@@ -93,7 +94,7 @@ def conclude(
             for one in compared
         ),
         floor=setup.capacity.floor,
-        loads=setup.capacity.loads,
+        loads=loads,
         further=setup.capacity.further,
         limit_costs=promoted.costs,
         p10=p10,
@@ -106,6 +107,9 @@ def conclude(
         by_vendor=by_vendor(journal.chain, settings, setup.network, after, tried[0].totals),
         corrections=setup.corrections,
         suggested_limit=docks.suggested_limits(real) if docks else None,
+        loads_by_vendor=loads_by_vendor(journal.chain, settings, setup.network, after, loads)
+        if loads[1:]
+        else None,
     )
 
 

@@ -177,7 +177,7 @@ def _sentence(evidence: Evidence, reason: Reason, row: int, week: int) -> str:
                 f"What is in flight or ignores costs comes to {settled} {label}, against a plan of {limit}."
             )
         case Reason.NO_VENDOR:
-            return "No vendor may deliver to this node, so no cost can fill it."
+            return "No vendor may deliver to this dock, so no cost can fill it."
         case Reason.TOO_LITTLE_VOLUME if (plan.amount - evidence.most)[row, week] >= -evidence.off[
             row, week
         ] / 2:
@@ -188,11 +188,11 @@ def _sentence(evidence: Evidence, reason: Reason, row: int, week: int) -> str:
             than = f"{amount_text(abs(surplus))} {'more' if surplus > 0 else 'fewer'} {label}"
             return (
                 f"The network receives {than} than the whole plan this week, "
-                f"which other nodes can do little about.{too_late}"
+                f"which other docks can do little about.{too_late}"
             )
         case Reason.NO_ALTERNATIVE:
             usable = "is open and has room" if setup.network.open_days else "has room"
-            return f"Its vendors may deliver to no other node that {usable}.{too_late}"
+            return f"Its vendors may deliver to no other dock that {usable}.{too_late}"
         case Reason.COST_CAP:
             return "Its cost is at the cap: moving more units would cost more than the cap allows."
         case Reason.NOT_WORTH_IT:

@@ -161,6 +161,7 @@ class SearchResult:
     by_vendor: pl.DataFrame | None = None  # see `by_vendor`
     corrections: Floats | None = None  # the scenario's, which the arrivals include
     suggested_limit: Floats | None = None  # the crew to book; NaN without both over_cost and under_cost
+    loads_by_vendor: pl.DataFrame | None = None  # see `by_vendor`; None where only plain units are limited
 
     @cached_property
     def plan(self) -> Plan:

@@ -7,7 +7,7 @@ from dockprice.tracking.coverage import Record
 from dockprice.tracking.predictions import Prediction
 
 CAUSES = {
-    "sent_elsewhere": "Sent to another node",
+    "sent_elsewhere": "Sent to another dock",
     "ordered": "Ordered more or less",
     "late": "Came late or early",
     "short_shipped": "Shipped short, or fuller than usual",

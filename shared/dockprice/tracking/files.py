@@ -90,11 +90,12 @@ def with_names(record: Record, column: str, known: Sequence[str] | pl.Series, co
         found |= {cell: by_key[folded(cell)] for cell in strangers if folded(cell) in by_key}
     if unknown := [cell for cell in cells if cell not in found]:
         if not found and column == "node":
-            message = f"has none of the nodes {examples(names)}; its own are {examples(unknown)}"
+            message = f"has none of the docks {examples(names)}; its own are {examples(unknown)}"
             raise InputError(Problem(message, record.file, code="unknown-name"))
         rows = record.rows.filter(pl.col(column).is_in(unknown))
+        noun = "dock" if column == "node" else column
         message = (
-            f"{rows['units'].sum():,.0f} units are for {column}s that the scenario lacks "
+            f"{rows['units'].sum():,.0f} units are for {noun}s that the scenario lacks "
             f"({examples(unknown)}), so {consequence}"
         )
         record.warnings.append(Problem(message, record.file, int(rows[ROW][0]), code="unknown-name"))

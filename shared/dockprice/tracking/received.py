@@ -42,7 +42,7 @@ def received(
         cells = [
             f"{prediction.nodes[node]} in the week of {prediction.weeks[week]}" for node, week in missing
         ]
-        more = f" and {len(cells) - 3} more node-weeks" if len(cells) > 3 else ""
+        more = f" and {len(cells) - 3} more dock-weeks" if len(cells) > 3 else ""
         receipts.warn(
             f"has no row for {', '.join(cells[:3])}{more}. That is not read as zero; if nothing "
             f"came, add a row of 0 units",

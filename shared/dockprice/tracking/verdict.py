@@ -74,7 +74,7 @@ def verdict(
         how = "missed by more than chance allows" if too_narrow else "fell outside the range"
         late = ranged.filter("plain").select(pl.col("late").abs().sum() > _miss.abs().sum() / 2).item()
         why = " as goods slipped from one week into another" * late
-        faults.append(f"{outside} of {counted(count, 'node-week')} {how}{why}")
+        faults.append(f"{outside} of {counted(count, 'dock-week')} {how}{why}")
     if slipping := sorted(set(_off_docks(cells)["node"]) - set(names)):
         faults.append(f"the last week's miss at {_docks(slipping)} may be a slip or a bias")
     faults += [f"nothing is known of {_docks(unseen)}"] if unseen else []

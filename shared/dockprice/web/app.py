@@ -26,7 +26,7 @@ from dockprice.web.api import (
     workspace_rules,
     workspaces,
 )
-from dockprice.web.models import API_VERSION, Refusal
+from dockprice.web.models import API_VERSION, PATTERNS, Refusal
 from dockprice.web.rendering import render
 from dockprice.web.store import Store
 
@@ -125,9 +125,7 @@ def _explained(error: Exception) -> tuple[int, Sequence[Problem]]:
         case InputError():
             return 422, error.problems
         case RequestValidationError():
-            faults = (
-                f"{'.'.join(map(str, one['loc'][1:] or one['loc']))}: {one['msg']}" for one in error.errors()
-            )
+            faults = map(_in_words, error.errors())
             return 422, [
                 Problem(fault.encode(errors="replace").decode(), code="bad-request") for fault in faults
             ][:20]
@@ -140,3 +138,11 @@ def _explained(error: Exception) -> tuple[int, Sequence[Problem]]:
         case OSError() | sqlite3.OperationalError():
             return 503, [Problem(str(error), code="unavailable")]
     return 500, [Problem("Dockprice itself failed. The server's log has more.", code="internal-error")]
+
+
+def _in_words(fault: dict[str, Any]) -> str:
+    """Pydantic quotes the regular expression that a text fails to match."""
+    said = fault["msg"]
+    if fault["type"] == "string_pattern_mismatch":
+        said = PATTERNS.get(fault["ctx"]["pattern"], "has a character that cannot be used here")
+    return f"{'.'.join(map(str, fault['loc'][1:] or fault['loc']))}: {said}"

@@ -50,9 +50,11 @@ def with_other_events(store: Store, most: int, skip: int = 0) -> list[Event]:
     with store.folder.reading() as connection:
         events = history.newest(connection, most + skip)
         names = dict(map(tuple, connection.execute("SELECT id, json_extract(record, '$.name') FROM runs")))
+        query = "SELECT id FROM runs WHERE json_extract(record, '$.what_if')"
+        what_ifs = {one for (one,) in connection.execute(query)}
     for one in every(store):
         name = f"“{names[one.run]}”" if one.run in names else f"run {one.run}"
         verb = "rolled back to" if one.rollback else "approved"
-        did = f"{verb} the costs of {name} in the series {one.series}"
+        did = f"{verb} the costs of {'the what-if ' * (one.run in what_ifs)}{name} in the series {one.series}"
         events.append(Event(at=one.at, by=one.by, did=f"{did}: {one.reason}".rstrip(": "), run=one.run))
     return sorted(events, key=lambda event: event.at, reverse=True)[skip : skip + most]

@@ -63,11 +63,11 @@ def make_up_receipts(store: Store, by: str) -> Inputs:
 
 
 def played_search(store: Store) -> Run:
-    """The demo's search that is in force, or else its newest."""
+    """The demo's search that is in force, or else its newest that is no what-if."""
     found = [run for run in runs.newest_of_kind(store, "search", 100) if run.made_up and run.headline]
     if not found:
         raise Conflict("The demo has no finished search yet.")
-    return max(found, key=lambda run: run.in_force)
+    return max(found, key=lambda run: (run.in_force, not run.what_if))
 
 
 def _made_once(connection: Connection, by: str, name: str, again: bool = False) -> Inputs:

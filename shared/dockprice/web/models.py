@@ -20,8 +20,14 @@ API_VERSION = "1.4"
 
 _SPELT = {"dmy": "day-first", "mdy": "month-first", "ymd": "year-first", ".": "point", ",": "comma"}
 
-Id = Annotated[str, StringConstraints(pattern=r"^[0-9a-f]{12}$")]
-Series = Annotated[str, StringConstraints(pattern=r"^\w[\w.-]{0,63}$")]
+_ID, _NAME = r"^[0-9a-f]{12}$", r"^\w[\w.-]{0,63}$"
+PATTERNS = {
+    _ID: "is not an id; check that the whole address was copied",
+    _NAME: "must be one word of up to 64 letters, digits, dots and hyphens, such as north-2027",
+}
+
+Id = Annotated[str, StringConstraints(pattern=_ID)]
+Series = Annotated[str, StringConstraints(pattern=_NAME)]
 Place = Annotated[int, Field(ge=0, le=2**31)]
 Status = Literal["queued", "running", "done", "failed", "cancelled"]
 Kind = Literal["search", "schedule", "track", "replay"]
@@ -138,6 +144,7 @@ class Inputs(BaseModel):
     confirmed_by: str | None = None
     taken: list[str] = Field(default=[], description="What became of them there")
     schedule: str | None = Field(default=None, description="The run that was then started")
+    days: dict[Kind, tuple[dt.date, dt.date]] = Field(default={}, description="That each kind of run covers")
 
 
 class InputsChange(Asked):
@@ -165,17 +172,24 @@ class NewRun(Asked):
     searches: list[Id] = Field(
         default=[], max_length=200, description="To track; by default, all that were approved in the series"
     )
+    what_if: bool = Field(default=False, description="It only tries something out")
 
 
 class NewLimit(Asked):
     row: Place = Field(description="Of the run's limits")
     date: dt.date = Field(description="The day, or the first day of the week")
     limit: float = Field(ge=0, le=1e12, description="0 closes the dock")
+    whole_dock: bool = Field(
+        default=False, description="With 0, close all the dock's limits on receiving. With more, open them"
+    )
 
 
 class Again(Asked):
     name: Text = ""
     limits: list[NewLimit] = Field(default=[], max_length=20_000)
+    today: dt.date | None = Field(
+        default=None, description="Of a schedule. By default it moves on, unless it was past to begin with"
+    )
 
 
 class LimitRow(BaseModel):
@@ -197,6 +211,7 @@ class ChangedLimit(BaseModel):
     date: dt.date
     was: float | None
     limit: float
+    closes: bool = Field(default=False, description="The dock takes nothing, whatever this limit counts")
 
 
 class Run(BaseModel):
@@ -216,6 +231,31 @@ class Run(BaseModel):
     progress: Progress = Progress(status="queued")
     headline: str | None = None
     in_force: bool = False
+    what_if: bool = Field(default=False, description="It has changed limits, or was started as one")
+    corrections_from: str | None = Field(
+        default=None, description="The run that found a search's corrections"
+    )
+    corrections_for: str | None = Field(
+        default=None, description="The series whose next search will take this run's corrections"
+    )
+
+    @model_validator(mode="after")
+    def _with_changed_limits_as_a_what_if(self) -> Self:
+        self.what_if |= bool(self.changed_limits)
+        return self
+
+
+class Basis(BaseModel):
+    """What a run was given. It stays as it was, whatever becomes of the set of files."""
+
+    files: list[File]
+    prepared: list[File] = Field(description="The scenario that was made from sales")
+    reading: Reading
+    weeks: list[dt.date] = []
+    limits_guessed: bool
+    without_limit: dict[str, dt.date] = Field(
+        default={}, description="By dock, the first day or week in which it gets goods but has no limit"
+    )
 
 
 class Figure(BaseModel):
@@ -304,6 +344,10 @@ class Behind(BaseModel):
     vendors: list[VendorPart]
     orders: list[Order]
     order_count: int
+    others: float | None = Field(
+        default=None,
+        description="What is of no one vendor. With the vendors' amounts, it makes `total.after`",
+    )
 
 
 class Change(BaseModel):
@@ -319,6 +363,23 @@ class Change(BaseModel):
     gain: float | None = Field(default=None, description="What the schedule would lose without it")
     decision: Decision
     by: str | None
+    settled_in: str | None = Field(
+        default=None,
+        description="An earlier or a later run that rejected it or closed its day, which holds here",
+    )
+
+
+class Withdrawn(BaseModel):
+    """A decision of an earlier run that cannot hold in this one."""
+
+    vendor: str | None
+    order: str | None
+    node: str
+    due_on: dt.date
+    new_node: str
+    new_due_on: dt.date
+    rejected: bool
+    why: Literal["closed", "lowered", "past", "gone", "no-node"]
 
 
 class Changes(BaseModel):
@@ -327,13 +388,19 @@ class Changes(BaseModel):
     vendors: dict[str, dict[Decision, int]] = Field(description="Counts for the vendors of these changes")
     matching: int
     changes: list[Change]
+    withdrawn: list[Withdrawn] = []
 
 
 class Decide(Asked):
-    """Give one of `changes`, `vendor` and `rest`."""
+    """Give one of `changes`, `shown`, `vendor` and `rest`."""
 
     decision: Decision
     changes: list[Place] | None = Field(default=None, max_length=100_000)
+    shown: dict[Place, Decision] | None = Field(
+        default=None,
+        max_length=100_000,
+        description="Changes, each with its decision as last seen. It is refused if one has another by now",
+    )
     vendor: Annotated[str, StringConstraints(max_length=5_000)] | None = None
     rest: bool = Field(default=False, description="All that are still undecided")
     find: Text = Field(default="", description="With `rest`: only those that this finds in the list")

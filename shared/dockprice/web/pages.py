@@ -6,9 +6,9 @@ from typing import Annotated
 from fastapi import APIRouter, Query, Request
 from fastapi.responses import HTMLResponse
 
-from dockprice.web import approvals, inputs, pruning, runs
+from dockprice.web import approvals, corrections, inputs, pruning, runs
 from dockprice.web.api.parameters import TheStore, TheUser
-from dockprice.web.models import Id, Prune, Role
+from dockprice.web.models import Id, Prune
 from dockprice.web.rendering import render
 from dockprice.workspace.models import MEANINGS
 
@@ -16,39 +16,6 @@ router = APIRouter()
 
 Page = Annotated[int, Query(ge=1, le=100_000)]
 _RUNS, _INPUTS, _EVENTS = 20, 10, 100
-_ROLES: dict[str, dict[Role, str]] = {
-    "To schedule": {
-        "orders": "Purchase orders to schedule",
-        "capacity": "Limits of the docks",
-        "closures": "Closed days",
-        "delivery_shifts": "Chances of early and late deliveries",
-        "layout": "A saved layout (layout.toml)",
-    },
-    "A scenario, to search": {
-        "workbook": "Workbook with a sheet for each table",
-        "settings": "Settings (scenario.toml)",
-        "nodes": "Nodes",
-        "regions": "Regions",
-        "products": "Products",
-        "vendors": "Vendors",
-        "sourcing": "Sourcing",
-        "forecasts": "Forecasts",
-        "lanes": "Lanes",
-        "inventory": "Inventory",
-        "open_orders": "Open orders",
-        "demand_shares": "Demand shares",
-        "lead_times": "Lead times",
-        "arrival_corrections": "Arrival corrections, from a calibration",
-        "freight_draws": "Draws of freight, from a calibration",
-        "corrections": "Corrections, from plan against actual",
-    },
-    "History, to make a scenario from": {
-        "sales": "Sales",
-        "purchase_orders": "Past purchase orders, as placed",
-        "stockouts": "Days out of stock",
-    },
-    "Other": {"receipts": "Receipts: past deliveries", "unused": "Not used"},
-}
 
 
 @router.get("/runs")
@@ -67,12 +34,14 @@ def every_run(request: Request, store: TheStore, page: Page = 1, files_page: Pag
 def set_of_files(request: Request, store: TheStore, inputs_id: Id) -> HTMLResponse:
     found, today = inputs.get(store.folder, inputs_id), date.today()
     is_current = found.orders_due and found.orders_due[0] <= today <= found.orders_due[1]
+    with store.folder.reading() as connection:
+        waiting = corrections.waiting(connection)
     return render(
         request,
         "inputs.html",
         inputs=found,
-        roles=_ROLES,
         meanings=MEANINGS,
+        corrections=waiting,
         today=today if is_current and not found.made_up else None,
         searches=[run for run in runs.newest_of_kind(store, "search", 30) if run.headline]
         if "track" in found.ready_for
@@ -92,7 +61,7 @@ def costs(request: Request, store: TheStore, page: Page = 1) -> HTMLResponse:
         approvals=found[_RUNS * (page - 1) :][: _RUNS + 1],
         page=(page, _RUNS),
         runs={run.id: run for run in recent},
-        waiting=[run for run in recent if run.headline and run.id not in approved][:5],
+        waiting=[run for run in recent if run.headline and not run.what_if and run.id not in approved][:5],
     )
 
 

@@ -18,32 +18,61 @@ from markupsafe import Markup
 from dockprice.exports.layouts import built_in_names
 from dockprice.operations.controls import controls
 from dockprice.operations.prepare import PrepareOptions
-from dockprice.operations.replay import ReplayOptions
-from dockprice.operations.schedule import ScheduleOptions
-from dockprice.operations.search import SearchOverrides
-from dockprice.operations.track import TrackOptions
 from dockprice.report.page import new_environment
+from dockprice.report.search import saving
 from dockprice.report.wording import day, measure_label, number, percent
 from dockprice.scenario.calendars import WEEKDAYS
 from dockprice.scenario.limits import amount_text
 from dockprice.tables.options import ReadOptions
 from dockprice.web import assets
 from dockprice.web.inputs import MOST_FILES
+from dockprice.web.models import Role
+from dockprice.web.runs import OPTIONS
+from dockprice.web.views import ON_PLAN, is_on_plan, part_off
 from dockprice.web.workspaces import DEMO
 from dockprice.workspace import limits, storage
 from dockprice.workspace.models import Change, WorkspaceOptions
 
 _COOKIE = "dockprice-workspace"
-_ON_PLAN = 0.05  # A search's arrivals are expected values, so a week this close counts as on plan.
 _FAR_OFF = 0.2
 _OPTIONS = {
     "reading": ReadOptions,
     "prepare": PrepareOptions,
-    "schedule": ScheduleOptions,
-    "search": SearchOverrides,
-    "replay": ReplayOptions,
-    "track": TrackOptions,
     "workspace": WorkspaceOptions,
+    **{str(kind): one for kind, one in OPTIONS.items()},
+}
+_ROLES: dict[str, dict[Role, str]] = {
+    "To schedule": {
+        "orders": "Purchase orders to schedule",
+        "capacity": "Limits of the docks",
+        "closures": "Closed days",
+        "delivery_shifts": "Chances of early and late deliveries",
+        "layout": "A saved layout (layout.toml)",
+    },
+    "A scenario, to search": {
+        "workbook": "Workbook with a sheet for each table",
+        "settings": "Settings (scenario.toml)",
+        "nodes": "Docks and other sites",
+        "regions": "Regions",
+        "products": "Products",
+        "vendors": "Vendors",
+        "sourcing": "Sourcing",
+        "forecasts": "Forecasts",
+        "lanes": "Lanes",
+        "inventory": "Inventory",
+        "open_orders": "Open orders",
+        "demand_shares": "Demand shares",
+        "lead_times": "Lead times",
+        "arrival_corrections": "Arrival corrections, from a calibration",
+        "freight_draws": "Draws of freight, from a calibration",
+        "corrections": "Corrections, from plan against actual",
+    },
+    "History, to make a scenario from": {
+        "sales": "Sales",
+        "purchase_orders": "Past purchase orders, as placed",
+        "stockouts": "Days out of stock",
+    },
+    "Other": {"receipts": "Receipts: past deliveries", "unused": "Not used"},
 }
 
 
@@ -96,12 +125,12 @@ def mark(off: float, limit: float | None, kind: str) -> Mark:
     """A schedule's cell shows an amount, and a search's a part of the limit."""
     if limit is None:
         return Mark("none", "–", "no limit")
-    part = abs(off) / limit if limit else float(abs(off) >= 0.5)
-    if not off or (kind != "schedule" and part < _ON_PLAN):
+    part = part_off(off, limit)
+    if is_on_plan(off, limit, kind):
         return Mark("fine", "✓", "within the limit" if kind == "schedule" else "on plan")
     side, sign = ("over", "▲") if off > 0 else ("under", "▼")
     by = amount_text(abs(off)) if kind == "schedule" or not limit or part >= 10 else percent(part, 0)
-    far = part >= (_ON_PLAN if kind == "schedule" else _FAR_OFF)
+    far = part >= (ON_PLAN if kind == "schedule" else _FAR_OFF)
     return Mark(f"{side}{' far' * far}", f"{sign}\u00a0{by}", f"{by} {side}")
 
 
@@ -149,6 +178,11 @@ def sentence(text: str) -> str:
     return text[:1].upper() + text[1:]
 
 
+def of_docks(message: str) -> str:
+    """The terminal names the column `node`. On a page its header is chosen, so its meaning is what counts."""
+    return re.sub(r"^has no column node\b", "has no column for the dock", message)
+
+
 def plain_number(value: float | None) -> str:
     """As a field takes it."""
     return "" if value is None else f"{value:.{0 if abs(value) >= 100 else 2}f}".removesuffix(".00")
@@ -169,6 +203,7 @@ def _environment() -> Environment:
         moment,
         file_size,
         sentence,
+        of_docks,
         plain_number,
         exact_number,
         long_day,
@@ -179,7 +214,9 @@ def _environment() -> Environment:
     ):
         environment.filters[words.__name__] = words
     environment.filters["limit_label"] = limits.label
-    environment.globals.update(mark=mark, most_files=MOST_FILES, asset=assets.address)
+    environment.globals.update(
+        mark=mark, roles=_ROLES, money_header=saving.HEADER, most_files=MOST_FILES, asset=assets.address
+    )
     offered = environment.globals["controls"] = {use: controls(model) for use, model in _OPTIONS.items()}
     reading, text = (
         offered["reading"],

@@ -9,12 +9,13 @@ import polars as pl
 from fastapi import APIRouter, Request
 from fastapi.responses import HTMLResponse
 
-from dockprice.web import comparing, decisions, runs, tracking_pages
+from dockprice.web import comparing, decisions, new_limits, runs, tracking_pages
 from dockprice.web.api.parameters import Find, TheRun, TheStore, Vendor
 from dockprice.web.api.runs import RowNumber
-from dockprice.web.models import Id, LimitRow
+from dockprice.web.models import Id, LimitRow, Run
 from dockprice.web.pages import Page
 from dockprice.web.rendering import mark, render
+from dockprice.web.store import Store
 from dockprice.web.views import View
 
 router = APIRouter(prefix="/runs/{run_id}")
@@ -32,7 +33,7 @@ def overview(
     page: Page = 1,
 ) -> HTMLResponse:
     if run.progress.status != "done":
-        return render(request, "unfinished.html", run=run)
+        return _unfinished(request, store, run)
     if run.kind == "track":
         return tracking_pages.of_run(request, store, run)
     if run.kind == "replay":
@@ -59,6 +60,13 @@ def overview(
         worst=list(islice(missed, _WORST + 1)),
         most=_WORST,
         changes=decisions.listed(store.folder, run, 0) if run.kind == "schedule" else None,
+        basis=runs.basis(store, run),
+        later=decisions.later_runs(store.folder, run),
+        today=runs.today_for(store, run) if run.kind == "schedule" else None,
+        dearest=view.cells.drop_nulls("cost")
+        .top_k(1, by=pl.col("cost").abs())
+        .filter(pl.col("cost") != 0)
+        .to_dicts(),
     )
 
 
@@ -87,9 +95,12 @@ def behind(
 
 
 @router.get("/limits")
-def limits(request: Request, store: TheStore, run: TheRun, find: Find = "", page: Page = 1) -> HTMLResponse:
+def limits(
+    request: Request, store: TheStore, run: TheRun, find: Find = "", page: Page = 1, typed: Id | None = None
+) -> HTMLResponse:
+    """`typed` is a repeat of this run that did not finish, whose limits are to be typed in again."""
     if run.progress.status != "done":
-        return render(request, "unfinished.html", run=run)
+        return _unfinished(request, store, run)
     view = View.of(store.folder, run)
     found = view.worst_first(find)[_EDITED * (page - 1) :][: _EDITED + 1]
     return render(
@@ -100,6 +111,11 @@ def limits(request: Request, store: TheStore, run: TheRun, find: Find = "", page
         find=find,
         page=(page, _EDITED),
         limits=found,
+        usual=new_limits.usual_limits(view, run),
+        changed={(one.of.label, one.date): one.limit for one in run.changed_limits},
+        typed=[one for one in runs.get(store, typed).changed_limits if one not in run.changed_limits]
+        if typed
+        else [],
         kinds=dict(view.cells.group_by("row").agg(pl.col("kind").drop_nulls().unique().sort()).rows()),
         grid=_by_place(
             view.cells.select("row", "date", "limit", "off_after", "suggested_limit"), found, "date"
@@ -117,7 +133,7 @@ def changes(
     page: Page = 1,
 ) -> HTMLResponse:
     if run.progress.status != "done":
-        return render(request, "unfinished.html", run=run)
+        return _unfinished(request, store, run)
     found = decisions.listed(store.folder, run, _CHANGES + 1, _CHANGES * (page - 1), find, decision or None)
     by_vendor = groupby(found.changes[:_CHANGES], lambda change: change.vendor or "")
     return render(
@@ -125,6 +141,7 @@ def changes(
         "changes.html",
         run=run,
         changes=found,
+        later=decisions.later_runs(store.folder, run),
         by_vendor=[(vendor, list(own)) for vendor, own in by_vendor],
         find=find,
         decision=decision,
@@ -136,7 +153,7 @@ def changes(
 def compare(request: Request, store: TheStore, run: TheRun, other: Id | None = None) -> HTMLResponse:
     """By default with the run that it repeats, or else with the newest other."""
     if run.progress.status != "done":
-        return render(request, "unfinished.html", run=run)
+        return _unfinished(request, store, run)
     choices = [one for one in runs.newest_of_kind(store, run.kind, 50) if one.headline and one.id != run.id]
     ids = [one.id for one in choices]
     other = other or (run.parent if run.parent in ids else next(iter(ids), None))
@@ -152,7 +169,12 @@ def compare(request: Request, store: TheStore, run: TheRun, other: Id | None = N
             shown = [by_label[label] for label in labels if label in by_label]
             sides.append((one, view, shown, _by_place(view.weeks, shown, "week")))
         content = {"comparison": found, "sides": sides}
+    content["changes"] = decisions.listed(store.folder, run, 0) if run.kind == "schedule" else None
     return render(request, "compare.html", run=run, first=first, choices=choices, **content)
+
+
+def _unfinished(request: Request, store: Store, run: Run) -> HTMLResponse:
+    return render(request, "unfinished.html", run=run, basis=runs.basis(store, run))
 
 
 def _replay(request: Request, store: TheStore, run: TheRun) -> HTMLResponse:
@@ -163,7 +185,13 @@ def _replay(request: Request, store: TheStore, run: TheRun) -> HTMLResponse:
         (store.folder.of_run(run.id) / "files" / "summary.json").read_bytes()
     )
     return render(
-        request, "replay.html", run=run, summary=summary, text=text, files=runs.file_names(store, run)
+        request,
+        "replay.html",
+        run=run,
+        summary=summary,
+        text=text,
+        files=runs.file_names(store, run),
+        basis=runs.basis(store, run),
     )
 
 

@@ -1,36 +1,32 @@
 """Starting, listing and cancelling runs."""
 
+from datetime import date
 from sqlite3 import Connection
-
-from pydantic import BaseModel
 
 from dockprice.base.problems import InputError
 from dockprice.base.refusals import Conflict
+from dockprice.operations.controls import controls
 from dockprice.operations.replay import ReplayOptions
+from dockprice.operations.schedule import ScheduleOptions
+from dockprice.operations.search import SearchOverrides
+from dockprice.operations.track import TrackOptions
 from dockprice.report.wording import count
-from dockprice.web import approvals, decisions, history, inputs, jobs
+from dockprice.web import approvals, corrections, decisions, history, inputs, jobs, new_limits
 from dockprice.web.folder import Folder, new_id
-from dockprice.web.models import Again, File, Inputs, Kind, NewRun, Progress, Reading, Run
+from dockprice.web.models import Again, Basis, Inputs, Kind, NewRun, Progress, Run
+from dockprice.web.sources import Sources, name_by_days
 from dockprice.web.store import Store
 from dockprice.web.views import View, check_done
 
+OPTIONS: dict[Kind, type] = {
+    "search": SearchOverrides,
+    "schedule": ScheduleOptions,
+    "replay": ReplayOptions,
+    "track": TrackOptions,
+}
 _NOUNS = {"search": "search", "schedule": "schedule", "replay": "replay", "track": "comparison with receipts"}
 _LONGEST_NAME = 200
 _NOT_STORED = {"progress", "headline", "in_force"}
-
-
-class Sources(BaseModel):
-    """What a run reads. It is fixed at the start, whatever becomes of the set of files afterwards."""
-
-    files: list[File] = []
-    prepared: list[File] = []
-    reading: Reading = Reading()
-    key: str = ""  # from which the services' id of the run follows
-    scenario_of: str | None = None  # a run of the services, in place of files
-
-    @classmethod
-    def of(cls, given: Inputs) -> "Sources":
-        return cls(files=given.files, prepared=given.prepared, reading=given.reading)
 
 
 def start(store: Store, by: str, wanted: NewRun) -> Run:
@@ -42,9 +38,10 @@ def start(store: Store, by: str, wanted: NewRun) -> Run:
 
 
 def start_on(store: Store, by: str, wanted: NewRun, given: Inputs) -> Run:
-    wanted = wanted.model_copy(update={"name": wanted.name or given.name})
-    if wanted.kind == "replay" and "notice" not in wanted.options.model_fields_set:  # Its default differs.
-        wanted.options = wanted.options.model_copy(update={"notice": ReplayOptions.notice})
+    # Kinds of run may share an option, and each have a default of its own.
+    defaults = {name: one.default for name, one in controls(OPTIONS[wanted.kind]).items()}
+    options = wanted.options.model_copy(update=defaults | wanted.options.model_dump(exclude_unset=True))
+    wanted = wanted.model_copy(update={"options": options})
     run = Run(
         **wanted.model_dump(),
         id="",
@@ -53,7 +50,14 @@ def start_on(store: Store, by: str, wanted: NewRun, given: Inputs) -> Run:
         made_up=given.made_up,
     )
     run.searches = _searches_to_track(store, wanted) if run.kind == "track" else []
-    return add(store, run, Sources.of(given), f"started the {_NOUNS[run.kind]} “{run.name}”")
+    sources = Sources.of(given)
+    if run.kind == "search":
+        with store.folder.reading() as connection:
+            run.corrections_from = corrections.waiting(connection).get(run.series)
+        if run.corrections_from:
+            sources = sources.corrected_by(corrections.as_upload(store.folder, run.corrections_from))
+    sources.named_by_user, run.name = bool(run.name), run.name or name_by_days(run, given)
+    return add(store, run, sources)
 
 
 def again(store: Store, by: str, run_id: str, wanted: Again) -> Run:
@@ -62,30 +66,62 @@ def again(store: Store, by: str, run_id: str, wanted: Again) -> Run:
     is_done = parent.progress.status == "done"
     if parent.progress.open or (wanted.limits and not is_done):
         raise Conflict(f"This run is {parent.progress.status}, and not done.")
-    new = View.of(store.folder, parent).changed_limits(wanted.limits) if wanted.limits else []
-    changed = {(one.of.label, one.date): one for one in parent.changed_limits}
-    for one in new:
-        first = changed.get((one.of.label, one.date), one)
-        changed[one.of.label, one.date] = one.model_copy(update={"was": first.was})
-    settled = decisions.settled(store.folder, parent, new) if parent.kind == "schedule" else None
-    with store.folder.reading() as connection:
-        found = stored(connection, run_id)
-    sources = found[1] if found else Sources(scenario_of=run_id)
-    corrected = _corrected_files(store, parent, sources)
-    said = ["corrected files"] * bool(corrected) + [f"{count(len(changed), 'limit')} changed"] * bool(changed)
+    run = parent.model_copy(
+        update={"by": by, "created_at": history.now(), "parent": parent.id, "corrections_for": None}
+    )
+    if wanted.limits:
+        run.changed_limits = new_limits.changed_limits(View.of(store.folder, parent), parent, wanted.limits)
+        run.what_if = True
+    settled = None
+    if run.kind == "schedule":
+        run.options = run.options.model_copy(update={"today": wanted.today or today_for(store, parent)})
+        settled = decisions.settled(store.folder, parent, new_limits.lowered(parent, run))
+    old = sources_of(store, parent)
+    given = inputs.get(store.folder, run.inputs) if run.inputs else None
+    sources = _as_they_are_now(run, old, given) if given else old
+    said = ["corrected files"] * (sources is not old)
+    said += [f"{count(len(run.changed_limits), 'limit')} changed"] * bool(run.changed_limits)
     if settled is not None and (rejected := settled["rejected"].sum()):
         said.append(f"{count(int(rejected), 'change')} rejected")
     stem = parent.name.rpartition(" · ")[0] or parent.name
-    run = parent.model_copy(
-        update={
-            "name": wanted.name or f"{stem[:_LONGEST_NAME]} · {', '.join(said) or 'again'}",
-            "by": by,
-            "created_at": history.now(),
-            "parent": parent.id,
-            "changed_limits": list(changed.values()),
-        }
+    stem = name_by_days(run, given) if given and not old.named_by_user else stem
+    run.name = wanted.name or f"{stem[:_LONGEST_NAME]} · {', '.join(said) or 'again'}"
+    sources.named_by_user = old.named_by_user or bool(wanted.name)
+    return add(store, run, sources, settled)
+
+
+def today_for(store: Store, run: Run) -> date | None:
+    """For a repeat of this schedule. It keeps up with the calendar, unless the run was of days gone by."""
+    used = stated = dict(run.options)["today"]
+    if run.progress.status == "done":
+        used = date.fromisoformat(View.of(store.folder, run).outcome.summary["today"])
+    made, now = (moment.astimezone().date() for moment in (run.created_at, history.now()))
+    return now if used and not run.made_up and made <= used < now else stated
+
+
+def sources_of(store: Store, run: Run) -> Sources:
+    with store.folder.reading() as connection:
+        found = stored(connection, run.id)
+    return found[1] if found else Sources(scenario_of=run.id)
+
+
+def basis(store: Store, run: Run) -> Basis:
+    sources = sources_of(store, run)
+    guesses = run.kind == "replay" or (bool(sources.prepared) and run.kind != "track")
+    guessed = guesses and not any(file.role in ("capacity", "workbook") for file in sources.files)
+    guessed |= any(one.code == "limit-guessed" for one in run.progress.warnings)  # in its workspace
+    found = Basis(
+        files=sources.files, prepared=sources.prepared, reading=sources.reading, limits_guessed=guessed
     )
-    return add(store, run, corrected or sources, f"started the {_NOUNS[run.kind]} “{run.name}”", settled)
+    if run.progress.status == "done" and run.kind in ("search", "schedule"):
+        view = View.of(store.folder, run)
+        found.weeks, found.without_limit = view.outcome.weeks, view.without_limit
+    return found
+
+
+def offer_corrections(store: Store, by: str, run: Run) -> None:
+    """To the series of the last search that was tracked."""
+    corrections.offer(store.folder, by, run, get(store, run.searches[-1]).series if run.searches else None)
 
 
 def cancel(store: Store, by: str, run_id: str) -> Run:
@@ -170,19 +206,22 @@ def _joined(connection: Connection, run_id: str, theirs: Run | None, in_force: s
     return run
 
 
-def add(
-    store: Store, run: Run, sources: Sources, did: str, settled: "decisions.Settled | None" = None
-) -> Run:
+def add(store: Store, run: Run, sources: Sources, settled: "decisions.Settled | None" = None) -> Run:
     run.id = sources.key = new_id()
     job: jobs.JobKind = run.kind
     if store.services and run.kind == "search":
         run.id, job = store.services.run_id(run.series, sources.key), "submit"
     if settled is not None:
         decisions.hand_on(store.folder, run.id, settled)
-    record = run.model_dump_json(exclude=_NOT_STORED)
     with store.folder.writing() as connection:
+        if not sources.named_by_user:
+            run.name = _unlike_others(connection, run.name)
+        if not (run.parent or run.what_if):
+            corrections.use_up(connection, run.corrections_from)
+        record = run.model_dump_json(exclude=_NOT_STORED)
         connection.execute("INSERT INTO runs VALUES (?, ?, ?)", (run.id, record, sources.model_dump_json()))
         jobs.add(connection, job, run.id)
+        did = f"started the {'what-if ' * run.what_if}{_NOUNS[run.kind]} “{run.name}”"
         history.note(connection, run.by, did, run=run.id)
     return get(store, run.id)
 
@@ -193,16 +232,23 @@ def rewrite(folder: Folder, run: Run, sources: Sources) -> None:
         connection.execute("UPDATE runs SET record = ?, sources = ? WHERE id = ?", values)
 
 
-def _corrected_files(store: Store, run: Run, sources: Sources) -> Sources | None:
-    """The run's set of files as it is now, if that has changed."""
-    if run.inputs is None:
-        return None
-    given = inputs.get(store.folder, run.inputs)
-    if (given.files, given.reading) == (sources.files, sources.reading):
-        return None
+def _unlike_others(connection: Connection, name: str) -> str:
+    query = "SELECT json_extract(record, '$.name') AS name FROM runs WHERE instr(name, ?) = 1"
+    taken = {one for (one,) in connection.execute(query, (name,))}
+    names = (name, *(f"{name} ({number})" for number in range(2, len(taken) + 2)))
+    return next(one for one in names if one not in taken)
+
+
+def _as_they_are_now(run: Run, sources: Sources, given: Inputs) -> Sources:
+    """The same `sources`, unless the run's set of files has changed."""
+    now = Sources.of(given)
+    if run.corrections_from and sources.corrections:
+        now = now.corrected_by(sources.corrections)
+    if (now.files, now.reading) == (sources.files, sources.reading):
+        return sources
     if run.kind not in given.ready_for:
         raise Conflict("This run's files have been changed, and are still being read or have problems.")
-    return Sources.of(given)
+    return now
 
 
 def _searches_to_track(store: Store, wanted: NewRun) -> list[str]:

@@ -38,5 +38,9 @@ def published(request: Request, store: TheStore, series: Series) -> HTMLResponse
 
 def of_run(request: Request, store: Store, run: Run) -> HTMLResponse:
     content = tracking_content(tracked.of_run(store, run)[1]) | {"warnings": ()}  # The run has them.
-    files = runs.file_names(store, run)
-    return render_report(request, "tracking/page.html", "tracked.html", run=run, files=files, **content)
+    content |= {"files": runs.file_names(store, run), "basis": runs.basis(store, run)}
+    content["searches"] = [runs.get(store, one) for one in run.searches]
+    content["corrected_searches"] = [
+        one for one in runs.newest_of_kind(store, "search", _LISTED) if one.corrections_from == run.id
+    ]
+    return render_report(request, "tracking/page.html", "tracked.html", run=run, **content)

@@ -44,7 +44,7 @@ def start(store: Store, space: Workspace, by: str, kind: Kind = "schedule") -> R
         made_up=space.name == DEMO,
         workspace=space.name,
     )
-    return runs.add(store, run, runs.Sources(), f"started “{name}”")
+    return runs.add(store, run, runs.Sources())
 
 
 def newest_run(store: Store, space: Workspace, kind: Kind) -> Run | None:

@@ -61,7 +61,7 @@ def simulate(
     rows = [
         ["Units arriving", f"{result.arrivals[: len(result.nodes)].sum():,.0f}"],
         ["Units arriving after the horizon", f"{summary.arriving_after_horizon:,.0f}"],
-        ["Preferred node availability", f"{summary.preferred_node_availability:.1%}"],
+        ["Preferred dock availability", f"{summary.preferred_node_availability:.1%}"],
         ["Fill rate", f"{summary.fill_rate:.1%}"],
         ["Freight", f"{summary.freight_cost:,.0f}"],
     ]

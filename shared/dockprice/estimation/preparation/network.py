@@ -69,7 +69,7 @@ def complete_nodes(nodes: Table, model: DurationModel | None, account: Account) 
         account.add("assumed", "nodes", "processing times of 0, as no duration model was given", len(blank))
     elif blank.is_empty():
         account.add(
-            "dropped", "nodes", "the duration model is not used, as every node has its processing_days"
+            "dropped", "nodes", "the duration model is not used, as every dock has its processing_days"
         )
     else:
         sites = {site.upper(): site for site in model.sites}
@@ -81,7 +81,7 @@ def complete_nodes(nodes: Table, model: DurationModel | None, account: Account) 
         account.add(
             "assumed",
             "nodes",
-            f"of these, nodes with no history in the model ({examples(unseen)})",
+            f"of these, docks with no history in the model ({examples(unseen)})",
             len(unseen),
         )
     return with_defaults(nodes, "nodes")

@@ -91,7 +91,7 @@ def open_orders(orders: pl.DataFrame, tables: Tables, account: Account) -> pl.Da
     ).fill_null(False)
     if not orders.select((known & pl.col("open")).any()).item():
         return None
-    what = "open purchase orders with no units, or an unknown product, node or vendor"
+    what = "open purchase orders with no units, or an unknown product, dock or vendor"
     rows = account.drop(orders.filter("open"), ~known, "open_orders", what)
     account.add("used", "open_orders", "rows taken from the purchase orders", len(rows))
     dates = ["ordered_on", *(["expected_on"] if rows["expected_on"].count() else [])]

@@ -273,11 +273,11 @@ def _note_grouping(export: OrderExport) -> None:
         message = "{order} has lines of more than one vendor, and each vendor's are taken as an order"
         table.warn(other & pl.col("order").is_not_null(), message, "vendor", code="shared-order-number")
     elif not set(export.rows.headers) >= _SEARCH_HEADERS:
-        message = "has no column order, so a vendor's lines for one node and day are taken as one order"
+        message = "has no column order, so a vendor's lines for one dock and day are taken as one order"
         name = Remedy("columns", key="order", when="if it has one")
         table.warnings.append(table.problem(message, None, None, name, code="orders-unnumbered"))
     if export.has("shipment") and "shipment" not in export.choice.stated:
-        message = "orders that share a value here, for one node and day, are taken as one delivery"
+        message = "orders that share a value here, for one dock and day, are taken as one delivery"
         ignore = to_ignore(export.header("shipment"), "if that is wrong")
         table.warn(pl.col("shipment").is_not_null(), message, "shipment", ignore, code="shipment-assumed")
     cells = export.cells.filter(export.frame.select(IS_FIRST_ROW).to_series())

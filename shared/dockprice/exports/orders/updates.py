@@ -112,7 +112,7 @@ def _cells(book: Book, lines: pl.DataFrame, place: int) -> pl.Series:
 
 def _why_by_hand(book: Book, lines: pl.DataFrame, update: Update, keys: list[str]) -> pl.Expr:
     reasons = {
-        "it goes to another node, which cannot safely be changed by an import": pl.col("elsewhere")
+        "it goes to another dock, which cannot safely be changed by an import": pl.col("elsewhere")
         & ~(pl.col("draft") & bool(update.node)),
         update.drafts_only or "-": ~pl.col("draft") & bool(update.drafts_only),
         "the export has no key for this line": pl.any_horizontal(pl.col(keys).is_null()),

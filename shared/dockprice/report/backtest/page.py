@@ -29,7 +29,7 @@ _CONTROLS = {
 _CHARTS = {
     "cost": ("Money spent", ",.0f", False),
     "wmapd": ("Off plan", ".1%", True),
-    "availability": ("Preferred node availability", ".1%", False),
+    "availability": ("Preferred dock availability", ".1%", False),
     "freight": ("Freight", ",.0f", False),
     "received": ("Units received", ",.0f", True),
     "closing_stock": ("Units in stock", ",.0f", True),
@@ -148,7 +148,7 @@ def score_rows(backtest: Backtest) -> tuple[list[str], list[list[str]]]:
     return ["", *(_CONTROLS[control][0] for control in overall["control"])], [
         ["Off plan", *map(percent, overall["wmapd"])],
         *miss_rows([each.over for each in missed], [each.under for each in missed]),
-        ["Preferred node availability", *map(percent, overall["availability"])],
+        ["Preferred dock availability", *map(percent, overall["availability"])],
         ["Fill rate", *map(percent, overall["fill_rate"])],
         *([label, *map(number, overall[name])] for label, name in money.items()),
         ["Units in stock at the end", *map(number, overall["closing_stock"])],

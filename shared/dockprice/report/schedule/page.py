@@ -100,7 +100,7 @@ def _at_risk(result: ScheduleResult) -> dict[str, list]:
     )
     several = result.load.n_unique(["measure", "category"]) > 1
     return {
-        "header": ["When", "Node", "Chance of overload", "Limit", "Expected", "Range", *more.values()],
+        "header": ["When", "Dock", "Chance of overload", "Limit", "Expected", "Range", *more.values()],
         "rows": [
             [
                 _when(row),

@@ -41,7 +41,7 @@ def heat_map(result: SearchResult, arrivals: Floats, nodes: Ints) -> Chart:
         "xaxis": {"side": "top", "tickfont": {"size": 11}},
         "yaxis": _node_axis(names) | {"showgrid": False},
     }
-    return Chart("Distance from plan by node and week", [trace], layout, height=50 + 24 * len(nodes))
+    return Chart("Distance from plan by dock and week", [trace], layout, height=50 + 24 * len(nodes))
 
 
 def overview(result: SearchResult, arrivals: Floats, nodes: Ints) -> Chart:
@@ -51,7 +51,7 @@ def overview(result: SearchResult, arrivals: Floats, nodes: Ints) -> Chart:
     trace |= {"x": _names(result, nodes), "y": week_labels(result)}
     layout = {"xaxis": {"visible": False}, "yaxis": {"autorange": "reversed", "showgrid": False}}
     height = 20 + 20 * min(len(result.weeks), 12)
-    return Chart("Distance from plan for every node and week", [trace], layout, height)
+    return Chart("Distance from plan for every dock and week", [trace], layout, height)
 
 
 def nodes_against_plan(result: SearchResult, week: int) -> Chart:
@@ -91,7 +91,7 @@ def nodes_against_plan(result: SearchResult, week: int) -> Chart:
         "bargap": 0.3,
     }
     height = 110 + 27 * min(NODES_COMPARED, int((~np.isnan(result.capacity)).sum(axis=0).max()))
-    return Chart("Arrivals against the plan by node, without and with costs", traces, layout, height)
+    return Chart("Arrivals against the plan by dock, without and with costs", traces, layout, height)
 
 
 def progress(result: SearchResult) -> Chart:

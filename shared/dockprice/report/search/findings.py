@@ -41,7 +41,7 @@ def comparison_rows(result: SearchResult) -> list[list[str]]:
         ["Off plan", percent(summary.wmapd_before), percent(summary.wmapd_validated)],
         *miss_rows([was.over, now.over], [was.under, now.under]),
         [
-            "Preferred node availability",
+            "Preferred dock availability",
             percent(summary.availability_before),
             percent(summary.availability_after),
         ],
@@ -55,7 +55,7 @@ def comparison_rows(result: SearchResult) -> list[list[str]]:
 
 
 def bound_sentence(summary: Summary) -> str:
-    choice = "nodes and weeks" if summary.ahead_weeks else "nodes"
+    choice = "docks and weeks" if summary.ahead_weeks else "docks"
     least = percent(summary.wmapd_lower_bound)
     if summary.saving is not None:
         text = "A limit with prices is missed where that is cheaper than meeting it."

@@ -53,7 +53,7 @@ def tracking_content(result: TrackingResult) -> dict[str, object]:
 
 
 def accuracy_rows(summary: TrackingSummary) -> tuple[list[str], list[list[str]]]:
-    return ["Predicted", "Node-weeks", "Error", "Bias", "In range"], [
+    return ["Predicted", "Dock-weeks", "Error", "Bias", "In range"], [
         [
             f"{count(row.weeks_ahead, 'week')} before" if row.weeks_ahead else "As the week began",
             number(row.node_weeks),
@@ -136,7 +136,7 @@ def _heat_map(docks: dict[str, pl.DataFrame]) -> Chart:
         "showgrid": False,
     }
     layout = {"xaxis": {"side": "top"}, "yaxis": names, "margin": {"t": 30}}
-    return Chart("Received against predicted, by node and week", [trace], layout, 50 + 24 * len(docks))
+    return Chart("Received against predicted, by dock and week", [trace], layout, 50 + 24 * len(docks))
 
 
 def _by_week(name: str, rows: pl.DataFrame) -> Chart:

@@ -21,6 +21,7 @@ from dockprice.scheduling.limits import Limits, build_limits
 from dockprice.scheduling.new_order.record import DockRoom, Room, room_bytes
 from dockprice.scheduling.plan import Plan
 from dockprice.scheduling.planning import LATE_TRUCKS, conditions_of, open_days_of
+from dockprice.scheduling.revisions import closed_by_hand
 from dockprice.scheduling.rules import FARTHEST, Rules
 from dockprice.scheduling.vendors import vendor_rules
 from dockprice.tables import Table
@@ -38,7 +39,7 @@ def measure_room(inputs: Inputs, rules: Rules, plan: Plan) -> bytes:
     node, arrival = ints(deliveries["_node"]), ints(deliveries["arrival"])
     last = int(min(arrival.max(initial=today), today + FARTHEST)) + _BEYOND
     limits = _limits_until(inputs, plan.limits, last + LATE_TRUCKS)
-    days = open_days_of(inputs, plan.lines, today).within(limits)
+    days = open_days_of(inputs, plan.lines, today).within(limits, closed_by_hand(inputs.capacity))
     conditions = conditions_of(inputs, deliveries, size, limits, days, today, limits.use(node, arrival, size))
     (cell, docks), load = conditions.periods, _thinned(as_booked(conditions, deliveries, size).load.round(7))
     if inputs.priced:
@@ -76,7 +77,7 @@ def _with_idle_docks(inputs: Inputs) -> Inputs:
     nodes, capacity = pl.concat([inputs.nodes, names]), _copy(inputs.capacity)
     place = pl.col("node").cast(pl.Enum(nodes)).to_physical().cast(pl.Int64)
     idle = inputs.idle_limits.with_columns(_nodes=pl.concat_list(place), _opens=False)
-    capacity.frame = pl.concat([capacity.frame, idle.select(capacity.frame.columns)], how="vertical_relaxed")
+    capacity.frame = pl.concat([capacity.frame, idle], how="diagonal_relaxed")
     weekdays = inputs.weekdays.extend_constant(None, len(names))
     if inputs.weighs_changes:
         lines = inputs.book.lines.frame

@@ -10,7 +10,7 @@ from dockprice.base.refusals import Conflict, Missing
 from dockprice.web import comparing, decisions, runs, workspaces
 from dockprice.web.api.downloads import BYTES, download, show_report
 from dockprice.web.api.parameters import Most, Skip, TheRun, TheStore, TheUser, Vendor
-from dockprice.web.models import Again, Behind, Cell, Comparison, Id, NewRun, Outcome, Run, WeekCell
+from dockprice.web.models import Again, Basis, Behind, Cell, Comparison, Id, NewRun, Outcome, Run, WeekCell
 from dockprice.web.reports import REPORT
 from dockprice.web.views import View
 from dockprice.workspace.storage import Workspace
@@ -52,6 +52,21 @@ def run_again(store: TheStore, user: TheUser, run_id: Id, wanted: Again) -> Run:
     if (run := runs.get(store, run_id)).workspace and not (run.parent or wanted.limits):
         return workspaces.start(store, Workspace(store.folder.path, run.workspace), user.name, run.kind)
     return runs.again(store, user.name, run_id, wanted)
+
+
+@router.get("/{run_id}/basis")
+def get_basis(store: TheStore, run: TheRun) -> Basis:
+    """The files as they were when it started, its weeks, and whether limits were guessed or missing."""
+    return runs.basis(store, run)
+
+
+@router.get("/{run_id}/basis/{digest}", response_class=FileResponse, responses=BYTES)
+def download_given_file(store: TheStore, run: TheRun, digest: str) -> FileResponse:
+    sources = runs.sources_of(store, run)
+    for file in (*sources.files, *(table for table in sources.prepared if table.role != "unused")):
+        if file.digest == digest:
+            return download(store.folder.upload(digest), file.name)
+    raise Missing("such file")
 
 
 @router.get("/{run_id}/outcome")
@@ -106,7 +121,7 @@ def download_file(store: TheStore, run: TheRun, name: str) -> Response:
         raise Conflict(
             "These are only proposals. The workspace has the file with the changes that are agreed."
         )
-    if name == "erp/update.csv" and "rejected" in decisions.decided(store.folder, run)["decision"]:
-        raise Conflict("This file has changes that were rejected. Schedule around them, and take that run's.")
+    if name == "erp/update.csv":
+        decisions.check_erp_file(store.folder, run)
     path = store.folder.of_run(run.id) / "files" / name
     return show_report(store.folder, path) if path.name == REPORT else download(path, path.name)

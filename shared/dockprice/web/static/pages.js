@@ -61,7 +61,7 @@ function formAsJson(form) {
     if (field.value === ("changed" in form.dataset && field.type !== "hidden" ? shownFirst(field) : "")) continue;
     const key = field.dataset.key ?? document.getElementById(field.dataset.keyFrom)?.value.trim();
     const [owner, last] = place([...field.name.split(".").filter(Boolean), ...(key === undefined ? [] : [key])]);
-    if (field.type === "checkbox" || "listed" in field.dataset) (owner[last] ??= []).push(field.value);
+    if ((field.type === "checkbox" && !("json" in field.dataset)) || "listed" in field.dataset) (owner[last] ??= []).push(field.value);
     else owner[last] = valueOf(field, field.value);
     if (field.dataset.was) put(place(field.dataset.was.split(".")), valueOf(field, shownFirst(field)));
   }

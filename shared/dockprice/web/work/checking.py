@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from datetime import date
+from datetime import date, timedelta
 from typing import Any, cast
 
 from dockprice.base.problems import InputError, Problem
@@ -17,7 +17,7 @@ from dockprice.tables import ReadOptions
 from dockprice.web import inputs
 from dockprice.web.models import File, Inputs, Role
 from dockprice.web.reports import REPORT, take_out_script
-from dockprice.web.runs import Sources
+from dockprice.web.sources import Sources
 from dockprice.web.work.history import to_learn_from, to_replay
 from dockprice.web.work.intake import take_in, with_known_roles
 from dockprice.web.work.roles import why_unreadable, with_roles
@@ -37,7 +37,12 @@ def check(task: Task) -> None:
     guessed = with_roles(task.store.folder, given.files, options)
     for_workspace = with_known_roles(task, given, guessed) if given.workspace else None
     given.files = for_workspace or guessed
-    task.answer = {"files": [file.model_dump() for file in given.files], "ready_for": [], "overview": {}}
+    task.answer = {
+        "files": [file.model_dump() for file in given.files],
+        "ready_for": [],
+        "overview": {},
+        "days": {},
+    }
     _check_roles(task, given.files, options)
     files = task.lay_out(Sources.of(given))
     if files.table("layout") and options.layout:
@@ -104,6 +109,7 @@ def _ready(task: Task, kind: str | None, **facts: Any) -> None:
 def _scenario(task: Task) -> None:
     scenario = task.files.scenario()
     task.warnings += scenario.warnings
+    task.answer["days"]["search"] = scenario.settings.start, scenario.settings.week_starts[-1] + timedelta(6)
     _ready(task, "search" if scenario.capacity.planned.any() else None, **overview(scenario))
 
 
@@ -142,6 +148,7 @@ def _orders(task: Task) -> None:
     text = f"{count(len(lines), 'open line')} for {count(lines['node'].n_unique(), 'dock')}"
     if len(lines):
         first, last = task.answer["orders_due"] = lines["due_on"].sort().gather([0, -1]).to_list()
+        task.answer["days"]["schedule"] = first, last
         text += f", due from {day(first)} to {day(last)}"
     _ready(task, "schedule", Orders=text)
 
@@ -171,6 +178,7 @@ def _history(task: Task) -> None:
                 book = read_past_lines(source, PAST_ORDERS, options, only_node="Dock")
                 book.lines.raise_errors()
             came = book.lines.frame["received_on"].drop_nulls().sort()
+            task.answer["days"]["replay"] = came[0], came[-1]
             _ready(
                 task,
                 "replay",

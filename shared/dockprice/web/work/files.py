@@ -24,7 +24,7 @@ from dockprice.tables.options import IGNORE
 from dockprice.tables.reading import read_headers
 from dockprice.web.folder import Folder
 from dockprice.web.models import File, Finding, Reading
-from dockprice.web.runs import Sources
+from dockprice.web.sources import Sources
 from dockprice.web.work.roles import ONLY_IN_A_SCENARIO, TABLES
 
 _NAMES = {"settings": SETTINGS_FILE, "layout": "layout.toml", "workbook": "workbook.xlsx"}

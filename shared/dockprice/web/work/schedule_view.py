@@ -68,6 +68,7 @@ def write_schedule_view(result: ScheduleResult, scenario: Scenario | None, folde
         cells,
         orders=orders.with_columns(deliveries=1.0),
         changes=result.changes.with_columns(number=pl.int_range(pl.len()), size=text.sizes_in_words(result)),
+        **({} if result.settled is None else {"settled": result.settled}),
     )
     if result.room:
         (folder / ROOM).write_bytes(result.room)

@@ -22,8 +22,12 @@ def schedule(task: Task) -> None:
     orders, (capacity, scenario, closures, options) = task.files.table("orders"), task.files.for_schedule()
     assert orders
     new_limits = pl.DataFrame(
-        [(*(getattr(one.of, name) for name in LIMIT_KEY), one.date, one.limit) for one in run.changed_limits],
-        dict.fromkeys(LIMIT_KEY, pl.String) | {"date": pl.Date, "limit": pl.Float64},
+        [
+            (*(getattr(one.of, name) for name in LIMIT_KEY), one.date, one.limit, one.was, one.closes)
+            for one in run.changed_limits
+        ],
+        dict.fromkeys(LIMIT_KEY, pl.String)
+        | {"date": pl.Date, "limit": pl.Float64, "was": pl.Float64, "closes": pl.Boolean},
         orient="row",
     )
     given = chosen(

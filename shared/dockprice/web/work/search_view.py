@@ -10,11 +10,13 @@ from dockprice.report.search.files import limit_table
 from dockprice.report.search.page import headline
 from dockprice.report.search.weekly_charts import load_by_week
 from dockprice.report.wording import OFF_PLAN, weeks_text
+from dockprice.scenario.limits import Load
 from dockprice.scenario.model import Scenario, row_owners
+from dockprice.scenario.usage import usage
 from dockprice.scheduling.products import open_order_lines
 from dockprice.searching.result import SearchResult
 from dockprice.web.models import Figure, LimitRow, Money, MoneyPart, Outcome
-from dockprice.web.views import write_view
+from dockprice.web.views import amount_column, write_view
 
 
 def write_search_view(scenario: Scenario, result: SearchResult, folder: Path) -> str:
@@ -64,7 +66,7 @@ def write_search_view(scenario: Scenario, result: SearchResult, folder: Path) ->
         {limit.row: load_by_week(result, limit.row) for limit in limits},
         cells.filter(pl.col("row").is_in([limit.row for limit in limits])),
         orders=_orders(scenario, result),
-        **({} if result.by_vendor is None else {"expected": _expected(result.by_vendor)}),
+        **({} if result.by_vendor is None else {"expected": _expected(result)}),
     )
     return outcome.headline
 
@@ -81,9 +83,13 @@ def _money(result: SearchResult) -> Money:
     )
 
 
-def _expected(by_vendor: pl.DataFrame) -> pl.DataFrame:
-    sums = by_vendor.group_by("vendor", "node", "week").agg(amount=pl.col("arriving").cast(pl.Float64).sum())
-    return sums.filter(pl.col("amount") >= 0.5)
+def _expected(result: SearchResult) -> pl.DataFrame:
+    if (rows := result.loads_by_vendor) is None:
+        assert result.by_vendor is not None
+        units = pl.col("arriving").cast(pl.Float64).sum()
+        rows = result.by_vendor.group_by("vendor", "node", "week").agg(units=units)
+    names = {Load(*load[:2]).label: amount_column(*load[:2]) for load in result.loads}
+    return rows.rename(names, strict=False).filter(pl.col("units") >= 0.5)
 
 
 def _orders(scenario: Scenario, result: SearchResult) -> pl.DataFrame:
@@ -102,6 +108,15 @@ def _orders(scenario: Scenario, result: SearchResult) -> pl.DataFrame:
         note=pl.format("to order on {}", "order_date"),
     )
     orders = pl.concat([placed, new], how="vertical_relaxed")
-    product = orders["name"].cast(pl.Enum(catalogue.names)).to_physical()
-    known = catalogue.known_handling()
-    return orders.with_columns(new_node="node", new_date="date", category=known.category.gather(product))
+    supply, loads = catalogue.supply, {amount_column(*load[:2]): load for load in result.loads}
+    each = pl.DataFrame(dict(zip(loads, usage(catalogue, list(loads.values())).T, strict=True))).with_columns(
+        name=catalogue.names.gather(row_owners(supply.start)),
+        vendor=pl.Series(scenario.network.vendors.names).gather(supply.vendor),
+    )
+    # A case is the vendor's own. An order from a vendor that does not supply the product takes another's.
+    own, usual = (
+        orders.select(keys).join(each.unique(keys, keep="first"), keys, "left", maintain_order="left")
+        for keys in (["name", "vendor"], ["name"])
+    )
+    amounts = {name: own[name].fill_null(usual[name]) * orders["units"] for name in loads}
+    return orders.with_columns(new_node="node", new_date="date", **amounts)

@@ -29,7 +29,7 @@ def track(task: Task) -> None:
 def describe_receipts(task: Task) -> str:
     receipts, orders = operation.read_receipts(*_given(task, Options()))
     task.warnings += [*receipts.warnings, *(orders.warnings if orders else ())]
-    first, last = receipts.span
+    first, last = task.answer["days"]["track"] = receipts.span
     docks = count(receipts.rows["node"].n_unique(), "dock")
     return f"{count(len(receipts.rows), 'row')} for {docks}, from {day(first)} to {day(last)}"
 
