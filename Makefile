@@ -19,7 +19,7 @@ $(1)/bin/python -m tests.compile_kernels
 $(1)/bin/python -m pytest -q --dist loadfile --no-loadscope-reorder $(2) $(ARGS)
 endef
 
-.PHONY: demo web tryton test-quick test test-systems test-lowest test-newest kafka chaos lint hooks docs docs-serve bench pins clean
+.PHONY: demo web tryton test-quick test test-systems test-odoo test-lowest test-newest kafka chaos lint hooks docs docs-serve bench pins clean
 
 demo: .venv/.product  ## Search a made-up scenario and schedule made-up orders, into out/demo
 	$(BIN)/dockprice demo --out out/demo
@@ -38,7 +38,12 @@ test: .venv/.development  ## Run every test but those on slow outside systems
 
 test-systems: export PATH := $(CURDIR)/.venv/tools/bin:$(PATH)
 test-systems: .venv/tools/bin/actionlint .venv/tryton/.installed kafka  ## Run the tests on slow outside systems
-	$(call pytest,.venv,-n 2 -m systems)
+	$(call pytest,.venv,-n 2 -m "systems and not odoo")
+
+# Debian unstable's package will change, so CI does not run this.
+test-odoo: export DOCKPRICE_TEST_ODOO := $(CURDIR)/.venv/odoo
+test-odoo: .venv/.development .venv/odoo/.installed  ## Run the connector's tests on a real Odoo 19. This needs Debian
+	$(call pytest,.venv,-n 0 -m odoo)
 
 test-lowest: export NUMBA_CACHE_DIR := $(CURDIR)/.venv/lowest/numba
 test-lowest: .venv/.development  ## Do as `make test` does, on the lowest versions that pyproject.toml allows
@@ -110,6 +115,11 @@ $(BIN)/python:
 	@echo "Installing Tryton into .venv/tryton"
 	$(BIN)/python -m venv .venv/tryton
 	.venv/tryton/bin/python -m pip install --quiet --disable-pip-version-check --requirement $<
+	@touch $@
+
+.venv/odoo/.installed: tests/connectors/odoo/install.sh tests/connectors/odoo/requirements.txt | $(BIN)/python
+	@echo "Unpacking Odoo into .venv/odoo"
+	$< $(BIN)/python .venv/odoo
 	@touch $@
 
 .venv/tools/bin/actionlint: | $(BIN)/python

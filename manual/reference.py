@@ -62,6 +62,9 @@ def layouts() -> Iterator[str]:
         for how in dict.fromkeys(update.how for update in one.update):
             keys = next(update.keys for update in one.update if update.how == how)
             yield f"For an update file, export {' and '.join(f'`{own[0]}`' for own in keys.values())}. {how}"
+        if moves := one.update_moves:
+            needed = ", ".join(f"`{header}`" for header in moves.needed)
+            yield f"For the receipts to follow, also export {needed}. {moves.how}"
 
 
 def commands() -> Iterator[str]:

@@ -16,6 +16,7 @@ _IMPLIED_MARKS = {
     "postgres": ("integration", "slow"),
     "integration": ("slow",),
     "systems": ("slow",),
+    "odoo": ("odoo", "systems", "slow"),
     "browser": ("slow",),
     "reference_material": ("slow",),
 }

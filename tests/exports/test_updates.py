@@ -94,3 +94,28 @@ def test_with_no_key_it_names_the_column_and_leaves_no_older_update(tmp_path, cl
     assert "add the column 'Pos'" in cli(*command).err
     assert not (tmp_path / "out/erp/update.csv").exists()
     assert len(pl.read_csv(tmp_path / "out/erp/by_hand.csv")) == 2
+
+
+ODOO = """Order Reference,Status,Deliver To,Product,Quantity,Expected Arrival,{},Reservation/External ID,\
+Reservation/Status,Reservation/Source Location Type
+P1,Purchase Order,North,Mug,6,2027-01-06 09:00:00,11,came,Done,Vendor
+,,,,,,,sent_back,Available,Internal
+,,,,,,,rest,Available,Vendor
+P2,Locked,North,Jug,6,2027-01-06 09:00:00,12,stays,Available,Vendor
+"""
+TEN_UNITS = "node,per,limit\nNorth,day,10\n"
+
+
+def test_the_open_moves_of_a_changed_line_get_a_file_of_their_own(tmp_path):
+    erp = schedule(tmp_path, ODOO.format("External ID"), TEN_UNITS).erp
+    assert erp.update.rows() == [("11", "2027-01-05 09:00:00")]
+    assert erp.update_moves.to_dicts() == [{"id": "rest", "date": "2027-01-05 09:00:00"}] and not erp.warnings
+
+    without = "\n".join(row.rsplit(",", 3)[0] for row in ODOO.format("External ID").splitlines())
+    erp = schedule(tmp_path, without, TEN_UNITS).erp
+    assert erp.update_moves is None and [warning.code for warning in erp.warnings] == ["missing-moves"]
+
+
+@pytest.mark.parametrize("header", ["ID", ".id"])
+def test_odoos_database_id_is_no_key(tmp_path, header):
+    assert schedule(tmp_path, ODOO.format(header), TEN_UNITS).erp.update is None

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 import polars as pl
 
 from dockprice.connectors.interface import ByHand
-from dockprice.connectors.moves import Move, Place, tidy
+from dockprice.connectors.moves import LINE_DAY, Move, Place, tidy
 from dockprice.connectors.rows import Line, Records, frame_of
 from dockprice.connectors.stamps import FACTS, fingerprint
 
@@ -51,6 +51,9 @@ class Fresh:
             )
         if any(part not in ends for part, *ends in zip(place, move.old, move.new, strict=True)):
             return f"is now due on {place}, not on {move.old}"
+        day = self.lines[move.key].erp_line_day
+        if day and str(day) not in (move.facts.get(LINE_DAY), str(move.old.day), str(move.new.day)):
+            return f"has been given the date {day} on its order"
         return None
 
     def has_grown(self, move: Move, listed: Mapping[str, Move]) -> bool:

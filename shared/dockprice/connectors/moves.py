@@ -10,6 +10,7 @@ from dockprice.base.problems import InputError, Problem
 from dockprice.connectors.stamps import DELIVERY, FACTS
 from dockprice.tables.texts import as_text, tidy_names
 
+LINE_DAY = "erp_line_day"
 _DATES = ("due_on", "new_due_on")
 COLUMNS = ("order", "line", "node", "new_node", *_DATES, *FACTS, "erp_key", "erp_stamp", "erp_system")
 
@@ -43,6 +44,8 @@ def read_moves(frame: pl.DataFrame, system: str) -> list[Move]:
         message = f"the orders did not come from a pull, since they lack {', '.join(missing)}"
         raise InputError(message, code="not-pulled")
     cells = pl.DataFrame([tidy(frame[name]) for name in COLUMNS])
+    line_days = frame.get_column(LINE_DAY, default=pl.Series([None] * len(frame), dtype=pl.String))
+    cells = cells.with_columns(tidy(line_days).str.head(10).alias(LINE_DAY))
     _refuse(cells["erp_key"].is_null(), "erp_key", "is empty, so the line is not from a pull", "not-pulled")
     _refuse(~cells["erp_stamp"].str.contains(r"^s\w+-\d{1,9}$"), "erp_stamp", "is not a pull's", "not-pulled")
     _refuse(~cells["erp_key"].is_first_distinct(), "erp_key", "repeats an earlier row", "duplicate-row")
@@ -64,7 +67,7 @@ def read_moves(frame: pl.DataFrame, system: str) -> list[Move]:
             Place(row["new_node"] or row["node"], row["new_due_on"] or row["due_on"]),
             row["fingerprint"],
             row["unlisted"],
-            {name: row[name] for name in FACTS},
+            {name: row[name] for name in (*FACTS, LINE_DAY)},
         )
         for row in cells.iter_rows(named=True)
     ]

@@ -1,11 +1,11 @@
 """Write moves to an ERP, or take them back. A delivery moves whole or not at all."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, suppress
 from datetime import date
 from functools import partial
 from pathlib import Path
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, cast
 
 import polars as pl
 
@@ -16,7 +16,7 @@ from dockprice.connectors.checks import Fresh
 from dockprice.connectors.interface import ByHand, Erp, ErpError
 from dockprice.connectors.journal import Change, Journal
 from dockprice.connectors.moves import Move, deliveries, read_moves
-from dockprice.connectors.opening import connect
+from dockprice.connectors.opening import connect, refuse_read_only
 from dockprice.connectors.rows import Records
 
 Kind = Literal["unchanged", "would write", "written", "already so", "skipped", "by hand", "failed"]
@@ -48,7 +48,7 @@ def push(
     it needs a `journal`, which may be that of earlier pushes. Nothing moves to before `today`. A fault of
     the ERP is an outcome and is not raised.
     """
-    place = Address.parse(address)
+    refuse_read_only(place := Address.parse(address))
     rows = read_moves(moves, place.system)
     if write and journal is None:
         raise ValueError("a push that writes needs a journal")
@@ -77,7 +77,7 @@ def undo(
 
     It returns a row for each line, as `push` does. `new_node` and `new_due_on` are where it goes back to.
     """
-    place = Address.parse(address)
+    refuse_read_only(place := Address.parse(address))
     if not Path(journal).is_file():
         raise InputError(Problem("is not there, so nothing can be undone", str(journal), code="no-journal"))
     log = Journal(Path(journal), place.system)
@@ -91,12 +91,8 @@ def undo(
     return lines.with_columns(_frame([end for c, end in zip(changes, ends, strict=True) for _ in c.moves]))
 
 
-@contextmanager
-def _writable(address: Address, access: Access | None) -> Iterator[Erp]:
-    with connect(address, access) as source:
-        if not isinstance(source, Erp):
-            raise InputError(f"a source of the kind {address.kind} can only be read", code="read-only-source")
-        yield source
+def _writable(address: Address, access: Access | None) -> AbstractContextManager[Erp]:
+    return cast(AbstractContextManager[Erp], connect(address, access))
 
 
 def _in_turn(steps: Sequence[Callable[[], Outcome]], progress: Progress) -> Iterator[Outcome]:

@@ -42,6 +42,7 @@ class Line(_Goods):
     shipment: str | None = None  # only where several orders can share one
     email: str | None = None  # the vendor's
     erp_key: str  # by which `look_up` finds this part again. It starts with a letter, so that it stays text.
+    erp_line_day: date | None = None  # where the order's line has a day that its receipt does not follow
     # The rest is not written to the file, and only `look_up` needs to fill it.
     # All that a move of the line could write, as it is now. Lines that share a record all have it.
     records: Records = field(default_factory=dict)
@@ -77,7 +78,7 @@ class Stock:
 
 _ROWS: dict[TableName, type] = {"orders": Line, "receipts": Receipt, "sales": Sale, "stock": Stock}
 _TYPES = {
-    **dict.fromkeys(("ordered_on", "due_on", "received_on", "date"), pl.Date),
+    **dict.fromkeys(("ordered_on", "due_on", "received_on", "date", "erp_line_day"), pl.Date),
     **dict.fromkeys(("units", "weight", "volume", "unit_cost", "price"), pl.Float64),
 }
 

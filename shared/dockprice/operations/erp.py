@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     import polars as pl
 
     from dockprice.connectors.address import Access
+    from dockprice.connectors.folder import Warn
     from dockprice.connectors.rows import TableName
 
 _OPTIONAL = ("receipts", "sales", "stock")
@@ -47,7 +48,7 @@ class PushOptions(_Connection):
     write: bool = option(False, "Change the ERP. Without this, only say what would be done.")
 
 
-def pull(given: PullOptions, folder: Path, progress: Progress) -> "dict[TableName, int]":
+def pull(given: PullOptions, folder: Path, progress: Progress, warn: "Warn") -> "dict[TableName, int]":
     from dockprice.connectors import pulling
     from dockprice.connectors.rows import TABLES
 
@@ -55,7 +56,13 @@ def pull(given: PullOptions, folder: Path, progress: Progress) -> "dict[TableNam
         raise InputError(f"must be one of {', '.join(_OPTIONAL)}", code="bad-option", setting="without")
     tables = [name for name in TABLES if name not in given.without]
     return pulling.pull(
-        given.address, folder, since=given.since, tables=tables, access=given.access, progress=progress
+        given.address,
+        folder,
+        since=given.since,
+        tables=tables,
+        access=given.access,
+        progress=progress,
+        warn=warn,
     )
 
 

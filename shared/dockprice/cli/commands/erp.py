@@ -25,13 +25,15 @@ def register(app: typer.Typer) -> None:
 @takes("given", PullOptions, arguments=["address"])
 def pull(out: option.Out, *, given: PullOptions) -> None:
     """Save the ERP's open orders, receipts, sales and stock as files that the other commands read."""
-    from dockprice.cli.terminal import progress_bar, say
+    from dockprice.cli.terminal import progress_bar, say, show_warnings
     from dockprice.report.wording import count
+    from dockprice.tables.sources import list_tables
 
     with progress_bar() as progress:
-        counts = operation.pull(given, out, progress)
+        counts = operation.pull(given, out, progress, show_warnings)
     for name, rows in counts.items():
-        say(f"{out / name}.csv has {count(rows, 'row')}.")
+        file = next(one for title, one in list_tables(out) if title == name)
+        say(f"{file} has {count(rows, 'row')}.")
 
 
 @_writes

@@ -65,6 +65,22 @@ class Update(_Part):
     whole_orders: bool = False
 
 
+class MovesUpdate(_Part):
+    """A second file, for a system in which a line's date does not move its receipt.
+
+    The export has a line's first move in the line's row, and its others in the rows below.
+    """
+
+    how: str
+    keys: dict[str, str]  # each is copied from this header
+    dates: str
+    only: dict[str, Texts]  # A move that is still to come has one of these values under each header.
+
+    @property
+    def needed(self) -> list[str]:
+        return [*self.keys.values(), *self.only]
+
+
 class Layout(_Part):
     """Of a column's headers, a name or a date takes the first filled cell, and an amount the first header."""
 
@@ -84,6 +100,7 @@ class Layout(_Part):
     columns: dict[str, Texts] = {}
     rows: list[RowRule] = []
     update: list[Update] = []
+    update_moves: MovesUpdate | None = None
 
     @property
     def title(self) -> str:

@@ -1,12 +1,12 @@
 """The file that takes changed dates back into the ERP, and the list of what must be changed by hand."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import polars as pl
 
 from dockprice.base.problems import Problem
 from dockprice.exports.layouts.files import header_key, places_of
-from dockprice.exports.layouts.model import Layout, Update
+from dockprice.exports.layouts.model import Layout, MovesUpdate, Update
 from dockprice.exports.orders.open_lines import Book
 from dockprice.tables import ROW
 from dockprice.tables.dates import in_zone
@@ -30,6 +30,7 @@ class ErpFiles:
     by_hand: pl.DataFrame
     instructions: str
     warnings: tuple[Problem, ...] = ()
+    update_moves: pl.DataFrame | None = None
 
 
 def erp_files(book: Book, moves: pl.DataFrame) -> ErpFiles | None:
@@ -73,7 +74,36 @@ def erp_files(book: Book, moves: pl.DataFrame) -> ErpFiles | None:
     if update.whole_orders:
         written = _with_other_lines(book, written, places)
     by_hand = lines.filter("changed").drop_nulls("why").select(_BY_HAND)
-    return ErpFiles(written.drop(ROW), by_hand, update.how.strip())
+    files = ErpFiles(written.drop(ROW), by_hand, update.how.strip())
+    confirmed_rows = rows.filter(~pl.col("draft")).select(ROW, date=new_date)
+    if layout.update_moves and len(confirmed_rows):
+        return _with_moves(files, book, layout.update_moves, confirmed_rows, list(places.values())[-1])
+    return files
+
+
+def _with_moves(
+    files: ErpFiles, book: Book, moves: MovesUpdate, dates: pl.DataFrame, key: int | None
+) -> ErpFiles:
+    """`dates` has each changed line's `ROW` and new `date`, and `key` is the place of a line's key."""
+    rows = book.export.rows
+    columns = {
+        header: _tidy(rows.cells[str(place)])
+        for header in moves.needed
+        for place in places_of([header], rows.headers)
+    }
+    if len(columns) < len(moves.needed):
+        advice = f"add {', '.join(map(repr, moves.needed))} to the export, and schedule again"
+        message = f"lacks its lines' moves, so the update changes the lines but not their receipts; {advice}"
+        instructions = f"{files.instructions} The receipts keep their dates. To move them too, {advice}."
+        return replace(
+            files, instructions=instructions, warnings=(book.lines.problem(message, code="missing-moves"),)
+        )
+    line_row = pl.when(_tidy(rows.cells[str(key)]).is_not_null()).then(ROW).forward_fill()
+    found = rows.cells.select(line_row, **columns)
+    found = found.filter(pl.col(header).is_in(values) for header, values in moves.only.items())
+    found = found.join(dates, on=ROW, maintain_order="left")
+    written = found.select(**moves.keys, **{moves.dates: "date"})
+    return replace(files, instructions=f"{files.instructions} {moves.how.strip()}", update_moves=written)
 
 
 def _with_other_lines(book: Book, written: pl.DataFrame, places: dict[str, int | None]) -> pl.DataFrame:
@@ -92,8 +122,7 @@ def _tidy(cells: pl.Series) -> pl.Series:
 
 def _key_places(update: Update, layout: Layout, headers: list[str]) -> dict[str, int | None]:
     """Odoo's `id` and `ID` are different keys, so a header that has such a twin must be spelt exactly."""
-    spelt = {header for one in layout.update for own in one.keys.values() for header in own}
-    keys = [header_key(header) for header in spelt]
+    keys = [header_key(header) for header in layout.headers]
 
     def place(own: list[str]) -> int | None:
         usable = [header for header in own if header in headers or keys.count(header_key(header)) == 1]

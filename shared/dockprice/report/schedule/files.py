@@ -32,9 +32,10 @@ def write_schedule(result: ScheduleResult, folder: Path | str) -> None:
             _write_erp(result.erp, *(new / name for name in ERP_FILES))
 
 
-def _write_erp(erp: ErpFiles, update: Path, by_hand: Path, instructions: Path) -> None:
+def _write_erp(erp: ErpFiles, update: Path, moves: Path, by_hand: Path, instructions: Path) -> None:
     update.parent.mkdir()
-    if erp.update is not None:
-        write_verbatim(erp.update, update)
+    for frame, file in ((erp.update, update), (erp.update_moves, moves)):
+        if frame is not None:
+            write_verbatim(frame, file)
     write_table(erp.by_hand, by_hand)
     instructions.write_bytes(f"{erp.instructions}\n\n{erp_sentence(erp)}\n".encode())

@@ -135,6 +135,8 @@ def erp_sentence(erp: ErpFiles) -> str:
         if erp.update is None
         else f"erp/update.csv has {count(len(erp.update), 'row')} to import"
     )
+    if erp.update_moves is not None:
+        rows += f", erp/update_moves.csv has {len(erp.update_moves):,}"
     return f"{rows}, and erp/by_hand.csv has {count(len(erp.by_hand), 'line')} to change by hand."
 
 

@@ -121,7 +121,7 @@ def download_file(store: TheStore, run: TheRun, name: str) -> Response:
         raise Conflict(
             "These are only proposals. The workspace has the file with the changes that are agreed."
         )
-    if name == "erp/update.csv":
+    if name.startswith("erp/update"):
         decisions.check_erp_file(store.folder, run)
     path = store.folder.of_run(run.id) / "files" / name
     return show_report(store.folder, path) if path.name == REPORT else download(path, path.name)

@@ -57,7 +57,7 @@ def download_agreed(space: TheWorkspace, format: Literal["csv", "xlsx"]) -> Resp
 
 
 @router.get("/erp/{name}.csv", response_class=Response, responses=BYTES)
-def download_for_erp(space: TheWorkspace, name: Literal["update", "by_hand"]) -> Response:
+def download_for_erp(space: TheWorkspace, name: Literal["update", "update_moves", "by_hand"]) -> Response:
     """The same lines as a file for the ERP to import, and those of them that it cannot import."""
     with space.reading() as session:
         files = erp_file.agreed(session).files
@@ -67,6 +67,6 @@ def download_for_erp(space: TheWorkspace, name: Literal["update", "by_hand"]) ->
         )
     if name == "by_hand":
         return written("by_hand.csv", write_table, files.by_hand)
-    if files.update is None:
+    if (update := getattr(files, name)) is None:
         raise Conflict(files.instructions)
-    return written("update.csv", write_verbatim, files.update)
+    return written(f"{name}.csv", write_verbatim, update)
