@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from datetime import date
 from sqlite3 import Row
-from typing import Any
+from typing import Any, NamedTuple
 
 import polars as pl
 
@@ -23,6 +23,13 @@ _CHANGED_SINCE = "number IN (SELECT change FROM steps WHERE event > ?)"
 _NAMED = 5  # orders in a line of the history
 _LISTED = 'ORDER BY vendor, due_on, "order", number'
 _NEWEST = "ORDER BY number DESC"
+
+
+class Left(NamedTuple):
+    """What is left to be done about a change. Its `to_tell` says both parts."""
+
+    for_vendor: str | None = None  # what follows "Tell the vendor that"
+    for_planner: str | None = None
 
 
 def where(wanted: Selection) -> tuple[str, list[Any]]:
@@ -118,7 +125,7 @@ def step(
         "since": session.today,
         "by": by or session.by,
     }
-    fields |= {"note": None} | more
+    fields |= {"note": None, "for_planner": None} | more
     columns = ", ".join(f'"{name}" = ?' for name in fields)
 
     def value(given: Any, number: int) -> Any:
@@ -138,34 +145,40 @@ def withdraw(
     session: Session,
     reasons: Iterable[tuple[Row, str]],
     by: str | None = None,
-    left_to_do: Callable[[Row], str | None] | None = None,
+    left: Callable[[Row], Left] | None = None,
 ) -> None:
     """Each by name, with its reason. A proposal that nobody has touched simply goes."""
     for row, reason in reasons:
         if row["earlier"] is None:
             session.sql("DELETE FROM changes WHERE number = ?", (row["number"],))
             continue
-        note, told = reason[0].upper() + reason[1:] + ".", (left_to_do or _is_off)(row)
-        step(session, [row], "withdrawn", f"withdrew {{}}: {reason}", by, note=note, to_tell=told)
+        note, (for_vendor, for_planner) = reason[0].upper() + reason[1:] + ".", (left or _is_off)(row)
+        more = {"note": note, "for_vendor": for_vendor or row["for_vendor"], "for_planner": for_planner}
+        step(session, [row], "withdrawn", f"withdrew {{}}: {reason}", by, **more)
 
 
-def _is_off(row: Row) -> str | None:
-    """What a withdrawal leaves to be done."""
-    state, vendor, new = (
-        row["state"],
-        row["vendor"] or "the vendor",
-        day(date.fromisoformat(row["new_due_on"])),
-    )
+def _is_off(row: Row) -> Left:
+    state = row["state"]
     if state not in VENDOR_KNOWS:
-        return "The vendor had not been asked, so nobody needs to be told." if state == "accepted" else None
-    old = day(date.fromisoformat(row["due_on"]))
+        unasked = state == "accepted" and not row["for_vendor"]
+        return Left(None, "The vendor had not been asked, so nobody needs to be told." if unasked else None)
     if state == "written":
-        return (
-            f"Tell {vendor} that {new} is off. The ERP was given that day: set it back to {old}, or agree "
-            "a new one."
-        )
-    in_erp = " If the ERP was given the new day, set it back." * (state == "agreed")
-    return f"Tell {vendor} that {new} is off, and that {old} stands.{in_erp}"
+        set_back = f"The ERP was given that day: set it back to {_day(row['due_on'])}, or agree a new one."
+        return Left(f"{_day(row['new_due_on'])} is off", set_back)
+    return Left(
+        called_off(row), "If the ERP was given the new day, set it back." if state == "agreed" else None
+    )
+
+
+def called_off(row: Row) -> str:
+    new, old = _day(row["new_due_on"]), _day(row["due_on"])
+    if row["node"] != row["new_node"]:
+        new, old = f"{new} at {row['new_node']}", f"{old} at {row['node']}"
+    return f"{new} is off, and {old} stands"
+
+
+def _day(text: str) -> str:
+    return day(date.fromisoformat(text))
 
 
 def named(rows: Sequence[Row]) -> str:

@@ -13,6 +13,8 @@ from dockprice.workspace import book, changes, validity
 from dockprice.workspace.models import Action, Decision, State
 from dockprice.workspace.storage import DOCKPRICE, Session
 
+_DEALT_WITH = "UPDATE changes SET for_vendor = NULL, for_planner = NULL WHERE number = ?"
+
 
 class Rule(NamedTuple):
     sources: tuple[State, ...]
@@ -51,11 +53,11 @@ def decide(session: Session, wanted: Decision) -> list[int]:
     elif wanted.action == "agree":
         more["new_due_on"] = _agreed_days(session, rows)
     elif wanted.action == "reject":
-        more["to_tell"] = {row["number"]: _to_stay(row) for row in rows if row["state"] == "countered"}
+        more["for_vendor"] = {row["number"]: _to_stay(row) for row in rows}
     elif wanted.action == "refuse":
-        more["to_tell"] = {row["number"]: _not_in_erp(row) for row in rows if row["state"] == "agreed"}
+        more["for_planner"] = {row["number"]: _not_in_erp(row) for row in rows if row["state"] == "agreed"}
     if wanted.action in ("ask", "agree", "reopen"):
-        _forget_older_messages(session, rows)
+        forget_older_messages(session, rows)
     changes.step(session, rows, rule.state, did + f": {wanted.note}" * bool(wanted.note), **more)
     if wanted.action == "reopen":
         _check_reopened(session, [row["number"] for row in rows])
@@ -136,27 +138,28 @@ def _check_reopened(session: Session, numbers: list[int]) -> None:
     changes.withdraw(session, ((rows[at], why) for at, why in reasons.items()), DOCKPRICE)
 
 
-def _to_stay(row: Row) -> str:
-    return f"Tell {row['vendor'] or 'the vendor'} that {day(date.fromisoformat(row['due_on']))} stands."
+def _to_stay(row: Row) -> str | None:
+    if row["state"] != "countered":
+        return row["for_vendor"]
+    offered, old = (day(date.fromisoformat(row[name])) for name in ("offered_on", "due_on"))
+    return f"{offered} does not suit, and {old} stands"
 
 
 def _not_in_erp(row: Row) -> str:
     return f"If the ERP was given {day(date.fromisoformat(row['new_due_on']))}, set it back."
 
 
-def _forget_older_messages(session: Session, rows: Sequence[Row]) -> None:
+def forget_older_messages(session: Session, rows: Sequence[Row]) -> None:
     """A new request about the same lines says all that the vendor needs to know."""
     asked = changes.by_line(session, changes.NUMBERED, json.dumps([row["number"] for row in rows]))
     waiting = changes.by_line(session, "to_tell IS NOT NULL").join(asked, on="id", how="semi")
-    session.many(
-        "UPDATE changes SET to_tell = NULL WHERE number = ?", waiting.select("number").unique().rows()
-    )
+    session.many(_DEALT_WITH, waiting.select("number").unique().rows())
 
 
 def _told(session: Session, rows: Sequence[Row]) -> list[int]:
     if rows := [row for row in rows if row["to_tell"]]:
         event = session.record(f"dealt with what was left of {changes.named(rows)}")
-        session.many("UPDATE changes SET to_tell = NULL WHERE number = ?", ((row["number"],) for row in rows))
+        session.many(_DEALT_WITH, ((row["number"],) for row in rows))
         session.many(
             "INSERT INTO steps VALUES (?, ?, ?)", ((row["number"], event, row["state"]) for row in rows)
         )

@@ -75,7 +75,7 @@ class _Findings:
     def record(self) -> None:
         for (state, did), rows in self._steps.items():
             changes.step(self._session, rows, state, did, DOCKPRICE, came_on=self._came)
-        changes.withdraw(self._session, self._needless, DOCKPRICE, lambda _: None)
+        changes.withdraw(self._session, self._needless, DOCKPRICE, lambda _: changes.Left())
         changes.withdraw(self._session, self._overruled, DOCKPRICE, _to_check)
 
     def _becomes(self, row: Row, state: State, did: str = "") -> None:
@@ -88,7 +88,7 @@ class _Findings:
             said = "The ERP has the new day all the same."
             if said not in (row["note"] or ""):
                 told = f"The ERP has the day that was {row['state']}. Check which day holds."
-                query = "UPDATE changes SET to_tell = ?, note = ? WHERE number = ?"
+                query = "UPDATE changes SET for_planner = ?, note = ? WHERE number = ?"
                 self._session.sql(query, (told, f"{row['note'] or ''} {said}".strip(), row["number"]))
 
     def _has_come(self, row: Row, state: State, came_on: date) -> None:
@@ -166,11 +166,11 @@ def _follow(session: Session, row: Row, lines: list[Line]) -> None:
             session.sql(query, (ids, vendor, order, names, row["number"]))
 
 
-def _to_check(row: Row) -> str | None:
+def _to_check(row: Row) -> changes.Left:
     if row["state"] in ("proposed", "accepted"):
-        return None
-    vendor = row["vendor"] or "the vendor"
-    return f"Check with {vendor} which day holds. They were asked for {_day(row['new_due_on'])}."
+        return changes.Left()
+    vendor, asked = row["vendor"] or "the vendor", _day(row["new_due_on"])
+    return changes.Left(for_planner=f"Check with {vendor} which day holds. They were asked for {asked}.")
 
 
 def _among(orders: list[str | None]) -> pl.Expr:

@@ -6,7 +6,7 @@ import re
 import secrets
 import sqlite3
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from datetime import UTC, date, datetime
 from functools import cached_property
 from pathlib import Path
@@ -14,10 +14,11 @@ from typing import Any
 from zoneinfo import ZoneInfo
 
 import polars as pl
+from filelock import FileLock, Timeout
 from pydantic_core import to_json
 
 from dockprice.base.problems import InputError
-from dockprice.base.refusals import Missing
+from dockprice.base.refusals import Conflict, Missing
 from dockprice.base.sqlite_file import SqliteFile
 from dockprice.workspace.models import Settings, Step
 
@@ -36,8 +37,15 @@ _TABLES = (
         lines TEXT NOT NULL, vendor TEXT, "order" TEXT, shipment TEXT, node TEXT NOT NULL,
         due_on TEXT NOT NULL, first_due_on TEXT NOT NULL, new_node TEXT NOT NULL, new_due_on TEXT NOT NULL,
         offered_on TEXT, came_on TEXT, size TEXT NOT NULL, reason TEXT, gain REAL, run TEXT NOT NULL,
-        proposed_on TEXT NOT NULL, since TEXT NOT NULL, "by" TEXT, note TEXT, to_tell TEXT, earlier TEXT,
-        names TEXT NOT NULL)""",
+        proposed_on TEXT NOT NULL, since TEXT NOT NULL, "by" TEXT, note TEXT, earlier TEXT,
+        names TEXT NOT NULL, for_vendor TEXT, for_planner TEXT, to_tell TEXT AS (nullif(trim(
+            coalesce('Tell ' || coalesce(vendor, 'the vendor') || ' that ' || for_vendor || '. ', '')
+            || coalesce(for_planner, '')), '')))""",
+    """messages (number INTEGER PRIMARY KEY AUTOINCREMENT, state TEXT NOT NULL, vendor TEXT NOT NULL,
+        "to" TEXT, subject TEXT NOT NULL, body TEXT NOT NULL, at TEXT NOT NULL, "by" TEXT NOT NULL, why TEXT,
+        event INTEGER NOT NULL, requests TEXT NOT NULL, notices TEXT NOT NULL)""",
+    """announcements (number INTEGER PRIMARY KEY AUTOINCREMENT, change INTEGER NOT NULL,
+        is_sent INTEGER NOT NULL, record TEXT NOT NULL)""",
     "events (number INTEGER PRIMARY KEY, at TEXT NOT NULL, who TEXT NOT NULL, did TEXT NOT NULL, about TEXT)",
     "steps (change INTEGER, event INTEGER, state TEXT NOT NULL, PRIMARY KEY (change, event)) WITHOUT ROWID",
 )
@@ -49,6 +57,10 @@ _INDEXES = (
     "changes (to_tell)",
     "steps (event)",
     "events (about)",
+    "messages (state)",
+    "messages (vendor)",
+    "announcements (change)",
+    "announcements (is_sent)",
 )
 _FILE = "workspace.sqlite3"
 _CACHED = 24
@@ -58,8 +70,8 @@ _frames: dict[str, pl.DataFrame] = {}  # by their versions
 class Session:
     """One transaction, on behalf of one person."""
 
-    def __init__(self, connection: sqlite3.Connection, home: Path, by: str) -> None:
-        self.sql, self.home, self.by = connection.execute, home, by
+    def __init__(self, connection: sqlite3.Connection, space: "Workspace", by: str) -> None:
+        self.sql, self.space, self.home, self.by = connection.execute, space, space.home, by
         self.many = connection.executemany
 
     def get(self, name: str, default: Any = None) -> Any:
@@ -99,6 +111,12 @@ class Session:
             ORDER BY number DESC LIMIT ?2 OFFSET ?3"""
         return [Step(**row) for row in self.sql(query, (about, most, skip))]
 
+    def identity(self) -> str:
+        """Tells this workspace from any other of the same name. The first call needs to write."""
+        if not (found := self.get("identity")):
+            self.put("identity", found := secrets.token_hex(4))
+        return found
+
     def outdate(self) -> None:
         """Say that a schedule would now come out differently."""
         self.put("revision", self.get("revision", 0) + 1)
@@ -128,7 +146,8 @@ class Workspace:
         self.home, self.name, path = home, name, home / "workspaces" / name / _FILE
         if not (create or name == DEFAULT or path.exists()):
             raise Missing(f"workspace named {name}")
-        path.parent.mkdir(parents=True, exist_ok=True)
+        self.folder = path.parent
+        self.folder.mkdir(parents=True, exist_ok=True)
         indexes = (f"INDEX index_{at} ON {columns}" for at, columns in enumerate(_INDEXES))
         self._file = SqliteFile(path, FORMAT_VERSION, [*(f"TABLE {one}" for one in _TABLES), *indexes])
 
@@ -137,12 +156,27 @@ class Workspace:
         """All that is read in the block is of one moment."""
         with self._file.reading() as connection:
             connection.execute("BEGIN")
-            yield Session(connection, self.home, DOCKPRICE)
+            yield Session(connection, self, DOCKPRICE)
 
     @contextmanager
     def writing(self, by: str = DOCKPRICE) -> Iterator[Session]:
         with self._file.writing() as connection:
-            yield Session(connection, self.home, by)
+            yield Session(connection, self, by)
+
+    @contextmanager
+    def turn(self, work: str, seconds: float, busy: str) -> Iterator[None]:
+        """For work outside a transaction that only one process may do at a time. A kill ends its turn."""
+        try:
+            lock = FileLock(self.folder / f"{work}.lock").acquire(timeout=seconds)
+        except Timeout:
+            raise Conflict(busy) from None
+        with lock:
+            yield
+
+    def is_under_way(self, work: str) -> bool:
+        with suppress(Conflict), self.turn(work, 0, ""):
+            return False
+        return True
 
 
 def names(home: Path) -> list[str]:
