@@ -82,7 +82,7 @@ docs: .venv/.development  ## Build the manual into out/site; a broken link is an
 docs-serve: .venv/.development  ## Show the manual at http://127.0.0.1:8000
 	$(BIN)/python -m mkdocs serve
 
-bench: .venv/.benchmarks  ## Measure speed and memory; ARGS names some benchmarks in place of all
+bench: .venv/.benchmarks .venv/tryton/.installed  ## Measure speed and memory; ARGS names some benchmarks in place of all
 	$(BIN)/python -m benchmarks $(ARGS)
 
 pins:  ## Resolve constraints.txt afresh

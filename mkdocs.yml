@@ -51,6 +51,7 @@ nav:
       - schedule.md
       - chance.md
       - replay.md
+      - erp.md
       - exports.md
       - estimation.md
       - tables.md

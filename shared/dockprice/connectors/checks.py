@@ -29,11 +29,10 @@ class Fresh:
 
     def lacking(self, values: Records) -> Records:
         """Those of the values that are not yet so."""
-        differing = {
-            record: {name: value for name, value in own.items() if self._value(record, name) != value}
-            for record, own in values.items()
-        }
-        return {record: own for record, own in differing.items() if own}
+        return self._those(values, held=False)
+
+    def holding(self, values: Records) -> Records:
+        return self._those(values, held=True)
 
     def current(self, values: Records) -> Records:
         """What the same fields hold now."""
@@ -61,6 +60,12 @@ class Fresh:
         others = (key for key in self.lines if key not in listed and self._texts[key]["order"] == move.order)
         return sum(self.place(key) == move.old for key in others) > max(move.unlisted, 0)
 
+    def left_behind(self, moves: Iterable[Move], listed: Mapping[str, Move]) -> int:
+        """How many lines of the same orders, node and day are not to move."""
+        deliveries = {(move.order, move.old) for move in moves}
+        staying = (key for key in self.lines if key not in listed or listed[key].new == listed[key].old)
+        return sum((self._texts[key]["order"], self.place(key)) in deliveries for key in staying)
+
     def merged(self, wanted: Mapping[str, Records]) -> Records:
         """The values that each moving line wants, as one. A record may be shared by lines that stay."""
         values: Records = {}
@@ -76,6 +81,15 @@ class Fresh:
             if key not in wanted and any(shared):
                 raise ByHand(f"the ERP would also move line {line.line} of {line.order}, which is to stay")
         return values
+
+    def _those(self, values: Records, held: bool) -> Records:
+        found = {
+            record: {
+                name: value for name, value in own.items() if (self._value(record, name) == value) == held
+            }
+            for record, own in values.items()
+        }
+        return {record: own for record, own in found.items() if own}
 
     def _value(self, record: str, name: str) -> object:
         return self.records.get(record, {}).get(name)

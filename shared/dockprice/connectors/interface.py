@@ -1,4 +1,4 @@
-"""What a connector must do. The rules on careful writing are in `pushing.py`, and hold for every ERP.
+"""What a connector must do. The rules on careful writing are in `writing.py`, and hold for every ERP.
 
 A connector is a class that `opening.CONNECTORS` names, and is made from an `Address` and an `Access`. What
 goes wrong in the other system is an `ErpError`, and what is wrong with the user's own input an `InputError`.

@@ -62,7 +62,9 @@ def read_moves(frame: pl.DataFrame, system: str) -> list[Move]:
     )
     return [
         Move(
-            *(row[name] for name in ("erp_key", "order", "line")),
+            row["erp_key"],
+            row["order"],
+            row["line"],
             Place(row["node"], row["due_on"]),
             Place(row["new_node"] or row["node"], row["new_due_on"] or row["due_on"]),
             row["fingerprint"],

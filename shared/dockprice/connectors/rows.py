@@ -1,4 +1,4 @@
-"""The rows of the four files that a pull writes.
+"""The rows of the files that a pull writes.
 
 Units are the product's base units, weights are kilograms and volumes cubic metres, each for the whole row.
 A node is its warehouse's name, and a date is the day at that dock. A product is its code, or else its name.

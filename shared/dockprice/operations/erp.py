@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING
 from dockprice.base.options import file_option, option
 from dockprice.base.problems import InputError, Problem
 from dockprice.base.progress import Progress
+from dockprice.connectors.address import TIMEOUT, Access
 
 if TYPE_CHECKING:
     import polars as pl
 
-    from dockprice.connectors.address import Access
     from dockprice.connectors.folder import Warn
     from dockprice.connectors.rows import TableName
 
@@ -27,12 +27,10 @@ class _Connection:
         "Such as tryton+https://user@host/database. The secret is in DOCKPRICE_ERP_SECRET.",
         "ADDRESS",
     )
-    timeout: int = option(120, "How long to wait for each answer.", "SECONDS", least=1, most=86400)
+    timeout: int = option(int(TIMEOUT), "How long to wait for each answer.", "SECONDS", least=1, most=86400)
 
     @property
-    def access(self) -> "Access":
-        from dockprice.connectors.address import Access
-
+    def access(self) -> Access:
         return Access.from_environment(self.timeout)
 
 

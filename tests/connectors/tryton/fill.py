@@ -8,7 +8,7 @@ from trytond.pool import Pool
 from trytond.transaction import Transaction
 
 from tests.connectors.company import GOODS, NODES, ORDERS, PACK, SALES, STOCK, VENDORS, day
-from tests.connectors.tryton.users import PASSWORD, READ, WRITE
+from tests.connectors.tryton.users import MODELS, PASSWORD
 
 
 def make(model, **values):
@@ -46,15 +46,24 @@ def make_product(code):
 
 
 def make_users(company):
-    def group(name, models, **rights):
-        accesses = [{"model": model, "perm_read": True, **rights} for model in models]
+    def group(name, may_write):
+        accesses = [{"model": model, "perm_read": True, "perm_write": may_write} for model in MODELS]
+        accesses = [access | {"perm_create": False, "perm_delete": False} for access in accesses]
         return make("res.group", name=name, model_access=[("create", accesses)]).id
 
-    read, write = group("Dockprice reads", READ), group("Dockprice writes", WRITE, perm_write=True)
+    read, write = group("Dockprice reads", False), group("Dockprice writes", True)
     own = {"companies": [("add", [company.id])], "company": company.id}
-    for login, groups in {"dockprice": [read, write], "reader": [read], "guest": [], "gone": [read]}.items():
+    for login, groups in {"dockprice": [write], "reader": [read], "guest": [], "gone": [read]}.items():
         user = {"name": login, "login": login, "password": PASSWORD, "active": login != "gone"}
         make("res.user", **user, **own, groups=[("add", groups)])
+    stranger = {
+        "name": "stranger",
+        "login": "stranger",
+        "password": PASSWORD,
+        "companies": [],
+        "company": None,
+    }
+    make("res.user", **stranger, groups=[("add", [read])])
     users = Pool().get("res.user")
     users.write(users.search([("login", "=", "admin")]), own)
 

@@ -1,5 +1,4 @@
 """The made-up company's users have the least rights that the manual gives, and no others."""
 
 PASSWORD = "made-up-password"
-READ = ("purchase.purchase", "stock.move", "stock.shipment.in")
-WRITE = READ
+MODELS = ("purchase.purchase", "stock.move", "stock.shipment.in")

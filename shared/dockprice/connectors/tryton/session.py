@@ -56,8 +56,11 @@ class Session:
     @cached_property
     def context(self) -> dict[str, Any]:
         """Without the user's language, so that every user gets the same names."""
-        user_id, key, *_ = self._post("common.db.login", self._user, {"password": self._password})
-        token = base64.b64encode(f"{self._user}:{user_id}:{key}".encode()).decode()
+        match self._post("common.db.login", self._user, {"password": self._password}):
+            case [int(user_id), str(key), *_]:
+                token = base64.b64encode(f"{self._user}:{user_id}:{key}".encode()).decode()
+            case _:
+                raise self._http.error("erp-refused", "does not answer as Tryton 8.2 does")
         self._headers = {"Authorization": f"Session {token}"}
         company = self._post("model.res.user.get_preferences", True, {}).get("company")
         if not company:  # Every search would succeed, and find nothing.
