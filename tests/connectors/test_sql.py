@@ -142,6 +142,15 @@ def test_a_query_cannot_do_what_no_rollback_takes_back(in_postgres, address, tmp
     assert in_postgres.run("SELECT nextval('numbers')").fetchone() == (1,)
 
 
+def test_colons_and_types_come_through(in_postgres, address, tmp_path):
+    query = """SELECT '10:30 :a:b'::text AS a, 12.000::numeric AS b, 12345678901234567890::numeric AS c,
+        9007199254740993 AS d, true AS e, '2027-01-04 09:30'::timestamp AS f, :since::date AS g, -0.5 AS h"""
+    pull(address(in_postgres.url, orders=query), tmp_path / "out", since=date(2027, 1, 1))
+    assert (tmp_path / "out/orders.csv").read_text().splitlines()[1] == (
+        "10:30 :a:b,12,12345678901234567890,9007199254740993,True,2027-01-04 09:30:00,2027-01-01,-0.5"
+    )
+
+
 def test_rows_are_fetched_only_as_they_are_needed(in_postgres, address):
     query = "SELECT 1 / (50000 - n) AS units FROM generate_series(1, 50000) n"
     with closing(sql.Sql(Address.parse(address(in_postgres.url, orders=query)), Access(PASSWORD))) as source:

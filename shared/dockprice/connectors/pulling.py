@@ -1,12 +1,13 @@
 """Save what a source holds as the files that the other commands read."""
 
 import shutil
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
 from datetime import date
 from pathlib import Path
 
 import polars as pl
 
+from dockprice.base.problems import Problem
 from dockprice.base.progress import Progress, no_progress
 from dockprice.connectors.address import Access, Address
 from dockprice.connectors.folder import Folder, Warn
@@ -51,6 +52,7 @@ def pull(
             pages: Iterable[pl.DataFrame] = source.pages(name, since)
             if name == "orders" and isinstance(source, Erp):
                 pages = [lines := stamped(pl.concat(pages), place.system)]
+                warn(_two_days(lines))
             elif name == "receipts" and isinstance(source, Erp):
                 pages = (page.with_columns(erp_system=pl.lit(place.system)) for page in pages)
             counts[name] = write_pages(map(with_whole_numbers, pages), new / f"{name}.csv")
@@ -59,3 +61,11 @@ def pull(
             placed = with_whole_numbers(placed.select(*frame_of("receipts", []).columns, "erp_system"))
             write_pages([placed], shutil.copyfile(new / "receipts.csv", new / "purchases.csv"))
     return counts
+
+
+def _two_days(lines: pl.DataFrame) -> Iterator[Problem]:
+    orders = lines.filter(pl.col("erp_line_day") != pl.col("due_on"))["order"].unique(maintain_order=True)
+    if len(orders):
+        named = ", ".join(orders.head(3)) + f" and {len(orders) - 3:,} more" * (len(orders) > 3)
+        message = f"a line and its receipt have different days in {named}; the receipt's is used"
+        yield Problem(message, "orders.csv", code="two-days")

@@ -20,8 +20,9 @@ def of_orders(session: Session) -> Export | None:
 
 def how_to_import(export: Export) -> str | None:
     """The file that its ERP takes back, if its layout has one."""
-    updates = tomllib.loads(export.layout).get("orders", {}).get("update")
-    return updates[0]["how"] if updates else None
+    layout = tomllib.loads(export.layout).get("orders", {})
+    files = [*layout.get("update", [])[:1], *filter(None, [layout.get("update_moves")])]
+    return " ".join(file["how"] for file in files) or None
 
 
 def earlier_digests(session: Session) -> list[str]:

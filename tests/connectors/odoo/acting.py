@@ -118,6 +118,28 @@ class OdooCompany(Company):
         self.call("stock.picking", "button_validate", transfer, context={"skip_backorder": True})
         assert self.get("stock.move", move, "state") == "done"
 
+    def copy_order(self, name, copies):
+        """In the database, with its lines, receipt and moves."""
+
+        def copy(table, where, **changed):
+            columns = "SELECT column_name FROM information_schema.columns WHERE table_name = %s ORDER BY ordinal_position"
+            values = ", ".join(
+                (changed | {"id": "id + step"}).get(n, f'"{n}"') for (n,) in self.sql(columns, table)
+            )
+            steps = f"generate_series(1000, {1000 * copies}, 1000) step"
+            self.sql(f"INSERT INTO {table} SELECT {values} FROM {table}, {steps} WHERE {where}")
+
+        number, renamed = self.number(name), "name || '-' || step"
+        copy("purchase_order", f"name = '{number}'", name=renamed)
+        copy("purchase_order_line", f"order_id = {self.ids[name]}", order_id="order_id + step")
+        copy("stock_picking", f"origin = '{number}'", name=renamed)
+        copy(
+            "stock_move",
+            f"origin = '{number}'",
+            **{n: f"{n} + step" for n in ("purchase_line_id", "picking_id")},
+        )
+        self.sql("ANALYZE")
+
     def is_write(self, path, body):
         return path.endswith(("/write", "/message_post"))
 

@@ -106,7 +106,9 @@ def test_a_date_that_a_buyer_types_on_the_line_alone_is_not_overwritten(odoo, tm
     asking, line = Asking(odoo, tmp_path), odoo.line("packs", "MUG")
     odoo.call(LINE, "write", line, vals={"date_planned": stamp("North", day(8))})
     assert ends(asking.push(asking.moves(["packs"]))) == {("skipped", "line-changed")}
-    asking = Asking(odoo, tmp_path)
+    asking, warnings = Asking(odoo, tmp_path), []
+    pull(odoo.address, tmp_path / "again", warn=warnings.extend)
+    assert [(one.code, odoo.number("packs") in one.message) for one in warnings] == [("two-days", True)]
     assert asking.moves(["packs"])["due_on", "erp_line_day"].rows() == [(str(day(3)), str(day(8)))]
     assert ends(asking.push(asking.moves(["packs"]))) == ends(asking.undo()) == WRITTEN
     assert odoo.get(LINE, line, "date_planned") == stamp("North", day(8))

@@ -76,7 +76,7 @@ def erp_files(book: Book, moves: pl.DataFrame) -> ErpFiles | None:
     by_hand = lines.filter("changed").drop_nulls("why").select(_BY_HAND)
     files = ErpFiles(written.drop(ROW), by_hand, update.how.strip())
     confirmed_rows = rows.filter(~pl.col("draft")).select(ROW, date=new_date)
-    if layout.update_moves and len(confirmed_rows):
+    if layout.update_moves:
         return _with_moves(files, book, layout.update_moves, confirmed_rows, list(places.values())[-1])
     return files
 
@@ -92,6 +92,8 @@ def _with_moves(
         for place in places_of([header], rows.headers)
     }
     if len(columns) < len(moves.needed):
+        if dates.is_empty():  # A draft has no moves.
+            return files
         advice = f"add {', '.join(map(repr, moves.needed))} to the export, and schedule again"
         message = f"lacks its lines' moves, so the update changes the lines but not their receipts; {advice}"
         instructions = f"{files.instructions} The receipts keep their dates. To move them too, {advice}."
