@@ -41,7 +41,6 @@ test-systems: .venv/tools/bin/actionlint .venv/tryton/.installed kafka  ## Run t
 	$(call pytest,.venv,-n 2 -m "systems and not odoo")
 
 # Debian unstable's package will change, so CI does not run this.
-test-odoo: export DOCKPRICE_TEST_ODOO := $(CURDIR)/.venv/odoo
 test-odoo: .venv/.development .venv/odoo/.installed  ## Run the connector's tests on a real Odoo 19. This needs Debian
 	$(call pytest,.venv,-n 0 -m odoo)
 

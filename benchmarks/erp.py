@@ -1,7 +1,8 @@
 """The memory that a pull of many open lines takes, beside a pull of a few.
 
 Run `make bench ARGS=erp`, or `python -m benchmarks.erp [LINES]`. One confirmed purchase of the made-up
-company is copied in a real Tryton's database, with its lines and stock moves.
+company is copied in a real Tryton's database, with its lines and stock moves. The same is done in Odoo
+if `make test-odoo` has set it up.
 """
 
 import os
@@ -14,6 +15,8 @@ from contextlib import closing
 from pathlib import Path
 
 from dockprice.connectors.address import SECRET
+from tests.connectors.odoo import server as odoo
+from tests.connectors.odoo.acting import OdooCompany
 from tests.connectors.tryton import server
 from tests.connectors.tryton.users import PASSWORD
 
@@ -35,19 +38,10 @@ def copy_purchase(file: Path, copies: int) -> None:
         copy("stock_move", f"origin IN ({lines})", origin="'purchase.line,' || (substr(origin, 15) + step)")
 
 
-def pull(port: int, out: Path) -> None:
-    command = [
-        sys.executable,
-        "-m",
-        "dockprice",
-        "erp",
-        "pull",
-        server.address("reader", port),
-        "--out",
-        str(out),
-    ]
+def pull(address: str, secret: str, out: Path) -> None:
+    command = [sys.executable, "-m", "dockprice", "erp", "pull", address, "--out", str(out)]
     began, quiet = time.perf_counter(), subprocess.DEVNULL
-    child = subprocess.Popen(command, env=os.environ | {SECRET: PASSWORD}, stdout=quiet)
+    child = subprocess.Popen(command, env=os.environ | {SECRET: secret}, stdout=quiet)
     _, status, used = os.wait4(child.pid, 0)
     if status:
         sys.exit("the pull failed")
@@ -60,8 +54,23 @@ def pull(port: int, out: Path) -> None:
     print(f", of which Dockprice computes for {own:.0f} s")
 
 
+def in_tryton(folder: Path, copies: int) -> None:
+    with server.running(folder) as port:
+        pull(server.address("reader", port), PASSWORD, folder / "few")
+        copy_purchase(folder / f"{server.DATABASE}.sqlite", copies)
+        pull(server.address("reader", port), PASSWORD, folder / "many")
+
+
+def in_odoo(folder: Path, copies: int) -> None:
+    with odoo.running() as running, closing(OdooCompany(running)) as company:
+        pull(*company.reader, folder / "few")
+        company.copy_order("plain", copies)
+        pull(*company.reader, folder / "many")
+
+
 if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as name, server.running(folder := Path(name)) as port:
-        pull(port, folder / "few")
-        copy_purchase(folder / f"{server.DATABASE}.sqlite", int([*sys.argv, 50_000][1]) // 2)
-        pull(port, folder / "many")
+    for title, measure in {"Tryton": in_tryton, "Odoo": in_odoo}.items():
+        if measure is in_tryton or odoo.is_installed():
+            print(title, flush=True)
+            with tempfile.TemporaryDirectory() as name:
+                measure(Path(name), int([*sys.argv, 50_000][1]) // 2)

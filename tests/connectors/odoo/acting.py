@@ -1,7 +1,7 @@
 """What a buyer does in Odoo. What Odoo then holds is read from its tables, and not through its API."""
 
-import os
 import secrets
+from contextlib import closing
 
 import httpx2
 import pytest
@@ -9,7 +9,7 @@ import pytest
 from dockprice.local.processes import LOOPBACK
 from tests.connectors.company import Company
 from tests.connectors.odoo.clocks import at_dock, stamp
-from tests.connectors.odoo.server import FOLDER, running
+from tests.connectors.odoo.server import is_installed, running
 
 _TO_COME = """
 SELECT l.order_id, p.default_code, w.name, m.date, m.product_qty
@@ -33,6 +33,9 @@ class OdooCompany(Company):
         server.copy("company", self.database)
         self.address, self.secret = self.user("writer")
         self.reader, self.expired = self.user("reader"), self.user("expired")
+
+    def close(self):
+        self.server.drop(self.database)
 
     def user(self, login):
         return f"odoo+http://{login}@{LOOPBACK}:{self.server.port}/{self.database}", self.server.keys[login]
@@ -146,7 +149,7 @@ class OdooCompany(Company):
 
 @pytest.fixture(scope="session")
 def odoo_server():
-    if FOLDER not in os.environ:
+    if not is_installed():
         pytest.skip("`make test-odoo` runs this")
     with running() as server:
         yield server
@@ -154,6 +157,5 @@ def odoo_server():
 
 @pytest.fixture
 def odoo(odoo_server):
-    company = OdooCompany(odoo_server)
-    yield company
-    odoo_server.drop(company.database)
+    with closing(OdooCompany(odoo_server)) as company:
+        yield company

@@ -14,9 +14,13 @@ import psycopg
 from dockprice.local.postgres import LocalPostgres
 from dockprice.local.processes import LOOPBACK, Process, free_port, listens
 
-FOLDER = "DOCKPRICE_TEST_ODOO"  # the variable that names it
 MODULES = "purchase_stock,sale_stock,stock_dropshipping,base_import,rpc"
 _ROOT = Path(__file__).resolve().parents[3]
+FOLDER = _ROOT / ".venv/odoo"
+
+
+def is_installed():
+    return (FOLDER / ".installed").exists()
 
 
 class Server:
@@ -95,7 +99,7 @@ class Server:
 @contextmanager
 def running():
     with ExitStack() as stack:
-        server = Server(Path(os.environ[FOLDER]).resolve(), Path(stack.enter_context(TemporaryDirectory())))
+        server = Server(FOLDER.resolve(), Path(stack.enter_context(TemporaryDirectory())))
         stack.callback(server.postgres.stop)
         server.postgres.start()
         server.prepare()

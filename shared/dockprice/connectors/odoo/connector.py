@@ -50,8 +50,8 @@ class Odoo(Erp):
             for kind in ("line", "move")
         )
         of_order = ["|", ("order_line", "in", lines), ("order_line.move_ids", "in", moves)]
-        related = ["|", "|", ("id", "in", moves), ("purchase_line_id.order_id", "any", of_order)]
-        related += ["&", ("purchase_line_id", "=", False), ("picking_id.move_ids", "in", moves)]
+        orderless = ["&", ("purchase_line_id", "=", False), ("picking_id.move_ids", "in", moves)]
+        related = ["|", "|", ("id", "in", moves), ("purchase_line_id.order_id", "any", of_order), *orderless]
         return [
             line for page in self._reader.lines([("order_id", "any", of_order)], related) for line in page
         ]
