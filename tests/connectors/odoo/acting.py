@@ -125,7 +125,8 @@ class OdooCompany(Company):
         """In the database, with its lines, receipt and moves."""
 
         def copy(table, where, **changed):
-            columns = "SELECT column_name FROM information_schema.columns WHERE table_name = %s ORDER BY ordinal_position"
+            columns = """SELECT column_name FROM information_schema.columns
+                WHERE table_name = %s ORDER BY ordinal_position"""
             values = ", ".join(
                 (changed | {"id": "id + step"}).get(n, f'"{n}"') for (n,) in self.sql(columns, table)
             )
