@@ -82,6 +82,7 @@ def test_reading_options_are_remembered_and_a_server_may_do_the_work(run, tmp_pa
         "close 2027-02-03",
         "set early=-1",
         "set soon=1",
+        "set series=a/b",
         "set time_zone=Nowhere",
         "add absent.csv",
         "add orders.csv --layout absent.toml",

@@ -25,6 +25,7 @@ from dockprice.scenario.references import Names
 from dockprice.scenario.settings import Settings
 from dockprice.scenario.settings_file import SETTINGS_FILE, StatedSettings, read_settings
 from dockprice.scenario.specs import LENIENT_COLUMNS, OPTIONAL, SPECS
+from dockprice.scenario.standing_rules import StandingRules, with_sources_named
 from dockprice.tables import ROW, ReadOptions, Table, find_table, size_limits
 from dockprice.tables.checking import DTYPES
 from dockprice.tables.headers import check_columns_used
@@ -51,15 +52,17 @@ def load_scenario(
     *,
     tables: Mapping[str, Readable | Table] | None = None,
     settings: Mapping[str, Any] | None = None,
+    standing: StandingRules | None = None,
 ) -> Scenario:
     """Read and check a scenario: a folder with `scenario.toml` and a file per table, or one workbook.
 
     `tables` (polars frames or paths, by table name) and `settings` take the place of the scenario's own.
+    `standing` are a workspace's limits and closed days, which win over the scenario's.
     An `InputError` lists every problem at once; lesser ones are in the scenario's `warnings`.
     """
     place = scenario_place(path)
     titles = list_tables(place)
-    loader = _Loader(str(place))
+    loader = _Loader(str(place), standing)
     if not titles and not tables and not (place / SETTINGS_FILE).exists():
         raise InputError(
             Problem(
@@ -115,8 +118,9 @@ def scenario_place(path: Path | str) -> Path:
 class _Loader:
     """Goes on past every fault, but skips the checks that a fault would make meaningless."""
 
-    def __init__(self, place: str | None) -> None:
-        self.place = place
+    def __init__(self, place: str | None, standing: StandingRules | None = None) -> None:
+        self.place, self.standing = place, standing
+        self.optional = {*OPTIONAL, *["capacity"] * bool(standing and standing.limits is not None)}
         self.settings: Settings | None = None
         self.tables: dict[str, Table] = {}
         self.inventory: pl.DataFrame | None = None  # its `keyed_rows`, if it was read in parts
@@ -167,11 +171,13 @@ class _Loader:
         self.tables = {name: self.tables[name] for name in SPECS}
         if options and not self.failed:
             self.warnings += check_columns_used(options, self.tables.values())
+        if self.standing and self.settings and not self.failed:
+            self.warnings += self.standing.lay_over(self.tables, self.settings)
         has_lanes = len(self.tables["lanes"].frame) > 0
         self._check(names, has_lanes)
         errors = self.errors + [e for table in self.tables.values() for e in _in_row_order(table.errors)]
         if errors or self.settings is None:
-            raise ScenarioError(errors, self._all_warnings())
+            raise ScenarioError(with_sources_named(errors), self._all_warnings())
         return self._build(self.settings, names, has_lanes)
 
     def _read(self, name: str, sources: Mapping[str, Readable | Table], options: ReadOptions | None) -> Table:
@@ -190,7 +196,7 @@ class _Loader:
                         table.frame["node"].n_unique(), size_limits.NODES, "nodes", table.file
                     )
                 return table
-            if name not in OPTIONAL and name not in self.failed:
+            if name not in self.optional and name not in self.failed:
                 needs = ", ".join(column.name for column in spec.columns if column.required)
                 message = f"the table {name} is missing; add {name}.csv or a sheet {name}, with {needs}"
                 raise InputError(Problem(message, self.place, code="missing-table"))
@@ -272,7 +278,8 @@ class _Loader:
             self.tables[name].frame = pl.DataFrame()
 
     def _all_warnings(self) -> tuple[Problem, ...]:
-        return (*self.warnings, *(warning for table in self.tables.values() for warning in table.warnings))
+        own = (warning for table in self.tables.values() for warning in table.warnings)
+        return with_sources_named((*self.warnings, *own))
 
 
 def faults_as_warnings(table: Table, columns: tuple[str, ...]) -> None:

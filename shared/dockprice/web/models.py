@@ -14,20 +14,20 @@ from dockprice.operations.search import SearchOverrides
 from dockprice.operations.track import TrackOptions
 from dockprice.tables.options import ReadOptions
 from dockprice.tracking.result import TrackingSummary
-from dockprice.workspace.models import Asked, Sample
+from dockprice.workspace.models import SERIES, Asked, Sample
 
 API_VERSION = "1.4"
 
 _SPELT = {"dmy": "day-first", "mdy": "month-first", "ymd": "year-first", ".": "point", ",": "comma"}
 
-_ID, _NAME = r"^[0-9a-f]{12}$", r"^\w[\w.-]{0,63}$"
+_ID = r"^[0-9a-f]{12}$"
 PATTERNS = {
     _ID: "is not an id; check that the whole address was copied",
-    _NAME: "must be one word of up to 64 letters, digits, dots and hyphens, such as north-2027",
+    SERIES: "must be one word of up to 64 letters, digits, dots and hyphens, such as north-2027",
 }
 
 Id = Annotated[str, StringConstraints(pattern=_ID)]
-Series = Annotated[str, StringConstraints(pattern=_NAME)]
+Series = Annotated[str, StringConstraints(pattern=SERIES)]
 Place = Annotated[int, Field(ge=0, le=2**31)]
 Status = Literal["queued", "running", "done", "failed", "cancelled"]
 Kind = Literal["search", "schedule", "track", "replay"]
@@ -250,6 +250,7 @@ class Basis(BaseModel):
 
     files: list[File]
     prepared: list[File] = Field(description="The scenario that was made from sales")
+    standing: list[File] = Field(default=[], description="A workspace's limits and closed days, for a search")
     reading: Reading
     weeks: list[dt.date] = []
     limits_guessed: bool

@@ -41,6 +41,7 @@ def set_of_files(request: Request, store: TheStore, inputs_id: Id) -> HTMLRespon
         "inputs.html",
         inputs=found,
         meanings=MEANINGS,
+        series=runs.usual_series(store, found),
         corrections=waiting,
         today=today if is_current and not found.made_up else None,
         searches=[run for run in runs.newest_of_kind(store, "search", 30) if run.headline]

@@ -108,7 +108,9 @@ def _with_all_they_need(kept: set[str], records: Records) -> set[str]:
             own = records.get(one, {})
             waiting += filter(None, [own.get("inputs"), own.get("scenario_of"), *related[one]])
             waiting += own.get("searches", [])
-            waiting += (file["digest"] for name in ("files", "prepared") for file in own.get(name, []))
+            waiting += (
+                file["digest"] for name in ("files", "prepared", "standing") for file in own.get(name) or ()
+            )
     return found
 
 

@@ -17,6 +17,7 @@ from dockprice.web.models import Again, Basis, Inputs, Kind, NewRun, Progress, R
 from dockprice.web.sources import Sources, name_by_days
 from dockprice.web.store import Store
 from dockprice.web.views import View, check_done
+from dockprice.workspace.storage import Workspace
 
 OPTIONS: dict[Kind, type] = {
     "search": SearchOverrides,
@@ -41,7 +42,8 @@ def start_on(store: Store, by: str, wanted: NewRun, given: Inputs) -> Run:
     # Kinds of run may share an option, and each have a default of its own.
     defaults = {name: one.default for name, one in controls(OPTIONS[wanted.kind]).items()}
     options = wanted.options.model_copy(update=defaults | wanted.options.model_dump(exclude_unset=True))
-    wanted = wanted.model_copy(update={"options": options})
+    series = wanted.series if "series" in wanted.model_fields_set else usual_series(store, given)
+    wanted = wanted.model_copy(update={"options": options, "series": series})
     run = Run(
         **wanted.model_dump(),
         id="",
@@ -58,6 +60,14 @@ def start_on(store: Store, by: str, wanted: NewRun, given: Inputs) -> Run:
             sources = sources.corrected_by(corrections.as_upload(store.folder, run.corrections_from))
     sources.named_by_user, run.name = bool(run.name), run.name or name_by_days(run, given)
     return add(store, run, sources)
+
+
+def usual_series(store: Store, given: Inputs) -> str:
+    """That of the workspace to which the files were added."""
+    if given.workspace is None:
+        return "default"
+    with Workspace(store.folder.path, given.workspace).reading() as session:
+        return session.settings.series
 
 
 def again(store: Store, by: str, run_id: str, wanted: Again) -> Run:
@@ -113,6 +123,7 @@ def basis(store: Store, run: Run) -> Basis:
     found = Basis(
         files=sources.files, prepared=sources.prepared, reading=sources.reading, limits_guessed=guessed
     )
+    found.standing = sources.standing or []
     if run.progress.status == "done" and run.kind in ("search", "schedule"):
         view = View.of(store.folder, run)
         found.weeks, found.without_limit = view.outcome.weeks, view.without_limit

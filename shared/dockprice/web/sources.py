@@ -17,10 +17,14 @@ class Sources(BaseModel):
     key: str = ""  # from which the services' id of the run follows
     scenario_of: str | None = None  # a run of the services, in place of files
     named_by_user: bool = True
+    workspace: str | None = None  # to which the files were added
+    standing: list[File] | None = None  # for a search, a copy of its limits and closed days, once taken
 
     @classmethod
     def of(cls, given: Inputs) -> "Sources":
-        return cls(files=given.files, prepared=given.prepared, reading=given.reading)
+        return cls(
+            files=given.files, prepared=given.prepared, reading=given.reading, workspace=given.workspace
+        )
 
     @property
     def corrections(self) -> File | None:

@@ -1,5 +1,6 @@
 """Changes to what a schedule must keep to. Each withdraws the order changes that it makes impossible."""
 
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import date, timedelta
@@ -13,7 +14,15 @@ from dockprice.tables import ReadOptions
 from dockprice.workspace import book, closures, limits, receipts, validity
 from dockprice.workspace.calendar import Calendar
 from dockprice.workspace.limits import LIMITS
-from dockprice.workspace.models import Closure, Disagreement, LimitChange, LimitValues, Settings, Shift
+from dockprice.workspace.models import (
+    SERIES,
+    Closure,
+    Disagreement,
+    LimitChange,
+    LimitValues,
+    Settings,
+    Shift,
+)
 from dockprice.workspace.storage import Session, Workspace
 from dockprice.workspace.typed import Row
 from dockprice.workspace.vendors import VENDORS
@@ -32,6 +41,8 @@ def editing(space: Workspace, by: str) -> Iterator[Session]:
 def change_settings(session: Session, wanted: Settings) -> None:
     old, stated = session.settings.model_dump(), wanted.model_dump(exclude_unset=True)
     ReadOptions(time_zone=stated.get("time_zone"))  # It refuses a zone that does not exist.
+    if not re.fullmatch(SERIES, stated.get("series", old["series"])):
+        raise InputError("a series is named by one word of letters, digits and hyphens", code="bad-option")
     said = [
         f"{name.replace('_', ' ')} from {_shown(old[name])} to {_shown(value)}"
         for name, value in stated.items()

@@ -129,13 +129,23 @@ def through_time(session: Session) -> list[tuple[date, pl.DataFrame]]:
 
 def guessed(session: Session) -> list[str]:
     """The docks that have a limit which nobody has confirmed."""
+    return _unconfirmed(session)["node"].unique().sort().to_list()
+
+
+def confirmed(session: Session) -> pl.DataFrame:
+    """The rows of the limits of which no part is a guess."""
+    return rows(session).join(
+        _unconfirmed(session), on=LIMIT_KEY, how="anti", nulls_equal=True, maintain_order="left"
+    )
+
+
+def _unconfirmed(session: Session) -> pl.DataFrame:
     if LIMITS.file_name(session) != GUESS:
-        return []
+        return rows(session).clear()
     typed = [cell.key for cell in LIMITS.cells(session) if cell.field == "limit"]
-    unconfirmed = rows(session).join(
+    return rows(session).join(
         pl.DataFrame(typed, {name: SCHEMA[name] for name in KEY}), on=KEY, how="anti", nulls_equal=True
     )
-    return unconfirmed["node"].unique().sort().to_list()
 
 
 def running_out(session: Session, by: date) -> list[tuple[Row, date]]:

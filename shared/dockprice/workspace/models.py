@@ -11,6 +11,7 @@ from dockprice.operations.controls import Text, with_fields_of
 from dockprice.operations.schedule import MoveOptions, notice_option
 from dockprice.scenario.limits import MEASURES
 
+SERIES = r"^\w[\w.-]{0,63}$"
 Name = Annotated[Text, StringConstraints(min_length=1)]
 Day = Annotated[dt.date, Field(ge=dt.date(1971, 1, 1), le=dt.date(2098, 12, 31))]
 Amount = Annotated[float, Field(ge=0, le=1e12)]

@@ -28,7 +28,7 @@ from dockprice.tables.table import literal
 _SEARCH_HEADERS = {"product", "vendor", "node", "order_date", "units", "expected_on"}
 KEPT = (
     *("order", "line", "schedule_line", "vendor", "vendor_name", "node", "product", "category", "shipment"),
-    *("ordered_on", "due_on", "due_at", "confirmed_on", "first_due_on", "earliest_on", "latest_on"),
+    *("unit", "ordered_on", "due_on", "due_at", "confirmed_on", "first_due_on", "earliest_on", "latest_on"),
     *("overdue_since", "delivery_part", "other_nodes", "locked", "in_yard", "draft", "_first", ROW),
 )
 PROMISE = ("order", "line", "product", "vendor", "node", "due_on")

@@ -158,7 +158,6 @@ def _in_parts(export: OrderExport) -> pl.DataFrame:
         .select(
             *KEPT,
             *(pl.col(name) * pl.col("part") for name in AMOUNTS),
-            "unit",
             "received_on",
             "part",
             "filled",

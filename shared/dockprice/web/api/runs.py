@@ -63,7 +63,11 @@ def get_basis(store: TheStore, run: TheRun) -> Basis:
 @router.get("/{run_id}/basis/{digest}", response_class=FileResponse, responses=BYTES)
 def download_given_file(store: TheStore, run: TheRun, digest: str) -> FileResponse:
     sources = runs.sources_of(store, run)
-    for file in (*sources.files, *(table for table in sources.prepared if table.role != "unused")):
+    for file in (
+        *sources.files,
+        *(sources.standing or ()),
+        *(table for table in sources.prepared if table.role != "unused"),
+    ):
         if file.digest == digest:
             return download(store.folder.upload(digest), file.name)
     raise Missing("such file")

@@ -21,6 +21,7 @@ from dockprice.web.sources import Sources
 from dockprice.web.work.history import to_learn_from, to_replay
 from dockprice.web.work.intake import take_in, with_known_roles
 from dockprice.web.work.roles import why_unreadable, with_roles
+from dockprice.web.work.standing_rules import with_standing_rules
 from dockprice.web.work.task import Task
 
 _NOTHING_TO_DO = (
@@ -54,6 +55,8 @@ def check(task: Task) -> None:
         given.prepared = _prepare(task, given)
         task.answer["prepared"] = [file.model_dump() for file in given.prepared]
         files = task.lay_out(Sources.of(given))
+    if given.workspace and files.has_scenario:
+        files = task.lay_out(with_standing_rules(task, Sources.of(given)))
     for wanted, read in (
         (files.has_scenario, _scenario),
         (not files.table("sales"), _history),

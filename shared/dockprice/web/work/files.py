@@ -19,6 +19,7 @@ from dockprice.scenario.loading import load_scenario, scenario_options
 from dockprice.scenario.model import Scenario
 from dockprice.scenario.settings_file import SETTINGS_FILE
 from dockprice.scenario.specs import SPECS
+from dockprice.scenario.standing_rules import StandingRules
 from dockprice.tables import ReadOptions, Source, find_table
 from dockprice.tables.options import IGNORE
 from dockprice.tables.reading import read_headers
@@ -42,6 +43,9 @@ class Files:
         self._sheets = {str(file.role): file.sheet for file in sources.files}
         self._own = self._lay_out(folder, scratch / "given", sources.files)
         self._prepared = self._lay_out(folder, scratch / "prepared", sources.prepared)
+        standing = self._lay_out(folder, scratch / "standing", sources.standing or ())
+        is_guess = bool(self._prepared) and not self.table("capacity")
+        self._standing = StandingRules(standing.get("capacity"), standing.get("closures"), is_guess)
 
     def options_for(self, *tables: str) -> ReadOptions:
         """The reading options for these tables alone.
@@ -93,7 +97,7 @@ class Files:
 
     def _stated_scenario(self) -> Scenario:
         if self._prepared:
-            return load_scenario(self._scratch / "prepared")
+            return load_scenario(self._scratch / "prepared", standing=self._standing)
         if "workbook" in self._own and "settings" in self._own:
             raise InputError(
                 Problem(
@@ -101,7 +105,7 @@ class Files:
                 )
             )
         own = {name: Source(self._own[name], self._sheets[name]) for name in SPECS if name in self._own}
-        return load_scenario(self.network, self.options_for(*SPECS), tables=own)
+        return load_scenario(self.network, self.options_for(*SPECS), tables=own, standing=self._standing)
 
     def for_schedule(self) -> tuple[Source | None, Scenario | Path | None, Source | None, ReadOptions]:
         """The limits, the scenario, the closures and the options. A scenario holds its own closures."""
@@ -165,6 +169,7 @@ class Files:
         for file in (file for file in files if file.role not in (None, "unused")):
             name = _NAMES.get(str(file.role))
             path = paths[str(file.role)] = place / (name or f"{file.role}.csv")
+            path.unlink(missing_ok=True)  # A job may lay out newer files in the same place.
             with suppress(OSError):
                 os.link(folder.upload(file.digest), path)
             if not path.exists():

@@ -16,10 +16,11 @@ from dockprice.running.checkpoint import discard_checkpoint
 from dockprice.scenario.limits import Capacity, LimitPrices, amount_text
 from dockprice.scenario.model import Scenario
 from dockprice.tables import ReadOptions
-from dockprice.web import jobs
+from dockprice.web import jobs, runs
 from dockprice.web.models import ChangedLimit, Run
 from dockprice.web.sources import Sources
 from dockprice.web.work.search_view import write_search_view
+from dockprice.web.work.standing_rules import with_standing_rules
 from dockprice.web.work.task import Task
 
 
@@ -58,6 +59,10 @@ def fetch(task: Task) -> None:
 
 def _scenario(task: Task, run: Run, sources: Sources) -> Scenario:
     task.progress("Reading the files", 0)
+    # A what-if keeps the copy of the run that it is to be compared with.
+    if sources.workspace and (sources.standing is None or not run.changed_limits):
+        task.lay_out(sources := with_standing_rules(task, sources))
+        runs.rewrite(task.store.folder, run, sources)
     scenario = task.scenario_of(sources.scenario_of) if sources.scenario_of else task.files.scenario()
     task.warnings += scenario.warnings
     return _with_limits(scenario, run.changed_limits, task.warnings)
