@@ -73,7 +73,7 @@ def today(
             "today",
             **under_way,
             now=overview(session),
-            has_receipts=bool(len(receipts.rows(session))),
+            has_receipts=receipts.have_come(session),
             has_limits=bool(len(limits.rows(session))),
             has_runs=bool(runs.newest(store, 1)),
             offers=changes.listed(session, Selection(state="countered"), _EVENTS),

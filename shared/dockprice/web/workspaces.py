@@ -25,7 +25,7 @@ def add_files(
 def start(store: Store, space: Workspace, by: str, kind: Kind = "schedule") -> Run:
     """A run takes its copy of the workspace when its turn comes, so one that is still waiting will do."""
     with space.reading() as session:
-        today, series, has_history = session.today, session.settings.series, len(receipts.rows(session))
+        today, series, has_history = session.today, session.settings.series, receipts.have_come(session)
         lacking = proposals.lacking(session)
     if kind == "replay":
         lacking = None if has_history else "A replay needs past orders, with the days due and received."

@@ -38,13 +38,9 @@ def vendor_totals(session: Session, only: str | None = None) -> pl.DataFrame:
     orders = (
         book.lines(session).filter(book.IS_OPEN, named).unique(_DELIVERY).group_by("vendor").len("orders")
     )
-    came = receipts.rows(session).lazy().filter(named).group_by(_DELIVERY).agg(pl.col("received_on").min())
-    past = came.group_by("vendor").agg(
-        past=pl.len(), on_time=(pl.col("received_on") == pl.col("due_on")).mean()
-    )
     query = f"""SELECT vendor, {", ".join(f"sum(state = '{one}')" for one in _COUNTED)} FROM changes
         WHERE vendor = coalesce(?, vendor) GROUP BY vendor"""
     schema = {"vendor": pl.String} | dict.fromkeys(_COUNTED, pl.Int64)
     counts = pl.DataFrame(list(map(tuple, session.sql(query, (only,)))), schema, orient="row")
-    found = pl.concat([orders, past.collect(), counts], how="align")
+    found = pl.concat([orders, receipts.by_vendor(session).filter(named), counts], how="align")
     return found.with_columns(pl.col("orders", "past", *_COUNTED).fill_null(0))

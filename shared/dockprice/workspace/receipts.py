@@ -23,6 +23,15 @@ def rows(session: Session) -> pl.DataFrame:
     return session.frame("receipts", SCHEMA)
 
 
+def by_vendor(session: Session) -> pl.DataFrame:
+    """Each `vendor`'s `past` deliveries and the part `on_time`. A page has no time to add up a year's."""
+    return session.frame("punctuality", {"vendor": pl.String, "past": pl.UInt32, "on_time": pl.Float64})
+
+
+def have_come(session: Session) -> bool:
+    return bool(len(by_vendor(session)))
+
+
 def add(session: Session, past: Book, of_orders: bool) -> int:
     """Returns how many more there are."""
     new = past.lines.frame.filter(pl.col("received_on") <= session.today).with_columns(of_orders=of_orders)
@@ -42,13 +51,13 @@ def add(session: Session, past: Book, of_orders: bool) -> int:
             new,
         ]
     ).filter(pl.col("received_on") > session.today - _KEPT)
-    session.keep("receipts", found.sort(pl.col("received_on"), pl.exclude("received_on")))
+    _keep(session, found.sort(pl.col("received_on"), pl.exclude("received_on")))
     return max(len(found) - len(old), 0)
 
 
 def rename(session: Session, old: str, new: str) -> None:
     """So that the vendor keeps what was learned of it."""
-    session.keep("receipts", rows(session).with_columns(pl.col("vendor").replace(old, new)))
+    _keep(session, rows(session).with_columns(pl.col("vendor").replace(old, new)))
 
 
 def as_table(frame: pl.DataFrame) -> pl.DataFrame:
@@ -66,6 +75,13 @@ def deliveries_before(session: Session, today: date) -> int:
     """Those from which a schedule can learn."""
     known = rows(session).filter(pl.max_horizontal("due_on", "received_on") < today)
     return known.n_unique(["vendor", *_DELIVERY]) if len(known) else 0
+
+
+def _keep(session: Session, frame: pl.DataFrame) -> None:
+    session.keep("receipts", frame)
+    came = frame.group_by("vendor", *_DELIVERY).agg(pl.col("received_on").min())
+    on_time = (pl.col("received_on") == pl.col("due_on")).mean()
+    session.keep("punctuality", came.group_by("vendor").agg(past=pl.len(), on_time=on_time))
 
 
 def _completed(new: pl.DataFrame, lines: pl.DataFrame) -> pl.DataFrame:

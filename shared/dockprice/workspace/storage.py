@@ -64,7 +64,7 @@ _INDEXES = (
 )
 _FILE = "workspace.sqlite3"
 _CACHED = 24
-_frames: dict[str, pl.DataFrame] = {}  # by their versions
+_frames: dict[tuple[Path, str], tuple[str, pl.DataFrame]] = {}  # the version of each that was last read
 
 
 class Session:
@@ -85,12 +85,13 @@ class Session:
         """One that has never been kept is empty, with this `schema`."""
         if not (row := self.sql("SELECT version FROM frames WHERE name = ?", (name,)).fetchone()):
             return pl.DataFrame(schema=schema)
-        if (found := _frames.get(row[0])) is None:
+        found = _frames.get(key := (self.space.folder, name))
+        if found is None or found[0] != row[0]:
             if len(_frames) >= _CACHED:
                 _frames.clear()
             content = self.sql("SELECT parquet FROM frames WHERE name = ?", (name,)).fetchone()[0]
-            found = _frames[row[0]] = pl.read_parquet(content)
-        return found
+            found = _frames[key] = row[0], pl.read_parquet(content)
+        return found[1]
 
     def keep(self, name: str, frame: pl.DataFrame) -> None:
         frame.rechunk().write_parquet(content := io.BytesIO())
