@@ -2,7 +2,7 @@
 
 python -m benchmarks.large_workspace FOLDER [OPEN_ORDERS DOCKS]
 
-Each time, it adds the next day's export. `benchmarks.pages` times its pages.
+Each time, it adds the next day's export. `workspace_pages.py` times its pages.
 """
 
 import os

@@ -14,6 +14,7 @@ from pathlib import Path
 
 import polars as pl
 
+from benchmarks import workspace_pages
 from dockprice.generating.order_book import write_order_book
 from dockprice.generating.retailer import generate_scenario
 from dockprice.scenario.writing import write_scenario
@@ -114,4 +115,5 @@ def main(folder):
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
-        main(Path(sys.argv[1] if sys.argv[1:] else scratch))
+        main(folder := Path(sys.argv[1] if sys.argv[1:] else scratch))
+        workspace_pages.main(folder / "workspace")

@@ -55,6 +55,7 @@ def requests(change, turn):
     for action, state in ("ask", "accepted"), ("agree", "asked"):
         yield f"{action} all", "POST", f"{API}/decisions", {"action": action, "state": state}
         yield f"today, after {action} all", "GET", PAGE, None
+    yield "agreed changes", "GET", f"{PAGE}/changes?state=agreed", None
     yield from ((name, "GET", f"{API}/{name}", None) for name in ("agreed.csv", "erp/update.csv"))
 
 

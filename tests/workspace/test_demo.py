@@ -31,4 +31,6 @@ def test_the_demo_is_a_workspace_that_has_lived_and_goes_on(tmp_path, monkeypatc
     then = client.get("/workspaces/demo")
     assert date.fromisoformat(then["today"]) - date.fromisoformat(first["today"]) == timedelta(7)
     assert not then["counts"].keys() & {"asked", "agreed"}
+    client.http.post("/api/workspaces/demo/decisions", json={"action": "accept", "state": "proposed"})
+    assert client.http.get("/w/demo").status_code == 200
     assert then["counts"]["kept"] > first["counts"]["kept"]
