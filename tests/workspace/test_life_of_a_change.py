@@ -3,6 +3,7 @@
 import pytest
 
 from dockprice.web.work import frozen
+from tests.exports.test_updates import ODOO, TEN_UNITS
 from tests.web.made_up import CEDAR, ORDERS
 
 A1 = "A1,Acme,North,2027-02-08,12,no\n"
@@ -209,3 +210,11 @@ def test_the_saving_is_counted_from_what_came_on_the_limits_of_the_time(space, d
     )
     saving = space.look()["saving"]
     assert (saving["changes"], saving["over"], saving["money"]) == (1, {"pallets": over}, money)
+
+
+def test_an_agreed_change_to_an_odoo_line_has_the_file_of_its_moves_too(empty):
+    empty.drop(
+        {"lines.csv": ODOO.format("External ID").replace("01-06", "02-10"), "limits.csv": TEN_UNITS}, None
+    )
+    empty.decide("P1", "accept", "ask", "agree")
+    assert empty.table("/erp/update_moves.csv").rows() == [("rest", empty.update()["11"])]
