@@ -90,7 +90,7 @@ def test_rows_are_counted_in_every_format_and_the_older_copy_goes(watched, tmp_p
         assert {file.name: file.read_bytes() for file in watched.out.iterdir()} == {
             f"orders{ending}": content
         }
-    watched.leave("headers.csv", EXPORT.splitlines()[0])
+    watched.leave("headers.csv", EXPORT.splitlines()[0] + "\n\n,,,\n \n")
     assert watched.pull() == ({"orders": 0}, [])
     watched.leave("cut.xlsx", contents[".xlsx"][:900], hours_ago=0)
     assert watched.refusal() == "damaged-file"

@@ -10,10 +10,12 @@ from collections.abc import Callable, Iterable
 from fnmatch import fnmatchcase
 from pathlib import Path
 
+import polars as pl
+
 from dockprice.base.problems import InputError, Problem
 from dockprice.connectors.address import Access, Address, bad_address
 from dockprice.connectors.rows import TABLES, TableName
-from dockprice.tables import ReadOptions, TableSpec
+from dockprice.tables import ROW, ReadOptions, TableSpec
 from dockprice.tables.reading import read_grid
 from dockprice.tables.sources import Source, file_format, list_tables
 
@@ -129,7 +131,8 @@ def _count_rows(file: Path) -> int:
     rows = 0
     for source in sources:
         try:
-            rows += len(read_grid(source, _ANY_TABLE, ReadOptions(encoding="latin-1")).cells)
+            cells = read_grid(source, _ANY_TABLE, ReadOptions(encoding="latin-1")).cells.drop(ROW)
+            rows += len(cells.filter(pl.any_horizontal(pl.all().cast(pl.String).str.strip_chars() != "")))
         except InputError as error:
             if error.problems[0].code != "empty-table":
                 raise
