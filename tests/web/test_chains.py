@@ -175,3 +175,11 @@ def test_a_typed_limit_holds_against_a_corrected_file_and_the_conflict_is_shown(
         conflict,
     )
     assert ('class="note conflict"' in pages.text(f"/runs/{third['id']}")) == conflict
+
+
+@pytest.mark.parametrize("closures", [{}, {"closures.csv": "node,from,to\nNorth,2027-02-08,2027-02-08\n"}])
+def test_when_no_move_helps_every_page_says_so(pages, closures):
+    orders = f"order,node,due_on,pallets,locked\nA1,North,2027-02-08,{5 if closures else 25},yes\n"
+    run = start(pages, BOOK | {"orders.csv": orders} | closures)[1]
+    for address in "/runs/{}", "/runs/{}/changes", "/api/runs/{}/files/report.html":
+        assert "<h1>No move helps" in pages.http.get(address.format(run["id"])).text

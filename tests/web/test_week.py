@@ -184,6 +184,7 @@ def test_from_a_scenario_to_approved_costs_and_what_came_of_them(planner, place,
     planner.sees("The docks that differ most")
     second = planner.run
     planner.follow("Overview")
+    page.get_by_label("This run is a what-if").press("Space")
     planner.gives_reason("A dock is shut")
     page.get_by_text("Roll back to this").first.press("Enter")
     planner.gives_reason("It is open after all")

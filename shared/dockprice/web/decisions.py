@@ -135,7 +135,7 @@ def settled(folder: Folder, run: Run, limits: Sequence[ChangedLimit]) -> Settled
     with folder.reading() as connection:
         others = _settled_elsewhere(connection, folder, run).filter("rejected").drop("settled_in")
     every = pl.concat([earlier, own, others], how="diagonal_relaxed")
-    return every.unique([*MOVE, "rejected"], keep="first", maintain_order=True)
+    return every.unique([*MOVE[:4], "rejected"], keep="first", maintain_order=True)
 
 
 def hand_on(folder: Folder, run_id: str, rows: Settled) -> None:

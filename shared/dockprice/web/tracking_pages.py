@@ -1,8 +1,11 @@
 """The pages of plan against actual. They are the report of `track`, in the pages' own frame."""
 
+from contextlib import suppress
+
 from fastapi import APIRouter, Request
 from fastapi.responses import HTMLResponse
 
+from dockprice.base.refusals import Refused
 from dockprice.report.tracking.page import tracking_content
 from dockprice.web import runs, tracked
 from dockprice.web.api.parameters import TheStore
@@ -39,7 +42,10 @@ def published(request: Request, store: TheStore, series: Series) -> HTMLResponse
 def of_run(request: Request, store: Store, run: Run) -> HTMLResponse:
     content = tracking_content(tracked.of_run(store, run)[1]) | {"warnings": ()}  # The run has them.
     content |= {"files": runs.file_names(store, run), "basis": runs.basis(store, run)}
-    content["searches"] = [runs.get(store, one) for one in run.searches]
+    content["searches"] = searches = []
+    for one in run.searches:
+        with suppress(Refused):  # The services may have pruned it.
+            searches.append(runs.get(store, one))
     content["corrected_searches"] = [
         one for one in runs.newest_of_kind(store, "search", _LISTED) if one.corrections_from == run.id
     ]

@@ -165,6 +165,8 @@ def headline(summary: ScheduleSummary) -> str:
         any((one or {}).values()) for one in (summary.expected_waiting_after, summary.expected_overtime_after)
     )
     holds = "no limit is at risk" if expected else "every limit holds"
+    if not summary.orders_moved and not after and (stuck := summary.orders_on_closed_days):
+        return f"No move helps: {count(stuck, 'order')} must still leave a closed day"
     if not summary.orders_moved and not after:
         return (
             "No change would shorten the queue"
