@@ -122,7 +122,7 @@ def test_a_sound_scenario_shows_its_totals(cli, tmp_path):
     )
     assert (outcome.status, outcome.err) == (0, "")
     assert (
-        "25 units a week in 2 regions" in outcome.out and "30 units a week, over 3 node-weeks" in outcome.out
+        "25 units a week in 2 regions" in outcome.out and "30 units a week, over 3 dock-weeks" in outcome.out
     )
 
 
