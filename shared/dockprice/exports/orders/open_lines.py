@@ -102,7 +102,7 @@ def read_open_lines(
     _check_what_has_come(export, today)
     amounts = ((pl.col(name) * PART_LEFT * IS_FIRST_ROW).alias(name) for name in AMOUNTS[1:])
     table.frame = export.frame.select(
-        *KEPT, *amounts, "unit", units=pl.col("left") * IS_FIRST_ROW, _whole=PART_LEFT == 1
+        *KEPT, *amounts, units=pl.col("left") * IS_FIRST_ROW, _whole=PART_LEFT == 1
     )
     return Book(export, today, read, table, unexpected, reading)
 
