@@ -49,7 +49,10 @@ def test_a_schedules_orders_can_be_scheduled_again(stored):
 def test_a_search_is_tracked_as_it_was_and_the_corrections_are_taken(stored):
     result = dockprice.track("searched", "receipts.csv", orders="placed.csv")
     then = json.loads((stored / "tracked/summary.json").read_text())
-    assert (result.summary.verdict, result.summary.vendors_ignoring_costs) == (then["verdict"], ["B"])
+    assert (result.summary.verdict, result.summary.vendors_ignoring_costs) == (
+        then["verdict"].replace("node", "dock"),
+        ["B"],
+    )
     found = []
     with_corrections(dockprice.load_scenario("plan"), stored / "tracked/corrections.csv", warn=found.extend)
     assert found == []
