@@ -1,9 +1,11 @@
 """JSON over HTTP for every connector. TLS is verified, no redirect is followed, and each call times out."""
 
+import gzip
 import json
 import ssl
 import urllib.parse
 import urllib.request
+import zlib
 from collections.abc import Mapping
 from http.client import HTTPException
 from typing import Any, NamedTuple
@@ -12,6 +14,8 @@ from dockprice.base.problems import InputError, Problem
 from dockprice.connectors.address import CA_FILE, Access, Address, bad_address
 from dockprice.connectors.interface import ErpError, Fault
 
+# Unpacked, Tryton sends each word of an answer apart, which is many times slower.
+_HEADERS = {"Content-Type": "application/json", "Accept-Encoding": "gzip", "User-Agent": "Dockprice"}
 _FAULTS: dict[int, Fault] = {
     401: "erp-login",
     403: "erp-rights",
@@ -53,7 +57,7 @@ class Http:
 
     def post(self, path: str, body: Any, headers: Mapping[str, str]) -> Answer:
         """It raises only if no answer comes. Nothing is sent twice."""
-        headers = {"Content-Type": "application/json", "User-Agent": "Dockprice", **headers}
+        headers = {**_HEADERS, **headers}
         url = self._root + urllib.parse.quote(path)
         try:
             request = urllib.request.Request(url, json.dumps(body).encode(), headers)
@@ -64,8 +68,10 @@ class Http:
         except (OSError, HTTPException) as error:
             raise self._no_answer(getattr(error, "reason", None) or error) from None
         try:
-            return Answer(status, json.loads(content))
-        except ValueError:
+            return Answer(
+                status, json.loads(gzip.decompress(content) if content[:2] == b"\x1f\x8b" else content)
+            )
+        except (ValueError, OSError, EOFError, zlib.error):
             return Answer(status, None)
 
     def refusal(self, answer: Answer, said: str = "") -> ErpError:
