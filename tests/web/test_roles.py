@@ -30,7 +30,7 @@ def roles(inputs):
 
 @pytest.mark.parametrize("name", ["corrections (1).csv", "Copy of corrections.csv", "from week 6.csv"])
 def test_newer_corrections_replace_the_first(pages, name):
-    inputs = pages.add(pages.upload({"corrections.csv": CORRECTIONS}), {name: CORRECTIONS})
+    inputs = pages.add(pages.upload({"corrections.csv": CORRECTIONS}), {name: CORRECTIONS.title()})
     assert roles(inputs) == {"corrections.csv": "unused", name: "corrections"}
 
 

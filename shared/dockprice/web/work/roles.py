@@ -172,7 +172,7 @@ def _guess(folder: Folder, file: File, options: ReadOptions) -> str:
     if name in _BY_NAME:
         return _BY_NAME[name]
     headers, use, fits, known = _likely_use(folder, file, options)
-    if IF_CALIBRATED in headers:
+    if folded(IF_CALIBRATED) in map(folded, headers):
         return "corrections"
     if {"acceptschanges", "noticedays"} & set(map(folded, headers)):
         return "vendors"
