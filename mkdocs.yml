@@ -52,6 +52,7 @@ nav:
       - chance.md
       - replay.md
       - erp.md
+      - morning.md
       - exports.md
       - estimation.md
       - tables.md

@@ -12,6 +12,7 @@ from dockprice.base.problems import InputError, Problem
 
 SECRET, SECRET_FILE, CA_FILE = "DOCKPRICE_ERP_SECRET", "DOCKPRICE_ERP_SECRET_FILE", "DOCKPRICE_ERP_CA_FILE"
 TIMEOUT = 120.0
+_ERP = "DOCKPRICE_ERP"
 _EXAMPLE = "tryton+https://user@host/database"
 _SECRET_OPTION = re.compile("pass|pwd|secret|token|key$", re.IGNORECASE)
 
@@ -88,14 +89,15 @@ class Access:
     timeout: float = TIMEOUT  # seconds to wait for an answer
 
     @classmethod
-    def from_environment(cls, timeout: float = TIMEOUT) -> "Access":
-        secret, file, ca_file = (os.environ.get(name, "") for name in (SECRET, SECRET_FILE, CA_FILE))
+    def from_environment(cls, timeout: float = TIMEOUT, prefix: str = _ERP) -> "Access":
+        names = [name.replace(_ERP, prefix) for name in (SECRET, SECRET_FILE, CA_FILE)]
+        secret, file, ca_file = (os.environ.get(name, "") for name in names)
         if secret and file:
-            raise InputError(f"set {SECRET} or {SECRET_FILE}, but not both", code="bad-secret")
+            raise InputError(f"set {names[0]} or {names[1]}, but not both", code="bad-secret")
         try:
             secret = Path(file).read_text("utf-8-sig") if file else secret
         except (OSError, UnicodeError):  # Its value is not shown, since it may be the secret itself.
-            raise InputError(Problem("names no readable text file", SECRET_FILE, code="bad-secret")) from None
+            raise InputError(Problem("names no readable text file", names[1], code="bad-secret")) from None
         return cls(secret.strip("\r\n"), Path(ca_file) if ca_file else None, timeout)
 
     def required_secret(self) -> str:

@@ -34,7 +34,7 @@ class Folder:
         self._path, self._timeout = Path(re.sub(r"^/(?=[A-Za-z]:)", "", address.path)), access.timeout
         self._patterns = {name: address.options[name].lower() for name in TABLES if name in address.options}
         self.tables = {"orders", *self._patterns}
-        self._max_days, self._quiet = (_limit(address, name) for name in _LIMITS)
+        self.max_days, self._quiet = (_limit(address, name) for name in _LIMITS)
 
     def copy(self, table: TableName, new: Path, last: Path, warn: Warn) -> tuple[int, list[str]]:
         """Copies the newest complete export into `new`. `last` is the folder of the pull before.
@@ -71,10 +71,10 @@ class Folder:
         files = {one.path: one.path.name[len(name) :] for name, one in list_tables(self._path)}
         found = [file for file in files if file.is_file() and self._holds(table, file.name.lower())]
         for file in sorted(found, key=lambda file: (file.stat().st_mtime, file.name), reverse=True):
-            if (days := (time.time() - file.stat().st_mtime) / 86_400) > self._max_days:
+            if (days := (time.time() - file.stat().st_mtime) / 86_400) > self.max_days:
                 message = f"is the newest complete export of {table}, but is {days:.1f} days old"
                 raise InputError(
-                    Problem(f"{message}; max_days is {self._max_days:g}", str(file), code="old-export")
+                    Problem(f"{message}; max_days is {self.max_days:g}", str(file), code="old-export")
                 )
             copy = new / f"{table}{files[file].lower()}"
             if self._copy_when_still(file, copy):

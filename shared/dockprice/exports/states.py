@@ -277,10 +277,9 @@ def _by_values(export: Export, name: str, values: list[str], of_orders: bool) ->
     if of_orders and (found := _by_movements(export, name, values)):
         return found
     if of_orders and is_about_paperwork(header):
-        decides = re.search("approv|genehm|freigabe|confirm|ack", word)
-        return _marking(
-            name, {v: "cancelled" if decides and meanings[v] == "cancelled" else "nothing" for v in values}
-        )
+        if not re.search("approv|genehm|freigabe|confirm|ack", word):  # Nor will tomorrow's values matter.
+            return Marking(name, {"nothing": ["*"]})
+        return _marking(name, {v: "cancelled" if meanings[v] == "cancelled" else "nothing" for v in values})
     known = [meaning for meaning in words.values() if meaning]
     is_a_place = word.endswith(("state", "estado", "stato", "etat")) and 2 * len(known) < len(values)
     of_the_item = of_orders and role == "status" and "item" in word and "closed" in known

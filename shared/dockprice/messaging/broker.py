@@ -11,7 +11,7 @@ from confluent_kafka.cimpl import NewTopic
 
 from dockprice.messaging import avro
 from dockprice.messaging.errors import BrokerUnavailable, MessageRefused
-from dockprice.messaging.messages import CostsPromoted, Message
+from dockprice.messaging.messages import AgreementChanged, CostsPromoted, Message
 from dockprice.messaging.settings import KafkaSettings
 from dockprice.messaging.topics import TOPIC_OF, Topic
 
@@ -50,6 +50,7 @@ class Record(NamedTuple):
     def of(cls, message: Message, partition_hint: int | None = None) -> "Record":
         payload = avro.encode(message)
         key = message.series if isinstance(message, CostsPromoted) else None
+        key = message.change_id if isinstance(message, AgreementChanged) else key
         if partition_hint is None:
             partition_hint = zlib.crc32(key.encode() if key else payload) >> 1
         return cls(TOPIC_OF[type(message)], payload, partition_hint, key)

@@ -201,6 +201,25 @@ class CostsPromoted(Message):
 
 
 @dataclass(frozen=True)
+class AgreementChanged(Message):
+    event_id: str
+    change_id: str
+    sequence: int
+    workspace: str
+    agreed: bool
+    announced_at: datetime
+    vendor: str | None
+    order: str | None
+    shipment: str | None
+    lines: list[dict[str, str | None]]
+    node: str
+    due_on: date
+    new_node: str
+    new_due_on: date
+    note: str | None
+
+
+@dataclass(frozen=True)
 class DeadLetter(Message):
     topic: str
     partition: int

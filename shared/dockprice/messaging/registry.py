@@ -74,8 +74,8 @@ class Registry:
         return avro.codec().read(name, parsed, payload[_HEADER.size :])
 
     def subject(self, topic: Topic, schema: avro.Schema) -> str:
-        """Confluent's TopicNameStrategy for costs, and TopicRecordNameStrategy where a topic mixes types."""
-        ending = "value" if topic is Topic.COSTS else schema.parsed["name"]
+        """Confluent's TopicNameStrategy, or TopicRecordNameStrategy where a topic mixes types."""
+        ending = "value" if topic in (Topic.COSTS, Topic.AGREEMENTS) else schema.parsed["name"]
         return f"{self._settings.topic(topic)}-{ending}"
 
     def look_up(self, topic: Topic, schema: avro.Schema) -> int | None:

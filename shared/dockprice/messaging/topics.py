@@ -17,6 +17,7 @@ class Topic(StrEnum):
     EMULATOR = "emulator-tasks"
     RESULTS = "results"
     COSTS = "costs"
+    AGREEMENTS = "agreements"
     DEAD_LETTERS = "dead-letters"
 
     def partitions(self, simulators: int) -> int:
@@ -31,12 +32,15 @@ class Topic(StrEnum):
         if self is Topic.COSTS:
             compacted = {"cleanup.policy": "compact"}  # which keeps each series' last costs for ever
             return [*(compacted | {"max.message.bytes": str(limit)} for limit in _COSTS_LIMITS), compacted]
-        return [{"retention.ms": str(_DAY_MS * (30 if self is Topic.DEAD_LETTERS else 7))}, {}]
+        return [
+            {"retention.ms": str(_DAY_MS * (30 if self in (Topic.DEAD_LETTERS, Topic.AGREEMENTS) else 7))},
+            {},
+        ]
 
     @property
     def is_shared(self) -> bool:
-        """Whether it carries costs or requests, which other systems read and write."""
-        return self in (Topic.COSTS, Topic.TRIGGERS, Topic.ESTIMATOR, Topic.EMULATOR)
+        """Whether it carries costs, agreements or requests, which other systems read and write."""
+        return self in (Topic.COSTS, Topic.AGREEMENTS, Topic.TRIGGERS, Topic.ESTIMATOR, Topic.EMULATOR)
 
 
 TOPICS_OF_SERVICE = {
@@ -64,5 +68,6 @@ TOPIC_OF: dict[type[messages.Message], Topic] = {
     messages.TaskFinished: Topic.RESULTS,
     messages.TaskFailed: Topic.RESULTS,
     messages.CostsPromoted: Topic.COSTS,
+    messages.AgreementChanged: Topic.AGREEMENTS,
     messages.DeadLetter: Topic.DEAD_LETTERS,
 }

@@ -42,7 +42,11 @@ class PullOptions(_Connection):
 
 @dataclass(frozen=True, kw_only=True)
 class PushOptions(_Connection):
-    result: Path = file_option("The folder that a schedule wrote from pulled orders.", "RESULT", MISSING)
+    result: Path | None = file_option(
+        "The folder that a schedule wrote from pulled orders.",
+        "RESULT",
+        otherwise="a workspace's agreed changes",
+    )
     write: bool = option(False, "Change the ERP. Without this, only say what would be done.")
 
 
@@ -64,27 +68,27 @@ def pull(given: PullOptions, folder: Path, progress: Progress, warn: "Warn") -> 
     )
 
 
-def push(given: PushOptions, progress: Progress) -> "pl.DataFrame":
+def push(given: PushOptions, result: Path, progress: Progress) -> "pl.DataFrame":
     """The outcome of each line that the schedule changes."""
     import polars as pl
 
     from dockprice.connectors import pushing
 
-    rows = _scheduled_rows(given.result)
+    rows = _scheduled_rows(result)
     if "overdue_since" in rows and "new_due_on" in rows:  # Such a line's new day is a guess, and no change.
         rows = rows.with_columns(pl.when(pl.col("overdue_since").is_null()).then("new_due_on"))
-    journal = _journal_of(given.result)
+    journal = _journal_of(result)
     ends = pushing.push(
         given.address, rows, given.write, journal=journal, access=given.access, progress=progress
     )
     return ends.filter(pl.col("outcome") != "unchanged")
 
 
-def undo(given: PushOptions, progress: Progress) -> "pl.DataFrame":
+def undo(given: PushOptions, result: Path, progress: Progress) -> "pl.DataFrame":
     """`result` may also be a journal, such as that of an earlier schedule in the same folder."""
     from dockprice.connectors import pushing
 
-    journal = given.result if given.result.is_file() else _journal_of(given.result)
+    journal = result if result.is_file() else _journal_of(result)
     return pushing.undo(given.address, journal, given.write, access=given.access, progress=progress)
 
 

@@ -59,7 +59,7 @@ def with_whole_numbers(frame: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def new_workbook(path: Path) -> Any:
+def new_workbook(path: Path | IO[bytes]) -> Any:
     """A workbook in which text stays text, and whose bytes do not depend on the clock."""
     import xlsxwriter
 

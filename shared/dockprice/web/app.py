@@ -13,7 +13,7 @@ from starlette.exceptions import HTTPException
 
 from dockprice.base.problems import InputError, Problem
 from dockprice.base.refusals import Refused
-from dockprice.web import assets, pages, result_pages, tracking_pages, workspace_pages
+from dockprice.web import assets, message_pages, pages, result_pages, tracking_pages, workspace_pages
 from dockprice.web.access import HEALTH, Access, Guard
 from dockprice.web.api import (
     approvals,
@@ -23,6 +23,7 @@ from dockprice.web.api import (
     runs,
     tracking,
     workspace_changes,
+    workspace_mail,
     workspace_rules,
     workspaces,
 )
@@ -68,6 +69,7 @@ def build_app(store: Store, access: Access) -> FastAPI:
         workspaces,
         workspace_rules,
         workspace_changes,
+        workspace_mail,
         inputs,
         runs,
         best_days,
@@ -79,7 +81,7 @@ def build_app(store: Store, access: Access) -> FastAPI:
     app.include_router(api)
     for path in HEALTH:
         app.get(path, include_in_schema=path.startswith("/api"))(health)
-    for other in (workspace_pages, pages, result_pages, tracking_pages, assets):
+    for other in (workspace_pages, message_pages, pages, result_pages, tracking_pages, assets):
         app.include_router(other.router, include_in_schema=False)
     for kind in (
         Refused,

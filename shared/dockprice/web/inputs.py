@@ -19,7 +19,18 @@ from dockprice.web.models import File, Inputs, InputsChange, Role
 
 MOST_FILES = 40
 _LONGEST_NAME = 120
-_STORED = {"id", "name", "created_at", "by", "made_up", "files", "reading", "workspace", "confirmed_by"}
+_STORED = {
+    "id",
+    "name",
+    "created_at",
+    "by",
+    "made_up",
+    "files",
+    "reading",
+    "workspace",
+    "confirmed_by",
+    "pulled",
+}
 
 Upload = tuple[str, IO[bytes]]
 

@@ -14,7 +14,7 @@ from dockprice.operations.search import SearchOverrides
 from dockprice.operations.track import TrackOptions
 from dockprice.tables.options import ReadOptions
 from dockprice.tracking.result import TrackingSummary
-from dockprice.workspace.models import SERIES, Asked, Sample
+from dockprice.workspace.models import SERIES, Asked, Pulled, Sample
 
 API_VERSION = "1.4"
 
@@ -59,6 +59,7 @@ Role = Literal[
     "stockouts",
     "receipts",
     "decided",
+    "answers",
     "unused",
 ]
 
@@ -142,6 +143,7 @@ class Inputs(BaseModel):
     workspace: str | None = Field(default=None, description="The one that they were added to")
     to_confirm: list[Sample] = Field(default=[], description="It takes them once a person has seen these")
     confirmed_by: str | None = None
+    pulled: Pulled | None = Field(default=None, description="Where a morning fetched them from")
     taken: list[str] = Field(default=[], description="What became of them there")
     schedule: str | None = Field(default=None, description="The run that was then started")
     days: dict[Kind, tuple[dt.date, dt.date]] = Field(default={}, description="That each kind of run covers")

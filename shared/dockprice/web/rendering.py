@@ -72,7 +72,7 @@ _ROLES: dict[str, dict[Role, str]] = {
         "purchase_orders": "Past purchase orders, as placed",
         "stockouts": "Days out of stock",
     },
-    "Other": {"receipts": "Receipts: past deliveries", "unused": "Not used"},
+    "Other": {"receipts": "Receipts: past deliveries", "answers": "A vendor's answers", "unused": "Not used"},
 }
 
 

@@ -46,7 +46,7 @@ def running_jobs(folder: Folder, on_services: bool, workers: int | None) -> Iter
                 with ThreadPoolExecutor(len(_QUEUES)) as pool:
                     list(pool.map(_Queue.serve, [_Queue(folder, kinds, command, stop) for kinds in _QUEUES]))
 
-    thread = threading.Thread(target=_repeat, args=(serve_queues, stop))
+    thread = threading.Thread(target=repeat, args=(serve_queues, stop))
     thread.start()
     try:
         yield
@@ -104,7 +104,7 @@ def _turn(folder: Folder) -> Iterator[bool]:
         yield is_ours
 
 
-def _repeat(step: Callable[[], None], stop: threading.Event) -> None:
+def repeat(step: Callable[[], object], stop: threading.Event, pause: float = _LOOK_SECONDS) -> None:
     """A full disk must not end the work for good. The log may be on that disk too."""
     said = ""
     while not stop.is_set():
@@ -118,7 +118,7 @@ def _repeat(step: Callable[[], None], stop: threading.Event) -> None:
             stop.wait(1)
         else:
             said = ""
-        stop.wait(_LOOK_SECONDS)
+        stop.wait(pause)
 
 
 class _Queue:
@@ -132,7 +132,7 @@ class _Queue:
         self._ended: tuple[int, Finding] | None = None  # a job, and why it failed if it has not said itself
 
     def serve(self) -> None:
-        _repeat(self._take_next, self._stop)
+        repeat(self._take_next, self._stop)
         self._end_worker()
         self._listener.shutdown()
 

@@ -14,6 +14,7 @@ from dockprice.web.api.parameters import Find, TheStore, TheWorkspace
 from dockprice.web.pages import Page
 from dockprice.web.rendering import current_workspace, render
 from dockprice.workspace import (
+    alerts,
     book,
     changes,
     closures,
@@ -27,6 +28,7 @@ from dockprice.workspace import (
 )
 from dockprice.workspace.calendar import Calendar
 from dockprice.workspace.deliveries import deliveries, vendor_totals
+from dockprice.workspace.mail import messages, template
 from dockprice.workspace.models import Day, Selection, State
 from dockprice.workspace.overview import about_limits, overview
 from dockprice.workspace.storage import Session, Workspace
@@ -66,7 +68,7 @@ def today(
     }
     with space.reading() as session:
         load, skip = workspace_grids.coming(proposals.load(session), session.today), _DOCKS * (page - 1)
-        return _render(
+        return render_in(
             request,
             space,
             session,
@@ -102,7 +104,7 @@ def every_change(
     schedule = workspaces.newest_run(store, space, "schedule")
     with space.reading() as session:
         wanted, export = Selection.model_construct(state=state, find=find), exports.of_orders(session)
-        return _render(
+        return render_in(
             request,
             space,
             session,
@@ -124,7 +126,7 @@ def every_change(
 @router.get(f"{ONE}/docks")
 def every_dock(request: Request, space: TheWorkspace, find: Find = "", page: Page = 1) -> HTMLResponse:
     with space.reading() as session:
-        return _render(
+        return render_in(
             request,
             space,
             session,
@@ -159,7 +161,7 @@ def dock(
         cells = calendar.cells.join(figures, on=[*LIMIT_KEY, "date"], how="left", nulls_equal=True)
         expected = pl.max_horizontal("expected_on", session.today) == day
         found = deliveries(session, (pl.col("expected_at") == name) & expected & pl.col("state").is_null())
-        return _render(
+        return render_in(
             request,
             space,
             session,
@@ -188,7 +190,7 @@ def every_vendor(request: Request, space: TheWorkspace, find: Find = "", page: P
     with space.reading() as session:
         found = vendor_totals(session).filter(_contains("vendor", find)).slice(_ROWS * (page - 1), _ROWS + 1)
         found = found.with_columns(vendors.rules_for(session, found["vendor"])["refuses"])
-        return _render(
+        return render_in(
             request, space, session, "vendors", vendors=found.to_dicts(), find=find, page=(page, _ROWS)
         )
 
@@ -199,7 +201,7 @@ def vendor(request: Request, space: TheWorkspace, name: Named, page: Page = 1) -
         if not (totals := vendor_totals(session, name).to_dicts()):
             raise Missing(f"vendor named {name}")
         wanted = Selection(vendor=name)
-        return _render(
+        return render_in(
             request,
             space,
             session,
@@ -210,6 +212,7 @@ def vendor(request: Request, space: TheWorkspace, name: Named, page: Page = 1) -
             counts=changes.counts(session, wanted),
             up_to=changes.highest_number(session),
             rules=vendors.own_rules(session, name),
+            is_due=bool(messages.waiting(session, name)),
             closures=closures.rows(session).filter(pl.col("to") >= session.today, vendor=name).to_dicts(),
             deliveries=deliveries(session, pl.col("vendor") == name).head(_ROWS + 1).to_dicts(),
             measure=_measure(session),
@@ -231,7 +234,7 @@ def order(request: Request, space: TheWorkspace, number: Named) -> HTMLResponse:
         alike = (
             [] if any(content.values()) else lines.filter(_contains("order", number))["order"].unique().sort()
         )
-        return _render(
+        return render_in(
             request,
             space,
             session,
@@ -248,21 +251,30 @@ def order(request: Request, space: TheWorkspace, number: Named) -> HTMLResponse:
 @router.get(f"{ONE}/settings")
 def settings(request: Request, space: TheWorkspace) -> HTMLResponse:
     with space.reading() as session:
-        return _render(request, space, session, "settings", exports=exports.remembered(session)[::-1])
+        return render_in(
+            request,
+            space,
+            session,
+            "settings",
+            exports=exports.remembered(session)[::-1],
+            words=template.current(session),
+            placeholders=template.PLACEHOLDERS,
+            morning=alerts.last_morning(session),
+        )
 
 
 @router.get(f"{ONE}/history")
 def history(request: Request, space: TheWorkspace, page: Page = 1) -> HTMLResponse:
     with space.reading() as session:
         events = session.history(_CHANGES + 1, _CHANGES * (page - 1))
-        return _render(request, space, session, "history", events=events, page=(page, _CHANGES))
+        return render_in(request, space, session, "history", events=events, page=(page, _CHANGES))
 
 
-def _render(
-    request: Request, space: Workspace, session: Session, template: str, **content: Any
+def render_in(
+    request: Request, space: Workspace, session: Session, name: str, /, **content: Any
 ) -> HTMLResponse:
     shared = {"today": session.today, "settings": session.settings, "last_event": session.last_event()}
-    return render(request, f"workspace/{template}.html", space=space.name, **shared, **content)
+    return render(request, f"workspace/{name}.html", space=space.name, **shared, **content)
 
 
 def _limits_and_closures(session: Session, which: pl.Expr, page: int) -> dict[str, Any]:

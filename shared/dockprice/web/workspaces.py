@@ -1,6 +1,7 @@
 """The runs and the sets of files that belong to a workspace."""
 
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
 from dockprice.base.refusals import Conflict
@@ -55,6 +56,18 @@ def newest_run(store: Store, space: Workspace, kind: Kind) -> Run | None:
     with store.folder.reading() as connection:
         row = connection.execute(query, (space.name, kind)).fetchone()
     return row and runs.get(Store(store.folder), row[0])
+
+
+def owner_of(path: Path) -> Workspace | None:
+    """The workspace whose folder this is, or one of whose runs wrote it."""
+    inner = path.resolve()
+    for home in (home for home in inner.parents if (home / "web.sqlite3").is_file()):
+        match inner.relative_to(home).parts:
+            case ("workspaces", name):
+                return Workspace(home, name)
+            case ("runs", run_id, *_) if name := runs.get(Store(Folder(home)), run_id).workspace or "":
+                return Workspace(home, name)
+    return None
 
 
 def newest_files(folder: Folder, space: Workspace) -> Inputs | None:

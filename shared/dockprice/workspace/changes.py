@@ -19,7 +19,9 @@ STAYING: tuple[State, ...] = ("rejected", "refused", "countered")
 VENDOR_KNOWS: tuple[State, ...] = ("asked", "countered", "agreed", "written")
 _ENDED: tuple[State, ...] = ("kept", "missed", "withdrawn")
 NUMBERED = "number IN (SELECT value FROM json_each(?))"
-_CHANGED_SINCE = "number IN (SELECT change FROM steps WHERE event > ?)"
+# A person must see to these. One that was withdrawn before its vendor was asked is only news.
+TO_CHECK = "to_tell IS NOT NULL AND for_planner IS NOT NULL AND (state, earlier) != ('withdrawn', 'accepted')"
+CHANGED_SINCE = "number IN (SELECT change FROM steps WHERE event > ?)"
 _NAMED = 5  # orders in a line of the history
 _LISTED = 'ORDER BY vendor, due_on, "order", number'
 _NEWEST = "ORDER BY number DESC"
@@ -40,7 +42,7 @@ def where(wanted: Selection) -> tuple[str, list[Any]]:
         "vendor IS NULLIF(?, '')": wanted.vendor,
         "instr(names, ?)": wanted.find.casefold() or None,
         "number <= ?": wanted.up_to,
-        f"NOT {_CHANGED_SINCE}": wanted.as_of,
+        f"NOT {CHANGED_SINCE}": wanted.as_of,
     }
     given = {term: value for term, value in terms.items() if value is not None}
     return " AND ".join(given) or "1", list(given.values())
@@ -59,7 +61,7 @@ def listed(
     """
     condition, values = where(wanted if since is None else wanted.model_copy(update={"state": None}))
     if since is not None:
-        condition, values = f"{condition} AND (state = ? OR {_CHANGED_SINCE})", [*values, wanted.state, since]
+        condition, values = f"{condition} AND (state = ? OR {CHANGED_SINCE})", [*values, wanted.state, since]
     order = _NEWEST if wanted.state in (None, "gone", *_ENDED, "rejected", "refused") else _LISTED
     return [
         Change(**row) for row in stored(session, f"{condition} {order} LIMIT ? OFFSET ?", *values, most, skip)

@@ -42,7 +42,7 @@ def decide(session: Session, wanted: Decision) -> list[int]:
         return _told(session, rows)
     rule, rows = RULES[wanted.action], _with_shipments(session, rows)
     for row in (row for row in rows if row["state"] not in rule.sources or not row["is_open"]):
-        raise Conflict(f"{_as_it_is(row)}, so this cannot be done to it.")
+        raise Conflict(f"{as_it_is(row)}, so this cannot be done to it.")
     did, more = rule.did, dict[str, Any](note=wanted.note or None)
     if wanted.action == "withdraw":
         changes.withdraw(session, ((row, wanted.note or "it is no longer wanted") for row in rows))
@@ -64,6 +64,16 @@ def decide(session: Session, wanted: Decision) -> list[int]:
     return [row["number"] for row in rows]
 
 
+def accept_by_rule(session: Session) -> list[int]:
+    """Every proposal, unless a person has reopened it or its last change has left something to check."""
+    proposed = changes.by_line(session, "state = 'proposed'")
+    unclear = set(proposed.join(changes.by_line(session, changes.TO_CHECK), on="id")["number"])
+    rows = changes.stored(session, "state = 'proposed'")
+    held = _with_shipments(session, [row for row in rows if row["earlier"] or row["number"] in unclear])
+    numbers = {row["number"] for row in rows} - {row["number"] for row in held}
+    return decide(session, Decision(action="accept", changes=sorted(numbers)))
+
+
 def _chosen(session: Session, wanted: Decision) -> list[Row]:
     if wanted.changes is None and wanted.state is None:
         raise InputError("give the changes, or the state of those that are meant", code="bad-request")
@@ -74,11 +84,11 @@ def _chosen(session: Session, wanted: Decision) -> list[Row]:
     if missing := set(wanted.changes) - {row["number"] for row in rows}:
         raise Conflict(f"Change {min(missing)} is no longer proposed. Load the page again to see what is.")
     for row in (row for row in rows if wanted.state not in (None, row["state"])):
-        raise Conflict(f"{_as_it_is(row)}. Nothing was changed.")
+        raise Conflict(f"{as_it_is(row)}. Nothing was changed.")
     return rows
 
 
-def _as_it_is(row: Row) -> str:
+def as_it_is(row: Row) -> str:
     what = changes.named([row])
     return f"{what[0].upper()}{what[1:]} is now {row['state']}" + f", by {row['by']}" * bool(row["by"])
 

@@ -25,10 +25,12 @@ from dockprice.scheduling.vendor_sources import read_receipts
 from dockprice.tables import ReadOptions, Source
 from dockprice.tables.options import CELL_SETTINGS, IGNORE
 from dockprice.workspace import book, changes, exports, limits, receipts, settling, vendors
-from dockprice.workspace.models import Export
+from dockprice.workspace.mail import addresses
+from dockprice.workspace.models import Export, Pulled
 from dockprice.workspace.storage import Session
 
 Role = Literal["orders", "receipts"]
+_FEWEST_LOST = 3  # lines, however small the book, where nobody has seen the file
 _FEWEST_TO_DOUBT, _MOST_LOST = 10, 0.5  # open lines, and the part of them that an export may lack
 _ALL_HAS_COME = ("history-scheduled", "nothing-to-come")
 _SETTLED = {
@@ -56,14 +58,15 @@ class Read:
     orders: Book | None
     past: Book | None
     warnings: list[Problem]
+    is_live: bool  # just read from the system itself, so it is news even if it is the same as an earlier file
     questions: list[str] = field(default_factory=list)
 
 
 class Reader:
     """For files that came together, the orders first. `stated` are the limits that they are to meet."""
 
-    def __init__(self, session: Session, stated: pl.DataFrame) -> None:
-        self._session, self._limited = session, set(stated["measure"])
+    def __init__(self, session: Session, stated: pl.DataFrame, pulled: Pulled | None = None) -> None:
+        self._session, self._limited, self._pulled = session, set(stated["measure"]), pulled
         self._units = in_common_units(limits.checked(stated)[0])
         self._docks = set(stated["node"])
         self._promises, self._has_orders = book.lines(session).select(PROMISE), False
@@ -97,7 +100,7 @@ class Reader:
                 {*(known.doubts if known else ()), *(_doubt(one) for one in warnings if one.code in CHOICES)}
             ),
         )
-        found = Read(export, main, orders, past, warnings)
+        found = Read(export, main, orders, past, warnings, self._pulled == "system")
         found.questions = list(self._questions(found, known))
         return found
 
@@ -152,7 +155,7 @@ class Reader:
 
     def _questions(self, found: Read, known: Export | None) -> Iterator[str]:
         session, export, last = self._session, found.export, exports.of_orders(self._session)
-        if known is None and not export.title:
+        if known is None and not (export.title or found.is_live):
             yield "Dockprice has not seen an export with these headers before."
         elif set(export.doubts) - set(known.doubts if known else ()):
             yield "It can be read in more than one way: see the warnings."
@@ -163,9 +166,9 @@ class Reader:
             if len(ahead):
                 yield f"It has {count(len(ahead), 'open line')}. To schedule them, say that it holds orders."
         if found.orders and last and last.digest != export.digest:
-            if export.digest in exports.earlier_digests(session):
+            if export.digest in exports.earlier_digests(session) and not found.is_live:
                 yield f"This very file was added before, and the newer {last.name} has come since."
-            yield from _losses(session, found.orders)
+            yield from _losses(session, found.orders, bool(self._pulled))
 
 
 def known_roles(session: Session, source: Source, options: ReadOptions) -> list[Role]:
@@ -182,7 +185,8 @@ def take(session: Session, reads: Sequence[Read]) -> list[str]:
         session.record(f"added {name}. {one.export.tally}")
         if one.orders:
             added = _take_orders(session, one.orders)
-            new_lines = None if last and last.digest == one.export.digest and not added else added
+            is_again = last and last.digest == one.export.digest and not (added or one.is_live)
+            new_lines = None if is_again else added
             said.append(
                 f"{name} has {count(len(one.orders.lines.frame), 'open line')}, {len(added):,} of them new."
             )
@@ -234,6 +238,7 @@ def _take_orders(session: Session, orders: Book) -> list[int]:
         receipts.rename(session, before, now)
         session.record(f"found that {before} is now called {now}", now)
     book.replace(session, new)
+    addresses.remember(session, orders)
     session.put("measure", measure_to_limit(orders))
     return book.lines(session).join(old, on="id", how="anti")["id"].to_list()
 
@@ -243,7 +248,7 @@ def _matched(session: Session, orders: Book) -> pl.DataFrame:
     return book.matched(book.lines(session), book.open_lines(orders), expected, session.today)
 
 
-def _losses(session: Session, orders: Book) -> Iterator[str]:
+def _losses(session: Session, orders: Book, is_unseen: bool) -> Iterator[str]:
     """An export that was cut short or wrongly filtered looks as if orders had been cancelled."""
     ahead = book.lines(session).filter(book.IS_OPEN, pl.col("due_on") >= session.today)
     lost, nodes = ahead.join(_matched(session, orders), on="id", how="anti"), set(orders.lines.frame["node"])
@@ -252,7 +257,8 @@ def _losses(session: Session, orders: Book) -> Iterator[str]:
         for node, lines in lost["node"].value_counts().rows()
         if lines >= _FEWEST_TO_DOUBT and node not in nodes
     ]
-    if len(lost) > _MOST_LOST * len(ahead) and (len(ahead) >= _FEWEST_TO_DOUBT or not nodes):
+    is_telling = len(ahead) >= _FEWEST_TO_DOUBT or not nodes or (is_unseen and len(lost) >= _FEWEST_LOST)
+    if len(lost) > _MOST_LOST * len(ahead) and is_telling:
         yield f"It lacks {len(lost):,} of the {len(ahead):,} lines still to come, which would count as gone."
     elif docks:
         yield f"It has no line for {examples(sorted(docks))}, whose orders would be taken as gone."

@@ -31,6 +31,7 @@ State = Literal[
     "withdrawn",
     "gone",
 ]
+Pulled = Literal["system", "folder"]  # an ERP or a database, or else a folder of exports
 Action = Literal[
     "accept", "reject", "reopen", "ask", "agree", "refuse", "counter", "write", "withdraw", "told"
 ]
@@ -70,6 +71,14 @@ class WorkspaceOptions(MoveOptions):
     )
     today: dt.date | None = option(
         None, "Stop the calendar at this day, to try an old export.", label="Fixed day", otherwise="today"
+    )
+    morning_accepts: bool = option(
+        False,
+        "Where the orders are pulled each morning, accept the new proposals.",
+        label="Accept each morning",
+    )
+    morning_asks: bool = option(
+        False, "Then send each vendor its accepted changes, with nobody looking.", label="Send each morning"
     )
 
 
@@ -169,6 +178,7 @@ class Change(BaseModel):
     by: str | None = Field(default=None, description="Who brought it to its state")
     note: str | None = None
     to_tell: str | None = Field(default=None, description="What the vendor or the ERP must still be told")
+    for_vendor: str | None = Field(default=None, description="The part of that which its next message has")
 
 
 class Selection(Asked):

@@ -9,7 +9,7 @@ from pydantic import BaseModel, Field
 from dockprice.base.problems import Problem
 from dockprice.exports.account import examples
 from dockprice.report.wording import count, day
-from dockprice.workspace import book, changes, editing, exports, limits, proposals
+from dockprice.workspace import alerts, book, changes, editing, exports, limits, proposals
 from dockprice.workspace.models import Change, Disagreement, Saving
 from dockprice.workspace.proposals import Scheduled
 from dockprice.workspace.storage import Session
@@ -72,6 +72,7 @@ def overview(session: Session) -> Overview:
 
 
 def warnings(session: Session) -> Iterator[Problem]:
+    yield from alerts.alerts(session)
     export, lines = exports.of_orders(session), book.lines(session).filter(book.IS_OPEN)
     if export and session.today - export.taken_on > _OLD_EXPORT:
         yield Problem(f"The orders are those of {day(export.taken_on)}. Add a new export.", code="old-export")

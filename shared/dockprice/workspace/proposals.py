@@ -7,7 +7,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import polars as pl
 from pydantic import BaseModel
 
+from dockprice.base.options import declared
 from dockprice.base.refusals import Conflict
+from dockprice.operations.schedule import MoveOptions
 from dockprice.scheduling.result import LIMIT_KEY
 from dockprice.tables import ROW
 from dockprice.workspace import book, changes, closures, exports, limits, receipts, validity, vendors
@@ -59,7 +61,7 @@ def lacking(session: Session) -> str | None:
 
 def freeze(session: Session, past: bool = False) -> Frozen:
     """With `past` it is for a replay, which makes its own guess of limits from its first weeks."""
-    options = session.settings.model_dump(exclude={"series", "time_zone", "today"})
+    options = session.settings.model_dump(include=set(declared(MoveOptions)))
     tables = {
         "capacity": limits.as_table(limits.rows(session)),
         "closures": closures.as_table(session),

@@ -15,7 +15,7 @@ SCHEMA = {
     **dict.fromkeys((*MEASURES, "filled"), pl.Float64),
     "of_orders": pl.Boolean,  # An export of order lines gives a line's whole amount, on its last day.
 }
-_KEPT = timedelta(2 * 366)
+KEPT = timedelta(2 * 366)
 _DELIVERY = ("order", "node", "due_on")
 
 
@@ -50,7 +50,7 @@ def add(session: Session, past: Book, of_orders: bool) -> int:
             old.filter(~numbered).join(new, on=same, how="anti", nulls_equal=True),
             new,
         ]
-    ).filter(pl.col("received_on") > session.today - _KEPT)
+    ).filter(pl.col("received_on") > session.today - KEPT)
     _keep(session, found.sort(pl.col("received_on"), pl.exclude("received_on")))
     return max(len(found) - len(old), 0)
 

@@ -1,7 +1,9 @@
 """`dockprice web`: the planner's pages and the HTTP API."""
 
+import os
 import signal
 from contextlib import suppress
+from datetime import datetime
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -9,6 +11,7 @@ import typer
 
 from dockprice.base.problems import InputError, Remedy
 from dockprice.cli import search_options as option
+from dockprice.cli.commands.morning import ADDRESS
 from dockprice.cli.workspace_place import DATA, home_in, is_on_services
 from dockprice.serving.extras import require
 
@@ -30,6 +33,12 @@ def web(
     open_browser: Annotated[bool, typer.Option("--open", help="Open the pages in a browser.")] = False,
     max_upload: Annotated[int, typer.Option(metavar="MB", min=1, help="The most in one upload.")] = 200,
     workers: option.Workers = None,
+    morning: Annotated[
+        datetime | None,
+        typer.Option(
+            metavar="HH:MM", formats=["%H:%M"], help="Run `dockprice morning` each day at this time."
+        ),
+    ] = None,
     host: Annotated[str, _for_others("ADDRESS", "The address to listen on.")] = "127.0.0.1",
     allow_host: Annotated[
         list[str] | None, _for_others("NAME", "A name that browsers use, and any :PORT. Repeatable.")
@@ -51,6 +60,8 @@ def web(
             Remedy("user_header"),
             code="conflicting-options",
         )
+    if morning and not os.environ.get(ADDRESS):
+        raise InputError(f"needs the ERP's address in {ADDRESS}", code="missing-setting", setting="morning")
     from dockprice.web.access import LOOPBACK_NAMES, Access, name_and_port
 
     if wrong := [name for name in allow_host or () if not name_and_port(name)[0]]:
@@ -69,6 +80,7 @@ def web(
     from dockprice.web.demo import start_demo
     from dockprice.web.history import own_name
     from dockprice.web.network_shares import is_on_network_share
+    from dockprice.web.routines import routines
     from dockprice.web.store import open_store
 
     signal.signal(signal.SIGTERM, signal.default_int_handler)
@@ -94,5 +106,6 @@ def web(
             note("warning: other machines can reach this, unencrypted; put a proxy with HTTPS before it")
         if open_browser:
             Thread(target=webbrowser.open, args=(address,), daemon=True).start()
-        with compiling_in_background("solver", "simulator", "chance"):
+        by_the_clock = routines(data, store.folder.path, morning.time() if morning else None)
+        with compiling_in_background("solver", "simulator", "chance"), by_the_clock:
             server.serve(store, access, listener, workers)

@@ -18,6 +18,7 @@ from dockprice.web import inputs
 from dockprice.web.models import File, Inputs, Role
 from dockprice.web.reports import REPORT, take_out_script
 from dockprice.web.sources import Sources
+from dockprice.web.work.answer_sheets import sheets_among
 from dockprice.web.work.history import to_learn_from, to_replay
 from dockprice.web.work.intake import take_in, with_known_roles
 from dockprice.web.work.roles import why_unreadable, with_roles
@@ -35,7 +36,9 @@ def check(task: Task) -> None:
     given = inputs.get(task.store.folder, task.job.subject)
     task.progress("Reading the files", 0)
     options = chosen(ReadOptions, given.reading)
-    guessed = with_roles(task.store.folder, given.files, options)
+    sheets = sheets_among(task.store.folder, given)
+    others = [file for file in given.files if file.label not in {sheet.label for sheet in sheets}]
+    guessed = with_roles(task.store.folder, others, options) + sheets
     for_workspace = with_known_roles(task, given, guessed) if given.workspace else None
     given.files = for_workspace or guessed
     task.answer = {
@@ -82,7 +85,7 @@ def _going_on(task: Task) -> Iterator[None]:
 
 def _check_roles(task: Task, files: list[File], options: ReadOptions) -> None:
     for role, times in Counter(file.role for file in files).items():
-        if times > 1 and role != "unused":
+        if times > 1 and role not in ("unused", "answers"):
             names = " and ".join(file.label for file in files if file.role == role)
             raise InputError(
                 f"{names} are both taken as {role}. Say what each holds, or set one to Not used.",

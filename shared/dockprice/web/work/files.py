@@ -166,7 +166,7 @@ class Files:
         """The readers go by a file's content, so every table may as well end in .csv."""
         place.mkdir(parents=True, exist_ok=True)
         paths: dict[str, Path] = {}
-        for file in (file for file in files if file.role not in (None, "unused")):
+        for file in (file for file in files if file.role not in (None, "unused", "answers")):
             name = _NAMES.get(str(file.role))
             path = paths[str(file.role)] = place / (name or f"{file.role}.csv")
             path.unlink(missing_ok=True)  # A job may lay out newer files in the same place.
