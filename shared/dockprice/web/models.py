@@ -110,7 +110,8 @@ class Reading(Asked):
     @classmethod
     def of(cls, **fields: Any) -> Self:
         """From those of `ReadOptions`, which keeps its choices in a shorter form."""
-        return cls(**fields | {name: _SPELT.get(fields[name]) for name in ("date_order", "decimal_mark")})
+        spelt = {name: _SPELT.get(fields[name]) for name in ("date_order", "decimal_mark")}
+        return cls.model_validate(fields | spelt)
 
 
 class File(BaseModel):

@@ -263,7 +263,8 @@ def _upload(
             raise InputError(
                 "names neither a built-in layout nor a file", code="unknown-name", setting="layout"
             )
-        files, roles = [*files, Path(stated.pop("layout"))], [*roles, "layout"]
+        files, roles = [*files, Path(options.layout)], [*roles, "layout"]
+        del stated["layout"]
     reading = _checked(Reading.of, **stated)
     with ExitStack() as opened:
         uploads = [(path.name, opened.enter_context(path.open("rb"))) for path in files]

@@ -43,7 +43,7 @@ def play(task: Task) -> None:
             for row in changes.stored(session, "state = 'asked'"):
                 _answer(session, row, takes_offer=today <= story.monday)
             is_first = not exports.remembered(session)
-            editing.change_settings(session, Settings(today=today, **_OPTIONS if is_first else {}))
+            editing.change_settings(session, Settings(**(_OPTIONS if is_first else {}) | {"today": today}))
             files = _files(session, MadeUpErp(story.monday), is_first)
         _drop(task, space, files)
         with space.writing(_PLANNER) as session:
