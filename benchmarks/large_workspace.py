@@ -77,7 +77,11 @@ def add_day(folder, orders=ORDERS, docks=DOCKS):
         print("A year's export: {:.0f} s, {:.0f} s of processor time, {:.0f} MB".format(*first))
         add_past_changes(space_in(data))
         erp.limits().write_csv(folder / "limits.csv")
-        command(data, "add", folder / "limits.csv")
+        rules = pl.DataFrame({"vendor": erp.vendors}).with_columns(
+            notice_days=2, email=pl.lit("a@example.com")
+        )
+        rules.write_csv(folder / "vendors.csv")
+        command(data, "add", folder / "limits.csv", folder / "vendors.csv")
     command(data, "set", f"today={today + timedelta(1)}")
     erp.export(today + timedelta(1), weeks_back=2).write_csv(export)
     before, used = sizes(data), command(data, "add", export)

@@ -9,6 +9,7 @@ from dockprice.generating.retailer import generate_scenario
 from dockprice.scenario.loading import load_scenario
 from dockprice.scenario.standing_rules import StandingRules
 from dockprice.scenario.writing import write_scenario
+from tests.estimation import made_up
 
 THEIRS = "node,units\nDock 1,900\nDock 2,800\n"
 QUICK = {"iterations": 1, "target_error": 0.3}
@@ -116,3 +117,22 @@ def test_a_search_keeps_to_the_workspace_as_it_was(empty, made):
     what_if = empty.http.post(again, json={"limits": [{"row": 0, "date": "2027-01-04", "limit": 7}]})
     assert limits_of(empty.done(what_if.json())) == [7, 400]
     assert limits_of(empty.done(empty.http.post(again, json={}).json())) == [500, 500]
+
+
+def test_a_scenario_made_from_sales_has_the_workspaces_limit_in_place_of_its_guess(empty):
+    tables = made_up.network(vendors=None, inventory=None, open_orders=None, capacity=None) | {
+        "sales": made_up.poisson_sales({"cup": np.full(12, 70.0), "pot": np.full(12, 14.0)}),
+        "orders": made_up.orders(*(("Acme", 100, lead) for lead in range(5, 15))),
+    }
+    for dock in tables["nodes"]["node"]:
+        empty.post("/limits", node=dock, measure="cases", per="week", values={"limit": 77})
+    given = empty.offer({f"{name}.csv": frame.write_csv() for name, frame in tables.items()})
+    empty.http.patch(
+        f"/api/inputs/{given['id']}", json={"reading": {"start": str(made_up.START), "weeks": 2}}
+    )
+    assert not empty.finish("inputs", given)["progress"]["errors"]
+    started = empty.http.post("/api/runs", json={"kind": "search", "inputs": given["id"], "options": QUICK})
+    run = empty.done(started.raise_for_status().json())
+    rows = [one["row"] for one in empty.get(f"/runs/{run['id']}/outcome")["limits"] if one["node"] == dock]
+    limits = [one["limit"] for one in empty.get(f"/runs/{run['id']}/weeks") if one["row"] in rows]
+    assert list(filter(None, limits)) == [77, 77]

@@ -55,6 +55,8 @@ class StandingRules:
         old = theirs.join(new, on=LIMIT, how="semi", nulls_equal=True)
         if self.over_guess:
             old = theirs.join(new, on="node", how="semi")
+            blank = set(old[ROW])  # Where there was nothing to guess from, they are left to be filled in.
+            table.errors = [one for one in table.errors if one.row not in blank]
         else:
             yield from _conflicts(table, old, new)
         table.frame = table.frame.filter(~pl.col(ROW).is_in(old[ROW].implode()))

@@ -6,7 +6,7 @@ import polars as pl
 
 from dockprice.base.problems import InputError, Problem
 from dockprice.scenario.calendars import parse_weekdays
-from dockprice.scenario.vendor_names import plain_name
+from dockprice.scenario.vendor_names import ANY_VENDOR, plain_name
 from dockprice.scheduling.vendor_sources import read_rules
 from dockprice.scheduling.vendors import VENDOR_RULES, vendor_rules
 from dockprice.tables import ReadOptions
@@ -40,8 +40,11 @@ def own_rules(session: Session, vendor: str) -> Row:
 
 
 def rules_for(session: Session, names: pl.Series) -> pl.DataFrame:
-    """As `vendor_rules` gives them."""
-    stated = rows(session)
+    """As `vendor_rules` gives them. It would seek a likely misspelling for each row that is not asked for."""
+    stated, wanted = rows(session), {plain_name(name) for name in (*names.drop_nulls(), ANY_VENDOR)}
+    stated = stated.filter(
+        pl.Series([plain_name(one) in wanted for one in stated["vendor"]], dtype=pl.Boolean)
+    )
     return vendor_rules([inspect_table(stated, VENDOR_RULES)] if len(stated) else [], names)
 
 
