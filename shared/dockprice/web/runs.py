@@ -190,10 +190,11 @@ def newest_of_kind(store: Store, kind: Kind, most: int) -> list[Run]:
 
 
 def file_names(store: Store, run: Run) -> list[str]:
-    """Those that the command of the same name writes."""
+    """Those that the command of the same name writes. A workspace has its own file for the ERP."""
     check_done(run)
     folder = store.folder.of_run(run.id) / "files"
-    return sorted(path.relative_to(folder).as_posix() for path in folder.rglob("*") if path.is_file())
+    names = sorted(path.relative_to(folder).as_posix() for path in folder.rglob("*") if path.is_file())
+    return [name for name in names if not (run.workspace and name.startswith("erp/"))]
 
 
 def stored(connection: Connection, run_id: str) -> tuple[Run, Sources] | None:

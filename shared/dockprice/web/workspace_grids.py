@@ -90,7 +90,7 @@ def weeks_ahead(store: Store, series: str, today: date, find: str, most: int) ->
     approved = [one.run for one in approvals.every(store) if one.in_force and one.series == series]
     newest = (run for run in runs.newest_of_kind(store, "search", 20) if run.series == series)
     chosen = next(iter(approved), None) or next(
-        (run.id for run in newest if run.headline and not run.changed_limits), None
+        (run.id for run in newest if run.headline and not run.what_if), None
     )
     if chosen is None or (run := runs.get(store, chosen)).progress.status != "done":
         return None

@@ -1,11 +1,10 @@
 """The life of a change: the steps that it may take, and the record of each."""
 
 import json
-from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from datetime import date
 from sqlite3 import Row
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, get_args
 
 import polars as pl
 
@@ -72,7 +71,7 @@ def counts(session: Session, wanted: Selection | None = None) -> dict[str, int]:
     """By state."""
     condition, values = where(wanted or Selection())
     query = f"SELECT state, count(*) FROM changes WHERE {condition} GROUP BY state"
-    return defaultdict(int, map(tuple, session.sql(query, values)))
+    return dict.fromkeys(get_args(State), 0) | dict(map(tuple, session.sql(query, values)))
 
 
 def of_order(session: Session, order: str) -> list[Change]:

@@ -75,8 +75,8 @@ class Reader:
         """What a person has `chosen` for this file wins over what the workspace remembers."""
         session, source = self._session, upload.source
         known = next((one for one in _alike(session, source, chosen) if one.role == role), None)
-        options = _for_table(chosen, role).over(ReadOptions(**known.reading) if known else ReadOptions())
-        options = options.over(ReadOptions(time_zone=session.settings.time_zone))
+        options = _for_table(chosen, role).over(ReadOptions(time_zone=session.settings.time_zone))
+        options = options.over(ReadOptions(**known.reading) if known else ReadOptions())
         with layout_file(known.layout if known and not options.layout else None) as saved:
             options = with_saved_options(replace(options, layout=saved or options.layout))
             if role == "orders":
@@ -191,7 +191,7 @@ def take(session: Session, reads: Sequence[Read]) -> list[str]:
                 f"{name} has {count(len(one.orders.lines.frame), 'open line')}, {len(added):,} of them new."
             )
         if one.past:
-            more = receipts.add(session, one.past, of_orders=one.export.role == "orders")
+            more = receipts.add(session, one.past, one.export)
             said.append(f"{'It' if one.orders else name} has {count(more, 'new receipt')}.")
     before = changes.counts(session)
     settling.settle(session, new_lines)
@@ -250,8 +250,12 @@ def _matched(session: Session, orders: Book) -> pl.DataFrame:
 
 def _losses(session: Session, orders: Book, is_unseen: bool) -> Iterator[str]:
     """An export that was cut short or wrongly filtered looks as if orders had been cancelled."""
-    ahead = book.lines(session).filter(book.IS_OPEN, pl.col("due_on") >= session.today)
-    lost, nodes = ahead.join(_matched(session, orders), on="id", how="anti"), set(orders.lines.frame["node"])
+    old, new = book.lines(session), _matched(session, orders)
+    ahead = old.filter(book.IS_OPEN, pl.col("due_on") >= session.today)
+    lost, nodes = ahead.join(new, on="id", how="anti"), set(orders.lines.frame["node"])
+    back = old.filter(~book.IS_OPEN, pl.col("due_on") <= pl.col("gone_on")).join(new, on="id", how="semi")
+    if len(back) >= _FEWEST_TO_DOUBT:
+        yield f"It has {len(back):,} lines as open that had come or gone, so it may be an old export."
     docks = [
         node
         for node, lines in lost["node"].value_counts().rows()

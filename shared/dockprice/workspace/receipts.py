@@ -7,6 +7,7 @@ import polars as pl
 from dockprice.exports.orders.open_lines import Book
 from dockprice.scenario.limits import MEASURES
 from dockprice.workspace import book
+from dockprice.workspace.models import Export
 from dockprice.workspace.storage import Session
 
 SCHEMA = {
@@ -14,6 +15,7 @@ SCHEMA = {
     **dict.fromkeys(("ordered_on", "due_on", "received_on"), pl.Date),
     **dict.fromkeys((*MEASURES, "filled"), pl.Float64),
     "of_orders": pl.Boolean,  # An export of order lines gives a line's whole amount, on its last day.
+    "file": pl.String,  # its digest
 }
 KEPT = timedelta(2 * 366)
 _DELIVERY = ("order", "node", "due_on")
@@ -32,27 +34,32 @@ def have_come(session: Session) -> bool:
     return bool(len(by_vendor(session)))
 
 
-def add(session: Session, past: Book, of_orders: bool) -> int:
-    """Returns how many more there are."""
-    new = past.lines.frame.filter(pl.col("received_on") <= session.today).with_columns(of_orders=of_orders)
-    new, old = _completed(new.select(list(SCHEMA)), book.lines(session)), rows(session)
+def add(session: Session, past: Book, export: Export) -> int:
+    """Returns how many more there are. A file that is read anew takes back all that it said before."""
+    of_orders, known = export.role == "orders", rows(session)
+    new = past.lines.frame.filter(pl.col("received_on") <= session.today)
+    new = new.with_columns(of_orders=of_orders, file=pl.lit(export.digest)).select(list(SCHEMA))
+    new, old = (
+        _as_known(_completed(new, book.lines(session)), known),
+        known.filter(pl.col("file") != export.digest),
+    )
     if of_orders:  # An export of the receipts themselves knows better.
         new = new.join(old.filter(~pl.col("of_orders")), on="order", how="anti")
-    again = (
-        ["order", "line", "product", *["due_on"] * bool(new["line"].null_count())] if of_orders else ["order"]
-    )
+    listed, again = new, ["order"]
+    if of_orders:  # It also speaks of the lines whose receipts have been taken back.
+        listed, again = past.read, ["order", "line", "product", *["due_on"] * bool(new["line"].null_count())]
     numbered = pl.col("of_orders") & pl.col("order").is_not_null()
     # A vendor's name may have been corrected, so it only tells apart receipts that have no number.
     same = [pl.coalesce("order", "vendor"), pl.col("node"), pl.col("received_on")]
     found = pl.concat(
         [
-            old.filter(numbered).join(new, on=again, how="anti", nulls_equal=True),
+            old.filter(numbered).join(listed, on=again, how="anti", nulls_equal=True),
             old.filter(~numbered).join(new, on=same, how="anti", nulls_equal=True),
             new,
         ]
     ).filter(pl.col("received_on") > session.today - KEPT)
     _keep(session, found.sort(pl.col("received_on"), pl.exclude("received_on")))
-    return max(len(found) - len(old), 0)
+    return max(len(found) - len(known), 0)
 
 
 def rename(session: Session, old: str, new: str) -> None:
@@ -68,7 +75,7 @@ def as_table(frame: pl.DataFrame) -> pl.DataFrame:
         frame = frame.with_columns(came)
     else:
         frame = frame.with_columns(came[0].alias("received"))
-    return frame.select(one.name for one in frame.drop("filled", "of_orders") if one.count())
+    return frame.select(one.name for one in frame.drop("filled", "of_orders", "file") if one.count())
 
 
 def deliveries_before(session: Session, today: date) -> int:
@@ -82,6 +89,14 @@ def _keep(session: Session, frame: pl.DataFrame) -> None:
     came = frame.group_by("vendor", *_DELIVERY).agg(pl.col("received_on").min())
     on_time = (pl.col("received_on") == pl.col("due_on")).mean()
     session.keep("punctuality", came.group_by("vendor").agg(past=pl.len(), on_time=on_time))
+
+
+def _as_known(new: pl.DataFrame, known: pl.DataFrame) -> pl.DataFrame:
+    """What was once filled in from the book stays, though the book has forgotten the order."""
+    keys, gaps = ["order", "line", "product", "received_on"], ("vendor", "node", *MEASURES)
+    known = known.drop_nulls("order").unique(keys, keep="first")
+    own = new.select(keys).join(known, on=keys, how="left", nulls_equal=True, maintain_order="left")
+    return new.with_columns(pl.col(name).fill_null(own[name]) for name in gaps)
 
 
 def _completed(new: pl.DataFrame, lines: pl.DataFrame) -> pl.DataFrame:

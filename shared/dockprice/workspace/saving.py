@@ -20,6 +20,7 @@ from dockprice.workspace.models import Saving
 from dockprice.workspace.storage import Session, Workspace
 
 _BEFORE = timedelta(14)  # of receipts before the first change, to have the queue that it met
+_MOST_UNSIZED = 0.05  # of the receipts since then. They are left out.
 _NAMES, _DAYS = ("vendor", "order", "node", "new_node"), ("first_due_on", "due_on", "new_due_on", "came_on")
 
 
@@ -50,9 +51,11 @@ def _counted(session: Session) -> Saving | None:
         came.select(pl.col("received_on").max()).item(),
     )
     came = came.filter(pl.col("received_on") >= since)
-    lacking = [one for one in set(limits.rows(session)["measure"]) - {"deliveries"} if came[one].null_count()]
-    if lacking:
-        raise InputError(f"Some receipts do not say how many {lacking[0]} came.", code="missing-measure")
+    for measure in sorted(set(limits.rows(session)["measure"]) - {"deliveries"}):
+        sizes = came.filter(pl.col("received_on") >= since + _BEFORE)[measure]
+        if sizes.null_count() > _MOST_UNSIZED * len(sizes):
+            raise InputError(f"Many receipts do not say how many {measure} came.", code="missing-measure")
+        came = came.drop_nulls(measure)
     shut = closures.as_table(session)
     capacity, table = _limits_as_they_stood(session, since, last + 2 * _BEFORE), receipts.as_table(came)
     inputs = read_inputs(

@@ -30,6 +30,8 @@ def catch_up(space: Workspace) -> None:
 
 def obstacles(session: Session, rows: Sequence[Mapping[str, Any] | Any]) -> Iterator[tuple[int, str]]:
     """The place of each change that cannot be in its `state`, and why."""
+    if not rows:
+        return
     today = session.today
     days = [date.fromisoformat(row["new_due_on"]) for row in rows]
     ahead = {one for one in days if one >= today}

@@ -6,7 +6,7 @@ from typing import Annotated
 from fastapi import APIRouter, Path
 from fastapi.responses import FileResponse, Response
 
-from dockprice.base.refusals import Conflict, Missing
+from dockprice.base.refusals import Missing
 from dockprice.web import comparing, decisions, runs, workspaces
 from dockprice.web.api.downloads import BYTES, download, show_report
 from dockprice.web.api.parameters import Most, Skip, TheRun, TheStore, TheUser, Vendor
@@ -121,10 +121,6 @@ def list_files(store: TheStore, run: TheRun) -> list[str]:
 def download_file(store: TheStore, run: TheRun, name: str) -> Response:
     if name not in list_files(store, run):
         raise Missing("such file")
-    if name.startswith("erp/") and run.workspace:
-        raise Conflict(
-            "These are only proposals. The workspace has the file with the changes that are agreed."
-        )
     if name.startswith("erp/update"):
         decisions.check_erp_file(store.folder, run)
     path = store.folder.of_run(run.id) / "files" / name
