@@ -15,9 +15,9 @@ TOKEN = "a-token-of-some-length"
 
 
 class Pages:
-    def __init__(self, folder):
+    def __init__(self, folder, user_header=None):
         self.store = open_store(folder, False)
-        app = build_app(self.store, Access(TOKEN, frozenset({"testserver"})))
+        app = build_app(self.store, Access(TOKEN, frozenset({"testserver"}), user_header))
         self.http = TestClient(app, headers={"Authorization": f"Bearer {TOKEN}"})
 
     def send(self, method, route, **content):

@@ -11,6 +11,7 @@ from playwright.sync_api import expect
 
 from dockprice.messaging.topics import Topic
 from tests.services.stack import dockprice, run_id, running
+from tests.web import three_weeks
 from tests.web.made_up import CEDAR, EXPORT, LIMITS, TODAY, receipts_for
 from tests.web.site import serving
 
@@ -92,13 +93,18 @@ def planner(browser, place):
         page.on("response", lambda answer: answer.status >= 500 and faults.append(answer.url))
         page.goto(site.printed)
         assert "token" not in page.url
+        page.goto(f"{site.address}/runs")
         yield Planner(page, site, checks_pages=stack is None)  # The pages are the same on the services.
     assert not faults
 
 
+def test_three_weeks_in_a_row(planner):
+    three_weeks.play(planner)
+
+
 def test_from_an_export_to_the_changes_for_the_erp(planner):
     page = planner.page
-    planner.checks("Drop your files here")
+    planner.checks("Drop in files")
     planner.drops({"POs <i>week 5.csv": EXPORT, "limits.csv": LIMITS})
     planner.checks("Has no column for the dock")
     planner.chooses("Header for dock", "Where")
@@ -190,7 +196,7 @@ def test_from_a_scenario_to_approved_costs_and_what_came_of_them(planner, place,
     planner.gives_reason("It is open after all")
     planner.checks("Rolled back to by")
     assert [site.get(f"/runs/{run['id']}")["in_force"] for run in (first, second)] == [True, False]
-    planner.follow("History")
+    planner.follow("History of runs")
     planner.checks("Approved the costs of “First” in the series week: Agreed with <the sites>")
     planner.sees("Rolled back to the costs of “First”")
 

@@ -115,3 +115,28 @@ def lines(*rows):
 def test_a_line_keeps_its_id(old, new, ids):
     asked = pl.DataFrame({"id": [0], "new_node": "N", "new_due_on": date(2027, 2, 8)}).head(old[0][3] == 9)
     assert book.matched(lines(*old), lines(*new), asked, date(2027, 2, 2))["id"].to_list() == ids
+
+
+def test_a_receipt_that_was_misread_or_taken_back_goes(empty):
+    head, open_line = "order,vendor,node,due_on,received_on,pallets\n", "A1,Acme,North,2027-02-08,,12\n"
+    empty.drop({"a.csv": head + open_line + "P1,Acme,North,2027-01-25,2027-01-26,3\n"}, asks=True)
+    empty.drop(
+        {"b.csv": head + open_line + "P1,Acme,North,2027-01-25,,3\nP2,V,North,2027-01-25,2027-01-25,4\n"}
+    )
+    assert received(empty) == [("P2", 4)]
+    inputs = empty.offer(
+        {"receipts.csv": "order,node,due_on,received_on,pallets\nQ,North,02/01/2027,02/01/2027,5\n"}
+    )
+    for order in "month-first", "day-first":
+        changed = empty.http.patch(f"/api/inputs/{inputs['id']}", json={"reading": {"date_order": order}})
+        inputs = empty.finish("inputs", changed.json())
+        assert (empty.confirm(inputs) if inputs["to_confirm"] else inputs)["taken"]
+    assert received(empty) == [("P2", 4), ("Q", 5)]
+
+
+def test_an_old_export_that_was_never_added_is_questioned(space):
+    came = "".join(f"D{n},Acme,North,2027-02-01,1,no\n" for n in range(12))
+    space.drop({"monday.csv": ORDERS + came})
+    space.set(today="2027-02-02")
+    space.drop({"tuesday.csv": ORDERS + "\n"})
+    assert space.offer({"friday.csv": ORDERS + came + "\n"})["to_confirm"]

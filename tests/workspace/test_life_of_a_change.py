@@ -180,7 +180,7 @@ def test_a_shipments_orders_are_decided_together(empty):
 
 def test_a_runs_own_routes_cannot_get_round_the_workspace(space):
     run = space.look()["scheduled"]["run"]
-    assert space.http.get(f"/api/runs/{run}/files/erp/update.csv").status_code == 409
+    assert space.http.get(f"/api/runs/{run}/files/erp/update.csv").status_code == 404
     decided = space.http.post(f"/api/runs/{run}/decisions", json={"decision": "accepted", "rest": True})
     assert decided.status_code == 409
     what_if = space.again({"id": run}, limits=[{"row": 0, "date": "2027-02-05", "limit": 0}])
