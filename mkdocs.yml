@@ -37,6 +37,7 @@ nav:
       - Overview: index.md
       - Tutorial: tutorial.md
       - Worked example: worked-example.md
+      - workspace.md
       - web.md
       - glossary.md
   - Guides:
