@@ -5,7 +5,7 @@ from typing import get_args
 
 from dockprice.cli.terminal import say, show_table, show_warnings
 from dockprice.report.wording import count, day, number
-from dockprice.workspace.models import Change, Sample, State
+from dockprice.workspace.models import OrderChange, Sample, State
 from dockprice.workspace.overview import Overview
 
 
@@ -22,7 +22,7 @@ def show_sample(sample: Sample) -> None:
         say(question)
 
 
-def show_changes(changes: Sequence[Change]) -> None:
+def show_changes(changes: Sequence[OrderChange]) -> None:
     """A line for each, so that they can be searched and counted."""
     for one in changes:
         place = f"at {one.node}" if one.new_node == one.node else f"from {one.node} to {one.new_node}"

@@ -31,7 +31,7 @@ from dockprice.web.runs import OPTIONS
 from dockprice.web.views import ON_PLAN, is_on_plan, part_off
 from dockprice.web.workspaces import DEMO
 from dockprice.workspace import limits, storage
-from dockprice.workspace.models import Change, WorkspaceOptions
+from dockprice.workspace.models import OrderChange, WorkspaceOptions
 
 _COOKIE = "dockprice-workspace"
 _FAR_OFF = 0.2
@@ -148,7 +148,7 @@ def with_days(text: str) -> str:
     return re.sub(r"\b20\d\d-\d\d-\d\d$", lambda found: weekday(date.fromisoformat(found[0])), text)
 
 
-def by_vendor(changes: Iterable[Change]) -> list[tuple[str | None, list[Change]]]:
+def by_vendor(changes: Iterable[OrderChange]) -> list[tuple[str | None, list[OrderChange]]]:
     return [(vendor, list(own)) for vendor, own in groupby(changes, lambda change: change.vendor)]
 
 

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, get_args
 import polars as pl
 
 from dockprice.report.wording import count, day
-from dockprice.workspace.models import Change, Selection, State, Step
+from dockprice.workspace.models import OrderChange, Selection, State, Step
 from dockprice.workspace.storage import Session
 
 # In the first states a schedule counts the delivery on its new day, and in the others it stays where it is.
@@ -53,7 +53,7 @@ def stored(session: Session, condition: str, *values: Any) -> list[Row]:
 
 def listed(
     session: Session, wanted: Selection, most: int, skip: int = 0, since: int | None = None
-) -> list[Change]:
+) -> list[OrderChange]:
     """By vendor. Those that have ended, and a list of all, have the latest first.
 
     A change that has left the wanted state `since` that event keeps its place.
@@ -63,7 +63,8 @@ def listed(
         condition, values = f"{condition} AND (state = ? OR {CHANGED_SINCE})", [*values, wanted.state, since]
     order = _NEWEST if wanted.state in (None, "gone", *_ENDED, "rejected", "refused") else _LISTED
     return [
-        Change(**row) for row in stored(session, f"{condition} {order} LIMIT ? OFFSET ?", *values, most, skip)
+        OrderChange(**row)
+        for row in stored(session, f"{condition} {order} LIMIT ? OFFSET ?", *values, most, skip)
     ]
 
 
@@ -74,18 +75,18 @@ def counts(session: Session, wanted: Selection | None = None) -> dict[str, int]:
     return dict.fromkeys(get_args(State), 0) | dict(map(tuple, session.sql(query, values)))
 
 
-def of_order(session: Session, order: str) -> list[Change]:
-    return [Change(**row) for row in stored(session, f'"order" = ? {_NEWEST}', order)]
+def of_order(session: Session, order: str) -> list[OrderChange]:
+    return [OrderChange(**row) for row in stored(session, f'"order" = ? {_NEWEST}', order)]
 
 
-def to_tell(session: Session) -> list[Change]:
+def to_tell(session: Session) -> list[OrderChange]:
     """Those that leave someone to be told, the most urgent first."""
-    return [Change(**row) for row in stored(session, "to_tell IS NOT NULL ORDER BY new_due_on")]
+    return [OrderChange(**row) for row in stored(session, "to_tell IS NOT NULL ORDER BY new_due_on")]
 
 
-def withdrawn_since(session: Session, event: int) -> list[Change]:
+def withdrawn_since(session: Session, event: int) -> list[OrderChange]:
     condition = "number IN (SELECT change FROM steps WHERE event > ? AND state = 'withdrawn')"
-    return [Change(**row) for row in stored(session, condition, event)]
+    return [OrderChange(**row) for row in stored(session, condition, event)]
 
 
 def highest_number(session: Session) -> int:

@@ -155,7 +155,7 @@ class Shift(Asked):
     percent: float = Field(default=50, gt=0, le=1000, description="Of each of the dock's usual limits")
 
 
-class Change(BaseModel):
+class OrderChange(BaseModel):
     """One request about one delivery: the open lines of an order for one dock and day."""
 
     number: int

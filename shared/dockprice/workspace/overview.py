@@ -10,7 +10,7 @@ from dockprice.base.problems import Problem
 from dockprice.exports.account import examples
 from dockprice.report.wording import count, day
 from dockprice.workspace import alerts, book, changes, editing, exports, limits, proposals
-from dockprice.workspace.models import Change, Disagreement, Saving
+from dockprice.workspace.models import Disagreement, OrderChange, Saving
 from dockprice.workspace.proposals import Scheduled
 from dockprice.workspace.storage import Session
 
@@ -34,7 +34,7 @@ class Overview(BaseModel):
     scheduled: Scheduled | None
     is_current: bool = Field(description="Whether nothing has changed since that schedule")
     counts: dict[str, int] = Field(description="Of all the changes, by state")
-    to_tell: list[Change] = Field(description="The first of the changes that leave someone to be told")
+    to_tell: list[OrderChange] = Field(description="The first of the changes that leave someone to be told")
     to_tell_count: int
     unanswered: list[Unanswered]
     disagreements: list[Disagreement]

@@ -11,7 +11,7 @@ from dockprice.web.api.downloads import BYTES, written
 from dockprice.web.api.parameters import Find, Most, Skip, TheUser, TheWorkspace, Vendor
 from dockprice.web.api.runs import RowNumber
 from dockprice.workspace import changes, decisions, erp_file
-from dockprice.workspace.models import Change, Decision, Selection, State, Step
+from dockprice.workspace.models import Decision, OrderChange, Selection, State, Step
 
 router = APIRouter(prefix="/workspaces/{workspace}", tags=["Workspaces"])
 
@@ -26,7 +26,7 @@ def list_workspace_changes(
     find: Find = "",
     most: Most = 100,
     skip: Skip = 0,
-) -> list[Change]:
+) -> list[OrderChange]:
     with space.reading() as session:
         return changes.listed(
             session, Selection.model_construct(state=state, vendor=vendor, find=find), most, skip
@@ -41,7 +41,7 @@ def list_steps(space: TheWorkspace, number: RowNumber) -> list[Step]:
 
 
 @router.post("/decisions")
-def decide_changes(user: TheUser, space: TheWorkspace, wanted: Decision) -> list[Change]:
+def decide_changes(user: TheUser, space: TheWorkspace, wanted: Decision) -> list[OrderChange]:
     """Take changes a step further. The answer has the first hundred of them, as they then are."""
     with space.writing(user.name) as session:
         return changes.listed(

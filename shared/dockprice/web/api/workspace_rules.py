@@ -10,7 +10,15 @@ from dockprice.web.api.parameters import Most, Skip, TheUser, TheWorkspace
 from dockprice.web.api.runs import RowNumber
 from dockprice.web.models import User
 from dockprice.workspace import changes, closures, editing, limits, vendors
-from dockprice.workspace.models import Change, Choice, Closure, LimitChange, Settings, Shift, VendorChange
+from dockprice.workspace.models import (
+    Choice,
+    Closure,
+    LimitChange,
+    OrderChange,
+    Settings,
+    Shift,
+    VendorChange,
+)
 from dockprice.workspace.storage import Workspace
 
 router = APIRouter(prefix="/workspaces/{workspace}", tags=["Workspaces"])
@@ -19,7 +27,7 @@ Rows = list[dict[str, Any]]
 
 
 class Edited(BaseModel):
-    withdrawn: list[Change] = Field(description="The decided changes that this has made impossible")
+    withdrawn: list[OrderChange] = Field(description="The decided changes that this has made impossible")
 
 
 @router.get("/settings")
