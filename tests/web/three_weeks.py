@@ -152,7 +152,7 @@ def third_week(planner, erp):
     make_it(planner, "2027-02-16")
     planner.drops({"x.txt": erp.export()})
     planner.checks(re.compile(r"Saved so far\s*320"))
-    planner.sees("Vendors kept 4 of the 5 changes whose trucks have come, and refused 1 more")
+    planner.sees("Vendors kept 4 of the 5 agreed changes that have fallen due, and refused 1 more")
     expect(page.get_by_role("row", name="Pallets over the limit").get_by_role("cell")).to_have_text(
         ["Pallets over the limit", "44", "12"]
     )

@@ -43,6 +43,25 @@ def test_exports_show_that_the_date_was_changed_and_then_that_the_order_came(spa
     assert steps == ["accepted", "agreed", "written", "gone", state]
 
 
+def test_an_order_that_is_given_a_later_day_after_it_did_not_come_has_missed(space):
+    space.decide("A1", "accept", "agree")
+    space.set(today="2027-02-08")
+    space.drop(with_a1(A1.replace("02-08", "02-17")))
+    assert (space.states()["A1"][0], space.look()["saving"]) == ("missed", None)
+    assert "A1" in space.text("/w/default/changes?state=missed")
+
+
+def test_a_small_part_that_comes_early_does_not_end_the_change(space):
+    space.decide("A1", "accept", "agree")
+    space.set(today="2027-02-03")
+    first = came("2027-02-02")["receipts.csv"].replace(",12", ",2")
+    space.drop(with_a1(A1.replace(",12,", ",10,")) | {"receipts.csv": first}, asks=True)
+    assert space.update() == {"A1": "2027-02-05"}
+    space.set(today="2027-02-06")
+    space.drop(with_a1("") | {"receipts.csv": came("2027-02-05")["receipts.csv"].replace(",12", ",10")})
+    assert space.states()["A1"][0] == "kept"
+
+
 def test_an_agreed_date_holds_though_the_erp_lacks_it_and_there_is_room_again(space):
     space.decide("A1", "accept", "agree")
     space.drop({"new.csv": ORDERS.replace("08,9,", "08,1,")})

@@ -10,6 +10,7 @@ from typing import Any
 import polars as pl
 
 from dockprice.report.wording import day
+from dockprice.scenario.limits import MEASURES
 from dockprice.workspace import book, changes, receipts
 from dockprice.workspace.models import State
 from dockprice.workspace.storage import DOCKPRICE, Session
@@ -48,7 +49,8 @@ def settle(session: Session, new_lines: Collection[int] | None) -> None:
             places.add(_new(row))
         own += [one for place in sorted(places) for one in added.pop((name, *place), ())]
         _follow(session, row, own)
-        found.look_at(row, own, _day_of_receipt(row, own, came[name], sizes.get(row["order"], 0)))
+        came_on = _day_of_receipt(row, own, came[name], sizes.get(row["order"], 0), session.today)
+        found.look_at(row, own, came_on)
     found.record()
 
 
@@ -123,7 +125,10 @@ class _Findings:
                 if due == "None"
                 else f"it on {_day(due)}" + f" at {node}" * (node != row["node"])
             )
-            self._overruled.append((row, f"the ERP now has {has}"))
+            if state in ("agreed", "written") and row["new_due_on"] < str(self._session.today):
+                self._becomes(row, "missed")  # It was given a later day because it had not come.
+            else:
+                self._overruled.append((row, f"the ERP now has {has}"))
         elif state in ("proposed", "accepted") and any(line["locked"] for line in waiting):
             self._overruled.append((row, "the order is locked, or on its way"))
         elif state == "written":
@@ -132,25 +137,24 @@ class _Findings:
             self._becomes(row, state, "found the orders of {} in the export again")
 
 
-def _day_of_receipt(row: Row, lines: list[Line], received: list[Line], lines_of_order: int) -> date | None:
-    """An order may have other deliveries, so while its lines are open a receipt must surely be theirs."""
+def _day_of_receipt(
+    row: Row, lines: list[Line], received: list[Line], lines_of_order: int, today: date
+) -> date | None:
+    """The day on which most of it came. While some is still open, that may yet be the new day."""
     days = {row["due_on"], row["new_due_on"], *(str(line["due_on"]) for line in lines)}
     keys = {line["line"] for line in lines if line["line"] and not line["schedule_line"]}
     is_waiting = any(line["state"] != book.GONE for line in lines)
-
-    def is_theirs(one: Line) -> bool:
-        if (
-            one["node"] not in (None, row["node"], row["new_node"])
-            or str(one["received_on"]) < row["proposed_on"]
-        ):
-            return False
-        if not is_waiting:
-            return str(one["due_on"]) in days or one["line"] in keys
-        return str(one["received_on"]) > row["proposed_on"] and (
-            one["line"] in keys or len(lines) == lines_of_order
-        )
-
-    return min((one["received_on"] for one in received if is_theirs(one)), default=None)
+    if is_waiting and str(today) <= row["new_due_on"]:
+        return None
+    amounts: dict[date, float] = defaultdict(float)
+    for one in received:
+        # An order may have other deliveries, so while its lines are open a receipt must surely be theirs.
+        fits = len(lines) == lines_of_order if is_waiting else str(one["due_on"]) in days
+        is_here = one["node"] in (None, row["node"], row["new_node"])
+        if (fits or one["line"] in keys) and is_here and str(one["received_on"]) >= row["proposed_on"]:
+            size = next((one[name] for name in MEASURES if one[name] is not None), 1)
+            amounts[one["received_on"]] += size * (1 if one["filled"] is None else one["filled"])
+    return max(sorted(amounts), key=amounts.__getitem__, default=None)
 
 
 def _follow(session: Session, row: Row, lines: list[Line]) -> None:
