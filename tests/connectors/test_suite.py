@@ -128,6 +128,8 @@ def test_after_a_push_the_overload_is_what_the_schedule_said(company, cli, sched
 def test_the_day_on_which_an_overdue_order_is_expected_is_not_pushed(company, cli, schedule, tmp_path):
     company.set_day("packs", "MUG", day(-4))
     schedule(company.address)
+    with (tmp_path / "moves/orders.csv").open("a") as file:
+        file.write("\n \n")  # as an editor may leave it
     assert cli("erp", "push", company.address, tmp_path / "moves", "--write").status == 0
     assert ("packs", "MUG", "North", day(-4), 60) in company.expected()
 

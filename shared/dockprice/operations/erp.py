@@ -75,6 +75,7 @@ def push(given: PushOptions, result: Path, progress: Progress) -> "pl.DataFrame"
     from dockprice.connectors import pushing
 
     rows = _scheduled_rows(result)
+    rows = rows.filter(pl.any_horizontal(pl.all().str.strip_chars() != ""))
     if "overdue_since" in rows and "new_due_on" in rows:  # Such a line's new day is a guess, and no change.
         rows = rows.with_columns(pl.when(pl.col("overdue_since").is_null()).then("new_due_on"))
     journal = _journal_of(result)
