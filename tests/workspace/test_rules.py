@@ -89,3 +89,9 @@ def test_limits_are_a_guess_until_they_are_typed(empty):
     assert "limit-guessed" in [one["code"] for one in empty.schedule()["progress"]["warnings"]]
     empty.post("/limits", **NORTH, weekday=row["weekday"], values={"limit": 20})
     assert empty.look()["warnings"] == []
+
+
+def test_a_schedule_has_all_the_workspaces_options(space):
+    options = {"early": 3, "late": 1, "notice": 4, "on_time": 0.9, "max_changes": 7, "split_lines": True}
+    space.set(**options)
+    assert space.schedule()["options"].items() >= options.items()

@@ -9,7 +9,7 @@ from pydantic import BaseModel
 
 from dockprice.base.options import declared
 from dockprice.base.refusals import Conflict
-from dockprice.operations.schedule import MoveOptions
+from dockprice.operations.schedule import ScheduleOptions
 from dockprice.scheduling.result import LIMIT_KEY
 from dockprice.tables import ROW
 from dockprice.workspace import book, changes, closures, exports, limits, receipts, validity, vendors
@@ -61,7 +61,7 @@ def lacking(session: Session) -> str | None:
 
 def freeze(session: Session, past: bool = False) -> Frozen:
     """With `past` it is for a replay, which makes its own guess of limits from its first weeks."""
-    options = session.settings.model_dump(include=set(declared(MoveOptions)))
+    options = session.settings.model_dump(include=set(declared(ScheduleOptions)) - {"today"})
     tables = {
         "capacity": limits.as_table(limits.rows(session)),
         "closures": closures.as_table(session),
