@@ -49,9 +49,15 @@ def requests(change, turn):
     yield from ((f"edit {route}", "POST", f"{API}/{route}", body) for route, body in edits.items())
     yield "edit settings", "PATCH", f"{API}/settings", {"early": 4 + turn}
     yield "today, all accepted", "GET", PAGE, None
+    yield "messages", "GET", f"{PAGE}/messages", None
     if turn < ROUNDS - 1:
         yield "reopen all", "POST", f"{API}/decisions", {"action": "reopen", "state": "accepted"}
         return
+    yield "draft all messages", "POST", f"{API}/messages", {"way": "draft"}
+    yield "messages, all drafted", "GET", f"{PAGE}/messages", None
+    yield "today, all drafted", "GET", PAGE, None
+    yield "one draft", "GET", f"{API}/messages/1/draft.eml", None
+    yield "all drafts sent", "POST", f"{API}/messages/fate", {"messages": list(range(1, 1001)), "sent": True}
     for action, state in ("ask", "accepted"), ("agree", "asked"):
         yield f"{action} all", "POST", f"{API}/decisions", {"action": action, "state": state}
         yield f"today, after {action} all", "GET", PAGE, None

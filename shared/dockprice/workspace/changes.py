@@ -19,7 +19,8 @@ VENDOR_KNOWS: tuple[State, ...] = ("asked", "countered", "agreed", "written")
 _ENDED: tuple[State, ...] = ("kept", "missed", "withdrawn")
 NUMBERED = "number IN (SELECT value FROM json_each(?))"
 # A person must see to these. One that was withdrawn before its vendor was asked is only news.
-TO_CHECK = "to_tell IS NOT NULL AND for_planner IS NOT NULL AND (state, earlier) != ('withdrawn', 'accepted')"
+TO_TELL = "to_tell > ''"  # SQLite would not use the index for IS NOT NULL.
+TO_CHECK = f"{TO_TELL} AND for_planner IS NOT NULL AND (state, earlier) != ('withdrawn', 'accepted')"
 CHANGED_SINCE = "number IN (SELECT change FROM steps WHERE event > ?)"
 _NAMED = 5  # orders in a line of the history
 _LISTED = 'ORDER BY vendor, due_on, "order", number'
@@ -81,7 +82,7 @@ def of_order(session: Session, order: str) -> list[OrderChange]:
 
 def to_tell(session: Session) -> list[OrderChange]:
     """Those that leave someone to be told, the most urgent first."""
-    return [OrderChange(**row) for row in stored(session, "to_tell IS NOT NULL ORDER BY new_due_on")]
+    return [OrderChange(**row) for row in stored(session, f"{TO_TELL} ORDER BY new_due_on")]
 
 
 def withdrawn_since(session: Session, event: int) -> list[OrderChange]:

@@ -161,8 +161,10 @@ def _not_in_erp(row: Row) -> str:
 
 def forget_older_messages(session: Session, rows: Sequence[Row]) -> None:
     """A new request about the same lines says all that the vendor needs to know."""
+    if not changes.stored(session, f"{changes.TO_TELL} LIMIT 1"):
+        return
     asked = changes.by_line(session, changes.NUMBERED, json.dumps([row["number"] for row in rows]))
-    waiting = changes.by_line(session, "to_tell IS NOT NULL").join(asked, on="id", how="semi")
+    waiting = changes.by_line(session, changes.TO_TELL).join(asked, on="id", how="semi")
     session.many(_DEALT_WITH, waiting.select("number").unique().rows())
 
 

@@ -23,7 +23,7 @@ _OPEN = "state IN ('sending', 'unknown', 'draft')"
 _CUT_SHORT = "Dockprice was stopped while it was sending this."
 _HELD = f"SELECT json_extract(value, '$.number') FROM messages, json_each({{}}) WHERE {_OPEN}"
 _TO_ASK = f"state = 'accepted' AND number NOT IN ({_HELD.format('requests')})"
-_TO_TELL = f"""to_tell IS NOT NULL AND for_vendor IS NOT NULL AND state != 'accepted'
+_TO_TELL = f"""{changes.TO_TELL} AND for_vendor IS NOT NULL AND state != 'accepted'
     AND number NOT IN ({_HELD.format("notices")})"""
 
 
@@ -70,24 +70,30 @@ def waiting(session: Session, only: str | None = None) -> list[Waiting]:
     ]
 
 
+def letters(session: Session, only: str | None = None) -> list[Letter]:
+    """What each vendor would be sent now."""
+    found: dict[str, tuple[list[Row], list[Row]]] = defaultdict(lambda: ([], []))
+    for part, condition in enumerate((_TO_ASK, _TO_TELL)):
+        own = f'{condition} AND +vendor = coalesce(?, +vendor) ORDER BY due_on, "order", number'
+        for row in changes.stored(session, own, only):
+            found[row["vendor"]][part].append(row)
+    made = []
+    for vendor, to in addresses.of_vendors(session, sorted(found)).items():
+        requests = [Request(**row) for row in found[vendor][0]]
+        notices = [Notice(**row, text=row["for_vendor"]) for row in found[vendor][1]]
+        subject, body = template.filled(session, vendor, requests, notices)
+        made.append(
+            Letter(vendor=vendor, to=to, subject=subject, body=body, requests=requests, notices=notices)
+        )
+    return made
+
+
 def letter(session: Session, vendor: str) -> Letter | None:
-    """What it would be sent now, if anything."""
-    asked, told = (
-        changes.stored(session, f'vendor = ? AND {condition} ORDER BY due_on, "order", number', vendor)
-        for condition in (_TO_ASK, _TO_TELL)
-    )
-    if not (asked or told):
-        return None
-    requests = [Request(**row) for row in asked]
-    notices = [Notice(**row, text=row["for_vendor"]) for row in told]
-    subject, body = template.filled(session, vendor, requests, notices)
-    to = addresses.of_vendors(session, [vendor])[vendor]
-    return Letter(vendor=vendor, to=to, subject=subject, body=body, requests=requests, notices=notices)
+    return next(iter(letters(session, vendor)), None)
 
 
-def begin(session: Session, vendor: str, state: MessageState) -> Message | None:
-    if not (one := letter(session, vendor)):
-        return None
+def begin(session: Session, one: Letter, state: MessageState) -> Message:
+    vendor = one.vendor
     session.identity()
     if state == "draft":
         session.record(f"saved a draft for {vendor}", vendor)

@@ -29,8 +29,7 @@ def save_drafts(space: Workspace, by: str, vendor: str | None = None) -> list[Me
     """A vendor with no address gets one too, for the planner to complete."""
     validity.catch_up(space)
     with space.writing(by) as session:
-        names = [one.vendor for one in messages.waiting(session, vendor)]
-        return [one for name in names if (one := messages.begin(session, name, "draft"))]
+        return [messages.begin(session, one, "draft") for one in messages.letters(session, vendor)]
 
 
 def send(space: Workspace, by: str, vendor: str | None = None) -> list[Message]:
@@ -51,8 +50,9 @@ def send(space: Workspace, by: str, vendor: str | None = None) -> list[Message]:
 
 def _send(space: Workspace, by: str, vendor: str, postbox: smtp.Postbox) -> Message | None:
     with space.writing(by) as session:
-        if not (message := messages.begin(session, vendor, "sending")):
+        if not (letter := messages.letter(session, vendor)):
             return None
+        message = messages.begin(session, letter, "sending")
         mail = files.to_vendor(message, session.identity(), postbox.sender)
     state: MessageState = "sent"
     fault: Exception | None = None
