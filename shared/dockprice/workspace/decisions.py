@@ -161,11 +161,10 @@ def _not_in_erp(row: Row) -> str:
 
 def forget_older_messages(session: Session, rows: Sequence[Row]) -> None:
     """A new request about the same lines says all that the vendor needs to know."""
-    if not changes.stored(session, f"{changes.TO_TELL} LIMIT 1"):
-        return
-    asked = changes.by_line(session, changes.NUMBERED, json.dumps([row["number"] for row in rows]))
-    waiting = changes.by_line(session, changes.TO_TELL).join(asked, on="id", how="semi")
-    session.many(_DEALT_WITH, waiting.select("number").unique().rows())
+    ids = [one for row in rows for one in json.loads(row["lines"])]
+    same = "EXISTS (SELECT 1 FROM json_each(lines) WHERE value IN (SELECT value FROM json_each(?)))"
+    waiting = changes.stored(session, f"{changes.TO_TELL} AND {same}", json.dumps(ids))
+    session.many(_DEALT_WITH, ((row["number"],) for row in waiting))
 
 
 def _told(session: Session, rows: Sequence[Row]) -> list[int]:
