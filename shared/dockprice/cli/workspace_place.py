@@ -57,8 +57,7 @@ def finish(store: "Store", subject: str, workers: int | None, said: set[Problem]
     with progress_bar() as progress:
         job = work_off(store.folder, False, workers, subject, progress)
     errors, warnings = (
-        [Problem(one.message, one.file, one.row, one.column, one.code, tuple(one.remedies)) for one in found]
-        for found in (job.progress.errors, job.progress.warnings)
+        [one.as_problem for one in found] for found in (job.progress.errors, job.progress.warnings)
     )
     show_warnings(one for one in warnings if one not in said)
     said.update(warnings)

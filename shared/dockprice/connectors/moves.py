@@ -88,4 +88,4 @@ def deliveries(moves: list[Move]) -> list[list[Move]]:
 
 def _refuse(faulty: pl.Series, column: str, fault: str, code: str) -> None:
     if rows := faulty.fill_null(True).arg_true().head(5).to_list():
-        raise InputError(Problem(fault, "orders.csv", row + 2, column, code) for row in rows)
+        raise InputError(Problem(fault, "orders.csv", row + 2, column, code=code) for row in rows)

@@ -80,6 +80,12 @@ class Finding(BaseModel):
     code: str = Field(default="", description="Its kind. The words of the message may change")
     remedies: list[Remedy] = []
 
+    @property
+    def as_problem(self) -> Problem:
+        return Problem(
+            self.message, self.file, self.row, self.column, code=self.code, remedies=tuple(self.remedies)
+        )
+
     @model_validator(mode="after")
     def _with_stored_remedy(self) -> Self:
         """Release 0.2 stored only `setting` and `choices`."""

@@ -107,7 +107,7 @@ class _Steps:
             if not counts["orders"]:
                 raise Conflict("The pull has no open orders at all.")
             filled = [name for name, rows in counts.items() if rows]
-            files = {name: one.path for name, one in list_tables(folder) if name in filled}
+            files: dict[str, Path] = {name: one.path for name, one in list_tables(folder) if name in filled}
             is_folder = address.kind == "folder"
             files = self._only_new(files, address) if is_folder else files
             return self._take_in(files, is_folder) if files else None
@@ -178,7 +178,7 @@ class _Steps:
     def _finish(self, subject: str) -> Job:
         job = work_off(self._store.folder, False, self._given.workers, subject, self._progress)
         if errors := job.progress.errors:
-            raise InputError(Problem(one.message, one.file, one.row, one.column, one.code) for one in errors)
+            raise InputError(one.as_problem for one in errors)
         if job.progress.status == "cancelled":
             raise Conflict("It was cancelled on the pages.")
         return job

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from datetime import datetime, time, timedelta
 from pathlib import Path
 
-from dockprice.base.problems import InputError
+from dockprice.base.problems import InputError, option_name
 from dockprice.base.refusals import Conflict
 from dockprice.web import announcing
 from dockprice.web.runner import repeat
@@ -46,7 +46,7 @@ def routines(data: Path, home: Path, morning_at: time | None) -> Iterator[None]:
         each_second(announce)
     if morning_at is not None:
         daily = Daily(morning_at, datetime.now())
-        command = [sys.executable, "-P", "-m", "dockprice", "morning", "--data", str(data)]
+        command = [sys.executable, "-P", "-m", "dockprice", "morning", option_name("data"), str(data)]
         each_second(lambda: daily.is_due(datetime.now()) and subprocess.run(command, stdout=sys.stderr))
     try:
         yield

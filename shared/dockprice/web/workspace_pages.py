@@ -231,9 +231,7 @@ def order(request: Request, space: TheWorkspace, number: Named) -> HTMLResponse:
             "receipts": receipts.rows(session).filter(own).tail(_CHANGES).to_dicts(),
             "changes": found,
         }
-        alike = (
-            [] if any(content.values()) else lines.filter(_contains("order", number))["order"].unique().sort()
-        )
+        alike = lines.filter(_contains("order", number))["order"].unique().sort()
         return render_in(
             request,
             space,

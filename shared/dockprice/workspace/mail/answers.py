@@ -173,7 +173,7 @@ class _Reader:
         for row in date_readings(texts.unique()).to_dicts():
             self._days[row["text"]] = {order: row[order].date() for order in ORDERS if row[order]}
         for row in table.frame.to_dicts():
-            place = Problem("", name, row[ROW])
+            place = Problem("", name, row[ROW], code="answer")
             try:
                 self._read_row(place, row)
             except InputError as error:
