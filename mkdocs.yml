@@ -75,7 +75,7 @@ nav:
       - model.md
       - search.md
       - backtest.md
-      - performance.md
+      - measurements.md
       - architecture.md
       - contributing.md
 not_in_nav: examples/

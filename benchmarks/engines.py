@@ -1,6 +1,15 @@
 """The compiled engine against the reference engine, against stockpyl, on two threads, and with the response.
 
 Run `python -m benchmarks.engines` on an idle machine. The data is made up. Times are the best of seven.
+
+By `perf`, on an eighth of a million products: deciding and sending orders takes about a third of the
+simulator's time, and customers' demand a quarter. Placing stock takes a sixth. No single step takes a tenth.
+A pass that keeps its orders, or that measures the response, takes a fifth to a third longer.
+
+Every pass simulates every product, because few are beyond the reach of costs. The 11% that order nothing take
+3% of a pass. In all, 48% order the same with the final costs as with none, and they take 29% of a pass.
+However, that is known only after simulating them, and only the validation has the baseline's draws, so
+skipping them could save at most that part of one pass.
 """
 
 import time

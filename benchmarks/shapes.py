@@ -1,6 +1,11 @@
 """How near a search comes to its bound, from a few hundred products to 500 nodes.
 
 Run `python -m benchmarks.shapes [CASE …]`. The data is made up, and the search was developed on other seeds.
+
+With 100,000 products, over a third of the distance to the bound has one cause. Those plans' totals are about
+1% from all that arrives in the five weeks. The bound may mend that by moving work across the end of the last
+week, and the search does not. What is left is largely the noise of fresh draws. In the grocer's shape, too,
+the bound gains by drawing work in from after the last week.
 """
 
 import sys
