@@ -140,3 +140,19 @@ def test_an_old_export_that_was_never_added_is_questioned(space):
     space.set(today="2027-02-02")
     space.drop({"tuesday.csv": ORDERS + "\n"})
     assert space.offer({"friday.csv": ORDERS + came + "\n"})["to_confirm"]
+
+
+def test_numbers_that_a_spreadsheet_has_rewritten_are_the_same_orders(empty):
+    head = "order,vendor,node,due_on,received_on,pallets\n"
+    rows = "0701,Acme,North,2027-02-08,,12\n0702,Birch,North,2027-02-08,,12\n"
+    rows += "0650,Acme,North,2027-01-25,2027-01-25,3\n"
+    empty.drop({"a.csv": head + rows, "limits.csv": LIMITS}, asks=True)
+    (moved,) = empty.changes()
+    empty.decide(moved, "reject")
+    empty.drop({"b.csv": head + rows.replace("0701", "701.0").replace("0702", "702").replace("0650", "650")})
+    assert {order: one[0] for order, one in empty.states().items()} == {
+        "0701": "proposed",
+        "0702": "proposed",
+        moved: "rejected",
+    }
+    assert received(empty) == [("0650", 3)]

@@ -38,6 +38,19 @@ def open_lines(book: Book) -> pl.DataFrame:
     return found.select(list(SCHEMA)).cast(pl.Schema(SCHEMA)).with_columns(pl.col("locked").fill_null(False))
 
 
+def spelt_as(known: pl.DataFrame, new: pl.DataFrame) -> pl.DataFrame:
+    """A spreadsheet may have turned the number 0701 into 701, or into 701.0."""
+    for name in (name for name in _LINE if name in known and name in new):
+        old, now = (frame.select(text=name).drop_nulls().unique() for frame in (known, new))
+        plain = pl.col("text").str.extract(r"^0*(\d+?)(?:\.0+)?$").alias("plain")
+        lost, come = (
+            a.join(b, on="text", how="anti").with_columns(plain) for a, b in ((old, now), (now, old))
+        )
+        pairs = come.join(lost.filter(pl.col("plain").is_unique()), on="plain")
+        new = new.with_columns(pl.col(name).replace(pairs["text"], pairs["text_right"]))
+    return new
+
+
 def matched(old: pl.DataFrame, new: pl.DataFrame, expected: pl.DataFrame, today: date) -> pl.DataFrame:
     """The `new` lines, each with the `id` of the old one that it is, or else null.
 

@@ -244,8 +244,8 @@ def _take_orders(session: Session, orders: Book) -> list[int]:
 
 
 def _matched(session: Session, orders: Book) -> pl.DataFrame:
-    expected = changes.by_line(session).select("id", "new_node", "new_due_on")
-    return book.matched(book.lines(session), book.open_lines(orders), expected, session.today)
+    old, expected = book.lines(session), changes.by_line(session).select("id", "new_node", "new_due_on")
+    return book.matched(old, book.spelt_as(old, book.open_lines(orders)), expected, session.today)
 
 
 def _losses(session: Session, orders: Book, is_unseen: bool) -> Iterator[str]:

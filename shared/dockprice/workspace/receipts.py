@@ -37,7 +37,8 @@ def have_come(session: Session) -> bool:
 def add(session: Session, past: Book, export: Export) -> int:
     """Returns how many more there are. A file that is read anew takes back all that it said before."""
     of_orders, known = export.role == "orders", rows(session)
-    new = past.lines.frame.filter(pl.col("received_on") <= session.today)
+    names = pl.concat([one.select("order", "line", "product") for one in (book.lines(session), known)])
+    new = book.spelt_as(names, past.lines.frame.filter(pl.col("received_on") <= session.today))
     new = new.with_columns(of_orders=of_orders, file=pl.lit(export.digest)).select(list(SCHEMA))
     new, old = (
         _as_known(_completed(new, book.lines(session)), known),
@@ -47,7 +48,10 @@ def add(session: Session, past: Book, export: Export) -> int:
         new = new.join(old.filter(~pl.col("of_orders")), on="order", how="anti")
     listed, again = new, ["order"]
     if of_orders:  # It also speaks of the lines whose receipts have been taken back.
-        listed, again = past.read, ["order", "line", "product", *["due_on"] * bool(new["line"].null_count())]
+        listed, again = (
+            book.spelt_as(names, past.read),
+            ["order", "line", "product", *["due_on"] * bool(new["line"].null_count())],
+        )
     numbered = pl.col("of_orders") & pl.col("order").is_not_null()
     # A vendor's name may have been corrected, so it only tells apart receipts that have no number.
     same = [pl.coalesce("order", "vendor"), pl.col("node"), pl.col("received_on")]
