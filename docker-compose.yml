@@ -61,6 +61,7 @@ services:
       retries: 12
 
   postgres:
+    # Postgres 18 keeps its data in another folder.
     image: ${DOCKPRICE_POSTGRES_IMAGE:-postgres:17}
     restart: unless-stopped
     command: [postgres, -c, max_connections=300, -c, max_wal_size=4GB, -c, tcp_keepalives_idle=30, -c, tcp_keepalives_interval=5]

@@ -56,6 +56,7 @@ nav:
       - morning.md
       - exports.md
       - estimation.md
+      - durations.md
       - tables.md
       - files.md
       - commands.md

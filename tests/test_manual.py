@@ -140,6 +140,7 @@ def last_week():
         ("backtest", None),
         ("tables", None),
         ("estimation", histories),
+        ("durations", histories),
         ("emulation", scenario_and_log),
         ("tracking", last_week),
     ],

@@ -3,6 +3,11 @@
 The local broker is Apache Kafka after `dockprice fetch-kafka`. Without it, it is Tansu, or in CI an error.
 DOCKPRICE_TEST_SERVERS=local, =tansu or =docker makes the choice without looking for an engine.
 DOCKPRICE_TEST_KAFKA and DOCKPRICE_TEST_DATABASE_URL name servers that exist, in place of either.
+
+Any `DOCKPRICE_KAFKA_…` setting, and `DOCKPRICE_REPLICATION`, is given in the same way, with `TEST_` after
+`DOCKPRICE_`. The tests create databases and topics whose names start with `test` and a random code, and
+delete them at the end, so they need the rights to do that. They never stop a server that you name: tests that
+would are skipped, and `make chaos` leaves out those faults.
 """
 
 import os

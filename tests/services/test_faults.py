@@ -1,4 +1,23 @@
-"""Whatever breaks in mid-search, the costs are those of `dockprice search`, byte for byte."""
+"""Whatever breaks in mid-search, the costs are those of `dockprice search`, byte for byte.
+
+These faults are tested here and in the files beside this one:
+
+- A worker is killed in mid-shard: Its lease runs out, and another takes the shard.
+- The coordinator is killed in mid-iteration: The step is rolled back, and done again after a replay.
+- Postgres restarts: Services and `submit --wait` wait for it, and keep what they had computed.
+- Postgres vanishes, or ends a transaction at a timeout: That is an outage too, and the transaction is tried
+  again.
+- One of three brokers is killed, restarted or cut off: The search goes on with the other two. After a cut,
+  new requests may wait a minute or more.
+- The broker's log loses its end: The coordinator reads the topic again from its start.
+- One of two coordinators is killed: The other replays the run, and finishes it.
+- The costs topic loses a message: The coordinator notices, and sends it again.
+- The broker loses everything: Topics, pending tasks and the costs in force are all sent anew.
+- Every message comes twice; a result comes late: It matches no pending task, and is dropped.
+- A shard outlasts the poll interval: The worker polls on one thread while it works on another.
+- A shard always fails, or kills its worker: The run fails with the reason after `DOCKPRICE_ATTEMPTS`.
+- A message cannot be decoded or used: It goes to `dockprice.dead-letters` with the reason.
+"""
 
 import signal
 import subprocess

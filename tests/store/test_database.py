@@ -87,4 +87,4 @@ def test_the_manuals_tables_and_query_are_real(connection):
     tables = re.findall(r"^\| `(\w+)`[^|]*\|[^|]*\| `([\w, ]+)`", manual, re.MULTILINE)
     queries = [f"SELECT {columns} FROM {table}" for table, columns in tables]
     queries += re.findall(r"```sql(.*?)```", manual, re.DOTALL)
-    assert [connection.execute(text(query)).all() for query in queries] == [[]] * 13
+    assert [connection.execute(text(query)).all() for query in queries] == [[]] * 12

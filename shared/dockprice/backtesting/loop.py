@@ -1,4 +1,13 @@
-"""The closed loop: search, apply the costs for one week, see what comes, and search again."""
+"""The closed loop: search, apply the costs for one week, see what comes, and search again.
+
+By default each search plans the scenario's horizon, but at most 5 weeks unless it buys ahead. If the plan
+ends sooner, its last week is repeated. A search that buys ahead looks no further than the dated forecasts go.
+Real sales have their regions drawn. An error in forecasts, freight or lead times is a lasting factor with
+that standard deviation.
+
+From one week to the next, an open order keeps its node but not the warehouses that it was meant for. This
+raises availability and freight a little under every control.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace

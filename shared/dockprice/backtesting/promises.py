@@ -2,6 +2,9 @@
 
 The scenario's lead times are what they promise, and each truck then has a shift, as under `--on-time`. The
 planner sees the promises and never the shifts to come, whose chances are learned from a made-up history.
+
+That has 26 past deliveries of each vendor, and replaces the scenario's `delivery_shifts`. For new orders a
+search is given the true spread of lead times, misses included.
 """
 
 from dataclasses import replace

@@ -1,4 +1,9 @@
-"""What each control achieved."""
+"""What each control achieved.
+
+`cost_size` is the mean distance of a cost from 0, or from its week's mean where every node has a target and
+nothing is bought ahead. `cost_change` is the mean difference between two successive searches' costs for the
+same node and dates, measured in the same way.
+"""
 
 import numpy as np
 import polars as pl

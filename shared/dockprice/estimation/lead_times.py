@@ -1,4 +1,9 @@
-"""Vendors' lead times and fill rates from purchase orders."""
+"""Vendors' lead times and fill rates from purchase orders.
+
+Rows are dropped if they have no order date, a delivery before the order, or a placeholder for a delivery
+date. So are orders open for over 90 days and three times the slowest delivery. Each delivery counts as one
+order.
+"""
 
 from datetime import date
 

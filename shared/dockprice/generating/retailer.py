@@ -1,4 +1,15 @@
-"""A made-up catalogue and labour plan on a made-up national network, at any size."""
+"""A made-up catalogue and labour plan on a made-up national network, at any size.
+
+`generate` places cities at random, with a warehouse at each, and half as many storage nodes; the other half
+of the nodes are cross docks. Weekly demand is lognormal with a median of 2. Each vendor may deliver to two to
+six nodes, mostly near it, and further ones cost more and take longer. One product in ten has a second vendor.
+Stock and open orders come from a warm-up, which simulates some weeks before the start. The plan is drawn
+around the arrivals until it is 30% off, with weekly totals out by 2 or 3%. Large orders are split.
+
+That plan is in plain units. `--limits pallets` adds ceilings in pallets. `--limits mixed` has targets in
+hours, and ceilings on chilled and on ambient pallets. With `--peak 1.6`, demand rises to 1.6 times the usual,
+three quarters of the way through, while each node's ceiling stays at 1.1 times its mean week.
+"""
 
 from collections.abc import Callable
 from dataclasses import replace

@@ -1,4 +1,8 @@
-"""How large, how erratic and how costly to simulate each product is, judged before any simulation."""
+"""How large, how erratic and how costly to simulate each product is, judged before any simulation.
+
+Where the plan counts pallets or hours, a bulky product counts as a larger one. Orders that were placed before
+the start are never sampled, since the baseline gives them exactly.
+"""
 
 from typing import NamedTuple
 

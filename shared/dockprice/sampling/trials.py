@@ -1,4 +1,10 @@
-"""Trials by product: many for the large and erratic, and one for the long tail."""
+"""Trials by product: many for the large and erratic, and one for the long tail.
+
+A search needs only the expected arrivals, and it has two ways of making them less noisy. It gives each
+product its own draws of the trucks, since the mean does not depend on who shares one. It also draws trials in
+pairs, in which the second has low demand and fill rates where the first had high ones. That takes about a
+quarter off the variance. The range that a search gives for a real week does allow for shared trucks.
+"""
 
 import numpy as np
 from scipy import optimize

@@ -1,4 +1,8 @@
-"""From the inventory table to its arrays. It is by far the longest, so a large one is read in parts."""
+"""From the inventory table to its arrays. It is by far the longest, so a large one is read in parts.
+
+Negative stock is read as 0, fractions are rounded to the nearest unit, and rows for the same product and node
+are added. Each of these warns.
+"""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace

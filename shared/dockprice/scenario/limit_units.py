@@ -1,4 +1,9 @@
-"""What a limit counts and for how long, where columns such as `UoM` and `Frequency` or its dates say so."""
+"""What a limit counts and for how long, where columns such as `UoM` and `Frequency` or its dates say so.
+
+A column such as `UoM`, `Unit`, `Period` or `Frequency` fills an empty `measure` or `per`, from cells such as
+`Pallets`, `daily` or `pallets/day`. If a cell is not understood, or the products lack what its measure needs,
+a scenario ignores it with a warning.
+"""
 
 from collections.abc import Collection
 from datetime import date

@@ -1,4 +1,10 @@
-"""Check the products table, which has a row for each product and vendor, and build its arrays."""
+"""Check the products table, which has a row for each product and vendor, and build its arrays.
+
+A product has a row for each vendor. Empty cells are filled from the product's other rows, apart from
+`min_delivery` and `lead_time_days`. Where the rows differ in something that belongs to the product, such as
+its weight, the cheapest vendor's value is used, with a warning; a tie goes to the first name. A price of 0,
+or one below cost, only warns.
+"""
 
 from collections.abc import Mapping
 

@@ -1,4 +1,8 @@
-"""Shares that should add up to 1."""
+"""Shares that should add up to 1.
+
+Shares of demand and chances of lead times are scaled to sum to 1. Rounding may put the sum off by 0.005 a
+row, up to 0.04. Beyond that, too much is an error and too little a warning.
+"""
 
 import numpy as np
 import polars as pl

@@ -1,4 +1,7 @@
-"""Group lines into deliveries: the lines of one order or shipment that are due at one node on one day."""
+"""Group lines into deliveries: the lines of one order or shipment that are due at one node on one day.
+
+Where a shipment holds several vendors' orders, no vendor's closed days apply to it.
+"""
 
 from collections.abc import Sequence
 

@@ -1,4 +1,11 @@
-"""Past deliveries, and what can be learned from those that were known on some day."""
+"""Past deliveries, and what can be learned from those that were known on some day.
+
+If the receipts list no open orders, the overdue orders of the book are added. Cancelled lines do not count,
+so a history from which hopeless orders were cancelled makes overdue ones look too likely to come. Where a
+line came in part, the rest counts as short, unless a status says that it is open or the file also lists open
+orders. A line that came on two days counts as one truck that came on either, in proportion, which widens the
+ranges a little.
+"""
 
 from dataclasses import dataclass
 

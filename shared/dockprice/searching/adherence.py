@@ -1,4 +1,12 @@
-"""How far arrivals are from the plan. This is the one place that says what "off plan" means."""
+"""How far arrivals are from the plan. This is the one place that says what "off plan" means.
+
+- Pallets, hours and the other measures are turned into units, at the mean rate of the products that they
+  count. Where several limits count the same goods, the denominator has those goods once.
+- A ceiling above a target adds nothing, because what passes the ceiling has already missed the target. A
+  ceiling below a target contradicts it, and each then counts its own miss.
+- A target of 0 closes a dock. If the week has no other target, it counts as a ceiling does, so that the
+  denominator is not 0.
+"""
 
 from dataclasses import dataclass
 from datetime import date

@@ -1,4 +1,14 @@
-"""Bloem et al., Algorithm 2: sequential quadratic programming on a BFGS estimate of the response."""
+"""Bloem et al., Algorithm 2: sequential quadratic programming on a BFGS estimate of the response.
+
+It departs from the paper where that cannot be run as written:
+
+- Equation 7 is read as outer products, with Powell's damping where the curvature has the wrong sign.
+- The strict inequality of 8c is ≤.
+- Each step is solved by HiGHS, which is given the negated matrix, scaled to a diagonal of ones and with a
+  little added to that diagonal. Its answer is checked. SciPy's L-BFGS-B takes over if it fails, and above
+  1,000 limits.
+- It gets the same cap, correction and validation as `newton`.
+"""
 
 import numpy as np
 

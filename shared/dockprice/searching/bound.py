@@ -9,6 +9,10 @@ least
 
 So the bound is valid however well y is chosen, and the best y gives the LP's optimum. It is found by
 L-BFGS-B on a softened minimum that is made sharper in stages. Limits on stock are taken as met.
+
+The orders are those of the validation. With buying ahead they are those of the baseline, and each may also
+come as many weeks early as its product allows. With elastic buying quantities are free, so the bound counts
+only what is in flight and what no order can reach.
 """
 
 import math

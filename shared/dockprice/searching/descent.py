@@ -1,6 +1,9 @@
 """The steps under one cost cap: on the sample, corrected by the whole catalogue, until a stopping rule holds.
 
 A cold search starts from no costs, and a warm one from earlier costs.
+
+The baseline cannot serve as a correction: the sample's error under costs has little in common with its error
+under none.
 """
 
 from collections.abc import Generator, Iterator

@@ -1,4 +1,8 @@
-"""A plan's limits as docks with prices: what a use costs, and which cost each use would justify."""
+"""A plan's limits as docks with prices: what a use costs, and which cost each use would justify.
+
+If every node has a priced limit of one kind in every week, adding one amount to all their costs changes no
+order. That common level is therefore set directly from the prices, and the steps find only the differences.
+"""
 
 from dataclasses import dataclass
 from datetime import date

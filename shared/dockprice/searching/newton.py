@@ -5,6 +5,20 @@ steps are damped, as in the method of Levenberg and Marquardt. A step that does 
 that helps eases them.
 
 A violation is a limit's use less the limit. The gain is the observed change in it over the predicted one.
+
+The engines measure the response as follows. Suppose that q units would take another route if it became
+cheaper by g. They add to the response between the two routes, in the weeks in which they may arrive. If g is
+0, they add q / 2τ, and that falls evenly to nothing as g nears 2τ. The width τ thus says what counts as near.
+It is 0.1 typical gaps where a node has 10,000 products, and 0.5 where it has 16. The same is done for units
+that would go to another warehouse, or be bought in another week. Under a limit on stock, a unit that changes
+route also changes the node that keeps it, and a surplus leaves a node that has become too dear. The response
+takes a unit to stay for as long as the buyer pays for. It thus gives the change in orders well, but
+overstates the change in stock where goods move on sooner. After a correction the costs move little, so the
+response is no longer measured, and the last one is used.
+
+Every other route also gets a faint response of 0.02 · q / (g + 2τ), however far off it is. Without that, a
+small dock that a large vendor is allowed to use would look unresponsive, be given a large negative cost, and
+be flooded.
 """
 
 import numpy as np

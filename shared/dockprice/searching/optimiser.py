@@ -1,4 +1,14 @@
-"""The search for a cost on each limit of a plan: ask for costs, and tell the use that they bring."""
+"""The search for a cost on each limit of a plan: ask for costs, and tell the use that they bring.
+
+Sometimes only the differences between a week's costs matter, and they are then reported centred on 0. That is
+so if every node has a target in plain units, if nothing is bought ahead, and if no choice of node or vendor
+changes a lead time. Otherwise a week's level matters too, since a slower route moves units into the next
+week, and it is left as found. A node that no vendor delivers to has a cost of 0.
+
+A very high cost keeps arrivals under any ceiling, but it turns away more orders than necessary. The search
+therefore prefers the lowest cost that holds the ceiling. To do so, it counts unused room under a ceiling that
+has a cost as half a miss. Floors are treated in the same way.
+"""
 
 import warnings
 from collections.abc import Sequence

@@ -1,4 +1,8 @@
-"""Files as one blob, since the services share no disk. The same files always give the same bytes."""
+"""Files as one blob, since the services share no disk. The same files always give the same bytes.
+
+A stored zip, such as an upload or a model, is refused if it holds more than 10,000 files, or if it would
+unpack to more than 64 MiB and also to more than 250 times its own size.
+"""
 
 import io
 import zipfile

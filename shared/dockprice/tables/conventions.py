@@ -1,4 +1,12 @@
-"""Decide a column's decimal mark or date order: from its own cells, then the file's, then the settings."""
+"""Decide a column's decimal mark or date order: from its own cells, then the file's, then the settings.
+
+Where nothing settles it:
+
+- In a comma-separated file, `1.234` has a decimal point.
+- `03.04.2027` is day-first, with a warning.
+- In a column of whole units, `1,234` is a thousand and more, with a warning.
+- Any other number or date with two readings is refused. So is a column that mixes day-first and month-first.
+"""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass

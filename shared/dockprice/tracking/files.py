@@ -1,4 +1,12 @@
-"""Read the receipts, and the orders that were really placed."""
+"""Read the receipts, and the orders that were really placed.
+
+- A reversal takes its receipt back. So does a negative row that cancels one of its order, or lessens it on
+  the same day. A return to the vendor is left out, because the dock still did the work.
+- A status such as `Open` or `In transit` stops the reading until you choose the rows with `--where`. So does
+  a day that is there twice.
+- Rows for nodes that the scenario lacks are left out, with a warning. Receipts that cover no week of any
+  search are an error.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace

@@ -1,4 +1,12 @@
-"""Tell chance from bias, and say in one sentence whether the model can be trusted."""
+"""Tell chance from bias, and say in one sentence whether the model can be trusted.
+
+A miss in the last week may still be made up, so it counts only as far as the dock missed in earlier weeks, or
+the goods went to another node. Until then the verdict says that it may be a slip or a bias.
+
+Ranges are judged for both the earliest and the latest prediction of each week. A node-week counts once,
+however many measures its limits have. Each of them has an equal share in its error and in whether it was in
+range.
+"""
 
 import math
 

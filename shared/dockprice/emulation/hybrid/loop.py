@@ -1,4 +1,11 @@
-"""The weekly loop of the hybrid simulator."""
+"""The weekly loop of the hybrid simulator.
+
+A week is cut at each product's review days, so an order sees the sales before it. The draws are the
+simulator's own. An order is shared among the warehouses in proportion to their demand. Each share comes by
+its cheapest vendor and route, once capacity costs and closures are counted. The order keeps the terms of the
+vendor that gets most of it, and small lines join others, as in the simulator. Its fill rate is the mean of
+its vendors' rates.
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace

@@ -3,6 +3,10 @@
 Trees are flat between their splits and beyond their data, so both models work on a scale that is free of a
 product's size: the target in logarithms, and the order as a part of the target. A rise in demand, a time or
 the price moves every feature its own way or not at all, which is what makes the whole chain monotone.
+
+Demand's variability has no fixed direction, because the stock that very erratic demand needs can fall as it
+grows more erratic still. Minimums, case packs and maximums are applied as rules, so that a what-if can change
+them.
 """
 
 from collections.abc import Callable

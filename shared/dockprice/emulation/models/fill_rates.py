@@ -1,4 +1,10 @@
-"""The part of an order that a vendor ships, learned as a departure from the rate that it states."""
+"""The part of an order that a vendor ships, learned as a departure from the rate that it states.
+
+It uses the product's last three fill rates, the logarithm of the order, the month, whether a date in
+`--holidays FILE` (one column, `date`) is within a week, and the vendor's record, stated rate and lead time. A
+vendor with no history keeps its stated rate, and so do all if the model tests no better. A `fill_rate` change
+moves the stated rate, and the learned departure is added to it.
+"""
 
 from datetime import date
 

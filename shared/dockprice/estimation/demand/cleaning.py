@@ -1,4 +1,18 @@
-"""Which sales lines are demand for goods."""
+"""Which sales lines are demand for goods.
+
+- Unreadable product, date or units: They are dropped with a warning. Over a tenth of a column is an error,
+  and so are over 100 garbled dates.
+- Codes that differ only in letter case or leading zeros: They are one product, spelt as in `products`, else
+  as most often sold.
+- Codes not in a supplied `products` table: They are dropped.
+- Charges, when there is no `products` table: A code is dropped if it is named like a charge (`POST`,
+  `FREIGHT`, `DISCOUNT`), or if it sells in ones and twos and lacks the digits that 95% of codes have. `--keep
+  CODE` overrules this.
+- A price of 0 or less: The line is dropped as a stock adjustment, if most lines have a price.
+- A return of the same units as a sale in the 14 days before: Both are dropped, as a cancellation.
+- Other returns: The return is dropped. The sale stays, as it had to be served.
+- Over 10 times the product's third largest line: The line is cut to the product's largest ordinary one.
+"""
 
 from collections.abc import Collection
 from datetime import date

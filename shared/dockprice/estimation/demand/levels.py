@@ -1,4 +1,13 @@
-"""What its sales say of each product at a point in time: its level by each simple method, and its kind."""
+"""What its sales say of each product at a point in time: its level by each simple method, and its kind.
+
+A steady product sells in over three weeks in four, a lumpy one in over one in five, and a slow one less
+often. A giant has over 2% of all units, and sells ten times what a typical product does. A changing product's
+recent sales differ from its year's by more than chance. A new one began to sell in the last eight weeks, and
+a stopped one has fallen silent.
+
+A product counts as stopped only when its silence is too long to be chance, given how often it sold before.
+Weeks in which a busy retailer sold nothing count as closed, and a gap before the start counts as unrecorded.
+"""
 
 from typing import NamedTuple
 

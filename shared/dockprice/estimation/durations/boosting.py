@@ -1,4 +1,7 @@
-"""Boosted trees whose depth and number are chosen on rows that they were not trained on."""
+"""Boosted trees whose depth and number are chosen on rows that they were not trained on.
+
+They are chosen by learning on earlier rows and testing on later ones, three times over.
+"""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple

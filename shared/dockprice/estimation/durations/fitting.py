@@ -1,4 +1,18 @@
-"""Fit a duration model to history."""
+"""Fit a duration model to history.
+
+It follows Liu et al., and departs from them here, for these reasons:
+
+- Spectral clustering uses the Laplacian's smallest eigenvalues: The largest, which the paper names, describe
+  noise.
+- Volumes are square-rooted: Otherwise the spread among large sites hides the gaps between small ones.
+- The knee gives one more cluster than its steep merges: Undoing n merges leaves n + 1 clusters.
+- Fewer clusters than the knee, where they all stand apart: The L-method alone cuts made-up sites of 4 groups
+  into 10 to 14.
+- The site's usual duration is a feature, and the weekday if it helps in cross-validation: Static facts may be
+  few or absent.
+- Trees for the centre and spread of the log duration, and for `min_mape`: The paper gives no range. Ours
+  comes from the errors on rows that were kept out of training.
+"""
 
 from typing import NamedTuple
 

@@ -1,4 +1,17 @@
-"""Set a prepared scenario beside the history that it came from, and say what is far off."""
+"""Set a prepared scenario beside the history that it came from, and say what is far off.
+
+When each check is far off:
+
+- The forecast against the last 13 weeks' sales: One is over 1.25 times the other, by more than chance. For a
+  product with over 5% of the units, the limit is 1.5 times.
+- Simulated receipts against real ones: One is over twice the other, or over 30% of the units come to other
+  sites.
+- Lead times against the medians of delivered orders: A vendor's median differs by over half, plus 2 days, or
+  its slow orders take over four times as long, plus 14 days.
+- Weeks of stock: There is under half a week, or over 26 weeks.
+- The typical unit cost: It is under 3% of the price, or above the price.
+- Capacity: The sites can take under three quarters of what would come.
+"""
 
 from datetime import date, timedelta
 from typing import NamedTuple

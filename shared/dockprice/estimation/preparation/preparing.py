@@ -1,4 +1,32 @@
-"""From history and a network's tables to a scenario. Nothing here touches a file."""
+"""From history and a network's tables to a scenario. Nothing here touches a file.
+
+Where each part comes from:
+
+- `nodes`: A site that sells is a warehouse, and one that only receives is a cross dock. If most sales are at
+  sites that receive nothing, those are shops, and the receiving sites are the warehouses. Failing that: one
+  warehouse.
+- `regions`: There is one for each warehouse.
+- Demand shares: The last year's sales by site or region. A product's own shares count for more as it has more
+  sales lines, and for half at 20. Failing that: each warehouse's purchases, or equal shares.
+- `sourcing`: Where each vendor has delivered. This also adds a vendor that your own table lacks. Failing
+  that: any site.
+- `lanes`: Your nodes' coordinates. Failing that: 2 days, at 2% of the median unit cost.
+- Products: The codes sold.
+- `price`: The median of the product's last 13 weeks of lines. Failing that: from its cost, else the median
+  price, else 1.
+- `vendor`: The product's latest purchase order. Failing that: an arbitrary vendor.
+- `unit_cost`: The product's latest purchase order. Failing that: the other products' usual part of the price,
+  else 60%.
+- `forecasts`: `--forecasts`, and sales for the products that it lacks. Failing that: no demand for a product
+  never sold.
+- Lead times, `fill_rate`: The vendor's purchase orders. Failing that: those of all orders; a fill rate of 1.
+- `delivery_shifts`: Purchase orders with an `expected_on`. Failing that: promised dates are taken as certain.
+- `processing_days`: The mean of the model in `--durations`, whose sites are named as the nodes. Failing that:
+  0.
+- `open_orders`: Open purchase orders that name product, node and units. Failing that: what is left after
+  simulating some weeks before the start.
+- `inventory`: `--inventory`. Failing that: the same.
+"""
 
 from collections.abc import Collection, Mapping
 from dataclasses import replace

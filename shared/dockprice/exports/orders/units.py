@@ -1,4 +1,9 @@
-"""Bring what is ordered, received and left of each line to one unit."""
+"""Bring what is ordered, received and left of each line to one unit.
+
+`received_percent`, `received_cases` or `received_pallets` says that this part of the line has come, and
+`open_cases` or `open_pallets` says what is left. A dash for `open_units` means that nothing is left. So does
+an empty cell, if the column has no zeros or dashes and there is no `received`.
+"""
 
 import re
 from collections.abc import Mapping

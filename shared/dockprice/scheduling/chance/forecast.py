@@ -1,4 +1,7 @@
-"""What will really happen at the docks, before and after the changes, in worlds that did not choose them."""
+"""What will really happen at the docks, before and after the changes, in worlds that did not choose them.
+
+A delivery's worlds follow from its order's name, so the same inputs give the same bytes.
+"""
 
 from typing import NamedTuple
 
