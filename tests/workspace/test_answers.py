@@ -114,6 +114,11 @@ def test_a_sheet_that_cannot_be_trusted_names_its_row_and_changes_nothing(accept
     assert accepted.changes()["A2"]["offered_on"] == "2027-02-11"
 
 
+def test_a_rewritten_day_that_was_asked_for_shows_how_to_read_the_other(accepted, sent):
+    accepted.drop({"back.csv": as_csv(filled(sent["Acme"], A1=(None, date(2027, 2, 4))))})
+    assert accepted.changes()["A1"]["offered_on"] == "2027-02-04"
+
+
 def test_two_sheets_that_disagree_are_refused(accepted, sent):
     inputs = accepted.offer({f"{word}.xlsx": filled(sent["Acme"], A1=word) for word in ("yes", "no")})
     assert (problems(inputs, "errors"), acme(accepted)) == ([("ambiguous-answer", 2)], ASKED)

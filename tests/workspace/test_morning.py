@@ -117,6 +117,18 @@ def test_a_vendor_that_confirms_a_third_day_is_not_asked_again_by_rule(run, spac
     assert (space.states()["B1"][0], len(office.to(BIRCH))) == ("proposed", 1)
 
 
+def test_no_rule_brings_back_what_a_person_has_withdrawn(run, space, small, office):
+    space.set(morning_accepts=True, morning_asks=True)
+    run("morning", ADDRESS)
+    space.decide("A1", "withdraw")
+    space.decide("B1", "withdraw")
+    space.schedule()
+    space.decide("B1", "accept")
+    run("morning", ADDRESS)
+    assert states(space)[:3] == ["proposed", "asked", "asked"]
+    assert ["is off" in text_of(office.to(address)[1]) for address in (ACME, BIRCH)] == [True, False]
+
+
 def fail(error):
     raise error
 

@@ -62,7 +62,9 @@ class _Steps:
     def take(self) -> Morning:
         record, given = self._record, self._given
         self._keep()
-        with self._step("pull-failed", "This morning's orders were not taken, so nothing has changed."):
+        with self._step(
+            "pull-failed", f"The morning's run of {day(record.day)} took no orders, and changed nothing."
+        ):
             started = self._pull()
         if not record.alerts:
             self._keep()

@@ -65,9 +65,11 @@ def decide(session: Session, wanted: Decision) -> list[int]:
 
 
 def accept_by_rule(session: Session) -> list[int]:
-    """Every proposal, unless a person has reopened it or its last change has left something to check."""
+    """Every proposal, but for deliveries whose change a person has taken back or has yet to check."""
     proposed = changes.by_line(session, "state = 'proposed'")
-    unclear = set(proposed.join(changes.by_line(session, changes.TO_CHECK), on="id")["number"])
+    taken_back = """state = 'withdrawn' AND "by" != ? AND max(due_on, new_due_on) >= ?"""
+    theirs = changes.by_line(session, f"{changes.TO_CHECK} OR {taken_back}", DOCKPRICE, str(session.today))
+    unclear = set(proposed.join(theirs, on="id")["number"])
     rows = changes.stored(session, "state = 'proposed'")
     held = _with_shipments(session, [row for row in rows if row["earlier"] or row["number"] in unclear])
     numbers = {row["number"] for row in rows} - {row["number"] for row in held}

@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from datetime import date
+from datetime import date, timedelta
 from sqlite3 import Row
 from typing import Any, NamedTuple
 
@@ -47,6 +47,7 @@ _WORDS: dict[Action, str] = {
 }
 _MEANINGS = {folded(word): action for action, words in _WORDS.items() for word in words.split(",")}
 _LONGEST_REMARK = 500
+_YEAR = timedelta(366)
 
 
 class Answer(NamedTuple):
@@ -196,9 +197,7 @@ class _Reader:
             )
         remark = one_line(row["remark"] or "")[:_LONGEST_REMARK]
         if is_answered:
-            self.answers.append(
-                Answer(place, message, request, *self._meaning(row, message, request), remark)
-            )
+            self.answers.append(Answer(place, message, request, *self._meaning(row, request), remark))
         elif remark:
             said = f"has no answer, but the remark “{remark}”"
             self.warnings.append(replace(place, message=said, code="answer-not-recorded"))
@@ -216,7 +215,7 @@ class _Reader:
             "reference", "is not a reference that was sent, so the change is not known", "unknown-name"
         )
 
-    def _meaning(self, row: dict[str, Any], message: Message, request: Request) -> tuple[Action, date | None]:
+    def _meaning(self, row: dict[str, Any], request: Request) -> tuple[Action, date | None]:
         answer = row["answer"] or ""
         # Signs are folded away, and they can turn a word round.
         action = None if re.search(r"[^\w\s.!]", answer) else _MEANINGS.get(folded(answer))
@@ -224,7 +223,7 @@ class _Reader:
             said = f"cannot be read: “{answer}”; make it {files.YES}, {files.NO} or {files.ANOTHER_DAY}"
             raise _fault("answer", said, "unreadable-answer")
         given = [name for name in ("other_day", *["answer"] * (not action)) if row[name]]
-        days = {self._day(name, row[name], message) for name in given}
+        days = {self._day(name, row, request) for name in given}
         if len(days) > 1 or (action == "counter" and not days):
             raise _fault("other_day", "must give the one day that is offered", "ambiguous-answer")
         if not days:
@@ -240,13 +239,15 @@ class _Reader:
             raise _fault("answer", f"{said}; empty one of the two", "ambiguous-answer")
         return meant, offered if meant == "counter" else None
 
-    def _day(self, column: str, text: str, message: Message) -> date:
-        """Only a reading within a year of the deliveries counts."""
-        readings = self._days.get(text, {})
-        if self._options.date_order in readings:
-            return readings[str(self._options.date_order)]
-        asked = message.requests[0].due_on
-        days = {one for one in readings.values() if abs((one - asked).days) <= 366}
+    def _day(self, column: str, row: dict[str, Any], request: Request) -> date:
+        """A spreadsheet that has rewritten the day that was asked for has shown its order of dates."""
+        text, asked = row[column], request.new_due_on
+        shown = [order for order, one in self._days.get(row["new_day"], {}).items() if one == asked]
+        readings, chosen = self._days.get(text, {}), self._options.date_order
+        for orders in (shown if len(shown) == 1 else [], [chosen], ORDERS):
+            days = {one for order, one in readings.items() if order in orders and abs(one - asked) <= _YEAR}
+            if days:
+                break
         if len(days) > 1:
             either = " or ".join(map(day, sorted(days)))
             remedy = Remedy("date_order", choices=("day-first", "month-first"))

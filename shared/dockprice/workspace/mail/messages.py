@@ -23,7 +23,10 @@ _OPEN = "state IN ('sending', 'unknown', 'draft')"
 _CUT_SHORT = "Dockprice was stopped while it was sending this."
 _HELD = f"SELECT json_extract(value, '$.number') FROM messages, json_each({{}}) WHERE {_OPEN}"
 _TO_ASK = f"state = 'accepted' AND number NOT IN ({_HELD.format('requests')})"
-_TO_TELL = f"""{changes.TO_TELL} AND for_vendor IS NOT NULL AND state != 'accepted'
+# A day that is being asked for again is not also called off.
+_TO_TELL = f"""{changes.TO_TELL} AND for_vendor IS NOT NULL
+    AND (lines, new_node, new_due_on) NOT IN
+        (SELECT lines, new_node, new_due_on FROM changes WHERE state = 'accepted')
     AND number NOT IN ({_HELD.format("notices")})"""
 
 
