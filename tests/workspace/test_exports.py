@@ -156,3 +156,43 @@ def test_numbers_that_a_spreadsheet_has_rewritten_are_the_same_orders(empty):
         moved: "rejected",
     }
     assert received(empty) == [("0650", 3)]
+
+
+def test_receipts_are_told_apart_by_their_numbers_or_else_the_change_is_said(space):
+    head = "Receipt Number,order,vendor,node,due_on,received_on,pallets\n"
+    first, second = (
+        "G1,P1,Acme,North,2027-01-25,2027-01-25,14\n",
+        "G2,P1,Acme,North,2027-01-25,2027-01-25,6\n",
+    )
+    space.drop({"receipts.csv": head + first}, asks=True)
+    space.drop({"receipts.csv": head + second})
+    space.drop({"receipts.csv": head + first.replace("25,14", "26,14")})
+    space.drop(
+        {"receipts.csv": "vendor,node,due_on,received_on,pallets\nAcme,North,2027-01-25,2027-01-25,6\n"},
+        asks=True,
+    )
+    assert received(space) == [("P1", 6), ("P1", 14)]
+    plain = "order,node,due_on,received_on,pallets\nP1,North,2027-01-25,2027-01-25,7\n"
+    assert "changes the amounts" in space.drop({"receipts.csv": plain}, asks=True)["taken"][-1]
+    assert received(space) == [("P1", 7), ("P1", 14)]
+
+
+@pytest.mark.parametrize(
+    "header", ["order,vendor,node,received_on", "PO Number,Supplier,Warehouse,Receipt Date"]
+)
+def test_receipts_of_the_books_orders_are_known_under_any_name(space, header):
+    space.set(today="2027-02-09")
+    space.drop({"goods_in.csv": f"{header},pallets\nA1,Acme,North,2027-02-08,12\n"}, asks=True)
+    assert (received(space), space.look()["open_lines"]) == ([("A1", 12)], 5)
+
+
+def test_dates_and_numbers_are_read_as_an_earlier_export_showed_them(empty):
+    head = "order;vendor;node;due_on;pallets"
+    empty.drop({"a.csv": f"{head}\nA;V;North;25/02/2027;1,5\n"}, asks=True)
+    for text, asks in (
+        (f"{head}\nA;V;North;05/03/2027;1,250\n", False),
+        (f"{head};Buyer\nA;V;North;05/03/2027;1,250;x\n", True),
+    ):
+        empty.drop({"b.csv": text}, asks=asks)
+        with Workspace(empty.store.folder.path).reading() as session:
+            assert book.lines(session)["due_on", "pallets"].rows() == [(date(2027, 3, 5), 1.25)]

@@ -237,3 +237,34 @@ def test_an_agreed_change_to_an_odoo_line_has_the_file_of_its_moves_too(empty):
     )
     empty.decide("P1", "accept", "ask", "agree")
     assert empty.table("/erp/update_moves.csv").rows() == [("rest", empty.update()["11"])]
+
+
+def test_a_day_that_the_erp_had_for_a_while_is_not_thereby_agreed(space):
+    space.drop(with_a1(A1.replace("02-08", "02-05")))
+    space.drop({"again.csv": ORDERS + "\n"})
+    assert (space.update(), [one["state"] for one in space.look()["to_tell"]]) == ({}, ["withdrawn"])
+
+
+def test_a_line_that_joins_an_agreed_delivery_is_shown_to_the_planner(space):
+    space.decide("A1", "accept", "agree")
+    space.drop(with_a1(A1 + A1.replace(",12,", ",3,")))
+    assert [(one["state"], one["size"]) for one in space.look()["to_tell"]] == [("agreed", "15 pallets")]
+
+
+def test_an_agreed_day_that_passes_is_missed_until_a_late_receipt_says_otherwise(space):
+    space.decide("A1", "accept", "agree")
+    space.set(today="2027-02-06")
+    space.drop({"new.csv": ORDERS + "\n"})
+    assert space.states()["A1"][0] == "missed"
+    space.drop(with_a1("") | came("2027-02-05"), asks=True)
+    assert space.states()["A1"][0] == "kept"
+
+
+def test_no_more_is_counted_as_moved_than_was(space):
+    space.decide("A1", "accept", "agree")
+    space.set(today="2027-02-09")
+    rows = (
+        came("2027-02-05")["receipts.csv"].replace(",12", ",15") + "B,Birch,North,2027-02-08,2027-02-08,20\n"
+    )
+    space.drop(with_a1("") | {"receipts.csv": rows}, asks=True)
+    assert space.look()["saving"]["over"] == {"pallets": [12, 0]}

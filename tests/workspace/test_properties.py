@@ -110,7 +110,6 @@ class World:
                     "rejected",
                     "refused",
                     "kept",
-                    "missed",
                     "withdrawn",
                 )
                 assert steps[-1]["by"] == "Dockprice"

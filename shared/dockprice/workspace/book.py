@@ -24,7 +24,7 @@ SCHEMA = {
     **dict.fromkeys(MEASURES, pl.Float64),
 }
 IS_OPEN = pl.col("state").ne_missing(GONE)
-_KEPT_WHEN_GONE = timedelta(60)
+KEPT_WHEN_GONE = timedelta(60)
 
 
 def lines(session: Session) -> pl.DataFrame:
@@ -93,7 +93,7 @@ def replace(session: Session, new: pl.DataFrame) -> None:
     gone = gone.with_columns(
         pl.lit(None, pl.UInt32).alias(ROW), pl.col("gone_on").fill_null(session.today), state=pl.lit(GONE)
     )
-    session.keep("book", pl.concat([new, gone.filter(pl.col("gone_on") > session.today - _KEPT_WHEN_GONE)]))
+    session.keep("book", pl.concat([new, gone.filter(pl.col("gone_on") > session.today - KEPT_WHEN_GONE)]))
 
 
 def renamed_vendors(old: pl.DataFrame, new: pl.DataFrame) -> list[tuple[str, str]]:

@@ -10,7 +10,7 @@ import polars as pl
 
 from dockprice.report.wording import count, day
 from dockprice.workspace.models import OrderChange, Selection, State, Step
-from dockprice.workspace.storage import Session
+from dockprice.workspace.storage import DOCKPRICE, Session
 
 # In the first states a schedule counts the delivery on its new day, and in the others it stays where it is.
 MOVED: tuple[State, ...] = ("accepted", "asked", "agreed", "written")
@@ -142,6 +142,13 @@ def step(
     )
     session.many("INSERT INTO steps VALUES (?, ?, ?)", ((number, event, state) for number in numbers))
     session.outdate()
+
+
+def remark(session: Session, row: Row, did: str, for_planner: str) -> None:
+    """Record something about a change that leaves its state as it is, and ask the planner to look."""
+    event = session.record(did.replace("{}", named([row]), 1), row["vendor"], DOCKPRICE)
+    session.sql("INSERT INTO steps VALUES (?, ?, ?)", (row["number"], event, row["state"]))
+    session.sql("UPDATE changes SET for_planner = ? WHERE number = ?", (for_planner, row["number"]))
 
 
 def withdraw(

@@ -15,8 +15,11 @@ from dockprice.exports.account import examples
 from dockprice.exports.export import CHOICES, put_choices_first
 from dockprice.exports.filters import parse_filter
 from dockprice.exports.layouts.files import LAYOUT_FILE, header_key, with_saved_options
+from dockprice.exports.orders.columns import PAST_RECEIPTS, RECEIPTS_OF_ORDERS
+from dockprice.exports.orders.conventions import conventions
+from dockprice.exports.orders.lines import read_lines
 from dockprice.exports.orders.open_lines import PROMISE, Book, read_open_lines
-from dockprice.exports.orders.opening import likely_use
+from dockprice.exports.orders.opening import has_columns_for, likely_use
 from dockprice.replaying.warm_up import measure_to_limit
 from dockprice.report.wording import count
 from dockprice.scenario.limits import MEASURES
@@ -32,6 +35,7 @@ from dockprice.workspace.storage import Session
 Role = Literal["orders", "receipts"]
 _FEWEST_LOST = 3  # lines, however small the book, where nobody has seen the file
 _FEWEST_TO_DOUBT, _MOST_LOST = 10, 0.5  # open lines, and the part of them that an export may lack
+_MOST_OTHER_HEADERS = 2
 _ALL_HAS_COME = ("history-scheduled", "nothing-to-come")
 _SETTLED = {
     "written": "in the ERP",
@@ -76,7 +80,9 @@ class Reader:
         session, source = self._session, upload.source
         known = next((one for one in _alike(session, source, chosen) if one.role == role), None)
         options = _for_table(chosen, role).over(ReadOptions(time_zone=session.settings.time_zone))
-        options = options.over(ReadOptions(**known.reading) if known else ReadOptions())
+        options = options.over(
+            ReadOptions(**known.reading) if known else _cells_as_before(session, source, role)
+        )
         with layout_file(known.layout if known and not options.layout else None) as saved:
             options = with_saved_options(replace(options, layout=saved or options.layout))
             if role == "orders":
@@ -85,6 +91,7 @@ class Reader:
                 main = past = self._receipts(source, options)
                 orders, warnings = None, list(past.lines.warnings)
         kept = {name: getattr(options, name) for name in (*CELL_SETTINGS, "overdue_days", "strict")}
+        kept |= {name: shown for name, shown in conventions(main.export).items() if shown}
         export = Export(
             **upload._asdict(),
             role=role,
@@ -176,6 +183,19 @@ def known_roles(session: Session, source: Source, options: ReadOptions) -> list[
     return [one.role for one in _alike(session, source, options)]
 
 
+def are_receipts(session: Session, source: Source, options: ReadOptions) -> bool:
+    """Whether a file with no day due has orders of the book, each with a day that has come."""
+    lines = book.lines(session)
+    with suppress(InputError):
+        if len(lines) and not has_columns_for(source, PAST_RECEIPTS, options):
+            found = read_lines(source, RECEIPTS_OF_ORDERS, options).frame
+            ours = found["order"].is_in(lines["order"].implode()).sum()
+            return 2 * ours >= len(found) > 0 and bool(
+                (found["received_on"] <= session.today).all(ignore_nulls=False)
+            )
+    return False
+
+
 def take(session: Session, reads: Sequence[Read]) -> list[str]:
     """Returns what became of them, in sentences."""
     said, new_lines = [], None
@@ -191,8 +211,13 @@ def take(session: Session, reads: Sequence[Read]) -> list[str]:
                 f"{name} has {count(len(one.orders.lines.frame), 'open line')}, {len(added):,} of them new."
             )
         if one.past:
-            more = receipts.add(session, one.past, one.export)
+            more, altered = receipts.add(session, one.past, one.export)
             said.append(f"{'It' if one.orders else name} has {count(more, 'new receipt')}.")
+            if altered:
+                said.append(
+                    f"It changes the amounts that had come for {count(altered, 'order')} on one day. If "
+                    "those are further trucks, add a column with each receipt's number."
+                )
     before = changes.counts(session)
     settling.settle(session, new_lines)
     after = changes.counts(session)
@@ -228,6 +253,16 @@ def _alike(session: Session, source: Source, options: ReadOptions) -> Iterator[E
             own = ReadOptions(encoding=options.encoding or one.reading["encoding"], layout=saved)
             if _keys(likely_use(source, own)[0]) == one.headers:
                 yield one
+
+
+def _cells_as_before(session: Session, source: Source, role: Role) -> ReadOptions:
+    """An export that has gained or lost a column still writes its dates and numbers in the same way."""
+    for one in (one for one in exports.remembered(session)[::-1] if one.role == role):
+        before = ReadOptions(**{name: one.reading[name] for name in CELL_SETTINGS})
+        with suppress(InputError):
+            if len(set(_keys(likely_use(source, before)[0])) ^ set(one.headers)) <= _MOST_OTHER_HEADERS:
+                return before
+    return ReadOptions()
 
 
 def _take_orders(session: Session, orders: Book) -> list[int]:

@@ -10,6 +10,7 @@ from pydantic import BaseModel
 from dockprice.base.options import declared
 from dockprice.base.refusals import Conflict
 from dockprice.operations.schedule import ScheduleOptions
+from dockprice.scenario.limits import MEASURES
 from dockprice.scheduling.result import LIMIT_KEY
 from dockprice.tables import ROW
 from dockprice.workspace import book, changes, closures, exports, limits, receipts, validity, vendors
@@ -21,11 +22,12 @@ if TYPE_CHECKING:
 
 FEWEST_TO_LEARN = 20  # past deliveries
 _PLACES = ("node", "due_on", "new_node", "new_due_on")
-_RENEW = "UPDATE changes SET run = :run, size = :size, reason = :reason, gain = :gain WHERE number = :number"
+_RENEW = """UPDATE changes SET run = :run, size = :size, amounts = :amounts, reason = :reason, gain = :gain
+    WHERE number = :number"""
 _PROPOSE = """INSERT INTO changes (state, is_open, proposed_on, since, lines, vendor, "order", shipment, node,
-        due_on, first_due_on, new_node, new_due_on, size, reason, gain, run, names)
+        due_on, first_due_on, new_node, new_due_on, size, amounts, reason, gain, run, names)
     VALUES ('proposed', 1, :today, :today, :lines, :vendor, :order, :shipment, :node,
-        :due_on, :first_due_on, :new_node, :new_due_on, :size, :reason, :gain, :run, :names)"""
+        :due_on, :first_due_on, :new_node, :new_due_on, :size, :amounts, :reason, :gain, :run, :names)"""
 LOAD = {
     **dict.fromkeys(LIMIT_KEY, pl.String),
     "date": pl.Date,
@@ -174,12 +176,15 @@ def _proposed(session: Session, result: "ScheduleResult") -> list[dict[str, Any]
             ids="id",
         )
     )
+    stated = (name for name in (*result.summary.over_before, *MEASURES) if name in MEASURES)
+    measures = [name for name in dict.fromkeys(stated) if name in result.changes]  # The limited come first.
     moves = result.changes.select(
         "new_node",
         "new_due_on",
         "reason",
         gain=result.changes.get_column("gain", default=None),
         size=sizes_in_words(result),
+        amounts=pl.struct(measures).struct.json_encode() if measures else None,
     ).with_row_index("change")
     taken = changes.by_line(session, "is_open AND state NOT IN ('proposed', 'gone')")["id"].implode()
     found = moves.join(own, on="change", maintain_order="left")

@@ -1,11 +1,16 @@
 """All that has come. Each export adds to it, and takes the place of what it says again."""
 
+import re
 from datetime import date, timedelta
+from typing import NamedTuple
 
 import polars as pl
 
 from dockprice.exports.orders.open_lines import Book
 from dockprice.scenario.limits import MEASURES
+from dockprice.tables import ROW
+from dockprice.tables.names import folded
+from dockprice.tables.texts import as_text, cell_words
 from dockprice.workspace import book
 from dockprice.workspace.models import Export
 from dockprice.workspace.storage import Session
@@ -15,9 +20,15 @@ SCHEMA = {
     **dict.fromkeys(("ordered_on", "due_on", "received_on"), pl.Date),
     **dict.fromkeys((*MEASURES, "filled"), pl.Float64),
     "of_orders": pl.Boolean,  # An export of order lines gives a line's whole amount, on its last day.
+    "number": pl.String,  # the receipt's own
     "file": pl.String,  # its digest
 }
 KEPT = timedelta(2 * 366)
+_HAS_ORDER = pl.col("order").is_not_null()
+_NUMBER = re.compile(
+    "((goods)?receipt|grn?|asn|deliverynote|wareneingangs?|lieferschein)"
+    "(no|nr|num|number|nummer|id|ref|reference)|grn|materialdocument|materialbeleg"
+)
 _DELIVERY = ("order", "node", "due_on")
 
 
@@ -34,36 +45,33 @@ def have_come(session: Session) -> bool:
     return bool(len(by_vendor(session)))
 
 
-def add(session: Session, past: Book, export: Export) -> int:
-    """Returns how many more there are. A file that is read anew takes back all that it said before."""
+class Added(NamedTuple):
+    more: int
+    altered: int  # deliveries that now have another amount than an earlier file gave them
+
+
+def add(session: Session, past: Book, export: Export) -> Added:
+    """A file that is read anew takes back all that it said before."""
     of_orders, known = export.role == "orders", rows(session)
     names = pl.concat([one.select("order", "line", "product") for one in (book.lines(session), known)])
     new = book.spelt_as(names, past.lines.frame.filter(pl.col("received_on") <= session.today))
-    new = new.with_columns(of_orders=of_orders, file=pl.lit(export.digest)).select(list(SCHEMA))
-    new, old = (
-        _as_known(_completed(new, book.lines(session)), known),
-        known.filter(pl.col("file") != export.digest),
+    new = new.with_columns(
+        of_orders=of_orders, file=pl.lit(export.digest), number=None if of_orders else _numbers(past, new)
     )
+    new = _as_known(_completed(new.select(list(SCHEMA)), book.lines(session)), known)
+    old = known.filter(pl.col("file") != export.digest)
+    from_lines = pl.col("of_orders") & _HAS_ORDER
     if of_orders:  # An export of the receipts themselves knows better.
         new = new.join(old.filter(~pl.col("of_orders")), on="order", how="anti")
-    listed, again = new, ["order"]
-    if of_orders:  # It also speaks of the lines whose receipts have been taken back.
-        listed, again = (
-            book.spelt_as(names, past.read),
-            ["order", "line", "product", *["due_on"] * bool(new["line"].null_count())],
-        )
-    numbered = pl.col("of_orders") & pl.col("order").is_not_null()
-    # A vendor's name may have been corrected, so it only tells apart receipts that have no number.
-    same = [pl.coalesce("order", "vendor"), pl.col("node"), pl.col("received_on")]
-    found = pl.concat(
-        [
-            old.filter(numbered).join(listed, on=again, how="anti", nulls_equal=True),
-            old.filter(~numbered).join(new, on=same, how="anti", nulls_equal=True),
-            new,
-        ]
-    ).filter(pl.col("received_on") > session.today - KEPT)
+        listed = book.spelt_as(names, past.read)  # These include lines whose receipts were taken back.
+        again = ["order", "line", "product", *["due_on"] * bool(new["line"].null_count())]
+    else:
+        listed, again = new, ["order"]
+    lines = old.filter(from_lines).join(listed, on=again, how="anti", nulls_equal=True)
+    others, new, altered = _without_repeats(old.filter(~from_lines), new)
+    found = pl.concat([lines, others, new]).filter(pl.col("received_on") > session.today - KEPT)
     _keep(session, found.sort(pl.col("received_on"), pl.exclude("received_on")))
-    return max(len(found) - len(known), 0)
+    return Added(max(len(found) - len(known), 0), altered)
 
 
 def rename(session: Session, old: str, new: str) -> None:
@@ -79,7 +87,9 @@ def as_table(frame: pl.DataFrame) -> pl.DataFrame:
         frame = frame.with_columns(came)
     else:
         frame = frame.with_columns(came[0].alias("received"))
-    return frame.select(one.name for one in frame.drop("filled", "of_orders", "file") if one.count())
+    return frame.select(
+        one.name for one in frame.drop("filled", "of_orders", "number", "file") if one.count()
+    )
 
 
 def deliveries_before(session: Session, today: date) -> int:
@@ -93,6 +103,40 @@ def _keep(session: Session, frame: pl.DataFrame) -> None:
     came = frame.group_by("vendor", *_DELIVERY).agg(pl.col("received_on").min())
     on_time = (pl.col("received_on") == pl.col("due_on")).mean()
     session.keep("punctuality", came.group_by("vendor").agg(past=pl.len(), on_time=on_time))
+
+
+def _numbers(past: Book, new: pl.DataFrame) -> pl.Series | None:
+    """Each receipt's own, if the export has a column for it."""
+    cells, headers = past.export.rows
+    places = (str(at) for at, header in enumerate(headers) if _NUMBER.fullmatch(folded(header)))
+    if (place := next((one for one in places if one in cells), None)) is None:
+        return None
+    numbers = cell_words(as_text(cells[place])).str.strip_chars_start("0")
+    return numbers.gather(cells[ROW].search_sorted(new[ROW]))
+
+
+def _without_repeats(old: pl.DataFrame, new: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame, int]:
+    """A receipt is the same if it has the same number, or else if it is for the same order, dock and day.
+
+    Where either has no order, the vendor must do, and the one that has an order stays.
+    """
+    same_order, same_vendor = (["node", "received_on", name] for name in ("order", "vendor"))
+    new = pl.concat(
+        [
+            new.filter(_HAS_ORDER),
+            new.filter(~_HAS_ORDER).join(old.filter(_HAS_ORDER), on=same_vendor, how="anti"),
+        ]
+    )
+    has_number = pl.col("number").is_not_null()
+    old = old.join(new.filter(has_number), on=["number", "order"], how="anti", nulls_equal=True)
+    kept, altered = [], 0
+    for own, theirs in (old.filter(has_number), new.filter(~has_number)), (old.filter(~has_number), new):
+        for part, keys in (own.filter(_HAS_ORDER), same_order), (own.filter(~_HAS_ORDER), same_vendor):
+            kept.append(part.join(theirs, on=keys, how="anti", nulls_equal=True))
+            before = part.join(theirs, on=keys, how="semi", nulls_equal=True)
+            was, now = (one.group_by(keys).agg(pl.col(MEASURES).sum().round(3)) for one in (before, theirs))
+            altered += len(was.join(now, on=was.columns, how="anti", nulls_equal=True))
+    return pl.concat(kept), new, altered
 
 
 def _as_known(new: pl.DataFrame, known: pl.DataFrame) -> pl.DataFrame:

@@ -11,6 +11,7 @@ import polars as pl
 from dockprice.base.problems import InputError
 from dockprice.replaying.scoring import score
 from dockprice.scenario.calendars import day_number
+from dockprice.scenario.limits import MEASURES
 from dockprice.scenario.references import ints
 from dockprice.scheduling.inputs import read_inputs
 from dockprice.tables import ReadOptions
@@ -21,7 +22,10 @@ from dockprice.workspace.storage import Session, Workspace
 
 _BEFORE = timedelta(14)  # of receipts before the first change, to have the queue that it met
 _MOST_UNSIZED = 0.05  # of the receipts since then. They are left out.
-_NAMES, _DAYS = ("vendor", "order", "node", "new_node"), ("first_due_on", "due_on", "new_due_on", "came_on")
+_NAMES, _DAYS = (
+    ("vendor", "order", "node", "new_node", "amounts"),
+    ("first_due_on", "due_on", "new_due_on", "came_on"),
+)
 
 
 def recount(space: Workspace) -> None:
@@ -37,7 +41,7 @@ def recount(space: Workspace) -> None:
 
 
 def _counted(session: Session) -> Saving | None:
-    ended = changes.stored(session, "state IN ('kept', 'missed')")
+    ended = changes.stored(session, "state IN ('kept', 'missed') AND came_on IS NOT NULL")
     moves = pl.DataFrame(
         [[row[name] for name in (*_NAMES, *_DAYS)] for row in ended],
         dict.fromkeys((*_NAMES, *_DAYS), pl.String),
@@ -82,9 +86,8 @@ def _counted(session: Session) -> Saving | None:
     ).filter(pl.col("received_on") <= last)
     if not len(own):
         return None
-    own = own.with_columns(node=pl.lit(inputs.nodes).gather("_node"))
-    stood = lines.with_row_index("at").update(own.select("at", "node", "_node", "received_on"), on="at")
-    sides = [one.filter("counted") for one in (score(inputs, stood.drop("at"), since).cells, real.cells)]
+    stood = _as_they_would_have_come(lines, own.with_columns(node=pl.lit(inputs.nodes).gather("_node")))
+    sides = [one.filter("counted") for one in (score(inputs, stood, since).cells, real.cells)]
 
     def totals(name: str) -> dict[str, tuple[float, float]]:
         without, with_them = (
@@ -104,6 +107,23 @@ def _counted(session: Session) -> Saving | None:
         waiting=totals("waiting"),
         money=round(money, 2) if inputs.priced else None,
     )
+
+
+def _as_they_would_have_come(lines: pl.DataFrame, own: pl.DataFrame) -> pl.DataFrame:
+    """Receipts may not tell a moved delivery from the rest of its truck, so no more goes back than moved."""
+    moved = own["amounts"].str.json_decode(pl.Struct(dict.fromkeys(MEASURES, pl.Float64))).struct.unnest()
+    rows, part = lines[own["at"]].with_columns(own["change"]), pl.col("filled").fill_null(1)
+    shares = (pl.lit(moved[name]) / (pl.col(name) * part).sum().over("change") for name in MEASURES)
+    share = (
+        pl.coalesce(pl.when(one.is_finite() & (one > 0)).then(one) for one in shares).fill_null(1).clip(0, 1)
+    )
+    rows = rows.with_columns(share=share.round(6))
+    back = rows.with_columns(own.select("node", "_node", "received_on")).with_columns(
+        filled=part * pl.col("share")
+    )
+    rest = rows.filter(pl.col("share") < 1).with_columns(filled=part * (1 - pl.col("share")))
+    others = lines.filter(~pl.int_range(pl.len(), dtype=pl.UInt32).is_in(own["at"].implode()))
+    return pl.concat([others, *(one.select(lines.columns) for one in (back, rest))], how="vertical_relaxed")
 
 
 def _limits_as_they_stood(session: Session, first: date, last: date) -> pl.DataFrame:

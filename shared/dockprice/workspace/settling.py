@@ -9,13 +9,16 @@ from typing import Any
 
 import polars as pl
 
-from dockprice.report.wording import day
-from dockprice.scenario.limits import MEASURES
+from dockprice.report.wording import count, day
+from dockprice.scenario.limits import MEASURES, Load
+from dockprice.scheduling.still_over import amount
 from dockprice.workspace import book, changes, receipts
 from dockprice.workspace.models import State
 from dockprice.workspace.storage import DOCKPRICE, Session
 
 Line = dict[str, Any]
+_AWAITED = "state = 'missed' AND came_on IS NULL"  # Its receipt may only have been entered late.
+SET_BACK = "This was in the ERP, but the latest export has the old day. Check which day holds."
 _SAID: dict[State, str] = {
     "written": "found {} in the ERP",
     "agreed": "found that the ERP does not have {} after all",
@@ -27,7 +30,9 @@ _SAID: dict[State, str] = {
 
 def settle(session: Session, new_lines: Collection[int] | None) -> None:
     """`new_lines` are the ids that a new export of orders brought, or None if only receipts have come."""
-    rows = changes.stored(session, "is_open")
+    rows = changes.stored(
+        session, f"is_open OR ({_AWAITED} AND new_due_on > ?)", str(session.today - book.KEPT_WHEN_GONE)
+    )
     lines = book.lines(session)
     orders, ids = [row["order"] for row in rows], [one for row in rows for one in json.loads(row["lines"])]
     added: dict[tuple, list[Line]] = defaultdict(list)
@@ -47,8 +52,9 @@ def settle(session: Session, new_lines: Collection[int] | None) -> None:
         name, places = row["order"] or row["vendor"], {_place(one) for one in own} | {_old(row)}
         if not any(one["state"] != book.GONE for one in own):
             places.add(_new(row))
-        own += [one for place in sorted(places) for one in added.pop((name, *place), ())]
-        _follow(session, row, own)
+        if row["is_open"]:
+            more = [one for place in sorted(places) for one in added.pop((name, *place), ())]
+            _follow(session, row, own := own + more, len(more))
         came_on = _day_of_receipt(row, own, came[name], sizes.get(row["order"], 0), session.today)
         found.look_at(row, own, came_on)
     found.record()
@@ -65,7 +71,10 @@ class _Findings:
     def look_at(self, row: Row, lines: list[Line], came_on: date | None) -> None:
         waiting = [line for line in lines if line["state"] != book.GONE]
         state = row["earlier"] if row["state"] == "gone" else row["state"]
-        if state in ("rejected", "refused"):
+        if state == "missed":
+            if came_on:
+                self._has_come(row, "agreed", came_on)
+        elif state in ("rejected", "refused"):
             self._stays(row, lines, waiting)
         elif came_on:
             self._has_come(row, state, came_on)
@@ -76,7 +85,8 @@ class _Findings:
 
     def record(self) -> None:
         for (state, did), rows in self._steps.items():
-            changes.step(self._session, rows, state, did, DOCKPRICE, came_on=self._came)
+            to_check = SET_BACK if did == _SAID["agreed"] else None
+            changes.step(self._session, rows, state, did, DOCKPRICE, came_on=self._came, for_planner=to_check)
         changes.withdraw(self._session, self._needless, DOCKPRICE, lambda _: changes.Left())
         changes.withdraw(self._session, self._overruled, DOCKPRICE, _to_check)
 
@@ -131,8 +141,14 @@ class _Findings:
                 self._overruled.append((row, f"the ERP now has {has}"))
         elif state in ("proposed", "accepted") and any(line["locked"] for line in waiting):
             self._overruled.append((row, "the order is locked, or on its way"))
-        elif state == "written":
+        elif state in ("agreed", "written") and row["new_due_on"] < str(self._session.today):
+            self._becomes(row, "missed")  # It is still expected on its old day.
+        elif state == "written" and any(
+            one.state == "agreed" for one in changes.steps(self._session, row["number"])
+        ):
             self._becomes(row, "agreed")
+        elif state == "written":
+            self._overruled.append((row, "the ERP has its old day again"))
         elif row["state"] == "gone":
             self._becomes(row, state, "found the orders of {} in the export again")
 
@@ -157,17 +173,26 @@ def _day_of_receipt(
     return max(sorted(amounts), key=amounts.__getitem__, default=None)
 
 
-def _follow(session: Session, row: Row, lines: list[Line]) -> None:
+def _follow(session: Session, row: Row, lines: list[Line], added: int) -> None:
     """A line that is added to a delivery is on the same truck, and a name may have been corrected."""
-    if waiting := [line for line in lines if line["state"] != book.GONE]:
-        ids, (vendor, order) = (
-            json.dumps([line["id"] for line in lines]),
-            (waiting[0][n] for n in ("vendor", "order")),
-        )
-        if (ids, vendor, order) != (row["lines"], row["vendor"], row["order"]):
-            names = changes.searched_names(vendor, order, row["node"], row["new_node"])
-            query = 'UPDATE changes SET lines = ?, vendor = ?, "order" = ?, names = ? WHERE number = ?'
-            session.sql(query, (ids, vendor, order, names, row["number"]))
+    if not (waiting := [line for line in lines if line["state"] != book.GONE]):
+        return
+    new = {"lines": json.dumps([line["id"] for line in lines])} | {
+        n: waiting[0][n] for n in ("vendor", "order")
+    }
+    new["names"] = changes.searched_names(new["vendor"], new["order"], row["node"], row["new_node"])
+    if added:
+        amounts = {
+            name: sum(line[name] or 0 for line in waiting) for name in json.loads(row["amounts"] or "{}")
+        }
+        sizes = [amount(total, Load(name)) for name, total in amounts.items()]
+        new |= {"amounts": json.dumps(amounts), "size": next(iter(sizes), row["size"])}
+        if row["state"] in changes.MOVED:
+            said = f"The delivery was {row['size']}, and is now {new['size']}. Check that the day holds."
+            changes.remark(session, row, f"found {count(added, 'new line')} in the delivery of {{}}", said)
+    if changed := {name: value for name, value in new.items() if value != row[name]}:
+        columns = ", ".join(f'"{name}" = ?' for name in changed)
+        session.sql(f"UPDATE changes SET {columns} WHERE number = ?", (*changed.values(), row["number"]))
 
 
 def _to_check(row: Row) -> changes.Left:

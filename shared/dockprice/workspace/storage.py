@@ -38,7 +38,8 @@ _TABLES = (
         due_on TEXT NOT NULL, first_due_on TEXT NOT NULL, new_node TEXT NOT NULL, new_due_on TEXT NOT NULL,
         offered_on TEXT, came_on TEXT, size TEXT NOT NULL, reason TEXT, gain REAL, run TEXT NOT NULL,
         proposed_on TEXT NOT NULL, since TEXT NOT NULL, "by" TEXT, note TEXT, earlier TEXT,
-        names TEXT NOT NULL, for_vendor TEXT, for_planner TEXT, to_tell TEXT AS (nullif(trim(
+        names TEXT NOT NULL, amounts TEXT, for_vendor TEXT, for_planner TEXT,
+        to_tell TEXT AS (nullif(trim(
             coalesce('Tell ' || coalesce(vendor, 'the vendor') || ' that ' || for_vendor || '. ', '')
             || coalesce(for_planner, '')), '')))""",
     """messages (number INTEGER PRIMARY KEY AUTOINCREMENT, state TEXT NOT NULL, vendor TEXT NOT NULL,

@@ -13,12 +13,12 @@ from dockprice.connectors.address import Access, Address
 from dockprice.connectors.opening import refuse_read_only
 from dockprice.report.wording import day
 from dockprice.workspace import changes, decisions, erp_file, validity
+from dockprice.workspace.settling import SET_BACK
 from dockprice.workspace.storage import Session, Workspace
 
 ERP = "erp"  # the work for which mornings and pushes take turns
 BUSY = "A morning or a push is already under way in this workspace."
 _READ_BACK = ("written", "already so")
-_SET_BACK = "The ERP had the new day, and has the old one again. Check which day holds."
 
 
 def push(
@@ -53,7 +53,7 @@ def push(
     if write:
         with space.writing(by) as session:
             _record(session, ends)
-            _leave(session, dict.fromkeys(held, _SET_BACK))
+            _leave(session, dict.fromkeys(held, SET_BACK))
     return ends
 
 

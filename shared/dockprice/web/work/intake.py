@@ -37,7 +37,10 @@ def with_known_roles(task: Task, given: Inputs, guessed: list[File]) -> list[Fil
     ]
     with Workspace(folder.path, str(given.workspace)).reading() as session:
         for file in (file for file in files if file.label not in stated):
-            known = intake.known_roles(session, Source(folder.upload(file.digest), file.sheet), options)
+            source = Source(folder.upload(file.digest), file.sheet)
+            known = intake.known_roles(session, source, options)
+            if not known and file.role not in (*_TABLES, "answers", "layout", "workbook"):
+                known = ["receipts"] if intake.are_receipts(session, source, options) else []
             free = [role for role in known if role not in {other.role for other in files}]
             if free and file.role not in known:
                 file.role = free[0]
