@@ -1,4 +1,5 @@
 import os
+import re
 import shlex
 import subprocess
 import sys
@@ -11,9 +12,10 @@ from dockprice.cli.help import EXAMPLES, walk
 COMMANDS = dict(walk(build_command()))
 
 
-def test_a_planners_commands_come_first(cli):
-    shown = cli("--help").out
-    assert shown.index("For a planner") < shown.index("schedule") < shown.index("For an engineer")
+def test_a_planners_commands_come_first_in_the_order_of_their_use(cli):
+    listed = re.findall(r"^\W+([a-z-]+)  ", cli("--help").out, re.M)
+    path = ["demo", "replay", "schedule", "workspace", "erp", "search", "up"]
+    assert [name for name in listed if name in path] == path
 
 
 @pytest.mark.parametrize("path", COMMANDS)

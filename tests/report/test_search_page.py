@@ -1,9 +1,12 @@
+import re
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
-from dockprice.report.search.page import headline, write_search_page
+from dockprice.report.search.page import write_search_page
+from dockprice.report.search.verdict import advice, causes, headline
+from dockprice.searching.result import Reason
 from tests.report.made_up import AWKWARD_NAMES, made_up_result, priced_result
 
 LARGE = [f"Distribution centre {index:03}" for index in range(500)]
@@ -66,6 +69,40 @@ def test_with_prices_the_headline_is_the_saving_even_if_there_is_none(overtime, 
     assert headline(result.summary, result.weeks) == f"Capacity costs {words} in 5 weeks from 5 Jan 2026"
 
 
+@pytest.mark.parametrize(
+    ("overtime", "after", "verb"),
+    [
+        (None, 0.03, "Give"),
+        (None, 0.1999, "Keep"),
+        (None, 0.25, "Keep"),
+        (1000, 0.25, "Give"),
+        (6500, 0.2, "Keep"),
+        (6620, 0.25, "Keep"),
+        (6620, 0.03, "Use"),
+    ],
+)
+def test_the_costs_are_advised_only_where_they_help(overtime, after, verb):
+    result = priced_result(overtime) if overtime else made_up_result()
+    summary = result.summary.model_copy(update={"wmapd_before": 0.2, "wmapd_validated": after})
+    assert advice(replace(result, summary=summary))[0].split()[0] == verb
+
+
+@pytest.mark.parametrize("reason", Reason)
+def test_each_cause_is_given_once_and_the_largest_leads_the_advice(reason):
+    result = made_up_result()
+    other = Reason.IN_FLIGHT if reason == Reason.COST_CAP else Reason.COST_CAP
+    result = replace(
+        result,
+        summary=result.summary.model_copy(update={"off_plan": {other: 0.01, reason: 0.03}}),
+        deviations=tuple(
+            off._replace(reason=(other, reason)[at > 1]) for at, off in enumerate(result.deviations)
+        ),
+    )
+    first, second = causes(result)
+    assert (first.part, second.places) == (pytest.approx(0.75), list(result.deviations[:2]))
+    assert [first.remedy in sentence for sentence in advice(result)[1:]] == [True] * bool(first.remedy)
+
+
 def test_with_prices_the_page_opens_with_the_money_and_names_the_crew_to_book(show):
     page = show(priced_result())
     assert [row.split("\t") for row in page.locator("#money tbody tr").all_inner_texts()] == [
@@ -73,7 +110,6 @@ def test_with_prices_the_page_opens_with_the_money_and_names_the_crew_to_book(sh
         ["Freight", "50,000", "52,500", "−2,500"],
         ["Total", "59,000", "53,500", "5,500"],
     ]
-    assert "against 59,000 for the same weeks and limits with no costs" in page.inner_text(".answer")
     crew = page.locator("#crews td").all_inner_texts()
     assert (crew[:2], crew[4:]) == (["York", "12 Jan 2026"], ["1,234 units"])
     page.select_option("#node", index=2)
@@ -85,9 +121,8 @@ def test_with_prices_the_page_opens_with_the_money_and_names_the_crew_to_book(sh
 def test_the_page_opens_with_the_answer_and_draws_what_is_selected(show):
     result = made_up_result(trade_offs=True)
     page = show(result)
-    assert "availability falls by 1.30 points, and freight rises by 2,500 (5.0%)" in page.inner_text(
-        ".answer"
-    )
+    assert re.findall(r"[\d.]+\d", page.inner_text(".answer")) == ["5.0", "1.30"]  # freight and availability
+    assert page.locator("#worst tbody tr").count() == 1 < len(result.deviations)
     assert page.inner_text("#trade-off tr.marked").startswith("0.400")
     searched = [iteration.wmapd for iteration in result.iterations[:-1]]
     assert plotted(page, "#progress", 0, "y")[:-1] == pytest.approx(searched)

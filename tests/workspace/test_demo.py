@@ -5,7 +5,7 @@ from tests.workspace.client import Client
 
 def test_the_demo_is_a_workspace_that_has_lived_and_goes_on(tmp_path, monkeypatch):
     monkeypatch.setattr("dockprice.web.demo._PLAYED_AT_FIRST", timedelta(14))
-    monkeypatch.setattr("dockprice.web.work.demo._PRODUCTS", 60)
+    monkeypatch.setattr("dockprice.generating.retailer._DEMO_PRODUCTS", 60)
     client = Client(tmp_path / "data")
     assert client.http.post("/api/demo/next-week").status_code == 404
     weeks, retailer = client.http.post("/api/demo").json()

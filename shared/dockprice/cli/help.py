@@ -4,18 +4,18 @@ from collections.abc import Iterator
 from typing import Any
 
 GROUPS = {
-    "For a planner: the week's work": (
-        "demo",
-        "web",
-        "workspace",
-        "morning",
-        "replay",
-        "schedule",
+    "Try it": ("demo", "web"),
+    "For a planner, 1 and 2: replay your history, and schedule": ("replay", "schedule"),
+    "For a planner, 3 and 4: ask the vendors, and write back": ("workspace", "erp", "morning"),
+    "For a planner, 5: plan weeks ahead": (
+        "prepare",
         "search",
         "track",
-        "erp",
+        "template",
+        "check",
+        "simulate",
+        "calibrate",
     ),
-    "For a planner: making a scenario": ("prepare", "template", "check", "simulate", "calibrate"),
     "For an analyst: what-ifs and models": ("whatif", "backtest", "emulator", "estimate", "generate"),
     "For an engineer: running the week on the services": (
         "publish",
@@ -88,7 +88,10 @@ EXAMPLES = {
     "migrate": "",
     "doctor": "--json",
 }
-_START = "Start with: dockprice demo. For a command's options and an example: dockprice COMMAND --help"
+_START = (
+    "Start with dockprice demo, or with dockprice replay on an export of your own. "
+    "For a command's options and an example: dockprice COMMAND --help"
+)
 
 
 def arrange(root: Any) -> None:

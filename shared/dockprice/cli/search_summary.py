@@ -5,7 +5,7 @@ from datetime import date
 from pathlib import Path
 
 from dockprice.cli import terminal
-from dockprice.report.search import saving
+from dockprice.report.search import saving, verdict
 from dockprice.report.search.findings import (
     bound_sentence,
     comparison_rows,
@@ -29,9 +29,10 @@ def show_saving(summary: Summary, weeks: Sequence[date]) -> None:
 def show_search(result: SearchResult, out: Path) -> None:
     summary = result.summary
     terminal.show_warnings(summary.notes)
-    show_saving(summary, result.weeks)
+    terminal.say("\n".join([f"{verdict.headline(summary, result.weeks)}.", *verdict.advice(result), ""]))
     if summary.saving is not None:
-        terminal.say(f"{saving.comparison_sentence(result)} {saving.method_sentences(result)}\n")
+        terminal.show_table(saving.HEADER, saving.saving_rows(summary))
+        terminal.say(f"\n{saving.method_sentences(result)}\n")
     terminal.show_table(["", "Without costs", "With costs"], comparison_rows(result))
     if result.trade_offs:
         terminal.say("")

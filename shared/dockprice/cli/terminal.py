@@ -20,7 +20,7 @@ def plain(value: object) -> str:
 
 
 def say(message: object) -> None:
-    print(plain(message))
+    print(plain(message), flush=True)
 
 
 def note(message: object) -> None:

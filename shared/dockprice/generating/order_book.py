@@ -1,5 +1,6 @@
 """A made-up book of purchase orders, and daily limits in pallets for its nodes."""
 
+import tomllib
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
@@ -8,6 +9,8 @@ from pathlib import Path
 
 import numpy as np
 import polars as pl
+
+from dockprice.exports.layouts.files import LAYOUT_FILE
 
 _FIRST_MONDAY = date(2027, 1, 4)
 _WEEKDAY_WEIGHTS = (2.1, 1.1, 0.8, 0.7, 1.2)
@@ -20,6 +23,7 @@ _TRADES = "Bakery Beverages Dairy Hardware Homeware Paper Produce Textiles Toys"
 VENDORS = tuple(
     " ".join(pair) for pair in list(product(_FAMILIES.split(), _TRADES.split()))[::2] if pair[1] != "Toys"
 )
+DAYS_LATE, CHANGE_COST = 1, 25  # what its planner allows, and what a call to a vendor costs
 _WEEKS_BACK, _WEEKS_AHEAD = 10, 5  # in an export
 _SHIFTS = (-1, 0, 1, 2, 3)  # working days late
 _PUNCTUAL, _TARDY = (0.03, 0.88, 0.06, 0.02, 0.01), (0.02, 0.5, 0.26, 0.14, 0.08)
@@ -89,6 +93,22 @@ how = "Import update.csv into the made-up ERP's list of purchase orders."
 keys.PO = "PO"
 dates = "Due date"
 """
+
+    def write(self, folder: Path) -> None:
+        """Its first Monday's files, in a new folder. The orders have every column of `write_order_book`."""
+        layout = tomllib.loads(self.LAYOUT)["orders"]
+        names = {header: name for name, header in layout["columns"].items()}
+        rows = self.export(self.monday).filter(pl.col("Status") != "Cancelled").rename(names)
+        locked = pl.when(Status="Firm").then(pl.lit("yes")).otherwise(pl.lit("no")).alias("locked")
+        folder.mkdir()
+        rows.select(
+            "order", "vendor", "node", "due_on", "pallets", locked, "ordered_on", "received_on"
+        ).write_csv(folder / "orders.csv")
+        self.limits().write_csv(folder / "capacity.csv")
+        (folder / LAYOUT_FILE).write_text(
+            "format_version = 1\n\n[orders]\nguess_others = true\n\n[[orders.update]]\n"
+            f'how = "{layout["update"][0]["how"]}"\nkeys.order = "order"\ndates = "due_on"\n'
+        )
 
     def limits(self) -> pl.DataFrame:
         weeks = pl.concat(self._week(week) for week in range(-_WEEKS_BACK, 0))

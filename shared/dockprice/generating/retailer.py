@@ -22,6 +22,7 @@ from dockprice.base.arrays import Floats
 from dockprice.base.problems import InputError
 from dockprice.base.progress import Progress, no_progress
 from dockprice.generating.network import MadeUpNetwork, generate_network
+from dockprice.generating.order_book import DOCKS
 from dockprice.generating.plans import LOADS, Limits, make_plan
 from dockprice.running.warm_up import warm_up
 from dockprice.sampling.shards import catalogue_shards
@@ -49,6 +50,7 @@ _START = date(2027, 1, 4)
 _ECONOMICS = Economics(remote_shipping_cost=1.5, freight_rate=0.00012)
 _WEEKS_OF_COVER = 8  # A seasonal forecast runs this far past the horizon.
 _PLAN_TRIAL = 2**41
+_DEMO_PRODUCTS, _DEMO_WEEKS, _DEMO_ERROR = 4_000, 8, 0.02
 
 
 def generate_scenario(
@@ -99,6 +101,30 @@ def generate_scenario(
     )
     capacity = make_plan(plan_random, loads, free.arrivals, peak != 1)
     return replace(scenario, capacity=capacity), (made_up.lead_mean, made_up.lead_sd)
+
+
+def generate_for_docks(
+    start: date, workers: int | None, progress: Progress, limits: Limits = "units"
+) -> tuple[Scenario, tuple[Floats, Floats]]:
+    """The demo's scenario, whose docks are those of `MadeUpErp`."""
+    scenario, lead_times = generate_scenario(
+        _DEMO_PRODUCTS,
+        len(DOCKS),
+        _DEMO_WEEKS,
+        0,
+        workers,
+        progress,
+        limits,
+        network=_with_our_docks,
+        start=start,
+    )
+    return scenario.with_search(target_error=_DEMO_ERROR), lead_times
+
+
+def _with_our_docks(random: np.random.Generator, nodes: int, vendors: int) -> MadeUpNetwork:
+    made = generate_network(random, nodes, vendors)
+    named = made.network.nodes._replace(names=DOCKS)
+    return made._replace(network=replace(made.network, nodes=named))
 
 
 def _catalogue(random: np.random.Generator, count: int, made_up: MadeUpNetwork) -> Catalogue:

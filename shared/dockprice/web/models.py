@@ -289,6 +289,7 @@ class Money(BaseModel):
 
 class Outcome(BaseModel):
     headline: str
+    advice: list[str] = Field(default=[], description="What to do about a search's finding")
     sentences: list[str]
     figures: list[Figure]
     summary: dict[str, Any] = Field(description="The run's summary.json")

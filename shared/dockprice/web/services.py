@@ -11,7 +11,7 @@ from dockprice.messaging.broker import Broker, Record
 from dockprice.messaging.errors import BrokerUnavailable
 from dockprice.messaging.messages import SearchRequested
 from dockprice.messaging.settings import KafkaSettings
-from dockprice.report.search.page import headline
+from dockprice.report.search.verdict import headline
 from dockprice.scenario.model import Scenario
 from dockprice.searching.result import SearchResult
 from dockprice.serving.environment import DatabaseSettings, read_environment, variable

@@ -1,33 +1,16 @@
 """`report.html` of a search: what it says, and the figures behind its selections."""
 
-from collections.abc import Sequence
-from datetime import date
 from pathlib import Path
 
 import numpy as np
 
 from dockprice.report.charts import BLUE, INK, chart_data
 from dockprice.report.page import write_page
-from dockprice.report.search import charts, findings, saving, weekly_charts
-from dockprice.report.wording import percent
-from dockprice.searching.result import Reason, SearchResult, Summary
+from dockprice.report.search import charts, findings, saving, verdict, weekly_charts
+from dockprice.searching.result import SearchResult
 
 _ALL_NAMED_UP_TO = 30
 _NAMED_NODES = 20  # of a larger network
-_REASONS = {
-    Reason.IN_FLIGHT: "Orders already placed exceed the plan",
-    Reason.UNSTEERED: "Goods that no cost can move exceed the plan",
-    Reason.NO_VENDOR: "No vendor may deliver there",
-    Reason.TOO_LITTLE_VOLUME: "Too little volume can get there in time",
-    Reason.NO_ALTERNATIVE: "Vendors have nowhere else with room",
-    Reason.NETWORK_TOTAL: "The week's total differs from the plan's",
-    Reason.COST_CAP: "The cost is at its cap",
-    Reason.NOT_WORTH_IT: "Meeting it would cost more than it saves",
-    Reason.STOCK_NEEDED: "The usual stock already exceeds the limit",
-    Reason.UNCERTAIN_FREIGHT: "Freight is not known exactly",
-    Reason.NOISE: "Chance: the final check used other random draws",
-    Reason.UNSETTLED: "Lumpy orders, or the search stopped early",
-}
 _STOPS = {
     "converged": "it had converged",
     "stalled": "further steps no longer helped",
@@ -45,7 +28,8 @@ def write_search_page(result: SearchResult, path: Path) -> None:
         "search/page.html",
         result=result,
         summary=summary,
-        headline=headline(summary, result.weeks),
+        headline=verdict.headline(summary, result.weeks),
+        advice=verdict.advice(result),
         priced=summary.saving is not None,
         saving=saving,
         charts=charts,
@@ -56,25 +40,10 @@ def write_search_page(result: SearchResult, path: Path) -> None:
         labels=findings.row_labels(result),
         shown=_shown_rows(result),
         first_row=next(iter(charts.worst_first(result, charts.off_plan(result, result.without_costs))), 0),
-        before=result.plan.misses(result.without_costs, result.nodes, result.weeks),
-        after=result.plan.misses(result.with_costs, result.nodes, result.weeks),
-        causes=_causes(summary),
+        causes=verdict.causes(result),
         stopped=_STOPS.get(summary.stopped_because, summary.stopped_because),
         selections=_selections(result) | {"ranked": ranked.tolist()},
     )
-
-
-def headline(summary: Summary, weeks: Sequence[date] = ()) -> str:
-    if summary.saving is not None:
-        return saving.saving_headline(summary, weeks)
-    before, after = percent(summary.wmapd_before), percent(summary.wmapd_validated)
-    if before == after == percent(0):
-        return "Arrivals already meet the plan"
-    if before == after:
-        return f"Capacity costs do not help: arrivals stay {before} off plan"
-    if summary.wmapd_validated > summary.wmapd_before:
-        return f"Capacity costs do not help: arrivals go from {before} to {after} off plan"
-    return f"Capacity costs bring arrivals from {before} to {after} off plan"
 
 
 def _shown_rows(result: SearchResult) -> list[int]:
@@ -84,13 +53,6 @@ def _shown_rows(result: SearchResult) -> list[int]:
         for row, planned in enumerate(result.plan.planned.sum(axis=1))
         if planned or row < len(result.nodes)
     ]
-
-
-def _causes(summary: Summary) -> list[tuple[str, float]]:
-    """Each reason's part of what is left, the largest first."""
-    total = sum(summary.off_plan.values())
-    ranked = sorted(summary.off_plan.items(), key=lambda item: (-item[1], item[0]))
-    return [(_REASONS[reason], part / total) for reason, part in ranked if part > 0.005 * total]
 
 
 def _selections(result: SearchResult) -> dict[str, object]:

@@ -1,15 +1,10 @@
 """Make up the demo's files, and start a run on them."""
 
-from dataclasses import replace
 from pathlib import Path
 from typing import cast
 
-import numpy as np
-
 from dockprice.backtesting.actuals import REAL_TRIAL
-from dockprice.generating.network import MadeUpNetwork, generate_network
-from dockprice.generating.order_book import DOCKS
-from dockprice.generating.retailer import generate_scenario
+from dockprice.generating.retailer import generate_for_docks
 from dockprice.sampling.shards import catalogue_shards
 from dockprice.scenario.costs import read_costs
 from dockprice.scenario.node_weeks import node_weeks
@@ -26,8 +21,6 @@ from dockprice.web.models import NewRun, Role
 from dockprice.web.work.task import Task
 from dockprice.web.workspaces import DEMO
 from dockprice.workspace.storage import Workspace
-
-_PRODUCTS, _WEEKS, _ERROR = 4_000, 8, 0.02
 
 
 def demo(task: Task) -> None:
@@ -52,16 +45,8 @@ def demo(task: Task) -> None:
 def _write_retailer(task: Task, folder: Path) -> None:
     with Workspace(task.store.folder.path, DEMO).reading() as session:
         start = Story.of(session).monday
-    scenario, lead_times = generate_scenario(
-        _PRODUCTS, len(DOCKS), _WEEKS, 0, task.workers, task.progress, network=_with_our_docks, start=start
-    )
-    write_scenario(scenario.with_search(target_error=_ERROR), folder, lead_time_moments=lead_times)
-
-
-def _with_our_docks(random: np.random.Generator, nodes: int, vendors: int) -> MadeUpNetwork:
-    made = generate_network(random, nodes, vendors)
-    named = made.network.nodes._replace(names=DOCKS)
-    return made._replace(network=replace(made.network, nodes=named))
+    scenario, lead_times = generate_for_docks(start, task.workers, task.progress)
+    write_scenario(scenario, folder, lead_time_moments=lead_times)
 
 
 def _write_receipts(task: Task, folder: Path) -> None:

@@ -13,7 +13,7 @@ import polars as pl
 from dockprice.base.problems import InputError, Problem
 from dockprice.base.refusals import Conflict
 from dockprice.exports.layouts.files import LAYOUT_FILE
-from dockprice.generating.order_book import MadeUpErp
+from dockprice.generating.order_book import CHANGE_COST, DAYS_LATE, MadeUpErp
 from dockprice.report.wording import day
 from dockprice.web import workspaces
 from dockprice.web.demo import SERIES, WEEK, Story
@@ -24,7 +24,7 @@ from dockprice.workspace.models import Action, Decision, Settings
 from dockprice.workspace.storage import Session, Workspace
 
 _PLANNER = "a made-up planner"
-_OPTIONS: dict[str, Any] = {"series": SERIES, "late": 1, "change_cost": 25}
+_OPTIONS: dict[str, Any] = {"series": SERIES, "late": DAYS_LATE, "change_cost": CHANGE_COST}
 _REJECTS, _REFUSES, _COUNTERS = 0.05, 0.15, 0.1  # of changes
 _ASKED_AHEAD = timedelta(15)  # Later proposals may still change.
 

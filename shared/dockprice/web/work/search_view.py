@@ -5,9 +5,8 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from dockprice.report.search import findings, saving
+from dockprice.report.search import findings, saving, verdict
 from dockprice.report.search.files import limit_table
-from dockprice.report.search.page import headline
 from dockprice.report.search.weekly_charts import load_by_week
 from dockprice.report.wording import OFF_PLAN, weeks_text
 from dockprice.scenario.limits import Load
@@ -50,7 +49,8 @@ def write_search_view(scenario: Scenario, result: SearchResult, folder: Path) ->
     )
     bound = [findings.bound_sentence(summary)] * findings.says_bound(summary)
     outcome = Outcome(
-        headline=headline(summary, result.weeks),
+        headline=verdict.headline(summary, result.weeks),
+        advice=verdict.advice(result),
         sentences=[OFF_PLAN, *bound, *summary.notes],
         figures=[
             Figure(label=label, before=was, after=now) for label, was, now in findings.comparison_rows(result)
