@@ -21,7 +21,7 @@ endef
 
 .PHONY: demo web tryton test-quick test test-systems test-odoo test-lowest test-newest kafka chaos lint hooks docs docs-serve bench pins clean
 
-demo: .venv/.product  ## Search a made-up scenario and schedule made-up orders, into out/demo
+demo: .venv/.product  ## Replay, schedule and plan for a made-up retailer, into out/demo
 	$(BIN)/dockprice demo --out out/demo
 
 web: .venv/.web  ## Open the planner's pages on the demo; ARGS="--port 9000" passes options

@@ -15,7 +15,8 @@ import pytest
 
 from benchmarks.chance import made_up_history
 from benchmarks.estimation_made_up import planted_history
-from dockprice.generating.retailer import generate_scenario
+from dockprice.generating.retailer import generate_for_docks, generate_scenario
+from dockprice.replaying.api import replay
 from dockprice.report.search.files import write_search
 from dockprice.scenario.writing import write_scenario
 from tests.estimation import made_up
@@ -73,15 +74,12 @@ def follow(page, cli):
 
 
 def assert_shows(shown, printed):
-    """`...` stands for any lines. A simulation's figures may differ a little on another kind of processor."""
+    """`...` stands for any lines."""
     parts = (re.split(NUMBER, " ".join(part.split())) for part in shown.split("...\n"))
     pattern = ".*?".join(f"({NUMBER})".join(map(re.escape, words)) for words in parts)
     found = re.fullmatch(pattern, " ".join(printed.split()))
     assert found, printed
-    exact = "Off plan" not in shown
-    for wanted, got in zip(re.findall(NUMBER, shown), found.groups(), strict=True):
-        wanted, got = (float(number.replace(",", "")) for number in (wanted, got))
-        assert got == (wanted if exact else pytest.approx(wanted, rel=0.05, abs=3)), printed
+    assert list(found.groups()) == re.findall(NUMBER, shown), printed
 
 
 def the_examples():
@@ -166,15 +164,42 @@ def a_week_passes():
 
 
 @pytest.mark.slow
-def test_the_tutorial_prints_what_it_shows_and_each_guide_can_follow_it(cli, tmp_path, monkeypatch):
+def test_the_tutorial_prints_what_it_shows_and_the_demo_agrees(cli, tmp_path, monkeypatch):
+    """The replay is of one day and the catalogue is small. `test_wheel` checks their figures at full size."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("dockprice.generating.retailer._DEMO_PRODUCTS", 60)
+    monkeypatch.setattr("dockprice.generating.retailer._DEMO_ERROR", 0.2)
+    monkeypatch.setattr(
+        "dockprice.replaying.api.replay", lambda **given: replay(**given | {"today": day(-3)})
+    )
+    ready = []
+
+    def generate(*given):
+        ready.extend(tmp_path.glob("demo/*/report.html"))
+        return generate_for_docks(*given)
+
+    monkeypatch.setattr("dockprice.generating.retailer.generate_for_docks", generate)
+    assert follow("tutorial", cli) == 11
+    assert {report.parent.name for report in ready} == {"replay", "schedule"}  # before any simulation
+    for own, demos in ("replayed", "../replay"), ("moves", "../schedule"), ("plan", ".."):
+        assert Path(own, "summary.json").read_text() == Path(demos, "summary.json").read_text()
+    assert pl.read_csv("../schedule/erp/update.csv").height == pl.read_csv("moves/changes.csv").height
+    assert set(pl.read_csv("../costs.csv")["node"]) == set(pl.read_csv("orders.csv")["node"])
+
+
+@pytest.mark.slow
+def test_the_weekly_guide_runs_and_each_other_guide_can_follow_its_first_week(cli, tmp_path, monkeypatch):
+    def over_two_weeks(*arguments):
+        if arguments[0] == "track":
+            shutil.copytree(".", tmp_path / "first")
+            a_week_passes()
+        return cli(*arguments)
+
     monkeypatch.chdir(tmp_path)
     the_examples()
-    assert follow("tutorial", cli) == 5
-    assert Path("limits.csv").read_text() == (ROOT / "examples/kitchenware/limits.csv").read_text()
-    for guide in "peak", "close-a-dock", "erp", "buying-system", "weekly":
-        os.chdir(shutil.copytree(tmp_path / "my-first-week", tmp_path / guide))
-        if guide == "weekly":
-            a_week_passes()
+    assert follow("guides/weekly", over_two_weeks) == 7
+    for guide in "peak", "close-a-dock", "erp", "buying-system":
+        os.chdir(shutil.copytree(tmp_path / "first", tmp_path / guide))
         assert follow(f"guides/{guide}", cli)
 
 
@@ -190,7 +215,7 @@ def test_the_worked_example_gives_what_was_worked_out_by_hand(cli, tmp_path, mon
     assert pl.read_csv("out/found/limits.csv")["with_costs"].to_list() == [140] * 3
 
 
-def test_the_tutorials_exports_are_what_their_script_makes(tmp_path):
+def test_the_weekly_guides_exports_are_what_their_script_makes(tmp_path):
     runpy.run_path(ROOT / "examples/kitchenware/make_exports.py")["main"](tmp_path)
     for name in "sales.csv", "purchase_orders.csv", "stock.csv":
         assert (tmp_path / name).read_text() == (ROOT / "examples/kitchenware" / name).read_text()

@@ -1,4 +1,4 @@
-"""Make up the exports of the tutorial's retailer, and write them beside this file."""
+"""Make up the exports of the weekly guide's shop, and write them beside this file."""
 
 from datetime import date, timedelta
 from pathlib import Path

@@ -1,5 +1,6 @@
 """The built wheel works as pip installs it today: with no constraints, and with one extra at a time."""
 
+import json
 import os
 import re
 import signal
@@ -67,8 +68,12 @@ def with_extra(wheel, extra):
 def test_the_demo_needs_no_extra(wheel, tmp_path):
     assert not {"fastapi", "faust-streaming"} & packages()
     run(wheel.parent / "environment/bin/dockprice", "demo", "--out", tmp_path)
-    for report in "report.html", "schedule/report.html":
+    for report in "report.html", "schedule/report.html", "replay/report.html":
         assert "Plotly" in (tmp_path / report).read_text()
+    past, plan = (json.loads((tmp_path / folder / "summary.json").read_text()) for folder in ("replay", "."))
+    # The tutorial gives these figures.
+    assert [past["saving"], plan["wmapd_before"]] == pytest.approx([13_000, 0.3], rel=0.15)
+    assert plan["wmapd_validated"] < 0.04
 
 
 def test_web_schedules_a_book_and_serves_its_pages(wheel, tmp_path):

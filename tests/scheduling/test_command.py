@@ -5,7 +5,6 @@ import json
 
 import openpyxl
 import polars as pl
-import pytest
 
 from dockprice.generating.order_book import write_order_book
 from tests.report.browser import browser, open_page  # noqa: F401
@@ -82,18 +81,6 @@ def test_a_public_delivery_history_runs_as_it_is(reference_material, tmp_path, c
     found = summary(tmp_path / "out")
     assert found["orders"] == given.n_unique(["PO / SO #", "Country", "Scheduled Delivery Date"])
     assert found["over_after"]["deliveries"] < found["over_before"]["deliveries"] / 2
-
-
-@pytest.mark.slow
-def test_the_demo_schedules_a_book_as_the_command_does(tmp_path, cli, monkeypatch):
-    monkeypatch.setattr("dockprice.cli.commands.generate._DEMO_PRODUCTS", 200)
-    monkeypatch.setattr("dockprice.cli.commands.generate._DEMO_NODES", 4)
-    monkeypatch.setattr("dockprice.cli.commands.generate._DEMO_ERROR", 0.1)
-    ended = cli("demo", "--out", tmp_path)
-    assert ended.status == 0, ended.err
-    own = summary(schedule(cli, tmp_path / "order-book", tmp_path / "own", "--late", 2))
-    assert own == summary(tmp_path / "schedule") and own["orders_moved"] > 0
-    assert f"Move {own['orders_moved']} orders" in ended.out
 
 
 def test_a_book_of_years_is_drawn_around_its_fullest_day(tmp_path, cli, open_page):  # noqa: F811
