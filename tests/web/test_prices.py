@@ -21,8 +21,9 @@ def test_the_pages_lead_with_the_saving(site, search, tmp_path):
     saving = outcome["money"]["parts"][-1]["saving"]
     assert float(saving) == pytest.approx(262.5, abs=0.5)
     assert run["headline"] == f"Capacity costs are expected to save {saving} in 3 weeks from 4 Jan 2027"
-    for route in "/", "/costs", f"/runs/{run['id']}":
+    for route in "/runs", "/costs", f"/runs/{run['id']}":
         assert run["headline"] in site.http.get(route).text
+    assert outcome["advice"][0] in site.http.get(f"/runs/{run['id']}").text
     assert "suggested 2,100" in site.http.get(f"/runs/{run['id']}/limits").text
     assert "2,100 units</b>" in site.http.get(f"/runs/{run['id']}/limits/{NEAR}/2027-01-04").text
 

@@ -11,7 +11,7 @@ def test_the_demo_is_a_workspace_that_has_lived_and_goes_on(tmp_path, monkeypatc
     weeks, retailer = client.http.post("/api/demo").json()
     assert client.finish("inputs", weeks)["progress"]["status"] == "done"
     first = client.get("/workspaces/demo")
-    assert first["counts"].keys() >= {"proposed", "asked", "countered", "agreed", "kept", "missed"}
+    assert all(map(first["counts"].get, ("proposed", "asked", "countered", "agreed", "kept", "missed")))
     assert first["saving"]["changes"]
     assert first["is_current"]
     assert not first["warnings"]
@@ -30,7 +30,7 @@ def test_the_demo_is_a_workspace_that_has_lived_and_goes_on(tmp_path, monkeypatc
     assert client.finish("inputs", week)["taken"]
     then = client.get("/workspaces/demo")
     assert date.fromisoformat(then["today"]) - date.fromisoformat(first["today"]) == timedelta(7)
-    assert not then["counts"].keys() & {"asked", "agreed"}
+    assert not any(map(then["counts"].get, ("asked", "agreed")))
     client.http.post("/api/workspaces/demo/decisions", json={"action": "accept", "state": "proposed"})
     assert client.http.get("/w/demo").status_code == 200
     assert then["counts"]["kept"] > first["counts"]["kept"]
