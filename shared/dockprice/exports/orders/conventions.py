@@ -20,8 +20,8 @@ def conventions(export: OrderExport) -> dict[str, str | None]:
         own = (as_text(one.unique()) for one in cells if one.dtype == pl.String)
         return pl.concat([pl.Series(dtype=pl.String), *own]).drop_nulls().str.strip_chars()
 
-    dates = texts(_DATES).sort()
-    dates = date_readings(dates.filter(dates.str.contains(r"^\d\d?[./-]\d\d?[./-]\d{4}"))[:_MOST_DATES])
+    written = texts(_DATES).sort()
+    dates = date_readings(written.filter(written.str.contains(r"^\d\d?[./-]\d\d?[./-]\d{4}"))[:_MOST_DATES])
     orders = [one for one in ("dmy", "mdy") if not dates[one].null_count()]
     numbers = texts(MEASURES)
     marks = [one for one in ".," if numbers.str.contains(rf"^[\d.,]*\d[{one}]\d\d?$").any()]
