@@ -98,6 +98,15 @@ def test_rows_may_be_typed_or_none_at_all(erp, moves, journal, tmp_path):
     assert push(ADDRESS, moves.clear()).is_empty()
 
 
+@pytest.mark.parametrize("rows", ["", "2027-02-08,2027-02-04,-3\n"])
+def test_a_list_of_changes_that_has_been_edited_is_not_pushed_as_it_was(cli, tmp_path, rows):
+    (tmp_path / "orders.csv").write_text("order,new_due_on\nA,2027-02-05\n")
+    (tmp_path / "summary.json").write_text('{"orders_moved": 1}')
+    (tmp_path / "changes.csv").write_text("due_on,new_due_on,days_moved\n" + rows)
+    ended = cli("erp", "push", "tryton+http://user@127.0.0.1/company", tmp_path)
+    assert (ended.status, "changes.csv: has been edited" in " ".join(ended.err.split())) == (2, True)
+
+
 @pytest.mark.parametrize("fault", [raising("erp-refused"), lambda: True], ids=["refused", "ignored"])
 def test_half_a_delivery_is_put_back(erp, moves, journal, fault):
     erp.faults[2] = fault

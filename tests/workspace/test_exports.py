@@ -1,5 +1,6 @@
 """An export is confirmed once, and then read alike each day."""
 
+import re
 from datetime import date
 
 import polars as pl
@@ -196,3 +197,11 @@ def test_dates_and_numbers_are_read_as_an_earlier_export_showed_them(empty):
         empty.drop({"b.csv": text}, asks=asks)
         with Workspace(empty.store.folder.path).reading() as session:
             assert book.lines(session)["due_on", "pallets"].rows() == [(date(2027, 3, 5), 1.25)]
+
+
+def test_an_export_that_is_doubled_or_lacks_a_dock_or_its_amounts_is_questioned(space):
+    south = "".join(f"S{n},Elm,South,2027-02-15,1,no\n" for n in range(3))
+    space.drop({"both.csv": ORDERS + south})
+    rows = ORDERS.removeprefix(HEADER) + south
+    for text in ORDERS + "\n", HEADER + rows * 2, HEADER + re.sub(r",\d+,(no|yes)", r",,\1", rows):
+        assert space.offer({"next.csv": text})["to_confirm"]

@@ -4,7 +4,7 @@ import pytest
 
 from dockprice.web.work import frozen
 from tests.exports.test_updates import ODOO, TEN_UNITS
-from tests.web.made_up import CEDAR, ORDERS
+from tests.web.made_up import CEDAR, LIMITS, ORDERS
 
 A1 = "A1,Acme,North,2027-02-08,12,no\n"
 
@@ -268,3 +268,30 @@ def test_no_more_is_counted_as_moved_than_was(space):
     )
     space.drop(with_a1("") | {"receipts.csv": rows}, asks=True)
     assert space.look()["saving"]["over"] == {"pallets": [12, 0]}
+
+
+@pytest.mark.parametrize(
+    ("vendor", "state", "flagged"),
+    [("Birch", "withdrawn", 1), ("Zed", "agreed", 1), ("ACME Ltd", "agreed", 0)],
+)
+def test_one_vendors_yes_does_not_pass_unseen_to_another(space, vendor, state, flagged):
+    space.decide("A1", "accept", "agree")
+    space.drop(with_a1(A1.replace("Acme", vendor)))
+    first = min(space.look("/changes"), key=lambda one: one["number"])
+    assert (first["state"], space.look()["to_tell_count"]) == (state, flagged)
+
+
+def test_an_agreement_follows_a_draft_that_gets_its_number(empty):
+    head, other = "order,line,vendor,node,due_on,pallets,status\n", "B,8,Birch,North,2027-02-08,20,Shipped\n"
+    empty.drop(
+        {"a.csv": f"{head}Draft 4,7,Acme,North,2027-02-08,12,Draft\n{other}", "limits.csv": LIMITS}, asks=True
+    )
+    empty.decide("Draft 4", "accept", "agree")
+    empty.drop({"b.csv": f"{head}13,7,Acme,North,2027-02-08,12,Open\n{other}"}, asks=None)
+    assert empty.states() == {"13": ("agreed", "02-05")}
+
+
+def test_a_row_that_has_lost_its_dock_and_day_withdraws_its_change(space):
+    space.decide("A1", "accept", "ask")
+    space.drop(with_a1("A1,,,,,\n"), asks=None)
+    assert space.states()["A1"][0] == "withdrawn"

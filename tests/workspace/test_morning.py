@@ -109,6 +109,19 @@ def test_by_its_rules_it_accepts_asks_and_writes_only_what_is_agreed(run, space,
     assert ([one["order"] for one in space.look()["to_tell"]], len(office.received)) == (["A1"], 3)
 
 
+def test_a_yes_with_a_remark_or_one_that_was_taken_back_waits_for_the_planner(run, space, small, office):
+    space.set(morning_accepts=True, morning_asks=True)
+    run("morning", ADDRESS)
+    space.drop({"a.xlsx": filled(office.to(ACME)[0], A1=("yes", None, "only half"), A2="yes")})
+    space.drop({"b.xlsx": filled(office.to(ACME)[0], A2="no")})
+    run("morning", ADDRESS, "--write")
+    assert small.days("A1", "A2") == ["02-08", "02-15"]
+    assert [one["order"] for one in space.look()["to_tell"]] == ["A1", "A2"]
+    space.decide("A1", "told")
+    run("morning", ADDRESS, "--write")
+    assert small.days("A1", "A2") == ["02-05", "02-15"]
+
+
 def test_a_vendor_that_confirms_a_third_day_is_not_asked_again_by_rule(run, space, small, office):
     space.set(morning_accepts=True, morning_asks=True)
     run("morning", ADDRESS)

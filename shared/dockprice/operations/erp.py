@@ -1,6 +1,8 @@
 """From an ERP to files, and from a schedule's folder back to the ERP."""
 
 import hashlib
+import json
+from contextlib import suppress
 from dataclasses import MISSING, dataclass
 from datetime import date
 from pathlib import Path
@@ -75,6 +77,7 @@ def push(given: PushOptions, result: Path, progress: Progress) -> "pl.DataFrame"
     from dockprice.connectors import pushing
 
     rows = _scheduled_rows(result)
+    _refuse_edited_changes(result)
     rows = rows.filter(pl.any_horizontal(pl.all().str.strip_chars() != ""))
     if "overdue_since" in rows and "new_due_on" in rows:  # Such a line's new day is a guess, and no change.
         rows = rows.with_columns(pl.when(pl.col("overdue_since").is_null()).then("new_due_on"))
@@ -91,6 +94,29 @@ def undo(given: PushOptions, result: Path, progress: Progress) -> "pl.DataFrame"
 
     journal = result if result.is_file() else _journal_of(result)
     return pushing.undo(given.address, journal, given.write, access=given.access, progress=progress)
+
+
+def _refuse_edited_changes(result: Path) -> None:
+    """A push reads orders.csv, so what was struck from the list of changes would be written all the same."""
+    from dockprice.tables import Column, TableSpec, read_table
+
+    listed, summary = result / "changes.csv", result / "summary.json"
+    if not (listed.is_file() and summary.is_file()):
+        return
+    columns = (
+        Column("due_on", "date"),
+        Column("new_due_on", "date"),
+        Column("days_moved", "integer", minimum=-400),
+    )
+    if not (stated := json.loads(summary.read_bytes()).get("orders_moved")):
+        return
+    with suppress(InputError):
+        rows = read_table(listed, TableSpec("changes", columns)).frame
+        days = (rows["new_due_on"] - rows["due_on"]).dt.total_days()
+        if len(rows) == stated and (days == rows["days_moved"]).all():
+            return
+    message = "has been edited, but a push reads orders.csv; schedule again, and edit new_due_on there"
+    raise InputError(Problem(message, str(listed), code="edited-changes"))
 
 
 def _scheduled_rows(result: Path) -> "pl.DataFrame":

@@ -20,7 +20,7 @@ SCHEMA = {
     ROW: pl.UInt32,
     **dict.fromkeys((*_LINE, "vendor", "node", "shipment", "state"), pl.String),
     **dict.fromkeys(("due_on", "gone_on"), pl.Date),
-    "locked": pl.Boolean,
+    **dict.fromkeys(("locked", "draft"), pl.Boolean),
     **dict.fromkeys(MEASURES, pl.Float64),
 }
 IS_OPEN = pl.col("state").ne_missing(GONE)
@@ -35,7 +35,11 @@ def lines(session: Session) -> pl.DataFrame:
 def open_lines(book: Book) -> pl.DataFrame:
     unexpected = book.read.filter(pl.col("state").is_in(["undated", "stale"]))
     found = pl.concat([pl.DataFrame(schema=SCHEMA), book.lines.frame, unexpected], how="diagonal_relaxed")
-    return found.select(list(SCHEMA)).cast(pl.Schema(SCHEMA)).with_columns(pl.col("locked").fill_null(False))
+    return (
+        found.select(list(SCHEMA))
+        .cast(pl.Schema(SCHEMA))
+        .with_columns(pl.col("locked", "draft").fill_null(False))
+    )
 
 
 def spelt_as(known: pl.DataFrame, new: pl.DataFrame) -> pl.DataFrame:
@@ -97,9 +101,10 @@ def replace(session: Session, new: pl.DataFrame) -> None:
 
 
 def renamed_vendors(old: pl.DataFrame, new: pl.DataFrame) -> list[tuple[str, str]]:
-    """Each name that has left the export, where all of its lines now have one other."""
+    """Each name that has left the export, where all of its lines now have one that is new to it."""
     both = old.filter(IS_OPEN).join(new, on="id").drop_nulls(["vendor", "vendor_right"])
     both = both.filter(~pl.col("vendor").is_in(new["vendor"].drop_nulls().implode()))
+    both = both.filter(~pl.col("vendor_right").is_in(old["vendor"].drop_nulls().implode()))
     names = both.select("vendor", "vendor_right").unique()
     return names.filter(pl.col("vendor").is_unique()).sort("vendor").rows()
 
@@ -120,7 +125,8 @@ def _ways_to_match(today: date) -> Iterator[tuple[tuple[str, ...], pl.Expr, bool
     may_have_moved = numbered & (has_key | pl.col("alone") | (IS_OPEN & (pl.col("due_on") >= today)))
     yield (*_LINE, "vendor"), may_have_moved, False
     yield _LINE, may_have_moved & renamed, False
-    yield ("line", "product", "vendor"), has_key & ~numbered, False  # A draft has got its number.
+    is_draft = IS_OPEN & (~numbered | pl.col("draft"))  # It may have got its number.
+    yield ("line", "product", "vendor"), has_key & is_draft, False
     for moved in False, True:  # The lines have new keys, as when a draft is confirmed.
         yield ("order", "vendor", "product", *place), numbered, moved
     yield ("order", "vendor", "product"), may_have_moved & IS_OPEN & pl.col("product").is_not_null(), False

@@ -33,8 +33,9 @@ from dockprice.workspace.models import Export, Pulled
 from dockprice.workspace.storage import Session
 
 Role = Literal["orders", "receipts"]
-_FEWEST_LOST = 3  # lines, however small the book, where nobody has seen the file
+_FEWEST_LOST = 3  # lines of one dock, or of however small a book where nobody has seen the file
 _FEWEST_TO_DOUBT, _MOST_LOST = 10, 0.5  # open lines, and the part of them that an export may lack
+_A_COPY = ("order", "line", "schedule_line", "product", "vendor", "node", "due_on", *MEASURES)
 _MOST_OTHER_HEADERS = 2
 _ALL_HAS_COME = ("history-scheduled", "nothing-to-come")
 _SETTLED = {
@@ -198,13 +199,13 @@ def are_receipts(session: Session, source: Source, options: ReadOptions) -> bool
 
 def take(session: Session, reads: Sequence[Read]) -> list[str]:
     """Returns what became of them, in sentences."""
-    said, new_lines = [], None
+    said, new_lines, renamed = [], None, list[str]()
     for one in reads:
         last, name = exports.of_orders(session), one.export.name
         exports.remember(session, one.export, is_book=one.orders is not None)
         session.record(f"added {name}. {one.export.tally}")
         if one.orders:
-            added = _take_orders(session, one.orders)
+            added, renamed = _take_orders(session, one.orders)
             is_again = last and last.digest == one.export.digest and not (added or one.is_live)
             new_lines = None if is_again else added
             said.append(
@@ -219,7 +220,7 @@ def take(session: Session, reads: Sequence[Read]) -> list[str]:
                     "those are further trucks, add a column with each receipt's number."
                 )
     before = changes.counts(session)
-    settling.settle(session, new_lines)
+    settling.settle(session, new_lines, renamed)
     after = changes.counts(session)
     if grown := [
         f"{after[state] - before[state]:,} {word}"
@@ -265,17 +266,17 @@ def _cells_as_before(session: Session, source: Source, role: Role) -> ReadOption
     return ReadOptions()
 
 
-def _take_orders(session: Session, orders: Book) -> list[int]:
-    """Returns the ids of the lines that are new."""
+def _take_orders(session: Session, orders: Book) -> tuple[list[int], list[str]]:
+    """Returns the ids of the lines that are new, and the old names of vendors that have a new one."""
     old, new = book.lines(session), _matched(session, orders)
-    for before, now in book.renamed_vendors(old, new):
+    for before, now in (names := book.renamed_vendors(old, new)):
         vendors.rename(session, before, now)
         receipts.rename(session, before, now)
         session.record(f"found that {before} is now called {now}", now)
     book.replace(session, new)
     addresses.remember(session, orders)
     session.put("measure", measure_to_limit(orders))
-    return book.lines(session).join(old, on="id", how="anti")["id"].to_list()
+    return book.lines(session).join(old, on="id", how="anti")["id"].to_list(), [before for before, _ in names]
 
 
 def _matched(session: Session, orders: Book) -> pl.DataFrame:
@@ -294,8 +295,14 @@ def _losses(session: Session, orders: Book, is_unseen: bool) -> Iterator[str]:
     docks = [
         node
         for node, lines in lost["node"].value_counts().rows()
-        if lines >= _FEWEST_TO_DOUBT and node not in nodes
+        if lines >= _FEWEST_LOST and node not in nodes
     ]
+    copies = [len(one) - one.n_unique(_A_COPY) if len(one) else 0 for one in (old.filter(book.IS_OPEN), new)]
+    if copies[1] >= max(_FEWEST_LOST, len(new) / 3, 1.5 * copies[0]):
+        yield f"{copies[1]:,} of its {len(new):,} open lines repeat another, and would be counted twice."
+    for measure in set(limits.rows(session)["measure"]) & set(MEASURES):
+        if old[measure].count() and len(new) and not new[measure].count():
+            yield f"It does not say how many {measure} its lines are, so no schedule could be made."
     is_telling = len(ahead) >= _FEWEST_TO_DOUBT or not nodes or (is_unseen and len(lost) >= _FEWEST_LOST)
     if len(lost) > _MOST_LOST * len(ahead) and is_telling:
         yield f"It lacks {len(lost):,} of the {len(ahead):,} lines still to come, which would count as gone."

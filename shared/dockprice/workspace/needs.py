@@ -38,7 +38,10 @@ class Need(NamedTuple):
 
 def needs(session: Session) -> Iterator[Need]:
     now = overview(session)
-    yield from (Need(one.message, [one.code]) for one in now.warnings if one.code not in _CAN_WAIT)
+    for one in (one for one in now.warnings if one.code not in _CAN_WAIT):
+        yield Need(one.message, [] if one.code.endswith("-failed") else [one.code])
+    if nameless := changes.stored(session, "state = 'accepted' AND vendor IS NULL"):
+        yield Need(f"No vendor is named for {changes.named(nameless)}, so nobody can be asked.")
     for state, text in _BY_STATE.items():
         if rows := changes.stored(session, "state = ? AND new_due_on >= ?", state, str(now.today)):
             yield Need(text.format(changes.named(rows)), [(state, row["number"]) for row in rows])

@@ -19,7 +19,7 @@ def sample(read: Read) -> Sample:
     lines = lines.gather_every(max(len(lines) // _ROWS, 1)).head(_ROWS)
     cells = export.rows.cells.join(lines.select(ROW), on=ROW).sort(ROW)
     names = {place: name for name, places in export.choice.places.items() for place in places}
-    statuses = {export.header(one.name) for one in export.markings}
+    statuses = {export.header(one.name) for one in export.markings if one.rule}
     columns = []
     for place, header in enumerate(export.rows.headers):
         if str(place) in cells and header:

@@ -12,13 +12,15 @@ import polars as pl
 from dockprice.report.wording import count, day
 from dockprice.scenario.limits import MEASURES, Load
 from dockprice.scheduling.still_over import amount
-from dockprice.workspace import book, changes, receipts
+from dockprice.workspace import book, changes, receipts, vendors
 from dockprice.workspace.models import State
 from dockprice.workspace.storage import DOCKPRICE, Session
 
 Line = dict[str, Any]
 _AWAITED = "state = 'missed' AND came_on IS NULL"  # Its receipt may only have been entered late.
 SET_BACK = "This was in the ERP, but the latest export has the old day. Check which day holds."
+_PASSED = "found that the new day has passed for {}"
+_NEVER_WRITTEN = "The agreed day has passed, and the ERP still has the old one. Check when it comes."
 _SAID: dict[State, str] = {
     "written": "found {} in the ERP",
     "agreed": "found that the ERP does not have {} after all",
@@ -28,8 +30,11 @@ _SAID: dict[State, str] = {
 }
 
 
-def settle(session: Session, new_lines: Collection[int] | None) -> None:
-    """`new_lines` are the ids that a new export of orders brought, or None if only receipts have come."""
+def settle(session: Session, new_lines: Collection[int] | None, renamed: Collection[str] = ()) -> None:
+    """`new_lines` are the ids that a new export of orders brought, or None if only receipts have come.
+
+    `renamed` are the vendors that it calls by a new name.
+    """
     rows = changes.stored(
         session, f"is_open OR ({_AWAITED} AND new_due_on > ?)", str(session.today - book.KEPT_WHEN_GONE)
     )
@@ -52,6 +57,8 @@ def settle(session: Session, new_lines: Collection[int] | None) -> None:
         name, places = row["order"] or row["vendor"], {_place(one) for one in own} | {_old(row)}
         if not any(one["state"] != book.GONE for one in own):
             places.add(_new(row))
+        if row["vendor"] not in renamed and found.has_changed_hands(row, own):
+            continue
         if row["is_open"]:
             more = [one for place in sorted(places) for one in added.pop((name, *place), ())]
             _follow(session, row, own := own + more, len(more))
@@ -67,6 +74,14 @@ class _Findings:
         self._came: dict[int, date] = {}
         self._needless: list[tuple[Row, str]] = []
         self._overruled: list[tuple[Row, str]] = []
+
+    def has_changed_hands(self, row: Row, lines: list[Line]) -> bool:
+        """One vendor's answer does not hold for another."""
+        others = {line["vendor"] for line in lines if line["state"] != book.GONE} - {None, row["vendor"]}
+        others = {name for name in others if row["vendor"] and not vendors.are_alike(row["vendor"], name)}
+        if has := bool(others) and row["state"] in (*changes.VENDOR_KNOWS, "refused"):
+            self._overruled.append((row, f"the order is now from {min(others)}"))
+        return has
 
     def look_at(self, row: Row, lines: list[Line], came_on: date | None) -> None:
         waiting = [line for line in lines if line["state"] != book.GONE]
@@ -85,7 +100,7 @@ class _Findings:
 
     def record(self) -> None:
         for (state, did), rows in self._steps.items():
-            to_check = SET_BACK if did == _SAID["agreed"] else None
+            to_check = {_SAID["agreed"]: SET_BACK, _PASSED: _NEVER_WRITTEN}.get(did)
             changes.step(self._session, rows, state, did, DOCKPRICE, came_on=self._came, for_planner=to_check)
         changes.withdraw(self._session, self._needless, DOCKPRICE, lambda _: changes.Left())
         changes.withdraw(self._session, self._overruled, DOCKPRICE, _to_check)
@@ -142,7 +157,7 @@ class _Findings:
         elif state in ("proposed", "accepted") and any(line["locked"] for line in waiting):
             self._overruled.append((row, "the order is locked, or on its way"))
         elif state in ("agreed", "written") and row["new_due_on"] < str(self._session.today):
-            self._becomes(row, "missed")  # It is still expected on its old day.
+            self._becomes(row, "missed", _PASSED)
         elif state == "written" and any(
             one.state == "agreed" for one in changes.steps(self._session, row["number"])
         ):
@@ -190,6 +205,11 @@ def _follow(session: Session, row: Row, lines: list[Line], added: int) -> None:
         if row["state"] in changes.MOVED:
             said = f"The delivery was {row['size']}, and is now {new['size']}. Check that the day holds."
             changes.remark(session, row, f"found {count(added, 'new line')} in the delivery of {{}}", said)
+    if row["state"] in changes.VENDOR_KNOWS and not vendors.are_alike(
+        row["vendor"] or "", new["vendor"] or ""
+    ):
+        said = f"Check that {new['vendor']} is the same company as {row['vendor']}, which was asked."
+        changes.remark(session, row, f"found the name {new['vendor']} on the order of {{}}", said)
     if changed := {name: value for name, value in new.items() if value != row[name]}:
         columns = ", ".join(f'"{name}" = ?' for name in changed)
         session.sql(f"UPDATE changes SET {columns} WHERE number = ?", (*changed.values(), row["number"]))
@@ -207,7 +227,7 @@ def _among(orders: list[str | None]) -> pl.Expr:
 
 
 def _place(line: Line) -> tuple[str, str]:
-    return line["node"], str(line["due_on"])
+    return line["node"] or "", str(line["due_on"])
 
 
 def _old(row: Row) -> tuple[str, str]:

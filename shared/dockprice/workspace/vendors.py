@@ -1,6 +1,7 @@
 """The vendors' rules: those of the last file, with what was typed over them."""
 
 import json
+from difflib import SequenceMatcher
 
 import polars as pl
 
@@ -16,6 +17,7 @@ from dockprice.workspace.storage import Session
 from dockprice.workspace.typed import Row, TypedTable
 
 WHAT = "vendors' rules"
+_ALIKE = 0.85
 SCHEMA = {
     "vendor": pl.String,
     "accepts_changes": pl.String,
@@ -67,10 +69,16 @@ def change(session: Session, wanted: VendorChange) -> None:
         session.record(f"changed the rules of {wanted.vendor}: {', '.join(said)}", wanted.vendor)
 
 
+def are_alike(one: str, other: str) -> bool:
+    """As `Acme` and `ACME Ltd` are."""
+    short, long = sorted(map(plain_name, (one, other)), key=len)
+    return long.startswith(short) or SequenceMatcher(None, short, long).ratio() >= _ALIKE
+
+
 def rename(session: Session, old: str, new: str) -> None:
-    """The new name gets each rule that it lacks."""
+    """The new name gets each rule that it lacks, but no address if it may be another company's."""
     before, now = own_rules(session, old), own_rules(session, new)
-    for field in (name for name in SCHEMA if name != "vendor"):
+    for field in (name for name in SCHEMA if name != "vendor" and (name != "email" or are_alike(old, new))):
         if before[field] is not None and now[field] is None:
             VENDORS.set(session, {"vendor": new}, field, before[field])
 

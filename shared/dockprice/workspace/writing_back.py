@@ -18,6 +18,8 @@ from dockprice.workspace.storage import Session, Workspace
 
 ERP = "erp"  # the work for which mornings and pushes take turns
 BUSY = "A morning or a push is already under way in this workspace."
+_NOT_WRITTEN = "It could not be put into the ERP"
+_DOUBTED = "state = 'agreed' AND (earlier = 'written' OR for_planner NOT LIKE ?)"
 _READ_BACK = ("written", "already so")
 
 
@@ -32,17 +34,15 @@ def push(
 ) -> pl.DataFrame:
     """The outcome of each line. The caller has the turn for `ERP`.
 
-    An `unattended` push does not write again what someone has set back in the ERP.
+    An `unattended` push leaves what someone has set back in the ERP, and what the planner must check.
     """
     refuse_read_only(Address.parse(address))
     validity.catch_up(space)
     with space.reading() as session:
         agreed, stopped = erp_file.agreed(session), session.settings.today
         today = None if stopped else session.today
-        set_back = [
-            row["number"] for row in changes.stored(session, "state = 'agreed' AND earlier = 'written'")
-        ]
-    held, journal = set_back if unattended else [], journals(space) / f"journal-{session.today}.jsonl"
+        doubted = changes.stored(session, _DOUBTED, f"{_NOT_WRITTEN}%") if unattended else []
+    held, journal = [row["number"] for row in doubted], journals(space) / f"journal-{session.today}.jsonl"
     rows = agreed.rows.with_columns(agreed.numbers.alias("change")).filter(~pl.col("change").is_in(held))
     if len(rows):
         ends = pushing.push(
@@ -53,7 +53,7 @@ def push(
     if write:
         with space.writing(by) as session:
             _record(session, ends)
-            _leave(session, dict.fromkeys(held, SET_BACK))
+            _leave(session, {row["number"]: row["for_planner"] or SET_BACK for row in doubted})
     return ends
 
 
@@ -78,7 +78,7 @@ def _record(session: Session, ends: pl.DataFrame) -> None:
         number = row["number"]
         is_wanted = row["state"] in ("agreed", "written") and row["new_due_on"] == str(days[number])
         if number in reasons and is_wanted:
-            left[number] = f"It could not be put into the ERP: {reasons[number]}."
+            left[number] = f"{_NOT_WRITTEN}: {reasons[number]}."
         elif number not in reasons and not is_wanted:
             left[number] = f"The ERP has just been given {day(days[number])}. Check which day holds."
         elif number not in reasons and row["state"] == "agreed":

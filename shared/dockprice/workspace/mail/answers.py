@@ -119,12 +119,18 @@ def _record(session: Session, one: Answer, before: int) -> str:
         return outcome if (decided or 0) > before else "known already"
     if decided or row["state"] != "asked" or not messages.is_as_asked(row, one.request):
         since = day(date.fromisoformat(row["since"]))
+        if row["state"] in ("agreed", "written") and messages.is_as_asked(row, one.request):
+            said = f"The vendor has since answered “{one}”. Check which day holds."
+            changes.remark(session, row, f"found the later answer “{one}” to {{}}", said)
         raise Conflict(
             f"{decisions.as_it_is(row)}, since {since}. If the sheet is right, record it yourself."
         )
     decisions.decide(
         session, Decision(action=one.action, changes=[number], day=one.offered_on, note=one.remark)
     )
+    if one.action == "agree" and one.remark:  # It may take the yes back in part.
+        (row,) = changes.stored(session, "number = ?", number)
+        changes.remark(session, row, "found a remark with the yes to {}", "Check the vendor's remark.")
     return outcome
 
 
