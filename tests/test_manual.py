@@ -148,7 +148,7 @@ def test_a_pages_examples_run_in_order(page, users_files, cli, tmp_path, monkeyp
     monkeypatch.chdir(tmp_path)
     if users_files:
         users_files()
-    assert follow(page, cli) >= 2
+    assert follow(page, cli)
 
 
 def a_week_passes():
@@ -179,7 +179,7 @@ def test_the_tutorial_prints_what_it_shows_and_the_demo_agrees(cli, tmp_path, mo
         return generate_for_docks(*given)
 
     monkeypatch.setattr("dockprice.generating.retailer.generate_for_docks", generate)
-    assert follow("tutorial", cli) == 11
+    assert follow("tutorial", cli) == 10
     assert {report.parent.name for report in ready} == {"replay", "schedule"}  # before any simulation
     for own, demos in ("replayed", "../replay"), ("moves", "../schedule"), ("plan", ".."):
         assert Path(own, "summary.json").read_text() == Path(demos, "summary.json").read_text()

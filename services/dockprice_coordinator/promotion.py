@@ -39,7 +39,7 @@ def _against_limits(rules: Row, summary: Summary) -> Iterator[str]:
         yield f"it is {missed:.2%} off plan{besides}, and the limit is {rules.max_wmapd:.2%}"
     worst, most = summary.worst_part_after, rules.max_worst_node_week
     if worst and most is not None and not abs(worst.part) <= most:
-        yield f"its worst node-week ({worst}) is {abs(worst.part):.2%} off plan, and the limit is {most:.2%}"
+        yield f"its worst dock-week ({worst}) is {abs(worst.part):.2%} off plan, and the limit is {most:.2%}"
     before = summary.availability_before
     loss = (before - summary.availability_after) / before if before else 0.0
     if not loss <= rules.max_availability_loss:

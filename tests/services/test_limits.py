@@ -180,7 +180,7 @@ def test_a_ceiling_that_is_never_reached_does_not_get_a_run_promoted(submit, cli
     assert "saving" not in cli("runs", "show", run.id).out + cli("runs", "list", "--series", "slack").out
 
     rules = cli("series", "set", "slack", "--max-wmapd", 0.3, "--max-worst-node-week", 0.35).out
-    assert "no node-week more than 0.35 off" in " ".join(rules.split())
+    assert "no dock-week more than 0.35 off" in " ".join(rules.split())
     assert "800 units over) is 40.00% off plan, and the limit is 35.00%" in submit(scenario, *options).reason
     assert cli("series", "set", "slack", "--max-worst-node-week", "nan").status == 2
     cli("series", "set", "slack", "--max-worst-node-week", "none")

@@ -79,7 +79,7 @@ class SearchOptions(_Section):
     iterations: int | None = Field(default=None, ge=1, description="Most simulations to try costs with")
     sample: float | None = Field(default=None, gt=0, le=1, description="Part of the catalogue to search on")
     target_error: float | None = Field(
-        default=None, gt=0, lt=1, description="Relative standard error of a node-week"
+        default=None, gt=0, lt=1, description="Relative standard error of a dock-week"
     )
     max_cost: float | None = Field(default=None, gt=0, description="Cap on the size of a cost")
     first_step: float | None = Field(default=None, gt=0, description="Size of the first change in a cost")
