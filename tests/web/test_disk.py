@@ -42,12 +42,13 @@ def test_a_run_fails_when_nothing_can_be_written_and_the_server_goes_on_when_the
             worker.suspend()
         run = f"/runs/{site.post('/runs', kind='schedule', inputs=book['id'])['id']}"
         eventually(lambda: site.get(run)["progress"]["status"] == "running", "the run to start")
+        site.http.get("/w/default")
         with files_limited([server, *workers], 1):
             for worker in workers:
                 worker.resume()
             time.sleep(2)  # for the worker and the server to try to record the end
             assert site.http.post("/api/inputs", files={"files": ("a.csv", b"xx")}).status_code == 503
-            assert site.http.get("/history").status_code == 200
+            assert [site.http.get(page).status_code for page in ("/history", "/w/default")] == [200, 200]
         (error,) = site.ended(run, 30)["progress"]["errors"]
         assert (error["code"], "disk may be full" in error["message"]) == ("unavailable", True)
         site.run("schedule", book)

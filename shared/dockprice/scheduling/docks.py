@@ -250,7 +250,7 @@ def open_days(
     dated = capacity.frame.filter(pl.col("amount") > 0).drop_nulls("date")
     for row in dated.iter_rows(named=True):  # A limit for a date says that work is done then.
         if 0 <= (day := day_number(row["date"]) - first) < count:
-            is_open[row["_nodes"], day] |= guessed[row["_nodes"], day] | row.get("_opens", False)
+            is_open[row["_nodes"], day] |= guessed[row["_nodes"], day] | bool(row.get("_opens"))
             if row.get("_was") and shut[row["_nodes"], day].any():
                 message = (
                     f"{shown(row['node'])} is now closed on {row['date']}, but the limit of "

@@ -5,7 +5,7 @@ import os
 import secrets
 import socket
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 import uvicorn
@@ -18,6 +18,7 @@ from dockprice.web.app import build_app
 from dockprice.web.rendering import load_templates
 from dockprice.web.runner import running_jobs
 from dockprice.web.store import Store
+from dockprice.workspace.storage import Workspace, names
 
 TOKEN_VARIABLE = "DOCKPRICE_WEB_TOKEN"
 _SHORTEST_TOKEN = 16
@@ -92,5 +93,8 @@ def serve(store: Store, access: Access, listener: socket.socket, workers: int | 
     load_templates()
     load_kernels()
     gc.freeze()  # or a page now and then waits while all the libraries are searched for garbage
-    with store.folder.held_open(), running_jobs(store.folder, bool(store.services), workers):
+    with ExitStack() as stack:
+        for file in store.folder, *(Workspace(store.folder.path, name) for name in names(store.folder.path)):
+            stack.enter_context(file.held_open())
+        stack.enter_context(running_jobs(store.folder, bool(store.services), workers))
         uvicorn.Server(config).run([listener])

@@ -6,7 +6,7 @@ import re
 import secrets
 import sqlite3
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 from datetime import UTC, date, datetime
 from functools import cached_property
 from pathlib import Path
@@ -164,6 +164,9 @@ class Workspace:
     def writing(self, by: str = DOCKPRICE) -> Iterator[Session]:
         with self._file.writing() as connection:
             yield Session(connection, self, by)
+
+    def held_open(self) -> AbstractContextManager[None]:
+        return self._file.held_open()
 
     @contextmanager
     def turn(self, work: str, seconds: float, busy: str) -> Iterator[None]:

@@ -76,7 +76,7 @@ def _with_idle_docks(inputs: Inputs) -> Inputs:
     names = inputs.idle_limits["node"].unique().sort()
     nodes, capacity = pl.concat([inputs.nodes, names]), _copy(inputs.capacity)
     place = pl.col("node").cast(pl.Enum(nodes)).to_physical().cast(pl.Int64)
-    idle = inputs.idle_limits.with_columns(_nodes=pl.concat_list(place), _opens=False)
+    idle = inputs.idle_limits.with_columns(_nodes=pl.concat_list(place))
     capacity.frame = pl.concat([capacity.frame, idle], how="diagonal_relaxed")
     weekdays = inputs.weekdays.extend_constant(None, len(names))
     if inputs.weighs_changes:
