@@ -14,6 +14,7 @@ from dockprice.estimation.durations.files import fit_from_files, predict_from_fi
 from dockprice.estimation.durations.fitting import fit_durations
 from dockprice.estimation.durations.storing import model_from_bytes, model_to_bytes
 from dockprice.estimation.history_files import read_durations
+from tests.problems import refused
 
 
 def hourly(minutes, sites=("A",)):
@@ -98,7 +99,7 @@ def test_the_order_of_rows_does_not_change_the_model():
 def test_damaged_and_later_models_are_refused(model):
     data = model_to_bytes(model)
     for damaged in b"", data[: len(data) // 2], data[:5000] + bytes(20) + data[5020:]:
-        with pytest.raises(InputError, match="damaged"):
+        with refused("damaged-file"):
             model_from_bytes(damaged)
     with zipfile.ZipFile(later := io.BytesIO(), "w") as archive:
         archive.writestr("model.json", json.dumps({"kind": "dockprice duration model", "format_version": 2}))

@@ -11,6 +11,7 @@ from dockprice.exports.account import Account
 from dockprice.exports.history import read_sales
 from tests.estimation.exports import DAYS, LINES, PRODUCTS, SOLD, sales_read, totals
 from tests.estimation.made_up import START
+from tests.problems import refused
 
 
 @pytest.mark.parametrize(
@@ -146,7 +147,7 @@ def test_a_total_that_reaches_past_the_start_is_not_used(tmp_path):
 
 
 def test_a_week_number_is_never_a_date(tmp_path):
-    with pytest.raises(InputError, match="give no date without a year"):
+    with refused("missing-column"):
         sales_read(tmp_path, "sku,week,qty", [("K1", week, 70) for week in range(1, 30)])
     with pytest.raises(InputError, match="--period"):
         sales_read(tmp_path, "sku,period,qty", [("K1", f"2024-{number:02}", 70) for number in range(1, 14)])
@@ -192,7 +193,7 @@ def test_later_lines_take_their_orders_date_and_status(tmp_path, repeats_number,
 
 def test_dates_that_are_simply_missing_are_not_made_up(tmp_path):
     rows = [(at, product, day if at % 3 else None, 10) for at, (product, day) in enumerate(LINES, 1)]
-    with pytest.raises(InputError, match="is empty"):
+    with refused("unreadable-cell"):
         sales_read(tmp_path, "id,sku,date,qty", rows)
 
 

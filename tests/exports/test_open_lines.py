@@ -11,6 +11,7 @@ import dockprice
 from dockprice.exports.orders.open_lines import read_open_lines
 from dockprice.tables import ReadOptions
 from dockprice.tables.options import parse_columns
+from tests.problems import refused
 from tests.scheduling.books import TEN_PALLETS, moves, schedule, write
 
 UNITS = "node,per,limit\nNorth,day,1000\n"
@@ -383,7 +384,7 @@ def test_every_reference_export_gives_its_answer_and_so_does_its_saved_layout(re
             *files, today="2027-01-04", options=ReadOptions(layout=tmp_path / "saved.toml")
         )
         assert (case, days(result), days(again)) == (case, expected, expected)
-    with pytest.raises(dockprice.InputError, match="stock moves"):
+    with refused("wrong-export"):
         case = folder / "tryton-received-lines"
         dockprice.schedule(case / "orders.csv", case / "limits.csv", today="2027-01-04")
 

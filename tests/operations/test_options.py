@@ -24,6 +24,7 @@ from dockprice.operations.sending import as_fields, from_fields
 from dockprice.operations.track import TrackOptions
 from dockprice.store import archives, blobs
 from dockprice.web.models import Asked
+from tests.problems import refused
 
 EVERY = ReadOptions(
     {"node": "Where"},
@@ -131,7 +132,7 @@ def test_one_more_field_travels_in_a_request_and_an_older_service_refuses_it():
     )
     theirs, _ = received(task, [content], WithOneMore)
     assert (theirs.margin, theirs.today, theirs.orders.read_text()) == (0.1, "2027-02-01", "what a.csv holds")
-    with pytest.raises(InputError, match="does not know the option margin"):
+    with refused("releases-differ", "margin"):
         received(task, [content], ScheduleOptions)
 
 

@@ -7,7 +7,8 @@ import pytest
 
 import dockprice
 from benchmarks.chance import made_up_history
-from tests.scheduling.books import TEN_PALLETS, codes, write
+from tests.problems import codes
+from tests.scheduling.books import TEN_PALLETS, write
 from tests.scheduling.checker import MONDAY, day
 
 # On Friday 15 January, two trucks were due. Birch's came an open day late, and met Monday's.

@@ -6,6 +6,7 @@ from dockprice.scenario.calendars import parse_weekdays
 from dockprice.scenario.costs import read_costs
 from dockprice.scenario.usage import usage
 from dockprice.scenario.writing import write_scenario
+from tests.problems import warned
 from tests.scenario.small import assert_same, write_files
 
 NODES = (
@@ -33,10 +34,6 @@ def limits(scenario):
             weeks = found.setdefault((limit.place, capacity.loads[limit.load].label, kind), [None] * 3)
             weeks[week] = capacity.units[row, week]
     return found
-
-
-def warned(scenario):
-    return "\n".join(map(str, scenario.warnings))
 
 
 def test_a_node_week_may_have_every_kind_and_measure_at_once(load, tmp_path):
@@ -72,12 +69,12 @@ def test_days_add_up_to_weeks_over_the_open_days(load):
         ("Port", "units", "ceiling"): [44, 51, 54],
         ("North", "units", "ceiling"): [35, 30, 35],
     }
-    assert "'North' has daily limits and no open_days" in warned(scenario)
+    assert "North" in warned(scenario, "open-days-assumed")
 
 
 def test_a_limit_for_one_weekday_alone_is_no_weekly_ceiling(load):
     scenario = load(capacity="node,per,weekday,limit,kind\nPort,day,Mon,10,ceiling\n")
-    assert not limits(scenario) and "open days with no daily 'ceiling'" in warned(scenario)
+    assert not limits(scenario) and "ceiling" in warned(scenario, "limit-incomplete")
 
 
 @pytest.mark.parametrize(

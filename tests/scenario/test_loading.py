@@ -12,6 +12,7 @@ from dockprice.scenario.loading import build_scenario, load_scenario
 from dockprice.scenario.model import NO_DAY, by_week
 from dockprice.scenario.specs import SPECS
 from dockprice.tables import ReadOptions, read_table
+from tests.problems import codes, warned
 from tests.scenario.small import FILES, FULL, assert_same, parts, write_files
 
 NAN = np.nan
@@ -20,10 +21,6 @@ NAN = np.nan
 @pytest.fixture
 def load(tmp_path):
     return lambda options=None, **changes: load_scenario(write_files(tmp_path, **changes), options)
-
-
-def warned(scenario):
-    return "\n".join(map(str, scenario.warnings))
 
 
 def test_defaults_fill_absent_columns_and_empty_cells(load):
@@ -121,16 +118,14 @@ def test_dated_forecasts_carry_on_and_start_from_nothing(load):
         forecasts="product,week,mean\n007,2026-12-27,5\n007,2027-01-04,7\n007,2027-01-11,8\nMug,2026-12-30,2\n"
     )
     np.testing.assert_equal(scenario.catalogue.forecasts.mean, [[5, 5, 7, 8], [0, 2, 2, 2]])
-    assert "'Mug' has no forecast for the first week" in warned(scenario)
+    assert "Mug" in warned(scenario, "missing-rows")
     assert "2 products, such as '007', have no forecast for a later week" in warned(scenario)
 
 
 def test_a_stale_forecast_is_carried_on_and_a_missing_one_is_no_demand(load):
     scenario = load(forecasts="product,week,mean\n007,2026-12-14,5\n007,2026-12-07,4\n")
     np.testing.assert_equal(scenario.catalogue.forecasts.mean, [[5], [0]])
-    assert "before the start" in warned(scenario) and "'Mug' has no forecast, and so no demand" in warned(
-        scenario
-    )
+    assert "outside-horizon" in codes(scenario) and "Mug" in warned(scenario, "missing-rows")
 
 
 def test_the_mean_wins_over_quantiles_which_still_give_the_spread(load):
@@ -172,7 +167,7 @@ def test_stock_is_never_negative_or_fractional_and_bins_add_up(load):
     stock = scenario.catalogue.inventory
     assert stock.start.tolist() == [0, 2, 4] and stock.units.tolist() == [0, 0, 1, 3]
     assert "negative stock, -3, is read as 0 (2 rows)" in warned(scenario)
-    assert "2.5 is rounded" in warned(scenario) and "their units are added" in warned(scenario)
+    assert "2.5 is rounded" in warned(scenario) and "duplicate-row" in codes(scenario)
 
 
 def test_stock_may_be_on_its_way(load):

@@ -24,11 +24,3 @@ def moves(result):
         order: (node, day.day)
         for order, node, day in result.changes["order", "new_node", "new_due_on"].rows()
     }
-
-
-def warnings(result):
-    return "\n".join(map(str, result.warnings))
-
-
-def codes(result):
-    return {one.code for one in result.warnings}

@@ -11,7 +11,8 @@ import pytest
 
 import dockprice
 from benchmarks.chance import as_of, made_up_history, stated_and_real
-from tests.scheduling.books import codes, moves, schedule
+from tests.problems import codes
+from tests.scheduling.books import moves, schedule
 from tests.scheduling.checker import MONDAY, check, day, random_case
 
 WEEKDAYS = [day(number) for number in range(120) if number % 7 < 5]

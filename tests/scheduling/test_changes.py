@@ -6,7 +6,8 @@ import pytest
 import dockprice
 from dockprice.generating.order_book import write_order_book
 from dockprice.report.schedule.text import schedule_text
-from tests.scheduling.books import TEN_PALLETS, codes, moves, schedule
+from tests.problems import codes
+from tests.scheduling.books import TEN_PALLETS, moves, schedule
 
 either_way = pytest.mark.parametrize("chance", [{}, {"on_time": 0.9}], ids=["on paper", "under chance"])
 HEADER = "order,vendor,node,due_on,pallets,locked\n"

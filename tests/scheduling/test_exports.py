@@ -3,7 +3,8 @@
 import pytest
 
 import dockprice
-from tests.scheduling.books import moves, schedule, warnings
+from tests.problems import refused, warned
+from tests.scheduling.books import moves, schedule
 
 HUNDRED_UNITS = "node,per,limit\n1000,day,100\n"
 # In each, 0041 has 60 units to come in two lines and 0042 has 50 of 80 left. The last two lines do not count.
@@ -52,7 +53,7 @@ def test_an_export_counts_what_is_left_and_comes_back_untouched(tmp_path, system
     assert list(moves(result).values()) == [("1000", 13)]
     given = [line.split(";" if system == "SAP" else ",") for line in EXPORTS[system].splitlines()]
     assert [[cell or "" for cell in row] for row in result.orders.select(given[0]).rows()] == given[1:]
-    assert "status" not in warnings(result)
+    assert "status" not in warned(result)
 
 
 def test_a_bad_row_gets_its_file_row_and_cause_unless_it_is_cancelled(tmp_path):
@@ -66,7 +67,7 @@ def test_a_bad_row_gets_its_file_row_and_cause_unless_it_is_cancelled(tmp_path):
 
 
 def test_a_book_must_state_what_the_limits_count(tmp_path):
-    with pytest.raises(dockprice.InputError, match="has no column pallets"):
+    with refused("missing-column", "pallets"):
         schedule(tmp_path, "order,node,due_on,units\nA,North,2027-01-04,5\n")
 
 
@@ -74,4 +75,4 @@ def test_an_order_number_that_two_vendors_share_is_two_orders_with_a_warning(tmp
     book = "order,vendor,node,due_on,pallets\nA,Acme,North,2027-01-06,1\nA,Birch,North,2027-01-06,1\n"
     result = schedule(tmp_path, book)
     assert result.summary.orders == 2
-    assert "row 3, column vendor: 'A' has lines of more than one vendor" in warnings(result)
+    assert "row 3, column vendor: 'A' has lines of more than one vendor" in warned(result)

@@ -7,7 +7,8 @@ import pytest
 
 import dockprice
 from benchmarks.chance import as_of, made_up_history
-from tests.scheduling.books import codes, schedule
+from tests.problems import codes
+from tests.scheduling.books import schedule
 from tests.scheduling.checker import MONDAY, day
 
 ONE_ORDER = "order,vendor,node,due_on,pallets\nA,Acme,North,2027-01-22,10\n"

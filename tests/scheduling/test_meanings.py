@@ -6,7 +6,8 @@ import pytest
 import dockprice
 from dockprice.tables import ReadOptions
 from dockprice.tables.options import parse_columns
-from tests.scheduling.books import TEN_PALLETS, moves, schedule, warnings
+from tests.problems import codes, warned
+from tests.scheduling.books import TEN_PALLETS, moves, schedule
 
 UNITS = "node,per,limit\nNorth,day,1000\n"
 
@@ -87,7 +88,7 @@ def test_a_column_that_is_not_understood_drops_nothing_and_may_warn(tmp_path, he
     result = schedule(tmp_path, orders, UNITS)
     doubted = [one.column for one in result.warnings if one.code != "column-ignored"]
     assert (load(result), header in doubted) == (100, warned)
-    assert header not in warnings(schedule(tmp_path, orders, UNITS, options=columns(f"ignore={header}")))
+    assert header not in warned(schedule(tmp_path, orders, UNITS, options=columns(f"ignore={header}")))
 
 
 @pytest.mark.parametrize(
@@ -124,12 +125,12 @@ def test_an_orders_total_on_each_of_its_lines_counts_once(tmp_path):
     rows, orders = ["10,3", "20,3", "10,4", "30,4", "5,2", "6,2"], "AABBCC"
     repeated = book("units,pallets", *rows, orders=orders)
     result = schedule(tmp_path, repeated)
-    assert load(result) == 9 and "line_pallets=pallets" in warnings(result)
+    assert load(result) == 9 and "line_pallets=pallets" in warned(result)
     assert load(schedule(tmp_path, repeated, options=columns("line_pallets=pallets"))) == 18
     assert load(schedule(tmp_path, book("units,PO pallets", "10,3", "10,3", orders=orders))) == 3
     unclear = book("units,pallets", *rows[:2], orders=orders)
     result = schedule(tmp_path, unclear)
-    assert load(result) == 6 and "order_pallets=pallets" in warnings(result)
+    assert load(result) == 6 and "order_pallets=pallets" in warned(result)
     assert load(schedule(tmp_path, unclear, options=columns("order_pallets=pallets"))) == 3
 
 
@@ -178,13 +179,13 @@ def test_a_limit_counts_what_its_row_says(tmp_path, capacity):
 def test_a_limit_whose_period_is_not_known_stops_or_warns(tmp_path):
     with pytest.raises(dockprice.InputError, match="row 2, column Period: 'Shift' is not a period"):
         schedule(tmp_path, book("units", "1"), "node,limit,Period\nNorth,10,Shift\n")
-    assert "for a whole week" in warnings(schedule(tmp_path, book("units", "1"), "node,limit\nNorth,10\n"))
+    assert "value-assumed" in codes(schedule(tmp_path, book("units", "1"), "node,limit\nNorth,10\n"))
 
 
 def test_a_move_to_a_weekend_that_nothing_closes_is_a_warning(tmp_path):
     orders = book("units", "6", "6").replace("01-06", "01-11")
     result = schedule(tmp_path, orders, "node,per,limit\nNorth,week,10\n")
-    assert list(moves(result).values()) == [("North", 10)] and "Saturday or Sunday: 1" in warnings(result)
+    assert list(moves(result).values()) == [("North", 10)] and "Saturday or Sunday: 1" in warned(result)
 
 
 def test_a_category_matches_whatever_its_capitals(tmp_path):

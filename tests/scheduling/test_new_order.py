@@ -11,6 +11,7 @@ from dockprice.base.problems import InputError
 from dockprice.scheduling.new_order.question import NewOrder
 from dockprice.scheduling.new_order.ranking import best_days
 from dockprice.scheduling.new_order.record import FORMAT_VERSION, Record
+from tests.problems import refused
 from tests.scheduling.books import TEN_PALLETS, schedule
 
 MONDAY = date(2027, 1, 4)
@@ -152,5 +153,5 @@ def test_a_record_of_a_later_release_is_refused(tmp_path):
     (path := tmp_path / "room.zip").write_bytes(schedule(tmp_path, FULL_TUESDAY, with_room=True).room)
     with zipfile.ZipFile(path, "a") as archive:
         archive.comment = b"%d" % (FORMAT_VERSION + 1)
-    with pytest.raises(InputError, match="later release"):
+    with refused("later-release"):
         Record(path)

@@ -5,7 +5,8 @@ from datetime import date
 import pytest
 
 import dockprice
-from tests.scheduling.books import TEN_PALLETS, moves, schedule, warnings
+from tests.problems import warned
+from tests.scheduling.books import TEN_PALLETS, moves, schedule
 
 HEAD = "order,node,due_on,pallets,locked\n"
 
@@ -93,7 +94,7 @@ def test_what_cannot_be_mended_is_explained(tmp_path, book, over, held_by, would
 
 def test_a_limit_for_a_misspelt_node_is_not_lost_in_silence(tmp_path):
     result = schedule(tmp_path, HEAD + "A,North,2027-01-04,1,no", TEN_PALLETS + "Nortth,deliveries,day,1\n")
-    assert "row 3" in warnings(result) and "no order names 'Nortth'" in warnings(result)
+    assert "row 3" in warned(result) and "Nortth" in warned(result, "unknown-name")
 
 
 @pytest.mark.parametrize(

@@ -6,8 +6,9 @@ import polars as pl
 import pytest
 
 import dockprice
+from tests.problems import codes, warned
 from tests.scenario.small import write_files
-from tests.scheduling.books import TEN_PALLETS, moves, schedule, warnings
+from tests.scheduling.books import TEN_PALLETS, moves, schedule
 
 TABLES = {
     "scenario.toml": "start = 2027-01-04\nweeks = 3\n",
@@ -114,10 +115,10 @@ def test_a_searchs_part_pallets_are_said_to_round_up(run):
     book = (
         DRAFTS + "Mug,Acme,North,2027-01-04,{0},2027-01-06,0\nJug,Birch,North,2027-01-04,{0},2027-01-06,0\n"
     )
-    assert "the 3 pallets that a search counts in these and the open orders are 4" in warnings(
+    assert "the 3 pallets that a search counts in these and the open orders are 4" in warned(
         run(book.format(15))
     )
-    assert "round up" not in warnings(run(book.format(20)))
+    assert "value-rounded" not in codes(run(book.format(20)))
 
 
 def test_a_small_draft_joins_another_of_its_vendor(run):

@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 
 from dockprice.base.problems import InputError
 from dockprice.serving.schedule import Schedule
+from tests.problems import refused
 
 
 def utc(text):
@@ -47,5 +48,5 @@ def test_a_wrong_schedule_is_shown_a_right_one(text):
 
 @pytest.mark.parametrize("zone", ["america/new york", "America/NewYork"])
 def test_a_misspelt_time_zone_gets_the_nearest(zone):
-    with pytest.raises(InputError, match="try America/New_York"):
+    with refused("bad-option", "America/New_York"):
         Schedule.parse("Monday 06:00", zone)

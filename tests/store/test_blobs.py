@@ -5,9 +5,9 @@ import pytest
 import zstandard
 from sqlalchemy import func, select, update
 
-from dockprice.base.problems import InputError
 from dockprice.store import archives, blobs, models
 from dockprice.store.tables import blob_chunks
+from tests.problems import refused
 
 pytestmark = pytest.mark.integration
 
@@ -27,7 +27,7 @@ def test_a_blob_goes_with_its_last_owner(connection):
     blobs.release(connection, "a")
     assert blobs.get(connection, digest) == b"shard"
     blobs.release(connection, "b")
-    with pytest.raises(InputError, match="holds nothing under"):
+    with refused("not-stored"):
         blobs.get(connection, digest)
 
 
@@ -35,7 +35,7 @@ def test_a_blob_goes_with_its_last_owner(connection):
 def test_damage_is_noticed(connection, damaged):
     digest = blobs.put(connection, b"shard", "a")
     connection.execute(update(blob_chunks).values(data=damaged))
-    with pytest.raises(InputError, match="damaged"):
+    with refused("not-stored"):
         blobs.get(connection, digest)
 
 
@@ -60,7 +60,7 @@ def test_a_model_gets_a_new_version_only_when_it_changes(connection):
     assert models.resolve(connection, "emulator", "uk").label == "uk@3"
     assert blobs.get(connection, models.resolve(connection, "emulator", "uk@2").digest) == b"2"
     for kind, label in [("durations", "uk"), *(("emulator", f"uk@{v}") for v in ("4", "", "x", "9" * 30))]:
-        with pytest.raises(InputError, match="models list"):
+        with refused("not-stored", "models list"):
             models.resolve(connection, kind, label)
 
 

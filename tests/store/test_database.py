@@ -8,10 +8,10 @@ from alembic.migration import MigrationContext
 from alembic.script import ScriptDirectory
 from sqlalchemy import text
 
-from dockprice.base.problems import InputError
 from dockprice.store import database as module
 from dockprice.store.database import REVISION, VERSION_TABLE, Database, DatabaseUnavailable
 from dockprice.store.tables import metadata
+from tests.problems import refused
 from tests.services.servers import ROOT, skip_unless_ours
 
 pytestmark = pytest.mark.integration
@@ -70,7 +70,7 @@ def test_a_wrong_password_is_named_but_not_repeated(postgres):
     ],
 )
 def test_a_url_that_is_not_postgress_is_refused_without_being_repeated(url):
-    with pytest.raises(InputError, match="should be postgresql://") as refusal:
+    with refused("bad-setting", "postgresql://") as refusal:
         Database(url)
     assert "hunter22" not in str(refusal.value)
 

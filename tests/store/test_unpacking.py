@@ -17,6 +17,7 @@ from dockprice.estimation.durations.storing import model_from_bytes
 from dockprice.store import archives, blobs
 from dockprice.store.database import Database
 from dockprice.store.tables import blob_chunks
+from tests.problems import refused
 from tests.services.servers import new_database
 
 ZEROS = bytes(80 * 2**20)
@@ -62,7 +63,7 @@ def test_a_chunk_larger_than_its_blob_is_not_unpacked(connection, states_its_siz
     connection.execute(update(blob_chunks).values(data=frame))
     tracemalloc.start()
     try:
-        with pytest.raises(InputError, match="damaged"):
+        with refused("not-stored"):
             blobs.get(connection, digest)
         assert tracemalloc.get_traced_memory()[1] < len(ZEROS) / 10
     finally:
@@ -77,7 +78,7 @@ def test_a_blob_over_the_limit_is_neither_stored_nor_fetched(postgres):
         with generous.begin() as connection:
             digest = blobs.put(connection, data, "a")
         for use in (lambda c: blobs.get(c, digest), lambda c: blobs.put(c, data, "b")):
-            with pytest.raises(InputError, match="DOCKPRICE_BLOB_MEGABYTES"), strict.begin() as connection:
+            with refused("too-large", "DOCKPRICE_BLOB_MEGABYTES"), strict.begin() as connection:
                 use(connection)
 
 

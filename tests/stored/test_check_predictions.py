@@ -13,6 +13,7 @@ from dockprice.emulation.models.fill_rates import FillRateModel
 from dockprice.emulation.models.regressors import Examples, Line, Trees
 from dockprice.estimation.durations.files import load_model
 from dockprice.estimation.durations.storing import model_from_bytes, model_to_bytes
+from tests.problems import refused
 
 STORED = Path(__file__).parent
 
@@ -49,5 +50,5 @@ def test_an_emulator_is_refused(misread):
         1, abs=0.1
     )
     misread()
-    with pytest.raises(InputError, match="upgrade XGBoost"):
+    with refused("damaged-file", "XGBoost"):
         Emulator.from_bytes(saved)

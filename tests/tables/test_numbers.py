@@ -2,6 +2,7 @@ import pytest
 
 from dockprice.scenario.specs import SPECS
 from dockprice.tables import Column, TableSpec
+from tests.problems import codes
 
 SPEC = TableSpec(
     "t",
@@ -79,6 +80,6 @@ def test_units_in_headers_are_converted_or_questioned(read, refusal):
     frame = read("Supplier,Lead Time (weeks),Fill rate %\nv,2,95\nw,1,0.5\n", vendors).frame
     assert frame["lead_time_days", "fill_rate"].rows() == [(14, 0.95), (7, 0.005)]
     assert read("node,Units (000s)\nn,1.5\n", SPECS["capacity"]).frame["units"][0] == 1500
-    assert "not converted" in read("vendor,Lead time (working days)\nv,5\n", vendors).warnings[0].message
+    assert "unit-not-converted" in codes(read("vendor,Lead time (working days)\nv,5\n", vendors))
     assert "for a percentage write 95%" in refusal("vendor,lead_time_days,fill_rate\nv,2,95\n", vendors)
     assert "found '30%'" in refusal("node,units\nn,30%\n", SPECS["capacity"])

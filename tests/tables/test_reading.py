@@ -8,9 +8,9 @@ import openpyxl
 import polars as pl
 import pytest
 
-from dockprice.base.problems import InputError
 from dockprice.scenario.specs import SPECS
 from dockprice.tables import ROW, Column, ReadOptions, TableSpec, find_table, read_table
+from tests.problems import refused
 
 SPEC = TableSpec(
     "orders",
@@ -295,7 +295,7 @@ def test_a_table_is_found_under_any_spelling_but_only_once(tmp_path):
     assert find_table(tmp_path, "open_orders").path.name == "Open Orders.CSV"
     assert find_table(tmp_path, "lanes") is None
     (tmp_path / "open_orders.parquet").touch()
-    with pytest.raises(InputError, match="more than once"):
+    with refused("duplicate-table"):
         find_table(tmp_path, "open_orders")
 
 

@@ -10,6 +10,7 @@ import pytest
 
 from dockprice.tables import Column, TableSpec, read_table
 from dockprice.tables.periods import read_period
+from tests.problems import codes
 from tests.tables.test_reading import ROWS, SPEC, rows, workbook
 
 STOCK = TableSpec("stock", (Column("product"), Column("units", "integer")))
@@ -87,7 +88,7 @@ def test_lengths_of_time_are_read_as_a_clock_shows_them(read, header):
 
 def test_a_length_without_seconds_is_hours_and_minutes_unless_the_header_says_otherwise(read):
     table = read("site,minutes\na,1:30\nb,7\n", TIMES)
-    assert table.frame["minutes"].to_list() == [90, 7] and "hours and minutes" in table.warnings[0].message
+    assert table.frame["minutes"].to_list() == [90, 7] and "unit-assumed" in codes(table)
     assert read("site,Duration (mm:ss)\na,1:30\n", TIMES).frame["minutes"].to_list() == [1.5]
 
 

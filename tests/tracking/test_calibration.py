@@ -1,10 +1,11 @@
 import polars as pl
 import pytest
 
-from dockprice import InputError, calibrate, load_scenario, search, write_calibration
+from dockprice import calibrate, load_scenario, search, write_calibration
 from dockprice.backtesting.actuals import drawn_demand
 from dockprice.backtesting.loop import LEARNING, run_backtest
 from dockprice.backtesting.real_network import Differences
+from tests.problems import refused
 from tests.tracking.docks import docks, placed, searched
 
 
@@ -61,7 +62,7 @@ def test_calibrating_twice_on_the_same_orders_counts_them_once(tmp_path):
 
 def test_costs_from_other_weeks_are_refused():
     earlier = placed().with_columns(pl.col("order_date") - pl.duration(weeks=9))
-    with pytest.raises(InputError, match="none of the costs were in force"):
+    with refused("period-not-covered"):
         calibrate(docks(), earlier, searched().cost_table)
 
 
@@ -77,7 +78,7 @@ def test_in_a_backtest_learning_wins_back_what_wrong_freight_loses():
 
 def test_a_node_that_the_export_lacks_is_not_read_as_one_with_no_orders():
     near = placed().filter(node="Near")
-    with pytest.raises(InputError, match="no row for Far"):
+    with refused("missing-rows", "Far"):
         calibrate(docks(), near, searched().cost_table)
     nothing = near.head(1).with_columns(node=pl.lit("Far"), units=0 * pl.col("units"))
     assert len(calibrate(docks(), pl.concat([near, nothing]), searched().cost_table).changes)

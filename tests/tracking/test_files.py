@@ -5,6 +5,7 @@ import pytest
 
 from dockprice import InputError, track
 from dockprice.tracking.files import read_orders, read_receipts
+from tests.problems import codes, refused, warned
 from tests.simulation.scenarios import day
 from tests.tracking.docks import came, placed, searched
 
@@ -28,7 +29,7 @@ def error(receipts, **options):
 def test_goods_still_to_come_are_not_counted(status):
     rows = daily().with_columns(Status=pl.lit("Done"))
     rows = pl.concat([rows, rows.head(9).with_columns(Status=pl.lit(status))])
-    with pytest.raises(InputError, match="may not have come yet"):
+    with refused("filter-needed"):
         error(rows)
     assert error(rows, where=["Status=Done"]) == 0
 
@@ -42,14 +43,14 @@ def test_weekly_totals_go_to_the_week_that_they_mostly_share():
     assert error(weekly(0)) == 0
     result = track(searched(), weekly(-1))
     assert (result.summary.first_week, result.summary.last_week) == (day(0), day(14))
-    assert "start on Sunday" in str(result.warnings)
-    with pytest.raises(InputError, match="start on Thursday"):
+    assert "Sunday" in warned(result, "weeks-differ")
+    with refused("weeks-differ", "Thursday"):
         error(weekly(3))
 
 
 def test_monthly_totals_are_refused():
     rows = pl.DataFrame({"node": "Near", "date": ["2027-01-01", "2027-02-01"], "units": 14_000})
-    with pytest.raises(InputError, match="more than a week"):
+    with refused("wrong-export"):
         error(rows)
 
 
@@ -93,7 +94,7 @@ def test_order_numbers_match_without_their_zeros_and_say_so_if_they_never_do():
     short = daily().with_columns(units - 7, pl.col("order").str.zfill(10))
     assert set(track(searched(), short, orders=placed()).summary.causes) == {"short_shipped"}
     other = track(searched(), short.with_columns(order="GR" + pl.col("order")), orders=placed())
-    assert set(other.summary.causes) == {"late_or_short"} and "order numbers" in str(other.warnings)
+    assert set(other.summary.causes) == {"late_or_short"} and "orders-not-matched" in codes(other)
 
 
 def test_a_later_file_replaces_only_what_it_has_again():

@@ -5,6 +5,7 @@ import pytest
 from dockprice import InputError, search, track
 from dockprice.scenario.corrections import with_corrections
 from dockprice.tracking.shrinking import shrunk
+from tests.problems import refused, warned
 from tests.simulation.scenarios import day
 from tests.tracking.docks import WHOLE, came, docks, placed, searched
 
@@ -18,10 +19,6 @@ def tracked(receipts, orders=None, **options):
 def causes(result, at):
     rows = result.causes.filter(node=at).group_by("cause").agg(units.sum()).filter(units.abs() > 1)
     return dict(rows.rows())
-
-
-def warned(result):
-    return "\n".join(map(str, result.warnings))
 
 
 def test_receipts_as_predicted_are_trusted_and_need_no_correction():
@@ -120,7 +117,7 @@ def test_sap_movements_count_receipts_less_reversals_and_nothing_else():
 def test_cases_are_not_counted_as_units():
     in_cases = came(placed()).with_columns(units=units / 7, UoM=pl.lit("CS"))
     for receipts in in_cases, in_cases.drop("product"):
-        with pytest.raises(InputError, match="is counted in case"):
+        with refused("mixed-units", "case"):
             tracked(receipts)
     assert tracked(in_cases.with_columns(units_per_case=7)).summary.error == 0
 

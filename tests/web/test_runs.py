@@ -7,8 +7,8 @@ import polars as pl
 import psutil
 import pytest
 
-from dockprice.base.problems import InputError
 from dockprice.web.folder import FORMAT_VERSION, Folder
+from tests.problems import refused
 from tests.services.servers import eventually
 from tests.web.made_up import BOOK, TODAY, receipts_for
 
@@ -82,7 +82,7 @@ def test_a_folder_of_a_later_release_is_refused(tmp_path):
     Folder(tmp_path)
     with closing(sqlite3.connect(tmp_path / "web.sqlite3")) as connection:
         connection.execute(f"PRAGMA user_version = {FORMAT_VERSION + 1}")
-    with pytest.raises(InputError, match="later release"):
+    with refused("later-release"):
         Folder(tmp_path)
 
 
