@@ -67,7 +67,7 @@ def test_a_line_that_brings_nothing_is_not_counted(tmp_path, header, counted, ot
 
 
 @pytest.mark.parametrize(
-    "header, first, second, warned",
+    "header, first, second, warns",
     [
         ("Payment status", "Open", "Completed", False),
         ("Invoice status", "Nothing to bill", "Fully billed", False),
@@ -83,11 +83,11 @@ def test_a_line_that_brings_nothing_is_not_counted(tmp_path, header, counted, ot
         ("Purchasing Doc. Type", "NB", "ZRET", True),
     ],
 )
-def test_a_column_that_is_not_understood_drops_nothing_and_may_warn(tmp_path, header, first, second, warned):
+def test_a_column_that_is_not_understood_drops_nothing_and_may_warn(tmp_path, header, first, second, warns):
     orders = book(f"units,{header}", f"50,{first}", f"50,{second}")
     result = schedule(tmp_path, orders, UNITS)
     doubted = [one.column for one in result.warnings if one.code != "column-ignored"]
-    assert (load(result), header in doubted) == (100, warned)
+    assert (load(result), header in doubted) == (100, warns)
     assert header not in warned(schedule(tmp_path, orders, UNITS, options=columns(f"ignore={header}")))
 
 
