@@ -56,6 +56,12 @@ def test_the_day_at_the_dock_is_the_confirmed_one_where_there_is_one(tmp_path, h
     assert days(result) == expected and not doubts(result)
 
 
+def test_the_totals_of_two_dates_are_of_what_is_left(tmp_path):
+    orders = book("Pallets,Qty,Qty received,Due date,Dock date", "16,400,100,2027-01-05,2027-01-07")
+    (doubt,) = doubts(schedule(tmp_path, orders))
+    assert "12 and 0 pallets" in doubt.message
+
+
 def test_two_dates_that_differ_are_said_first_with_both_totals(tmp_path):
     orders = book(
         "Pallets,Due date,Dock date,Status", "3,2027-01-05,2027-01-07,?", "4,2027-01-05,2027-01-05,"

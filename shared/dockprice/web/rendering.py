@@ -103,7 +103,9 @@ def _render(request: Request, template: str, content: dict[str, object]) -> HTML
     if user := getattr(request.state, "user", None):
         state = request.app.state
         shared |= {"user": user, "access": state.access, "on_services": bool(state.store.services)}
-        shared |= {"spaces": storage.names(state.store.folder.path), "space": current_workspace(request)}
+        owner = getattr(content.get("run") or content.get("inputs"), "workspace", None)
+        shared |= {"spaces": storage.names(state.store.folder.path)}
+        shared |= {"space": owner or current_workspace(request)}
     response = HTMLResponse(_environment().get_template(template).render(shared | content))
     if "space" in content and "workspace" in request.path_params:
         response.set_cookie(_COOKIE, str(content["space"]), httponly=True)

@@ -1,5 +1,6 @@
 """The pages of a run."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from datetime import date
 from itertools import groupby, islice
@@ -46,6 +47,9 @@ def overview(
         for cell in view.largest_misses().iter_rows(named=True)
         if mark(cell["off_after"], cell["limit"], run.kind).style != "fine"
     )
+    worst, by_cause = list(islice(missed, _WORST + 1)), defaultdict(list)
+    for cell in worst[:_WORST]:
+        by_cause[cell["cause"], cell.get("remedy")].append(cell)
     return render(
         request,
         "run.html",
@@ -57,7 +61,8 @@ def overview(
         page=(page, _LIMITS),
         limits=shown,
         grid=_by_place(view.weeks, shown, "week"),
-        worst=list(islice(missed, _WORST + 1)),
+        worst=worst,
+        worst_by_cause=by_cause.values(),
         most=_WORST,
         changes=decisions.listed(store.folder, run, 0) if run.kind == "schedule" else None,
         basis=runs.basis(store, run),

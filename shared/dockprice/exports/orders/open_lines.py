@@ -95,15 +95,15 @@ def read_open_lines(
     question_unread_columns(export)
     question_amounts(export, today)
     table.frame = export.frame.filter(_state.is_null())
-    for name in ("due_on", "received", "open_units", *(one for one in MEASURES if one in measures)):
+    left = {name: pl.col(name) * PART_LEFT * IS_FIRST_ROW for name in AMOUNTS[1:]}
+    left["units"] = pl.col("left") * IS_FIRST_ROW
+    question_rivals(export, "due_on", export.frame.with_columns(**left))
+    for name in ("received", "open_units", *(one for one in MEASURES if one in measures)):
         question_rivals(export, name, export.frame)
     check_cells(export, measures)
     check_for_docks(export, measures)
     _check_what_has_come(export, today)
-    amounts = ((pl.col(name) * PART_LEFT * IS_FIRST_ROW).alias(name) for name in AMOUNTS[1:])
-    table.frame = export.frame.select(
-        *KEPT, *amounts, units=pl.col("left") * IS_FIRST_ROW, _whole=PART_LEFT == 1
-    )
+    table.frame = export.frame.select(*KEPT, **left, _whole=PART_LEFT == 1)
     return Book(export, today, read, table, unexpected, reading)
 
 
