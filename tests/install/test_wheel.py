@@ -72,7 +72,7 @@ def test_the_demo_needs_no_extra(wheel, tmp_path):
         assert "Plotly" in (tmp_path / report).read_text()
     past, plan = (json.loads((tmp_path / folder / "summary.json").read_text()) for folder in ("replay", "."))
     # The tutorial gives these figures.
-    assert [past["saving"], plan["wmapd_before"]] == pytest.approx([13_000, 0.3], rel=0.15)
+    assert [past["saving"], plan["wmapd_before"]] == pytest.approx([16_000, 0.3], rel=0.15)
     assert plan["wmapd_validated"] < 0.04
 
 

@@ -42,6 +42,15 @@ def test_a_vendor_that_refuses_is_asked_once_and_its_call_is_paid_for(tmp_path):
     assert (ours.over, ours.orders_moved, ours.calls, ours.refused) == (none.over, 0, 1, 1)
 
 
+def test_a_change_to_an_order_of_later_days_is_listed_but_neither_paid_for_nor_counted(tmp_path):
+    limits = "node,measure,per,limit,overtime,over_cost,wait_cost\nNorth,pallets,day,10,2,3,20\n"
+    later = "D,Dale,North,2027-01-14,2027-02-10,,9,yes\nE,Dale,North,2027-01-14,2027-02-10,,9,no\n"
+    before, after = (replay(tmp_path, HISTORY + rows, limits, change_cost=4) for rows in ("", later))
+    ours = after.summary.controls["dockprice"]
+    assert "E" in after.changes["order"] and (ours.later_calls, ours.orders_moved) == (1, 1)
+    assert after.summary.saving == before.summary.saving
+
+
 def test_nothing_moves_within_the_notice_or_before_it_is_known(tmp_path):
     assert not len(replay(tmp_path, notice=10).changes)
     undated = pl.read_csv(HISTORY.encode()).drop("ordered_on").write_csv()

@@ -49,8 +49,10 @@ def build_result(
         )
         for name, walk in walks.items()
     )
+    is_later = lines["received_on"].is_null() & (lines["due_on"] > stated["last_day"])
+    asked = changes.with_columns(is_later=is_later.gather(changes[ROW]))
     controls = {
-        name: _control(inputs, rules, cells.filter(control=name), changes.filter(control=name))
+        name: _control(inputs, rules, cells.filter(control=name), asked.filter(control=name))
         for name in scores
     }
     orders = lines.filter(pl.col("due_on").is_between(rules.today, stated["last_day"])).unique(
@@ -104,8 +106,9 @@ def build_result(
     )
 
 
-def _control(inputs: Inputs, rules: Rules, cells: pl.DataFrame, changes: pl.DataFrame) -> ControlResult:
-    counted = cells.filter("counted")
+def _control(inputs: Inputs, rules: Rules, cells: pl.DataFrame, asked: pl.DataFrame) -> ControlResult:
+    """What a change to an order of later days saves is not known yet, so its call is not counted either."""
+    counted, changes = cells.filter("counted"), asked.filter(~pl.col("is_later"))
 
     def by_measure(name: str) -> dict[str, float]:
         return {
@@ -121,6 +124,7 @@ def _control(inputs: Inputs, rules: Rules, cells: pl.DataFrame, changes: pl.Data
         calls=len(changes),
         refused=len(changes.filter("refused")),
         cost=round(cost, 2) if inputs.priced else None,
+        later_calls=len(asked) - len(changes),
     )
 
 

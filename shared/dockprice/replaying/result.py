@@ -25,6 +25,7 @@ class ControlResult(BaseModel):
     calls: int  # An order may be moved twice, and a vendor may refuse.
     refused: int
     cost: float | None = None  # with prices: overtime, waiting and calls
+    later_calls: int = 0  # about orders that are still to come after the last day, which no figure counts
 
 
 class ReplaySummary(BaseModel):

@@ -110,6 +110,7 @@ def assumptions(summary: ReplaySummary) -> list[str]:
             f"About {percent(summary.refuse_share, 0)} of the vendors, with {part} of the orders, refused "
             "and were not asked again. The others agreed at once"
         )
+    later = summary.controls["dockprice"].later_calls
     said = [
         f"The limits are guesses: enough for {percent(BUSY_DAY, 0)} of each dock's days in the weeks before. "
         "For a figure to rely on, correct a copy of guessed_limits.csv and give it as the capacity"
@@ -124,6 +125,8 @@ def assumptions(summary: ReplaySummary) -> list[str]:
         ),
         f"At most {count(summary.max_changes or 0, 'order')} changed each morning"
         * (summary.max_changes is not None),
+        f"Changes to orders that are due after the last day are left out, as their effect is not known yet. "
+        f"Dockprice asked for {number(later)} of those" * bool(later),
         (
             "Dockprice asked only for changes that spare a fifth of a typical delivery, and a schedule on "
             "paper for all that help"
