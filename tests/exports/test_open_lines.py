@@ -399,3 +399,8 @@ def test_a_book_that_is_read_in_several_parts_gives_the_same_lines():
     part = pl.DataFrame({"PO": "A", "Site": "North", "ETA": "2027-01-05", "Qty": [1.0] * 60_000})
     lines = read_open_lines(pl.concat([part, part], rechunk=False), ReadOptions()).lines
     assert (lines.errors, lines.frame["units"].sum()) == ([], 120_000)
+
+
+def test_a_truck_of_a_history_that_came_early_and_before_today_is_not_expected_again(tmp_path):
+    orders = book("Pallets,due_on,received_on", "3,2027-01-04,2027-01-01", "4,2027-01-05,2027-01-06")
+    assert days(schedule(tmp_path, orders)) == {5: 4}

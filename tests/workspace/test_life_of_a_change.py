@@ -295,3 +295,24 @@ def test_a_row_that_has_lost_its_dock_and_day_withdraws_its_change(space):
     space.decide("A1", "accept", "ask")
     space.drop(with_a1("A1,,,,,\n"), asks=None)
     assert space.states()["A1"][0] == "withdrawn"
+
+
+@pytest.mark.parametrize(
+    ("cells", "size", "flagged"),
+    [
+        ("3,no", "3 pallets", 0),
+        ("13,no", "13 pallets", 0),
+        ("19,no", "19 pallets", 1),
+        ("12,yes", "12 pallets", 1),
+    ],
+)
+def test_an_asked_change_follows_its_size_and_is_flagged_once_if_it_grows_or_is_locked(
+    space, cells, size, flagged
+):
+    space.decide("A1", "accept", "ask")
+    space.drop(with_a1(A1.replace("12,no", cells)))
+    assert (space.changes()["A1"]["size"], space.look()["to_tell_count"]) == (size, flagged)
+    if flagged:
+        space.decide("A1", "told")
+        space.drop(with_a1(A1.replace("12,no", cells) + "\n"))
+        assert space.look()["to_tell_count"] == 0

@@ -8,6 +8,8 @@ from dockprice.report.wording import count, day, number
 from dockprice.workspace.models import OrderChange, Sample, State
 from dockprice.workspace.overview import Overview
 
+_VENDORS_NAMED = 5
+
 
 def show_sample(sample: Sample) -> None:
     say(f"{sample.file} is read as {sample.holds}. {sample.tally}")
@@ -52,8 +54,10 @@ def show_today(now: Overview) -> None:
             say("Something has changed since, so a new schedule may differ.")
     if counts := [f"{now.counts[one]:,} {one}" for one in get_args(State) if now.counts.get(one)]:
         say(f"Changes: {', '.join(counts)}.")
-    for one in now.unanswered:
+    for one in now.unanswered[:_VENDORS_NAMED]:
         say(f"{one.vendor} has not answered about {count(one.changes, 'change')} since {day(one.asked_on)}.")
+    if others := now.unanswered[_VENDORS_NAMED:]:
+        say(f"Answers are also awaited from {count(len(others), 'other vendor')}.")
     if now.to_tell:
         say(f"Someone must still be told about {count(now.to_tell_count, 'change')}:")
         show_changes(now.to_tell)
@@ -64,6 +68,7 @@ def show_today(now: Overview) -> None:
         for measure, (without, real) in saving.over.items():
             say(f"  Overload in {measure} was {number(real)}, and would have been {number(without)}.")
         if saving.money is not None:
-            say(f"  That {'saved' if saving.money >= 0 else 'cost'} {number(abs(saving.money))}.")
+            calls = f", counting {number(saving.cost_of_changes)} for calls" * bool(saving.cost_of_changes)
+            say(f"  That {'saved' if saving.money >= 0 else 'cost'} {number(abs(saving.money))}{calls}.")
     elif now.saving_fault:
         say(f"The saving cannot be counted. {now.saving_fault}")

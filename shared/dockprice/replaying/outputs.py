@@ -78,6 +78,7 @@ def build_result(
         saving=None if costs[0] is None or costs[1] is None else round(costs[0] - costs[1], 2),
         first_day=rules.today,
         orders=len(orders),
+        part_of_vendors_refusing=float(refusing.mean()) if len(refusing) else 0,
         orders_of_refusing_vendors=int(refusing[ints(orders["_vendor"].drop_nulls())].sum()),
         orders_with_order_date=orders["ordered_on"].count(),
         limits_guessed=guessed is not None,

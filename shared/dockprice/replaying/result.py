@@ -37,6 +37,9 @@ class ReplaySummary(BaseModel):
     first_day: date  # that is scored
     last_day: date
     orders: int  # that were due in that time
+    part_of_vendors_refusing: float = (
+        0  # Each is picked by its name alone, so it differs from the share asked.
+    )
     orders_of_refusing_vendors: int
     orders_with_order_date: int
     limits_guessed: bool

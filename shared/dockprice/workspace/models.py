@@ -253,4 +253,7 @@ class Saving(BaseModel):
     last_day: dt.date
     over: dict[str, tuple[float, float]] = Field(description="By measure: without the changes, and with")
     waiting: dict[str, tuple[float, float]]
-    money: float | None = Field(description="Saved, after the cost of the changes that were asked for")
+    money: float | None = Field(description="Saved, after `cost_of_changes`")
+    cost_of_changes: float = Field(
+        default=0, description="Of all that were asked for, whose days have passed"
+    )

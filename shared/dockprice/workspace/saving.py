@@ -106,6 +106,7 @@ def _counted(session: Session) -> Saving | None:
         over=totals("over"),
         waiting=totals("waiting"),
         money=round(money, 2) if inputs.priced else None,
+        cost_of_changes=calls,
     )
 
 

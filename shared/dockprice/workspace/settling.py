@@ -1,6 +1,7 @@
 """What a new export says of the open changes: the date was changed, the order came, or it is gone."""
 
 import json
+import math
 from collections import defaultdict
 from collections.abc import Collection
 from datetime import date
@@ -21,6 +22,9 @@ _AWAITED = "state = 'missed' AND came_on IS NULL"  # Its receipt may only have b
 SET_BACK = "This was in the ERP, but the latest export has the old day. Check which day holds."
 _PASSED = "found that the new day has passed for {}"
 _NEVER_WRITTEN = "The agreed day has passed, and the ERP still has the old one. Check when it comes."
+_LOCKED = "The order is now locked, or on its way, and still has its old day. Check which day holds."
+_COUNTED = ("units", "cases", "pallets")  # A weight or a volume may be in another unit than its limit.
+_MUCH_LARGER = 1.2
 _SAID: dict[State, str] = {
     "written": "found {} in the ERP",
     "agreed": "found that the ERP does not have {} after all",
@@ -166,6 +170,13 @@ class _Findings:
             self._overruled.append((row, "the ERP has its old day again"))
         elif row["state"] == "gone":
             self._becomes(row, state, "found the orders of {} in the export again")
+        elif any(line["locked"] for line in waiting):
+            self._remark_once(row, "found a lock on the order of {}", _LOCKED)
+
+    def _remark_once(self, row: Row, did: str, for_planner: str) -> None:
+        start = did.partition("{}")[0]
+        if not any(one.did.startswith(start) for one in changes.steps(self._session, row["number"])):
+            changes.remark(self._session, row, did, for_planner)
 
 
 def _day_of_receipt(
@@ -196,15 +207,7 @@ def _follow(session: Session, row: Row, lines: list[Line], added: int) -> None:
         n: waiting[0][n] for n in ("vendor", "order")
     }
     new["names"] = changes.searched_names(new["vendor"], new["order"], row["node"], row["new_node"])
-    if added:
-        amounts = {
-            name: sum(line[name] or 0 for line in waiting) for name in json.loads(row["amounts"] or "{}")
-        }
-        sizes = [amount(total, Load(name)) for name, total in amounts.items()]
-        new |= {"amounts": json.dumps(amounts), "size": next(iter(sizes), row["size"])}
-        if row["state"] in changes.MOVED:
-            said = f"The delivery was {row['size']}, and is now {new['size']}. Check that the day holds."
-            changes.remark(session, row, f"found {count(added, 'new line')} in the delivery of {{}}", said)
+    new |= _resized(session, row, waiting, added)
     if row["state"] in changes.VENDOR_KNOWS and not vendors.are_alike(
         row["vendor"] or "", new["vendor"] or ""
     ):
@@ -213,6 +216,21 @@ def _follow(session: Session, row: Row, lines: list[Line], added: int) -> None:
     if changed := {name: value for name, value in new.items() if value != row[name]}:
         columns = ", ".join(f'"{name}" = ?' for name in changed)
         session.sql(f"UPDATE changes SET {columns} WHERE number = ?", (*changed.values(), row["number"]))
+
+
+def _resized(session: Session, row: Row, waiting: list[Line], added: int) -> dict[str, str]:
+    """Its amounts never fall, since the lines of a delivery that has partly come show only what is left."""
+    before = json.loads(row["amounts"] or "{}")
+    now = {name: sum(line[name] or 0 for line in waiting) for name in before}
+    now |= {"pallets": math.ceil(round(now["pallets"], 6))} if "pallets" in now else {}
+    if (first := next(iter(now), None)) is None or not now[first] or not (added or first in _COUNTED):
+        return {}
+    size = amount(now[first], Load(first))
+    if row["state"] in changes.MOVED and (added or now[first] > _MUCH_LARGER * (before[first] or 0)):
+        found = count(added, "new line") if added else "more goods"
+        said = f"The delivery was {row['size']}, and is now {size}. Check that the day holds."
+        changes.remark(session, row, f"found {found} in the delivery of {{}}", said)
+    return {"amounts": json.dumps({name: max(now[name], before[name] or 0) for name in now}), "size": size}
 
 
 def _to_check(row: Row) -> changes.Left:

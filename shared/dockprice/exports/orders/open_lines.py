@@ -126,11 +126,11 @@ def name_the_node(export: OrderExport, only_node: str | None) -> None:
 
 def _play_history_again(export: OrderExport, today: date | None) -> None:
     """If only its date says of each line that it has come, the file is a history. Its lines count, but for
-    those that were due and came before today."""
+    those that came before today."""
     came = pl.col("_came") & _state.eq_missing("received")
     if export.count(came) and not export.count(_state.is_null()):
-        came &= ~(pl.max_horizontal("due_on", "received_on") < (today or date.min)).fill_null(False)
-        message = "says of every line when it came, so those from today on are scheduled as if none had"
+        came &= ~(pl.col("received_on") < (today or date.min)).fill_null(False)
+        message = "says of every line when it came, so those that came from today on count as still to come"
         export.table.warn(came, message, "received_on", code="history-scheduled")
         export.update(state=pl.when(~came).then(_state))
 

@@ -100,7 +100,7 @@ def _tiles(result: ReplayResult, measure: str) -> list[tuple[str, str, str]]:
     weeks = ((summary.last_day - summary.first_day).days + 1) / 7
     money = [
         (
-            "Saved",
+            "Saved, in your prices",
             number(summary.saving),
             f"of {number(none.cost)}, or {number((summary.saving or 0) / weeks)} a week",
         )

@@ -107,8 +107,9 @@ def assumptions(summary: ReplaySummary) -> list[str]:
     if summary.refuse_share:
         part = percent(summary.orders_of_refusing_vendors / max(summary.orders, 1), 0)
         agree = (
-            f"About {percent(summary.refuse_share, 0)} of the vendors, with {part} of the orders, refused "
-            "and were not asked again. The others agreed at once"
+            f"Each vendor had a chance of {percent(summary.refuse_share, 0)} of refusing every change. That "
+            f"fell on {percent(summary.part_of_vendors_refusing, 0)} of them, with {part} of the orders. The "
+            "others agreed at once"
         )
     later = summary.controls["dockprice"].later_calls
     said = [

@@ -16,6 +16,7 @@ from dockprice.scheduling.result import ScheduleResult, ScheduleSummary
 from dockprice.scheduling.still_over import amount
 
 _ROWS_SHOWN = 500  # of each list; the files have them all
+_BEST = 5  # changes that are shown before a longer list
 _DRAWN = 8  # limits that get a chart each. The others share one, chosen from a list.
 _WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 
@@ -23,6 +24,9 @@ _WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 def write_schedule_page(result: ScheduleResult, path: Path) -> None:
     summary, limits, gains = result.summary, titled_limits(result.load), result.gains
     changes, by_chance = result.changes.head(_ROWS_SHOWN), bool(result.summary.chances_from)
+    best = (
+        result.changes.sort("rank", maintain_order=True).head(_BEST) if "rank" in changes else changes.clear()
+    )
     doubts, warned = text.doubts_and_others(result.warnings)
     write_page(
         path,
@@ -46,6 +50,7 @@ def write_schedule_page(result: ScheduleResult, path: Path) -> None:
         first_other=load_chart(*limits[_DRAWN], by_chance) if len(limits) > _DRAWN else None,
         still_over=[_still_over(row) for row in result.still_over.head(_ROWS_SHOWN).to_dicts()],
         changes=[_change(row) for row in changes.to_dicts()],
+        first_changes=[_change(row) for row in best.to_dicts()],
         flagged=[
             [
                 row["vendor"] or "",
@@ -93,7 +98,7 @@ def _at_risk(result: ScheduleResult) -> dict[str, list]:
         days_at_risk(result).sort("date", "node", maintain_order=True),
         "overtime_after" in result.load,
     )
-    more = {"waiting_after": "Waits"} | (
+    more = {"waiting_after": "Carried over"} | (
         {"overtime_after": "Overtime to book", "overtime_p90_after": "Overtime on a bad day"}
         if overtime
         else {}

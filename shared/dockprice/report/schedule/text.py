@@ -247,6 +247,6 @@ def cut_off(summary: ScheduleSummary) -> str:
         return ""
     unit = "" if summary.saving is not None else gain_unit(summary).removeprefix("in")
     return (
-        f"Changes that would gain less than {figure(summary.least_gain)}{unit} are left out. To go "
+        f"Changes that would gain less than about {figure(summary.least_gain)}{unit} are left out. To go "
         "further, give the most changes that you want."
     ) * any((summary.expected_over_after or {}).values())

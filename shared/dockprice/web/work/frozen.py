@@ -15,11 +15,11 @@ from dockprice.workspace.storage import Workspace
 
 # Their cells have types, so that an export's decimal mark or order of dates is not applied to them.
 _NAMES = {
-    "capacity": "limits.xlsx",
-    "closures": "closures.xlsx",
-    "vendors": "vendors.xlsx",
-    "receipts": "receipts.parquet",
-    "decided": "decided.parquet",
+    "capacity": "workspace-limits.xlsx",
+    "closures": "workspace-closures.xlsx",
+    "vendors": "workspace-vendors.xlsx",
+    "receipts": "workspace-receipts.parquet",
+    "decided": "workspace-decided.parquet",
 }
 _OUR_RECEIPTS = "\n[receipts]\nguess_others = true\n"
 
