@@ -14,7 +14,7 @@ def today():
     return set(surface())
 
 
-@pytest.fixture(params=["0.1", "0.2"])
+@pytest.fixture(params=["0.1", "0.2", "0.3"])
 def released(request):
     recorded = Path(__file__).with_name(f"surface-{request.param}.json.gz").read_bytes()
     return set(json.loads(gzip.decompress(recorded)))
