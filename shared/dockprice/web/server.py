@@ -94,7 +94,8 @@ def serve(store: Store, access: Access, listener: socket.socket, workers: int | 
     load_kernels()
     gc.freeze()  # or a page now and then waits while all the libraries are searched for garbage
     with ExitStack() as stack:
-        for file in store.folder, *(Workspace(store.folder.path, name) for name in names(store.folder.path)):
-            stack.enter_context(file.held_open())
+        stack.enter_context(store.folder.held_open())
+        for name in names(store.folder.path):
+            stack.enter_context(Workspace(store.folder.path, name).held_open())
         stack.enter_context(running_jobs(store.folder, bool(store.services), workers))
         uvicorn.Server(config).run([listener])
