@@ -89,6 +89,14 @@ def test_several_sheets_come_back_at_once_under_any_name_and_in_any_format(accep
     assert (accepted.drop(returned)["progress"]["warnings"], accepted.changes()) == ([], found)
 
 
+@pytest.mark.parametrize(("header", "typed"), [("Size", "6 pallets"), ("Dock", "South")])
+def test_a_yes_with_another_size_or_dock_is_left_for_the_planner_to_check(accepted, sent, header, typed):
+    sheet = filled(sent["Acme"], A1={"Your answer": "yes", header: typed}, A2="yes")
+    accepted.drop({"back.csv": as_csv(sheet)})
+    assert [one["order"] for one in accepted.look()["to_tell"]] == ["A1"]
+    assert typed in accepted.changes()["A1"]["note"]
+
+
 def test_an_answer_shows_that_its_draft_was_sent_and_may_come_with_an_export(accepted):
     answer = filled(drafts(accepted)["Acme"], A1=("another day", "5 Feb 2027"))
     accepted.drop({"a.xlsx": answer, "b.csv": FOUR_MONDAYS.replace("02-08,12", "02-05,12")})

@@ -33,6 +33,9 @@ _HEADERS = {
     "remark": files.REMARK,
     "order": files.ORDER,
     "new_day": files.NEW_DAY,
+    "size": files.SIZE,
+    "node": files.DOCK,
+    "new_node": files.NEW_DOCK,
 }
 _NEEDED = ("reference", "answer", "other_day")
 _SPEC = TableSpec(
@@ -201,7 +204,7 @@ class _Reader:
             raise _fault(
                 "new_day", f"{said}; put that back, and any other in “{files.OTHER_DAY}”", "ambiguous-answer"
             )
-        remark = one_line(row["remark"] or "")[:_LONGEST_REMARK]
+        remark = one_line(" ".join([*_edits(row, request), row["remark"] or ""]))[:_LONGEST_REMARK]
         if is_answered:
             self.answers.append(Answer(place, message, request, *self._meaning(row, request), remark))
         elif remark:
@@ -262,6 +265,13 @@ class _Reader:
             said = f"“{text}” is not a whole date near the delivery; write it like {asked}"
             raise _fault(column, said, "unreadable-answer")
         return days.pop()
+
+
+def _edits(row: dict[str, Any], request: Request) -> Iterator[str]:
+    """A vendor may put a condition by typing over what was asked, so that counts as a remark."""
+    for name in "size", "node", "new_node":
+        if row[name] and _key(row[name]) != _key(getattr(request, name)):
+            yield f"{_HEADERS[name]} was changed to {row[name]}."
 
 
 def _fault(column: str, message: str, code: str, *remedies: Remedy) -> InputError:

@@ -14,7 +14,7 @@ from dockprice.workspace.mail.models import Message
 from dockprice.workspace.mail.template import one_line
 
 ORDER, NEW_DAY, ANSWER, OTHER_DAY = "Order", "New day", "Your answer", "Other day (yyyy-mm-dd)"
-REMARK, REFERENCE = "Your remark", "Dockprice reference"
+SIZE, DOCK, NEW_DOCK, REMARK, REFERENCE = "Size", "Dock", "New dock", "Your remark", "Dockprice reference"
 YES, NO, ANOTHER_DAY = "yes", "no", "another day"
 _XLSX = "application", "vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 _ASKED_OF_THEM = {ANSWER: 14, OTHER_DAY: 24, REMARK: 30}  # and their widths
@@ -31,16 +31,16 @@ def sheet(message: Message, identity: str) -> bytes:
     requests = message.requests
     columns: dict[str, list] = {
         ORDER: [one.order for one in requests],
-        "Size": [one.size for one in requests],
-        "Dock": [one.node for one in requests],
+        SIZE: [one.size for one in requests],
+        DOCK: [one.node for one in requests],
         "Day due": [one.due_on for one in requests],
-        "New dock": [one.new_node for one in requests],
+        NEW_DOCK: [one.new_node for one in requests],
         NEW_DAY: [one.new_due_on for one in requests],
         **{name: [None] * len(requests) for name in _ASKED_OF_THEM},
         REFERENCE: [f"DP-{identity}-{message.number}-{one.number}" for one in requests],
     }
-    if columns["New dock"] == columns["Dock"]:
-        del columns["New dock"]
+    if columns[NEW_DOCK] == columns[DOCK]:
+        del columns[NEW_DOCK]
     with new_workbook(content := io.BytesIO()) as book:
         page = book.add_worksheet("Deliveries")
         page.add_write_handler(str, lambda page, *cell: page.write_string(*cell))
