@@ -1,4 +1,8 @@
-"""How a large order is shared between routes. `docs/model.md` has the rule."""
+"""How a large order is shared between routes. `docs/model.md` has the rule for two.
+
+With more, the shares are those of least cost, once a penalty for leaving the usual route is added. The
+penalty is a quarter of the band, times the sum of the squared changes in the shares.
+"""
 
 import numpy as np
 
